@@ -1,0 +1,57 @@
+package body
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// ParseResourceList gives the URIs of all the entries in a resource-lists document (RFC 4826), in order.
+func ParseResourceList(data []byte) ([]string, error) {
+	root, err := parseXML(data, "resource-lists")
+	if err != nil {
+		return nil, err
+	}
+	var uris []string
+	for entry := range root.all("entry") {
+		uri := entry.attr("uri")
+		if uri == "" {
+			return nil, errors.New("resource-lists: an entry has no uri")
+		}
+		if len(uris) == MaxEntries {
+			return nil, fmt.Errorf("resource-lists: more than %d entries", MaxEntries)
+		}
+		uris = append(uris, uri)
+	}
+	if err := checkText("resource-lists: a uri", uris...); err != nil {
+		return nil, err
+	}
+	return uris, nil
+}
+
+// Settings are a client's service settings (RFC 4354).
+type Settings struct {
+	ClientID string
+	Manual   bool // its user answers calls by hand
+}
+
+// ParseSettings reads the first entity of a poc-settings document.
+func ParseSettings(data []byte) (Settings, error) {
+	root, err := parseXML(data, "poc-settings")
+	if err != nil {
+		return Settings{}, err
+	}
+	entity := root.first("entity")
+	s := Settings{ClientID: entity.attr("id")}
+	if err := checkText("poc-settings: the entity's id", s.ClientID); err != nil {
+		return Settings{}, err
+	}
+	switch mode := entity.first("answer-mode").value(); strings.ToLower(mode) {
+	case "manual", "manual-answer":
+		s.Manual = true
+	case "automatic", "auto", "auto-answer", "":
+	default:
+		return Settings{}, fmt.Errorf("poc-settings: answer-mode is %.40q, neither automatic nor manual", mode)
+	}
+	return s, nil
+}
