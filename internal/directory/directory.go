@@ -1,0 +1,157 @@
+package directory
+
+import (
+	"iter"
+	"maps"
+	"slices"
+)
+
+// Directory is the entries, indexed as a dataplane looks things up. It is not safe for concurrent use.
+type Directory struct {
+	system  *System
+	users   map[Key]*User
+	groups  map[Key]*Group
+	userIDs index // canonical identity → users
+	groupID index
+	joined  index // user → groups
+}
+
+// New returns an empty directory.
+func New() *Directory {
+	return &Directory{
+		system: &System{Domain: DefaultDomain}, users: map[Key]*User{}, groups: map[Key]*Group{},
+		userIDs: index{}, groupID: index{}, joined: index{},
+	}
+}
+
+// index holds several keys under a name: an ID that moves to another resource is briefly in two entries.
+type index map[string][]Key
+
+func (x index) add(name string, k Key) {
+	if i, found := slices.BinarySearch(x[name], k); !found {
+		x[name] = slices.Insert(x[name], i, k)
+	}
+}
+
+func (x index) remove(name string, k Key) {
+	if i, found := slices.BinarySearch(x[name], k); found {
+		x[name] = slices.Delete(x[name], i, i+1)
+	}
+	if len(x[name]) == 0 {
+		delete(x, name)
+	}
+}
+
+func (x index) first(name string) Key {
+	if keys := x[name]; len(keys) > 0 {
+		return keys[0]
+	}
+	return ""
+}
+
+// Set replaces the named entry, or removes it if e is nil, and returns the users whose rights may have changed.
+func (d *Directory) Set(name string, e *Entry) (affected []Key) {
+	if e == nil {
+		e = &Entry{}
+	}
+	if key, ok := UserOf(name); ok {
+		d.setUser(key, e.User)
+		return []Key{key}
+	}
+	if key, ok := GroupOf(name); ok {
+		return d.setGroup(key, e.Group)
+	}
+	if name == SystemEntry {
+		if d.system = e.System; e.System == nil {
+			d.system = &System{Domain: DefaultDomain}
+		}
+	}
+	return nil
+}
+
+func (d *Directory) setUser(key Key, u *User) {
+	if old := d.users[key]; old != nil {
+		for _, id := range old.Identities() {
+			d.userIDs.remove(Canonical(id), key)
+		}
+		delete(d.users, key)
+	}
+	if u != nil {
+		for _, id := range u.Identities() {
+			d.userIDs.add(Canonical(id), key)
+		}
+		d.users[key] = u
+	}
+}
+
+func (d *Directory) setGroup(key Key, g *Group) (affected []Key) {
+	before, after := &Group{}, &Group{}
+	if old := d.groups[key]; old != nil {
+		before = old
+		d.groupID.remove(Canonical(old.ID), key)
+		delete(d.groups, key)
+	}
+	if g != nil {
+		after = g
+		d.groupID.add(Canonical(g.ID), key)
+		d.groups[key] = g
+	}
+	for user := range before.Members {
+		if _, stays := after.Members[user]; !stays {
+			d.joined.remove(string(user), key)
+			affected = append(affected, user)
+		}
+	}
+	// These two are in what every member is told and in what every leg negotiates.
+	forAll := before.ID != after.ID || before.Queueing != after.Queueing
+	for user, member := range after.Members {
+		if old, was := before.Members[user]; !was || old != member || forAll {
+			d.joined.add(string(user), key)
+			affected = append(affected, user)
+		}
+	}
+	return affected
+}
+
+// Names lists the entries of all users and groups.
+func (d *Directory) Names() []string {
+	names := make([]string, 0, len(d.users)+len(d.groups))
+	for key := range d.users {
+		names = append(names, UserEntry(key))
+	}
+	for key := range d.groups {
+		names = append(names, GroupEntry(key))
+	}
+	return names
+}
+
+// System is never nil.
+func (d *Directory) System() *System { return d.system }
+
+// User is nil if there is none.
+func (d *Directory) User(k Key) *User { return d.users[k] }
+
+// Group is nil if there is none.
+func (d *Directory) Group(k Key) *Group { return d.groups[k] }
+
+// Groups yields every group.
+func (d *Directory) Groups() iter.Seq[*Group] { return maps.Values(d.groups) }
+
+// FindUser finds a user by MCPTT ID or SIP identity, however it is spelt.
+func (d *Directory) FindUser(uri string) *User { return d.users[d.userIDs.first(Canonical(uri))] }
+
+// FindGroup finds a group by its ID, however it is spelt.
+func (d *Directory) FindGroup(uri string) *Group { return d.groups[d.groupID.first(Canonical(uri))] }
+
+// GroupsOf lists the groups that have this member, in order. The next Set invalidates the list.
+func (d *Directory) GroupsOf(user Key) []Key { return d.joined[string(user)] }
+
+// Member gives a user's standing in a group.
+func (d *Directory) Member(group, user Key) (Member, bool) {
+	g := d.groups[group]
+	if g == nil {
+		return Member{}, false
+	}
+	m, ok := g.Members[user]
+	return m, ok
+}

@@ -1,0 +1,67 @@
+package directory
+
+import (
+	"crypto/md5"
+	"crypto/sha256"
+	"encoding/hex"
+	"net/url"
+	"strings"
+)
+
+// Canonical is the form in which two spellings of one identity are equal: that of an address of record
+// (RFC 3261 10.3), or for tel: a number without its visual separators (RFC 3966 4). It is for comparing, not for sending.
+func Canonical(uri string) string {
+	scheme, user, host := splitURI(uri)
+	switch {
+	case scheme == "tel":
+		return "tel:" + strings.ToLower(visualSeparators.Replace(user))
+	case host == "":
+		return scheme + ":" + user
+	}
+	if plain, err := url.PathUnescape(user); err == nil {
+		user = plain
+	}
+	return "sip:" + user + "@" + strings.ToLower(host)
+}
+
+var visualSeparators = strings.NewReplacer("-", "", ".", "", "(", "", ")", "")
+
+// UserPart is the user name of an MCPTT ID for SIP digest.
+func UserPart(uri string) string {
+	_, user, _ := splitURI(uri)
+	return user
+}
+
+// splitURI leaves out parameters and headers. Only SIP URIs have a host.
+func splitURI(uri string) (scheme, user, host string) {
+	scheme, rest, _ := strings.Cut(strings.Trim(uri, "<> \t\r\n"), ":")
+	scheme = strings.ToLower(scheme)
+	if scheme != "sip" && scheme != "sips" {
+		user, _, _ = strings.Cut(rest, ";")
+		return scheme, user, ""
+	}
+	if at := strings.LastIndexByte(rest, '@'); at >= 0 {
+		user, rest = rest[:at], rest[at+1:]
+	}
+	if end := strings.IndexAny(rest, ";?"); end >= 0 {
+		rest = rest[:end]
+	}
+	return scheme, user, rest
+}
+
+// Credentials check a SIP digest without the password: they are its H(A1) for each algorithm (RFC 7616 3.4.2).
+// They carry their own name and realm, so they go on working when the Secret is lost and the domain then changes.
+type Credentials struct {
+	Username string `json:"username"`
+	Realm    string `json:"realm"`
+	MD5      string `json:"md5"`
+	SHA256   string `json:"sha256"`
+}
+
+// NewCredentials derives the credentials of the user with this MCPTT ID.
+func NewCredentials(mcpttID, realm, password string) *Credentials {
+	username := UserPart(mcpttID)
+	a1 := []byte(username + ":" + realm + ":" + password)
+	weak, strong := md5.Sum(a1), sha256.Sum256(a1)
+	return &Credentials{Username: username, Realm: realm, MD5: hex.EncodeToString(weak[:]), SHA256: hex.EncodeToString(strong[:])}
+}

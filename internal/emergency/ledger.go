@@ -1,0 +1,209 @@
+package emergency
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+)
+
+// Delta is any part of a ledger, from one record to the whole. It is what pods and store exchange.
+type Delta struct {
+	Records       []Record       `json:"records,omitempty"`
+	Ended         Ranges         `json:"ended,omitempty"`
+	Cancellations []Cancellation `json:"cancellations,omitempty"`
+}
+
+// Empty reports whether merging d could change nothing.
+func (d Delta) Empty() bool { return len(d.Records)+len(d.Ended)+len(d.Cancellations) == 0 }
+
+// Change is what a merge did to a ledger.
+type Change struct {
+	Raised, Updated, Ended []Record
+	Cancellations          []Cancellation
+}
+
+// Ledger is one copy of the emergency state. It is not safe for concurrent use.
+type Ledger struct {
+	records   map[ID]Record
+	ended     Ranges // kept for good, so that a copy that slept revives nothing
+	cancelled map[directory.Key]Cancellation
+	byGroup   index
+	byUser    index
+}
+
+type index map[directory.Key][]ID
+
+func (x index) remove(k directory.Key, id ID) {
+	if x[k] = slices.DeleteFunc(x[k], func(other ID) bool { return other == id }); len(x[k]) == 0 {
+		delete(x, k)
+	}
+}
+
+// NewLedger returns a ledger that knows of nothing.
+func NewLedger() *Ledger {
+	return &Ledger{records: map[ID]Record{}, ended: Ranges{}, cancelled: map[directory.Key]Cancellation{}, byGroup: index{}, byUser: index{}}
+}
+
+// Merge adds what d knows. The result does not depend on the order of merges, nor on their being repeated.
+func (l *Ledger) Merge(d Delta) (c Change) {
+	c.Ended = l.end(d.Ended)
+	for _, r := range d.Records {
+		if l.ended.Has(r.ID) {
+			continue
+		}
+		if known, ok := l.records[r.ID]; !ok {
+			l.records[r.ID] = r
+			l.byGroup[r.Group] = append(l.byGroup[r.Group], r.ID)
+			l.byUser[r.User] = append(l.byUser[r.User], r.ID)
+			c.Raised = append(c.Raised, r)
+		} else if merged, changed := known.merge(r); changed {
+			l.records[r.ID] = merged
+			c.Updated = append(c.Updated, merged)
+		}
+	}
+	for _, cancel := range d.Cancellations {
+		if cancel.compare(l.cancelled[cancel.Group]) > 0 {
+			l.cancelled[cancel.Group] = cancel
+			c.Cancellations = append(c.Cancellations, cancel)
+		}
+	}
+	return c
+}
+
+func (l *Ledger) end(ids Ranges) (ended []Record) {
+	fresh := ids.without(l.ended)
+	if len(fresh) == 0 {
+		return nil
+	}
+	for origin, spans := range fresh {
+		for _, s := range spans {
+			l.ended.add(origin, s)
+		}
+	}
+	for id, r := range l.records {
+		if l.ended.Has(id) {
+			delete(l.records, id)
+			l.byGroup.remove(r.Group, id)
+			l.byUser.remove(r.User, id)
+			ended = append(ended, r)
+		}
+	}
+	slices.SortFunc(ended, oldestFirst)
+	return ended
+}
+
+// Snapshot is the whole ledger.
+func (l *Ledger) Snapshot() Delta { return l.Beyond(NewLedger()) }
+
+// Beyond is what other would have to merge to know all that l knows.
+func (l *Ledger) Beyond(other *Ledger) Delta {
+	d := Delta{Ended: l.ended.without(other.ended)}
+	for id, r := range l.records {
+		if theirs, known := other.records[id]; known {
+			if _, changed := theirs.merge(r); changed {
+				d.Records = append(d.Records, r)
+			}
+		} else if !other.ended.Has(id) {
+			d.Records = append(d.Records, r)
+		}
+	}
+	slices.SortFunc(d.Records, oldestFirst)
+	for _, group := range slices.Sorted(maps.Keys(l.cancelled)) {
+		if c := l.cancelled[group]; c.compare(other.cancelled[group]) > 0 {
+			d.Cancellations = append(d.Cancellations, c)
+		}
+	}
+	return d
+}
+
+// Record gives a record that stands.
+func (l *Ledger) Record(id ID) (Record, bool) {
+	r, ok := l.records[id]
+	return r, ok
+}
+
+// Ended reports whether a record is known to have ended. One that neither stands nor has ended is yet to arrive.
+func (l *Ledger) Ended(id ID) bool { return l.ended.Has(id) }
+
+// Group lists the records that stand in a group, oldest first.
+func (l *Ledger) Group(k directory.Key) Records { return l.list(l.byGroup[k]) }
+
+// User lists the records that stand for a user, in all groups, oldest first.
+func (l *Ledger) User(k directory.Key) Records { return l.list(l.byUser[k]) }
+
+func (l *Ledger) list(ids []ID) Records {
+	records := make(Records, len(ids))
+	for i, id := range ids {
+		records[i] = l.records[id]
+	}
+	slices.SortFunc(records, oldestFirst)
+	return records
+}
+
+// LastCancellation gives a group's latest cancel, if it ever had one.
+func (l *Ledger) LastCancellation(group directory.Key) (Cancellation, bool) {
+	c, ok := l.cancelled[group]
+	return c, ok
+}
+
+// UserInEmergency reports whether a user is in the emergency state.
+func (l *Ledger) UserInEmergency(user directory.Key) bool {
+	return l.has(l.byUser[user], Alert, UserEmergency)
+}
+
+// GroupInEmergency reports whether a group has an emergency in progress.
+func (l *Ledger) GroupInEmergency(group directory.Key) bool {
+	return l.has(l.byGroup[group], GroupEmergency)
+}
+
+func (l *Ledger) has(ids []ID, kinds ...Kind) bool {
+	return slices.ContainsFunc(ids, func(id ID) bool { return slices.Contains(kinds, l.records[id].Kind) })
+}
+
+// Records is a list of records, oldest first.
+type Records []Record
+
+// Where keeps the records that match.
+func (rs Records) Where(match func(Record) bool) (kept Records) {
+	for _, r := range rs {
+		if match(r) {
+			kept = append(kept, r)
+		}
+	}
+	return kept
+}
+
+// Of keeps the records of these kinds.
+func (rs Records) Of(kinds ...Kind) Records {
+	return rs.Where(func(r Record) bool { return slices.Contains(kinds, r.Kind) })
+}
+
+// In keeps the records of one group.
+func (rs Records) In(group directory.Key) Records {
+	return rs.Where(func(r Record) bool { return r.Group == group })
+}
+
+// PerUser folds each user's presses into one entry, as people see them: the first press, with the latest location
+// and the counts of the press that reached most radios.
+func (rs Records) PerUser() (entries Records) {
+	at := map[directory.Key]int{}
+	for _, r := range rs {
+		if i, seen := at[r.User]; seen {
+			counts := entries[i].Deliveries
+			if ours, theirs := entries[i].Delivered(), r.Delivered(); theirs.exceeds(ours) {
+				counts = r.Deliveries
+			}
+			entries[i], _ = entries[i].merge(Record{Location: r.Location})
+			entries[i].Deliveries = counts
+			continue
+		}
+		at[r.User] = len(entries)
+		entries = append(entries, r)
+	}
+	return entries
+}
+
+func (d Delivery) exceeds(other Delivery) bool {
+	return d.Notified > other.Notified || d.Notified == other.Notified && d.Acknowledged > other.Acknowledged
+}

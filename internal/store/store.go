@@ -1,0 +1,151 @@
+// Package store is everything that knows etcd: the keys, their format, and how they are written and followed.
+package store
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.uber.org/zap"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+)
+
+const (
+	// prefix carries the format version.
+	prefix = "/mcptt/v1/"
+	// requestTimeout bounds each request, for etcd's client would wait for a connection forever.
+	requestTimeout = 5 * time.Second
+	// retryAfter is the pause before a failed request is made again.
+	retryAfter = 250 * time.Millisecond
+	// maxTxnOps and maxTxnBytes are within the defaults of an etcd that is not ours.
+	maxTxnOps   = 128
+	maxTxnBytes = 1 << 20
+	// maxValueBytes fits a group of 10,000 members with the longest names that Kubernetes allows.
+	maxValueBytes = 8 << 20
+)
+
+// Config says where the store is.
+type Config struct {
+	Endpoints []string
+	TLS       *tls.Config // nil: plain text
+}
+
+// Store is a connection to the store. It is safe for concurrent use.
+type Store struct {
+	etcd *clientv3.Client
+	log  *slog.Logger
+
+	// Directory is written by the operator. Entries are named as package directory has it.
+	Directory Table[directory.Entry]
+	// Devices are written behind by their edges, under their IDs.
+	Devices Table[device.Device]
+	// Calls are written by their owners, under their groups' keys, and go with their owners' leases.
+	Calls Table[Call]
+	// Pods are the live dataplanes, under their IDs; each goes with its lease.
+	Pods Table[Pod]
+	// Emergencies are pieces of one ledger: see FollowEmergencies and MergeEmergencies.
+	Emergencies Table[emergency.Delta]
+}
+
+// Call is what status shows of a call.
+type Call struct {
+	Since        time.Time `json:"since"`
+	Participants int       `json:"participants"`
+}
+
+// Pod is what a live dataplane says of itself.
+type Pod struct {
+	Name  string    `json:"name"`
+	SIP   string    `json:"sip"`
+	Since time.Time `json:"since"`
+	// Applied is a store revision: the pod serves every change to the directory up to it.
+	Applied int64 `json:"applied"`
+}
+
+// Open does not wait for the store: it may be down, and come later.
+func Open(c Config) (*Store, error) {
+	if len(c.Endpoints) == 0 {
+		return nil, errors.New("no address of the store was given")
+	}
+	reconnect := backoff.DefaultConfig
+	reconnect.BaseDelay, reconnect.MaxDelay = 50*time.Millisecond, time.Second
+	etcd, err := clientv3.New(clientv3.Config{
+		Endpoints: c.Endpoints, TLS: c.TLS, Logger: zap.NewNop(), MaxCallSendMsgSize: maxValueBytes,
+		// Without these, a member that vanishes silently costs healthy pods their leases.
+		DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: 2 * time.Second,
+		DialOptions: []grpc.DialOption{grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: requestTimeout})},
+	})
+	if err != nil {
+		return nil, fmt.Errorf("store %v: %w", c.Endpoints, err)
+	}
+	s := &Store{etcd: etcd, log: slog.With("part", "store")}
+	s.Directory = Table[directory.Entry]{s, prefix + "directory/"}
+	s.Devices = Table[device.Device]{s, prefix + "devices/"}
+	s.Calls = Table[Call]{s, prefix + "calls/"}
+	s.Pods = Table[Pod]{s, prefix + "pods/"}
+	s.Emergencies = Table[emergency.Delta]{s, prefix + "emergencies/"}
+	return s, nil
+}
+
+// Close ends the connection.
+func (s *Store) Close() { _ = s.etcd.Close() }
+
+// Check returns nil if the store answers and has a quorum.
+func (s *Store) Check(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	if _, err := s.etcd.Get(ctx, prefix, clientv3.WithCountOnly()); err != nil {
+		return fmt.Errorf("the store does not answer: %w", err)
+	}
+	return nil
+}
+
+// Commit writes the operations in order, as few transactions as they fit in, and returns the revision of each.
+// No two may be on one entry. After an error, any number of them may have been written.
+func (s *Store) Commit(ctx context.Context, ops ...Op) (revisions []int64, err error) {
+	for len(ops) > 0 {
+		var batch []clientv3.Op
+		for size := 0; len(ops) > 0 && len(batch) < maxTxnOps; ops = ops[1:] {
+			if size += len(ops[0].key) + len(ops[0].value); size > maxTxnBytes && len(batch) > 0 {
+				break
+			}
+			batch = append(batch, ops[0].etcd())
+		}
+		res, err := s.txn(ctx, nil, batch)
+		if err != nil {
+			return nil, err
+		}
+		revisions = append(revisions, slices.Repeat([]int64{res.Header.Revision}, len(batch))...)
+	}
+	return revisions, nil
+}
+
+func (s *Store) txn(ctx context.Context, conditions []clientv3.Cmp, ops []clientv3.Op) (*clientv3.TxnResponse, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	res, err := s.etcd.Txn(ctx).If(conditions...).Then(ops...).Commit()
+	if err != nil {
+		return nil, fmt.Errorf("writing to the store: %w", err)
+	}
+	return res, nil
+}
+
+// pause waits before a retry, and reports whether there is still a reason to.
+func pause(ctx context.Context) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(retryAfter):
+		return true
+	}
+}

@@ -1,0 +1,132 @@
+package store
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+)
+
+const (
+	// leaseSeconds is how long a dead pod still counts as live. It outlasts an election of the store's leader.
+	leaseSeconds = 5
+	// writeEvery bounds a pod's rate of transactions; changes in between go together.
+	writeEvery = 10 * time.Millisecond
+)
+
+// Writer writes behind for a dataplane: callers never wait, only the latest value of an entry is written, and writes
+// are retried through any outage. It holds at most one pending write for each entry.
+type Writer struct {
+	store *Store
+	wake  chan struct{}
+
+	mu      sync.Mutex
+	pending map[string]Op
+	leased  map[string]Op // written again under each new lease
+	lease   clientv3.LeaseID
+}
+
+// NewWriter returns a writer that does nothing until it is Run.
+func (s *Store) NewWriter() *Writer {
+	return &Writer{store: s, wake: make(chan struct{}, 1), pending: map[string]Op{}, leased: map[string]Op{}}
+}
+
+// Write queues a write that outlives this process.
+func (w *Writer) Write(op Op) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.queue(op)
+}
+
+// Hold queues a write that the store undoes when this process dies.
+func (w *Writer) Hold(op Op) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.leased[op.key] = op; op.value == nil {
+		delete(w.leased, op.key)
+	}
+	w.queue(op)
+}
+
+func (w *Writer) queue(op Op) {
+	w.pending[op.key] = op
+	select {
+	case w.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Run writes until ctx ends. Then it has one more try at what is pending, and gives up its lease.
+func (w *Writer) Run(ctx context.Context) {
+	for ctx.Err() == nil {
+		if err := w.runLease(ctx); err != nil && ctx.Err() == nil {
+			w.store.log.Debug("cannot write to the store; trying again", "error", err)
+			pause(ctx)
+		}
+	}
+	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	defer cancel()
+	if w.lease != clientv3.NoLease && w.flush(last) == nil {
+		_, _ = w.store.etcd.Revoke(last, w.lease) // if this fails, the lease runs out
+	}
+}
+
+// runLease takes a lease and writes for as long as it is kept.
+func (w *Writer) runLease(ctx context.Context) error {
+	grantCtx, cancel := context.WithTimeout(ctx, requestTimeout)
+	grant, err := w.store.etcd.Grant(grantCtx, leaseSeconds)
+	cancel()
+	if err != nil {
+		return err
+	}
+	renewals, err := w.store.etcd.KeepAlive(ctx, grant.ID)
+	if err != nil {
+		return err
+	}
+	w.mu.Lock()
+	w.lease = grant.ID
+	for _, op := range w.leased {
+		w.queue(op)
+	}
+	w.mu.Unlock()
+	for {
+		select {
+		case _, kept := <-renewals:
+			if !kept {
+				return nil
+			}
+		case <-w.wake:
+			if err := w.flush(ctx); err != nil {
+				pause(ctx)
+			}
+			time.Sleep(writeEvery)
+		}
+	}
+}
+
+func (w *Writer) flush(ctx context.Context) error {
+	w.mu.Lock()
+	ops := slices.Collect(maps.Values(w.pending))
+	clear(w.pending)
+	for i, op := range ops {
+		if _, held := w.leased[op.key]; held {
+			ops[i].lease = w.lease
+		}
+	}
+	w.mu.Unlock()
+
+	_, err := w.store.Commit(ctx, ops...)
+	if err != nil {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		for _, op := range ops {
+			if _, newer := w.pending[op.key]; !newer {
+				w.queue(op)
+			}
+		}
+	}
+	return err
+}
