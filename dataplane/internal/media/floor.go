@@ -1,0 +1,153 @@
+package media
+
+import (
+	"encoding/binary"
+	"errors"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+)
+
+const (
+	// maxHeld bounds the floor messages kept for a leg that is not open yet. The oldest give way.
+	maxHeld = 32
+	// ssrcOffset is where RTCP has its sender's SSRC.
+	ssrcOffset = 4
+)
+
+// floorReader takes the datagrams of one floor port.
+type floorReader struct {
+	relay *Relay
+	ports *portSet
+}
+
+func (f floorReader) receive(datagram []byte, source netip.AddrPort) {
+	metrics, now := f.relay.metrics, time.Now()
+	for more := true; more; more = len(datagram) > 0 {
+		metrics.floor.received.Inc()
+		m, rest, err := mcpt.Decode(datagram)
+		datagram = rest
+		if errors.Is(err, mcpt.ErrNoMessage) {
+			metrics.drop(dropUnexpected)
+		} else if err != nil {
+			metrics.drop(dropMalformed)
+		} else if from, ok := f.relay.identify(f.ports.floorBook, arrival{source: source}, now); ok {
+			f.deliver(from, m, now)
+		}
+	}
+}
+
+func (f floorReader) deliver(from sender, m mcpt.Message, now time.Time) {
+	switch {
+	case m.Type == mcpt.Ack: // the floor's own timers repeat what matters, acknowledged or not
+	case m.Type != mcpt.Request && m.Type != mcpt.Release && m.Type != mcpt.QueuePositionRequest:
+		f.relay.metrics.drop(dropUnexpected)
+	case !from.leg.floorRate.AllowN(now, 1):
+		f.relay.metrics.drop(dropRateLimit)
+	default:
+		if m.Type == mcpt.Release {
+			f.finishBurst(from, now)
+		}
+		from.session.handler.Floor(from.id, m)
+	}
+}
+
+// finishBurst forwards the speech that a holder sent before its Release, which came by another socket and may have
+// overtaken it.
+func (f floorReader) finishBurst(from sender, now time.Time) {
+	if _, why := from.session.gate.admitLeg(from.id, now); why == notDropped {
+		f.ports.audio.drain()
+	}
+}
+
+// outbox is where a leg's floor messages go, and those that wait for it to open.
+type outbox struct {
+	mu    sync.Mutex
+	route floorRoute
+	open  bool
+	held  []mcpt.Message
+}
+
+type floorRoute struct {
+	wanted bool // the leg has floor control
+	to     netip.AddrPort
+	ssrc   uint32
+}
+
+func (o *outbox) reroute(route floorRoute) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.route = route
+}
+
+// Send sends a floor message to one leg, with the sender's SSRC that the leg expects.
+func (s *Session) Send(id string, m mcpt.Message) {
+	s.relay.mu.RLock()
+	leg := s.legs[id]
+	s.relay.mu.RUnlock()
+	if leg == nil {
+		s.relay.metrics.drop(dropNoCall)
+		return
+	}
+	b := newBatch(s.relay.metrics.floor.sent)
+	defer b.release()
+	leg.post(b, &m, m.Append(b.scratch[:0]))
+	b.send(leg.ports.floor)
+}
+
+// Broadcast sends a floor message to every leg but those named.
+func (s *Session) Broadcast(m mcpt.Message, except ...string) {
+	b := newBatch(s.relay.metrics.floor.sent)
+	defer b.release()
+	packet := m.Append(b.scratch[:0])
+	for _, group := range s.members() {
+		for i := range group.members {
+			if member := &group.members[i]; !slices.Contains(except, member.id) {
+				member.leg.post(b, &m, packet)
+			}
+		}
+		b.send(group.ports.floor)
+	}
+}
+
+// post adds packet, which is m encoded, to the batch, or holds m if the leg is not open yet.
+func (l *Leg) post(b *batch, m *mcpt.Message, packet []byte) {
+	o := &l.outbox
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.open {
+		l.enqueue(b, packet)
+		return
+	}
+	if len(o.held) == maxHeld {
+		o.held = slices.Delete(o.held, 0, 1)
+		l.relay.metrics.drop(dropHeldOverflow)
+	}
+	o.held = append(o.held, *m)
+}
+
+// flush opens the outbox. It sends under the lock, so that no later message overtakes those held.
+func (l *Leg) flush() {
+	b := newBatch(l.relay.metrics.floor.sent)
+	defer b.release()
+	o := &l.outbox
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, m := range o.held {
+		l.enqueue(b, m.Append(b.scratch[:0]))
+	}
+	b.send(l.ports.floor)
+	o.open, o.held = true, nil
+}
+
+// enqueue needs the outbox's lock. What cannot be sent is not kept: Handler.Learnt brings the state of that moment.
+func (l *Leg) enqueue(b *batch, packet []byte) {
+	if route := l.outbox.route; route.to.IsValid() {
+		binary.BigEndian.PutUint32(b.add(route.to, packet)[ssrcOffset:], route.ssrc)
+	} else if route.wanted {
+		l.relay.metrics.drop(dropNoAddress)
+	}
+}

@@ -1,0 +1,88 @@
+package media
+
+import (
+	"cmp"
+	"sync"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+// overtakeMemory is how long after its last packet a grant known only from voice still silences older ones. Without
+// an end, one stray frame from a call's previous life could silence the call for good.
+const overtakeMemory = 2 * time.Second
+
+// Grant is the floor as the call's owner last announced it.
+type Grant struct {
+	Term   pod.Term
+	Number uint64 // rises with each grant, and stays when the floor goes idle
+	Holder string // a leg's ID, on any pod; empty when the floor is idle
+	SSRC   uint32 // as announced in Granted and Taken
+}
+
+// stamp orders grants.
+type stamp struct {
+	term   pod.Term
+	number uint64
+}
+
+func (g Grant) stamp() stamp { return stamp{g.Term, g.Number} }
+
+func (s stamp) compare(other stamp) int {
+	return cmp.Or(s.term.Compare(other.term), cmp.Compare(s.number, other.number))
+}
+
+// gate decides whose voice passes. It does no I/O.
+type gate struct {
+	mu    sync.Mutex
+	grant Grant
+	held  Grant // the latest with a holder, whose last frames may still be on their way
+
+	ahead      stamp // of voice that overtook its owner's message
+	aheadUntil time.Time
+}
+
+func (g *gate) set(grant Grant) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.grant = grant
+	if grant.Holder != "" {
+		g.held = grant
+	}
+}
+
+// admitLeg gives the grant under which a leg of this pod may talk, or says why it may not.
+func (g *gate) admitLeg(id string, now time.Time) (Grant, dropReason) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	switch {
+	case g.grant.Holder == "" || g.grant.Holder != id:
+		return Grant{}, dropNotHolder
+	case g.overtaken(g.grant.stamp(), now):
+		return Grant{}, dropStaleGrant
+	}
+	return g.grant, notDropped
+}
+
+// admitFrame reports whether another pod's voice passes, and whose it is if that is known: the leg may have moved here.
+func (g *gate) admitFrame(f *frame, now time.Time) (talker string, ok bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	s := stamp{pod.Term{N: f.term, Pod: pod.ID(f.owner)}, f.number} // on the stack, as long as it is not kept
+	order := s.compare(g.held.stamp())
+	if order < 0 || g.overtaken(s, now) {
+		return "", false
+	}
+	if order == 0 {
+		return g.held.Holder, true
+	}
+	if s != g.ahead {
+		g.ahead = stamp{pod.Term{N: f.term, Pod: pod.ID(f.owner)}, f.number}
+	}
+	g.aheadUntil = now.Add(overtakeMemory)
+	return "", true
+}
+
+func (g *gate) overtaken(s stamp, now time.Time) bool {
+	return now.Before(g.aheadUntil) && s.compare(g.ahead) < 0
+}

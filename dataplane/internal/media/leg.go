@@ -1,0 +1,171 @@
+package media
+
+import (
+	"errors"
+	"net/netip"
+	"time"
+
+	"golang.org/x/time/rate"
+)
+
+// What one leg may send, each second and at once. Both are far above any radio, and keep a flood off the mesh.
+const (
+	maxFloorRate, maxFloorBurst = 20_000, 2_000
+	maxVoiceRate, maxVoiceBurst = 2_000, 2_000
+)
+
+// Peer is what SIP tells of a leg's far end.
+type Peer struct {
+	Device  string     // one device's legs get different ports; empty if unknown
+	IP      netip.Addr // the signalling peer's
+	NAT     bool       // SIP shows that it is behind one
+	Proxied bool       // IP is a trusted proxy's, not the radio's
+}
+
+// Remote is what the radio's SDP says.
+type Remote struct {
+	Audio, Floor netip.AddrPort // Floor is invalid without floor control: the leg only listens
+	PayloadType  uint8
+	OctetAligned bool
+	FloorSSRC    uint32 // its mc_floor_ssrc, or 0
+	Deaf         bool   // sendonly or inactive
+}
+
+// format is how a leg carries AMR-WB.
+type format struct {
+	payloadType  uint8
+	octetAligned bool
+}
+
+// Leg is the media of one radio in one call.
+type Leg struct {
+	relay                *Relay
+	peer                 Peer
+	ports                *portSet
+	outbox               outbox
+	floorRate, voiceRate *rate.Limiter
+	reported             report // guarded by the audio socket's reading lock
+
+	// Guarded by Relay.mu.
+	membership
+	remote       Remote
+	audio, floor path
+	open, closed bool
+}
+
+// membership is a leg's place in a call. It is zero while the leg is in none.
+type membership struct {
+	session *Session
+	id      string
+}
+
+// NewLeg chooses ports for a leg. It comes before the radio's SDP is known, for the server makes offers too.
+func (r *Relay) NewLeg(peer Peer) (*Leg, error) {
+	if peer.IP = plainIP(peer.IP); !peer.IP.IsValid() {
+		return nil, errors.New("a media leg needs its signalling peer's IP address")
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.closed {
+		return nil, errClosed
+	}
+	ports, err := r.choosePorts(peer)
+	if err != nil {
+		return nil, err
+	}
+	if peer.Device != "" {
+		ports.devices[peer.Device] = true
+	}
+	l := &Leg{
+		relay:     r,
+		peer:      peer,
+		ports:     ports,
+		floorRate: rate.NewLimiter(maxFloorRate, maxFloorBurst),
+		voiceRate: rate.NewLimiter(maxVoiceRate, maxVoiceBurst),
+	}
+	l.audio = path{leg: l, book: ports.audioBook}
+	l.floor = path{leg: l, book: ports.floorBook}
+	l.audio.enter(undescribed)
+	l.floor.enter(undescribed)
+	r.metrics.legs.Inc()
+	return l, nil
+}
+
+// Ports gives the local ports, for the server's SDP.
+func (l *Leg) Ports() (audio, floor uint16) { return l.ports.audio.port, l.ports.floor.port }
+
+// SetRemote takes the radio's SDP, again after every re-INVITE. Unchanged addresses keep what was learnt.
+func (l *Leg) SetRemote(remote Remote) {
+	l.relay.change(func() {
+		if l.closed {
+			return
+		}
+		now := time.Now()
+		l.remote = remote
+		l.audio.describe(plain(remote.Audio), now)
+		l.floor.describe(plain(remote.Floor), now)
+		l.audio.replayEarly(now)
+		l.floor.replayEarly(now)
+		l.publish()
+	})
+}
+
+// Open says that the SIP set-up is through. Until then no voice is sent, and floor messages are held.
+func (l *Leg) Open() {
+	l.relay.change(func() {
+		l.open = true
+		l.publish()
+	})
+	l.flush()
+}
+
+// Close takes the leg out of its session and frees its addresses. It may be called again.
+func (l *Leg) Close() {
+	l.relay.change(func() {
+		if l.closed {
+			return
+		}
+		now := time.Now()
+		l.closed = true
+		l.leave()
+		l.audio.forget(now)
+		l.floor.forget(now)
+		l.publish()
+		delete(l.ports.devices, l.peer.Device)
+		l.relay.metrics.legs.Dec()
+	})
+}
+
+// The methods below need Relay.mu.
+
+func (l *Leg) format() format { return format{l.remote.PayloadType, l.remote.OctetAligned} }
+
+func (l *Leg) sender() sender { return sender{l.membership, l, l.format()} }
+
+// moved follows a change of a path's address.
+func (l *Leg) moved(p *path) {
+	l.publish()
+	if p == &l.floor && p.addr.IsValid() && l.session != nil {
+		l.relay.learnt = append(l.relay.learnt, l.membership)
+	}
+}
+
+// publish passes a change on to the copies that packets are sent by.
+func (l *Leg) publish() {
+	ssrc := l.remote.FloorSSRC
+	if ssrc == 0 {
+		ssrc = l.relay.ssrc
+	}
+	l.outbox.reroute(floorRoute{wanted: l.floor.state != absent, to: l.floor.addr, ssrc: ssrc})
+	if l.session != nil {
+		l.session.roster.Store(nil)
+	}
+}
+
+func (l *Leg) leave() {
+	if l.session != nil {
+		delete(l.session.legs, l.id)
+		l.session.roster.Store(nil)
+		l.membership = membership{}
+	}
+}

@@ -1,0 +1,80 @@
+package media
+
+import (
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+)
+
+type dropReason uint8
+
+const (
+	notDropped dropReason = iota
+	dropMalformed
+	dropOversize
+	dropRTCP
+	dropKeepAlive
+	dropUnexpected
+	dropUnknownSource
+	dropAmbiguous
+	dropNoCall
+	dropPayloadType
+	dropNotHolder
+	dropStaleGrant
+	dropRateLimit
+	dropBadPayload
+	dropNoAddress
+	dropHeldOverflow
+	dropSendFailed
+)
+
+var dropLabels = [...]string{
+	dropMalformed:     "malformed",
+	dropOversize:      "oversize",
+	dropRTCP:          "rtcp",
+	dropKeepAlive:     "keep_alive",
+	dropUnexpected:    "unexpected_message",
+	dropUnknownSource: "unknown_source",
+	dropAmbiguous:     "ambiguous_source",
+	dropNoCall:        "no_call",
+	dropPayloadType:   "payload_type",
+	dropNotHolder:     "not_holder",
+	dropStaleGrant:    "stale_grant",
+	dropRateLimit:     "rate_limit",
+	dropBadPayload:    "bad_payload",
+	dropNoAddress:     "no_address",
+	dropHeldOverflow:  "held_overflow",
+	dropSendFailed:    "send_failed",
+}
+
+// metrics holds every series ready, so that a packet looks up no label.
+type metrics struct {
+	voice, floor, mesh traffic
+	dropped            [len(dropLabels)]prometheus.Counter
+	legs, portSets     prometheus.Gauge
+}
+
+type traffic struct{ received, sent prometheus.Counter }
+
+func newMetrics(registerer prometheus.Registerer) *metrics {
+	factory := promauto.With(registerer)
+	counter := func(name, label, help string) *prometheus.CounterVec {
+		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, []string{label})
+	}
+	received := counter("mcptt_media_received_total", "kind", "Voice packets, floor messages and mesh frames received.")
+	sent := counter("mcptt_media_sent_total", "kind", "Voice packets, floor messages and mesh frames sent.")
+	dropped := counter("mcptt_media_dropped_total", "reason", "Packets, and copies of packets, that were not passed on.")
+	kind := func(name string) traffic { return traffic{received.WithLabelValues(name), sent.WithLabelValues(name)} }
+	m := &metrics{
+		voice: kind("voice"), floor: kind("floor"), mesh: kind("mesh"),
+		legs:     factory.NewGauge(prometheus.GaugeOpts{Name: "mcptt_media_legs", Help: "Legs that have ports."}),
+		portSets: factory.NewGauge(prometheus.GaugeOpts{Name: "mcptt_media_port_sets", Help: "Open sets of audio, RTCP and floor ports."}),
+	}
+	for why, label := range dropLabels {
+		if label != "" {
+			m.dropped[why] = dropped.WithLabelValues(label)
+		}
+	}
+	return m
+}
+
+func (m *metrics) drop(why dropReason) { m.dropped[why].Inc() }

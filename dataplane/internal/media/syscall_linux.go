@@ -1,0 +1,85 @@
+//go:build !portable
+
+package media
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"slices"
+	"syscall"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// maxVectors is the most datagrams that one sendmmsg takes (UIO_MAXIOV).
+const maxVectors = 1024
+
+// sockaddr has room for a sockaddr_in6 or a sockaddr_in. The port is in the same place in both.
+type sockaddr struct {
+	family uint16
+	port   [2]byte
+	ipv4   [4]byte // the flow label in IPv6
+	ipv6   [16]byte
+	_      uint32 // scope
+}
+
+// newSockaddr is for a socket of the given family. The kernel refuses IPv6 on an IPv4 socket.
+func newSockaddr(addr netip.AddrPort, ipv6 bool) (sa sockaddr) {
+	binary.BigEndian.PutUint16(sa.port[:], addr.Port())
+	if ip := addr.Addr(); ipv6 || ip.Is6() {
+		sa.family, sa.ipv6 = unix.AF_INET6, ip.As16()
+	} else {
+		sa.family, sa.ipv4 = unix.AF_INET, ip.As4()
+	}
+	return sa
+}
+
+func (sa *sockaddr) addrPort() netip.AddrPort {
+	ip := netip.AddrFrom4(sa.ipv4)
+	if sa.family == unix.AF_INET6 {
+		ip = netip.AddrFrom16(sa.ipv6)
+	}
+	return netip.AddrPortFrom(ip, binary.BigEndian.Uint16(sa.port[:]))
+}
+
+// receiveFrom reads one datagram without waiting and, unlike unix.Recvfrom, without allocating.
+func receiveFrom(fd uintptr, buf []byte) (int, netip.AddrPort, syscall.Errno) {
+	var source sockaddr
+	size := uint32(unsafe.Sizeof(source))
+	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, fd, uintptr(unsafe.Pointer(&buf[0])), uintptr(len(buf)), 0,
+		uintptr(unsafe.Pointer(&source)), uintptr(unsafe.Pointer(&size)))
+	return int(n), source.addrPort(), errno
+}
+
+// vectors is the memory that sendmmsg reads, kept from call to call.
+type vectors struct {
+	headers []mmsghdr
+	targets []target
+}
+
+type mmsghdr struct {
+	unix.Msghdr
+	_ uint32 // the bytes sent
+}
+
+type target struct {
+	name sockaddr
+	data unix.Iovec
+}
+
+// send gives the number of datagrams sent, or the error of the first.
+func (v *vectors) send(fd uintptr, ipv6 bool, data []byte, datagrams []datagram) (int, syscall.Errno) {
+	count := min(len(datagrams), maxVectors)
+	v.headers = slices.Grow(v.headers[:0], count)[:count]
+	v.targets = slices.Grow(v.targets[:0], count)[:count]
+	for i, d := range datagrams[:count] {
+		t, h := &v.targets[i], &v.headers[i]
+		t.name, t.data.Base = newSockaddr(d.to, ipv6), &data[d.start]
+		t.data.SetLen(d.end - d.start)
+		h.Name, h.Namelen = (*byte)(unsafe.Pointer(&t.name)), uint32(unsafe.Sizeof(t.name))
+		h.Iov, h.Iovlen = &t.data, 1
+	}
+	n, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, fd, uintptr(unsafe.Pointer(&v.headers[0])), uintptr(count), 0, 0, 0)
+	return int(n), errno
+}

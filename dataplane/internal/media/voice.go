@@ -1,0 +1,184 @@
+package media
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
+)
+
+const (
+	rtpVersion       = 2
+	rtpHeaderSize    = 12
+	rtpBareFirstByte = rtpVersion << 6 // no padding, extension or CSRC
+	rtpMarker        = 0x80            // shares the second byte with the payload type
+
+	// noSpeechSize is the size of a payload that holds one frame of no data, in either packing.
+	noSpeechSize = 2
+	// reportInterval is the least time between two calls of Handler.Media for one leg and grant.
+	reportInterval = 250 * time.Millisecond
+)
+
+// voice is a packet on its way to listeners: RTP with a bare header.
+type voice struct {
+	packet       []byte
+	octetAligned bool
+}
+
+// voiceReader takes the packets of one audio port, one at a time, and reuses its memory for each.
+type voiceReader struct {
+	relay  *Relay
+	book   *addressBook
+	parsed rtp.Packet
+	bare   [maxDatagram]byte
+	frame  []byte
+}
+
+func newVoiceReader(r *Relay, ports *portSet) *voiceReader {
+	return &voiceReader{relay: r, book: ports.audioBook}
+}
+
+func (v *voiceReader) receive(datagram []byte, source netip.AddrPort) {
+	metrics, p := v.relay.metrics, &v.parsed
+	if isRTCP(datagram) {
+		metrics.drop(dropRTCP)
+		return
+	}
+	metrics.voice.received.Inc()
+	if p.Unmarshal(datagram) != nil || p.Version != rtpVersion {
+		metrics.drop(dropMalformed)
+		return
+	}
+	now := time.Now()
+	if from, ok := v.relay.identify(v.book, arrival{source, p.PayloadType}, now); ok {
+		if why := v.relayFrom(from, now); why != notDropped {
+			metrics.drop(why)
+		}
+	}
+}
+
+// isRTCP tells RTCP from RTP on a shared port (RFC 5761 section 4).
+func isRTCP(datagram []byte) bool {
+	return len(datagram) >= 2 && datagram[0]>>6 == rtpVersion && 192 <= datagram[1] && datagram[1] <= 223
+}
+
+func (v *voiceReader) relayFrom(from sender, now time.Time) dropReason {
+	p := &v.parsed
+	if p.PayloadType != from.format.payloadType {
+		return dropPayloadType
+	}
+	grant, why := from.session.gate.admitLeg(from.id, now)
+	// A listener behind NAT has to send something in order to hear. That is no attempt to talk.
+	if len(p.Payload) == 0 || why != notDropped && len(p.Payload) <= noSpeechSize {
+		return dropKeepAlive
+	}
+	if why == notDropped {
+		why = v.forward(from, grant, now)
+	}
+	if from.leg.reported.due(grant, now) {
+		from.session.handler.Media(from.id, p.SSRC)
+	}
+	return why
+}
+
+func (v *voiceReader) forward(from sender, grant Grant, now time.Time) dropReason {
+	if !from.leg.voiceRate.AllowN(now, 1) {
+		return dropRateLimit
+	}
+	p, s := &v.parsed, from.session
+	bare := rtp.Packet{Payload: p.Payload, Header: rtp.Header{
+		Version: rtpVersion, Marker: p.Marker, PayloadType: p.PayloadType,
+		SequenceNumber: p.SequenceNumber, Timestamp: p.Timestamp, SSRC: grant.SSRC,
+	}}
+	size, err := bare.MarshalTo(v.bare[:])
+	if err != nil {
+		return dropOversize
+	}
+	out := voice{v.bare[:size], from.format.octetAligned}
+	if pods := *s.pods.Load(); len(pods) > 0 { // first, so that the other pods copy while this one does
+		v.frame = appendFrame(v.frame[:0], s.call, grant, out)
+		v.relay.sendVoice(pods, v.frame)
+		v.relay.metrics.mesh.sent.Add(float64(len(pods)))
+	}
+	s.fanOut(out, from.id)
+	return notDropped
+}
+
+// report is a leg's last call of Handler.Media.
+type report struct {
+	grant stamp
+	at    time.Time
+}
+
+// due reports whether to call again, and notes it. The grant is zero unless the leg holds the floor.
+func (r *report) due(grant Grant, now time.Time) bool {
+	first := grant.Holder != "" && grant.stamp() != r.grant
+	if !first && now.Sub(r.at) < reportInterval {
+		return false
+	}
+	*r = report{grant.stamp(), now}
+	return true
+}
+
+// ReceiveVoice copies another pod's frame, already authenticated, to the call's listeners. It does not keep the frame.
+func (r *Relay) ReceiveVoice(data []byte) {
+	r.metrics.mesh.received.Inc()
+	f, ok := parseFrame(data)
+	if !ok {
+		r.metrics.drop(dropMalformed)
+		return
+	}
+	r.mu.RLock()
+	s := r.sessions[string(f.call)]
+	r.mu.RUnlock()
+	if s == nil {
+		r.metrics.drop(dropNoCall)
+		return
+	}
+	talker, ok := s.gate.admitFrame(&f, time.Now())
+	if !ok {
+		r.metrics.drop(dropStaleGrant)
+		return
+	}
+	s.fanOut(f.voice, talker)
+}
+
+// fanOut sends a packet to every listener but the talker, each in its own format.
+func (s *Session) fanOut(v voice, talker string) {
+	metrics := s.relay.metrics
+	b := newBatch(metrics.voice.sent)
+	defer b.release()
+	var repacked []byte
+	var repackErr error
+	for _, group := range s.members() {
+		for i := range group.members {
+			m, packet := &group.members[i], v.packet
+			if !m.listen || m.id == talker {
+				continue
+			}
+			if !m.audio.IsValid() {
+				metrics.drop(dropNoAddress)
+				continue
+			}
+			if m.format.octetAligned != v.octetAligned {
+				if repacked == nil {
+					repacked, repackErr = v.repack(b.scratch[:0])
+				}
+				if packet = repacked; repackErr != nil {
+					metrics.drop(dropBadPayload)
+					continue
+				}
+			}
+			sent := b.add(m.audio, packet)
+			sent[1] = sent[1]&rtpMarker | m.format.payloadType&^rtpMarker
+		}
+		b.send(group.ports.audio)
+	}
+}
+
+// repack appends the packet in the other packing.
+func (v voice) repack(buf []byte) ([]byte, error) {
+	return amr.Repack(append(buf, v.packet[:rtpHeaderSize]...), v.packet[rtpHeaderSize:], v.octetAligned)
+}
