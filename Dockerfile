@@ -1,0 +1,18 @@
+ARG BUILDER=docker.io/library/golang:1.26
+
+# The builder runs on the machine's own architecture and cross-compiles, which needs no emulation.
+FROM --platform=$BUILDPLATFORM $BUILDER AS build
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG TARGETOS TARGETARCH VERSION
+RUN --mount=type=cache,target=/root/.cache/go-build \
+    CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath \
+    -ldflags "-s -w -X github.com/mcptt-operator/mcptt-operator/internal/cli.version=$VERSION" \
+    -o /mcptt ./cmd/mcptt
+
+FROM scratch
+COPY --from=build /mcptt /src/LICENSE /
+USER 65532:65532
+ENTRYPOINT ["/mcptt"]

@@ -1,0 +1,50 @@
+# One setting for every build and test, so that Kubernetes and etcd are compiled only once.
+export CGO_ENABLED := 0
+
+IMAGE ?= mcptt:dev
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+CONTAINER_TOOL ?= docker
+
+.PHONY: help
+help: ## List the targets.
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-14s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+.PHONY: demo
+demo: build tools ## Start the whole system on loopback and play an incident.
+	go run ./test/demo
+
+.PHONY: test
+test: build tools ## Run all tests.
+	hack/test.sh
+
+.PHONY: bench
+bench: build tools ## Measure the whole system on loopback.
+	go run ./test/bench
+
+.PHONY: build
+build: ## Build bin/mcptt.
+	go build -o bin/mcptt ./cmd/mcptt
+
+.PHONY: tools
+tools: ## Put kube-apiserver, etcd and kubectl in bin/.
+	@hack/tools.sh kube-apiserver etcd kubectl
+
+.PHONY: generate
+generate: ## Generate the API's Go code, the CRDs and the operator's role.
+	@hack/tools.sh controller-gen
+	bin/controller-gen object applyconfiguration crd paths=./api/... output:crd:dir=config/crd/bases
+	bin/controller-gen rbac:roleName=mcptt-operator paths=./controllers/... output:rbac:dir=config/rbac
+
+.PHONY: lint
+lint: ## Run golangci-lint and go vet on all code and tests.
+	@hack/tools.sh golangci-lint
+	bin/golangci-lint run ./...
+	go vet ./...
+
+.PHONY: docker-build
+docker-build: ## Build the container image, named by IMAGE.
+	$(CONTAINER_TOOL) build --build-arg VERSION=$(VERSION) --tag $(IMAGE) .
+
+.PHONY: clean
+clean: ## Remove bin/.
+	rm -rf bin
