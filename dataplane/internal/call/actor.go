@@ -1,0 +1,171 @@
+package call
+
+import (
+	"crypto/rand"
+	"sync/atomic"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+)
+
+// backlogLimit is how many events may wait for one call before those from radios, which repeat them, are dropped.
+const backlogLimit = 1 << 15
+
+// actor runs one call's events in order, on a goroutine that exists only while there are some. So a call that sends
+// to thousands of radios holds up neither another call nor the socket or mesh stream that they share.
+// It is its edge's world, and its media session's Handler.
+type actor struct {
+	Events
+	calls *Calls
+	edge  *edge
+	media atomic.Pointer[media.Session]
+
+	timer   *time.Timer
+	wakesAt time.Time
+
+	mailbox []func(*edge) // with busy, guarded by calls.mu
+	busy    bool
+}
+
+func newActor(c *Calls, call string) *actor {
+	a := &actor{Events: c.config.Events, calls: c}
+	a.edge = newEdge(a, call, c.config.Self, c.live)
+	return a
+}
+
+// enqueue needs calls.mu.
+func (a *actor) enqueue(event func(*edge)) {
+	a.mailbox = append(a.mailbox, event)
+	if !a.busy {
+		a.busy = true
+		a.calls.running.Go(a.run)
+	}
+}
+
+func (a *actor) run() {
+	for events := a.take(); len(events) > 0; events = a.take() {
+		for _, event := range events {
+			a.edge.step(time.Now(), event)
+		}
+		a.setTimer()
+	}
+}
+
+// take empties the mailbox. If it was empty the goroutine is done, and so is the actor of a call that is long over.
+func (a *actor) take() []func(*edge) {
+	a.calls.mu.Lock()
+	defer a.calls.mu.Unlock()
+	events := a.mailbox
+	a.mailbox, a.busy = nil, len(events) > 0
+	if !a.busy && a.edge.idle() {
+		delete(a.calls.actors, a.edge.call)
+	}
+	return events
+}
+
+func (a *actor) setTimer() {
+	deadline := a.edge.deadline()
+	if deadline.Equal(a.wakesAt) {
+		return
+	}
+	a.stopTimer()
+	if a.wakesAt = deadline; !deadline.IsZero() {
+		a.timer = time.AfterFunc(time.Until(deadline), func() { a.calls.post(a.edge.call, a.wake) })
+	}
+}
+
+func (a *actor) wake(e *edge) {
+	a.wakesAt = time.Time{}
+	e.tick()
+}
+
+func (a *actor) stopTimer() {
+	if a.timer != nil {
+		a.timer.Stop()
+	}
+}
+
+func (a *actor) stop() {
+	a.stopTimer()
+	a.closeVoice()
+	if a.edge.owner != nil {
+		a.calls.owned.Dec()
+	}
+}
+
+// mute is safe from any goroutine.
+func (a *actor) mute(leg string) {
+	if s := a.media.Load(); s != nil {
+		s.Remove(leg)
+	}
+}
+
+func (a *actor) Floor(leg string, m mcpt.Message) {
+	a.count(m)
+	a.fromRadio(Message{Kind: kindFloor, Leg: leg, Floor: m})
+}
+
+func (a *actor) Media(leg string, _ uint32) { a.fromRadio(Message{Kind: kindMedia, Leg: leg}) }
+
+func (a *actor) Learnt(leg string) { a.fromRadio(Message{Kind: kindLearnt, Leg: leg}) }
+
+func (a *actor) fromRadio(m Message) {
+	a.calls.mu.Lock()
+	defer a.calls.mu.Unlock()
+	switch {
+	case a.calls.actors[a.edge.call] != a:
+	case len(a.mailbox) >= backlogLimit:
+		a.calls.overflows.Inc()
+	default:
+		a.enqueue(func(e *edge) { e.fromRadio(m) })
+	}
+}
+
+func (a *actor) count(m mcpt.Message) { a.calls.floorMessages.WithLabelValues(m.Type.String()).Inc() }
+
+func (a *actor) send(to pod.ID, m Message) { a.calls.config.Send(to, m) }
+
+func (a *actor) settings() Settings { return a.calls.config.Settings(a.edge.call) }
+
+func (a *actor) summarize(s *Summary) { a.calls.config.Summarize(a.edge.call, s) }
+
+func (*actor) newSessionID() string { return rand.Text() }
+
+func (a *actor) owning(now bool) {
+	if now {
+		a.calls.owned.Inc()
+	} else {
+		a.calls.owned.Dec()
+	}
+	a.calls.config.Log.Debug("call ownership changed", "call", a.edge.call, "term", a.edge.term.N, "owner", now)
+}
+
+func (a *actor) voice() voice {
+	if a.media.Load() == nil {
+		a.media.Store(a.calls.config.Relay.NewSession(a.edge.call, a))
+	}
+	return countedSession{a.media.Load(), a}
+}
+
+func (a *actor) closeVoice() {
+	if s := a.media.Swap(nil); s != nil {
+		s.Close()
+	}
+}
+
+type countedSession struct {
+	*media.Session
+	actor *actor
+}
+
+func (s countedSession) Send(id string, m mcpt.Message) {
+	s.Session.Send(id, m)
+	s.actor.count(m)
+}
+
+func (s countedSession) Broadcast(m mcpt.Message, except ...string) {
+	s.Session.Broadcast(m, except...)
+	s.actor.count(m)
+}

@@ -1,0 +1,151 @@
+// Package call is a pod's part in every group call: as the edge of its own radios' legs and, for some calls, as the
+// owner that decides who is in and who talks.
+//
+// The edges hold the truth about their legs, and the owner only a copy. Whenever an owner announces itself, each edge
+// answers with a report of all that it has; afterwards it sends changes. Starting a call, replacing a lost owner,
+// merging two owners and repairing lost messages are all that one exchange.
+//
+// The rules are two state machines with no clock and no I/O, edge and owner. Calls and its actors are the shell.
+package call
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+const (
+	// setupLimit is how long the caller who starts a call waits for somebody to answer.
+	setupLimit = 30 * time.Second
+	// answerLimit is how long an edge waits for the owner's answer, after any setupLimit.
+	answerLimit = 5 * time.Second
+	// retryEvery is how often an edge asks again meanwhile.
+	retryEvery = 500 * time.Millisecond
+	// claimWait is how long an edge leaves it to the pod that was picked to start or take over a call.
+	claimWait = time.Second
+	// adoptionGrace is how long an owner keeps the legs of a pod that seems lost.
+	adoptionGrace = 5 * time.Second
+	// rememberEnded is how long a pod keeps the term and ID of a call that is over.
+	rememberEnded = time.Minute
+)
+
+type (
+	// Level is the urgency of a user or of a call.
+	Level = floor.Level
+	// Settings are the group's part in a call.
+	Settings = floor.Settings
+	// Participant is one leg's identity, rights and rank.
+	Participant = floor.Participant
+)
+
+// The levels, lowest first.
+const (
+	Normal        = floor.Normal
+	ImminentPeril = floor.ImminentPeril
+	Emergency     = floor.Emergency
+)
+
+// Session is one call of a group, from its start to its end.
+type Session struct {
+	Call      string    `json:"call"` // the group's key
+	ID        string    `json:"id"`   // random; survives a change of owner
+	Since     time.Time `json:"since"`
+	Initiator string    `json:"initiator"` // MCPTT ID
+}
+
+// Role says whether a leg may start the call.
+type Role uint8
+
+const (
+	// Caller starts the call, or joins a running one.
+	Caller Role = iota
+	// Member was invited, rejoins or is adopted, and never starts a call.
+	Member
+)
+
+// Join asks for a place in a call.
+type Join struct {
+	Call            string
+	Role            Role
+	Participant     Participant
+	Media           *media.Leg
+	ImplicitRequest bool
+}
+
+// Admission answers a Join or an Upgrade.
+type Admission struct {
+	Session      Session `json:"session"`
+	Existing     bool    `json:"existing,omitzero"`     // a Caller joined a call that was there
+	RequestTaken bool    `json:"requestTaken,omitzero"` // the implicit request counts as a Floor Request
+	Granted      bool    `json:"granted,omitzero"`
+}
+
+// Reason is why a leg is out.
+type Reason uint8
+
+// The reasons.
+const (
+	NobodyAnswered Reason = iota
+	NoCall
+	Released    // the hang time ran out, or it was alone
+	Misbehaved  // it kept sending media without permission
+	Unreachable // no owner answered
+)
+
+func (r Reason) String() string {
+	switch r {
+	case NobodyAnswered:
+		return "nobody answered"
+	case NoCall:
+		return "no call is going on"
+	case Released:
+		return "the call was released"
+	case Misbehaved:
+		return "it kept sending media without permission"
+	case Unreachable:
+		return "the call's owner did not answer"
+	}
+	return "unknown reason"
+}
+
+// Events tells the SIP side. Its methods only queue, never block, and may be called with any lock held.
+type Events interface {
+	// Started comes on every pod. With invite, the pod invites its affiliated radios and answers with Inviting.
+	// A second Started with no Ended between means that two sessions were merged: the legs now belong to this one.
+	Started(s Session, invite bool)
+	// Ended comes on every pod, after Dropped for its legs. A Caller that still awaits its answer goes on to start
+	// the next session.
+	Ended(s Session)
+	// Admitted comes before any floor control message is sent to the leg.
+	Admitted(leg string, a Admission)
+	// Dropped refuses a Join, or puts a participant out.
+	Dropped(leg string, why Reason)
+}
+
+// Summary is what a group's status shows of its call.
+type Summary struct {
+	Session      Session
+	Participants int
+}
+
+// Config joins Calls to the rest of the pod. Only Metrics and Log may be left out.
+type Config struct {
+	Self    pod.ID
+	Relay   *media.Relay
+	Events  Events
+	Metrics prometheus.Registerer
+	Log     *slog.Logger
+	// Send goes to another pod. It never blocks, keeps the order for each pod, and loses messages only around a
+	// PeerDown or PeerUp.
+	Send func(to pod.ID, m Message)
+	// Settings is safe from any goroutine.
+	Settings func(call string) Settings
+	// Summarize is called on the owner when it begins and when the number of participants changes, and with nil at
+	// the call's end. It never blocks.
+	Summarize func(call string, s *Summary)
+}

@@ -1,0 +1,310 @@
+package call
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+)
+
+// world is everything outside one call's state machines on one pod.
+type world interface {
+	Events
+	send(to pod.ID, m Message)
+	settings() Settings
+	summarize(*Summary)
+	newSessionID() string
+	// owning says that this pod has become the call's owner, or is it no longer.
+	owning(bool)
+	// voice is the call's media session, made on first use after closeVoice.
+	voice() voice
+	closeVoice()
+}
+
+// voice is the part of media.Session that an edge drives.
+type voice interface {
+	Add(id string, leg *media.Leg)
+	Remove(id string)
+	SetGrant(media.Grant)
+	SetPods(others []pod.ID)
+	Send(id string, m mcpt.Message)
+	Broadcast(m mcpt.Message, except ...string)
+}
+
+// edge is one pod's state for one group's call. This file has its legs; terms.go has whom it follows.
+type edge struct {
+	world
+	call string
+	self pod.ID
+	live []pod.ID // sorted, with self; never changed in place
+	now  time.Time
+
+	session   *Session // nil while no call is known
+	term      pod.Term // of session, or else of the last one
+	owner     *owner   // non-nil while the term is this pod's
+	claimAt   time.Time
+	carried   bool // it brought legs to this term, and the owner has not yet shown that it has them
+	contested bool // a claim was passed over, and may outlast this session
+	ended     ended
+
+	legs     map[string]*leg
+	inviting bool
+	grant    floor.Grant
+	sequence uint16
+	asks     uint64
+	retryAt  time.Time
+
+	loopback []Message // between this pod's edge and owner
+}
+
+type leg struct {
+	entry
+	media *media.Leg
+	asked time.Time
+}
+
+func newEdge(w world, call string, self pod.ID, live []pod.ID) *edge {
+	return &edge{world: w, call: call, self: self, live: live, legs: map[string]*leg{}}
+}
+
+// step runs one event, and all that follows from it on this pod.
+func (e *edge) step(now time.Time, event func(*edge)) {
+	e.now = now
+	event(e)
+	for e.collect(); len(e.loopback) > 0; e.collect() {
+		m := e.loopback[0]
+		e.loopback = e.loopback[1:]
+		e.receive(e.self, m)
+	}
+}
+
+func (e *edge) post(to pod.ID, m Message) {
+	m.Call = e.call
+	if to == e.self {
+		e.loopback = append(e.loopback, m)
+	} else {
+		e.send(to, m)
+	}
+}
+
+// toOwner needs no care for a message that is lost or has nowhere to go: the next report says the same.
+func (e *edge) toOwner(m Message) {
+	if e.session != nil {
+		m.Term = e.term
+		e.post(e.term.Pod, m)
+	}
+}
+
+func (e *edge) join(j Join) {
+	e.forget(j.Participant.Leg)
+	l := &leg{entry: entry{Participant: j.Participant, Role: j.Role, Implicit: j.ImplicitRequest}, media: j.Media}
+	e.legs[l.Leg] = l
+	e.ask(l)
+}
+
+func (e *edge) upgrade(p Participant) {
+	l := e.legs[p.Leg]
+	if l == nil {
+		e.Dropped(p.Leg, NoCall)
+		return
+	}
+	l.Participant, l.Implicit = p, true
+	e.ask(l)
+}
+
+func (e *edge) ask(l *leg) {
+	e.asks++
+	l.Ask, l.asked = e.asks, e.now
+	e.retryAt = floor.Earliest(e.retryAt, e.now.Add(retryEvery))
+	e.sendJoin(l)
+}
+
+func (e *edge) sendJoin(l *leg) {
+	m := Message{Kind: kindJoin, Entry: l.entry}
+	switch {
+	case e.session != nil:
+		e.toOwner(m)
+	case l.Role == Caller && e.now.Sub(l.asked) >= claimWait:
+		e.post(e.self, m)
+	default:
+		e.post(pod.Pick(e.call, e.live), m)
+	}
+}
+
+// retry asks again for every answer that is outstanding, or gives up on it.
+func (e *edge) retry() {
+	e.retryAt = time.Time{}
+	for _, l := range e.sortedLegs() {
+		limit := answerLimit
+		if l.Role == Caller && !l.Admitted {
+			limit += setupLimit
+		}
+		switch {
+		case l.Ask == 0:
+		case e.now.Sub(l.asked) < limit:
+			e.retryAt = e.now.Add(retryEvery)
+			e.sendJoin(l)
+		case l.Admitted: // an upgrade whose request went unanswered must not cost the radio its call
+			e.admit(l, Admission{Session: *e.session})
+		default:
+			e.drop(l.Leg, Unreachable)
+		}
+	}
+}
+
+func (e *edge) update(p Participant) {
+	if l := e.legs[p.Leg]; l != nil {
+		l.Participant = p
+		e.toOwner(Message{Kind: kindUpdate, Entry: l.entry})
+	}
+}
+
+// leave forgets a leg, with kindLeave or kindRelease.
+func (e *edge) leave(id string, how kind) {
+	if !e.forget(id) {
+		return
+	}
+	if how == kindLeave {
+		e.stoppedTalking(id)
+	}
+	e.toOwner(Message{Kind: how, Leg: id})
+}
+
+func (e *edge) forget(id string) (found bool) {
+	l := e.legs[id]
+	if l != nil && l.Admitted {
+		e.voice().Remove(id)
+	}
+	delete(e.legs, id)
+	return l != nil
+}
+
+func (e *edge) drop(id string, why Reason) {
+	if e.legs[id] != nil {
+		e.leave(id, kindLeave) // a report or a retry on its way may put the leg back
+		e.Dropped(id, why)
+	}
+}
+
+func (e *edge) admit(l *leg, a Admission) {
+	if !l.Admitted {
+		e.voice().Add(l.Leg, l.media)
+	}
+	l.Admitted, l.Ask, l.Implicit = true, 0, false
+	e.Admitted(l.Leg, a)
+}
+
+func (e *edge) setInviting(pending bool) {
+	e.inviting = pending && e.session != nil
+	e.toOwner(Message{Kind: kindInviting, Inviting: pending})
+}
+
+// fromRadio passes on a kindFloor, kindMedia or kindLearnt.
+func (e *edge) fromRadio(m Message) {
+	l := e.legs[m.Leg]
+	if l == nil || !l.Admitted {
+		return
+	}
+	if m.Kind == kindFloor && m.Floor.Type == mcpt.Release {
+		l.Queued = queued{}
+		e.stoppedTalking(m.Leg)
+	}
+	e.toOwner(m)
+}
+
+// stoppedTalking keeps a later owner from giving the floor back to a leg, should this one never hear that it stopped.
+func (e *edge) stoppedTalking(id string) {
+	if e.grant.Holder.Leg == id {
+		e.grant = floor.Grant{Number: e.grant.Number}
+	}
+}
+
+// obey carries out what the owner says about legs and the floor.
+func (e *edge) obey(m Message) {
+	l := e.legs[m.Leg]
+	switch m.Kind {
+	case kindAdmit:
+		if l != nil && l.Ask != 0 && l.Ask == m.Ask && m.Admission != nil {
+			e.admit(l, *m.Admission)
+		}
+	case kindDrop:
+		e.drop(m.Leg, m.Reason)
+	case kindPods:
+		e.carried = false
+		e.voice().SetPods(slices.DeleteFunc(slices.Clone(m.Pods), func(id pod.ID) bool { return id == e.self }))
+	case kindGrant:
+		e.grant = m.Grant
+		e.voice().SetGrant(media.Grant{Term: m.Term, Number: m.Grant.Number, Holder: m.Grant.Holder.Leg, SSRC: m.Grant.Holder.SSRC})
+	case kindSend:
+		if l != nil && l.Admitted {
+			e.note(m.Floor)
+			l.note(m.Floor)
+			e.voice().Send(m.Leg, m.Floor)
+		}
+	case kindBroadcast:
+		e.note(m.Floor)
+		e.voice().Broadcast(m.Floor, m.Leg)
+	}
+}
+
+func (e *edge) note(m mcpt.Message) {
+	if m.Has&mcpt.HasSequence != 0 {
+		e.sequence = m.Sequence
+	}
+}
+
+func (l *leg) note(m mcpt.Message) {
+	switch {
+	case m.Type == mcpt.QueuePositionInfo && m.QueuePosition != mcpt.NotQueued:
+		l.Queued = queued{Position: m.QueuePosition, Priority: m.QueuePriority}
+	case m.Type != mcpt.Revoke:
+		l.Queued = queued{}
+	}
+}
+
+func (e *edge) report() {
+	r := &report{Grant: e.grant, Sequence: e.sequence}
+	for _, l := range e.sortedLegs() {
+		r.Legs = append(r.Legs, l.entry)
+	}
+	e.toOwner(Message{Kind: kindReport, Report: r, Inviting: e.inviting})
+}
+
+func (e *edge) sortedLegs() []*leg {
+	legs := make([]*leg, 0, len(e.legs))
+	for _, id := range slices.Sorted(maps.Keys(e.legs)) {
+		legs = append(legs, e.legs[id])
+	}
+	return legs
+}
+
+// deadline is when tick must next be called, or the zero time.
+func (e *edge) deadline() time.Time {
+	deadline := floor.Earliest(e.retryAt, e.claimAt, e.ended.until)
+	if e.owner != nil {
+		return floor.Earliest(deadline, e.owner.deadline())
+	}
+	return deadline
+}
+
+func (e *edge) tick() {
+	if floor.Due(e.ended.until, e.now) {
+		e.ended = ended{}
+	}
+	if floor.Due(e.claimAt, e.now) {
+		e.takeOver()
+	}
+	if floor.Due(e.retryAt, e.now) {
+		e.retry()
+	}
+	if e.owner != nil {
+		e.owner.tick(e.now)
+	}
+}
+
+// idle reports that there is nothing left to remember.
+func (e *edge) idle() bool { return e.session == nil && len(e.legs) == 0 && e.ended == ended{} }

@@ -1,0 +1,275 @@
+package call
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+)
+
+// owner is the controlling function of one call, for one term. Events go in with their time, and messages for the
+// edges, this pod's among them, come out in outbox. This file has set-up and release; roster.go has who is where.
+type owner struct {
+	term  pod.Term
+	claim claim
+	live  []pod.ID
+	floor *floor.Server
+	grant floor.Grant // the last one sent
+
+	members  map[string]*member
+	legsAt   map[pod.ID]int
+	pods     []pod.ID             // those with legs, as last told to them
+	inviting map[pod.ID]time.Time // pods that may yet bring participants, and until when if they seem lost
+	reported map[pod.ID]bool
+	rumour   string // a talker known only from other pods' reports
+	asking   []entry
+
+	setupEnds time.Time // zero once the call is established
+	caller    string    // the leg that waits for the first answer
+	holdUntil time.Time // too few participants do not end the call before this
+	sweepAt   time.Time
+
+	outbox     []envelope
+	summarized int
+	over       bool
+}
+
+func newOwner(now time.Time, term pod.Term, c claim, live []pod.ID, settings Settings) *owner {
+	o := &owner{
+		term: term, claim: c, live: live, floor: floor.New(settings), setupEnds: now.Add(setupLimit), summarized: -1,
+		members: map[string]*member{}, legsAt: map[pod.ID]int{}, inviting: map[pod.ID]time.Time{}, reported: map[pod.ID]bool{},
+	}
+	for _, id := range live {
+		o.inviting[id] = time.Time{}
+		o.announce(id)
+	}
+	return o
+}
+
+// awaitAdoptions keeps a call that was taken over alive for the legs of the lost owner, which no report will name.
+func (o *owner) awaitAdoptions(now time.Time) { o.holdUntil = now.Add(adoptionGrace) }
+
+func (o *owner) tell(to pod.ID, m Message) {
+	m.Term = o.term
+	o.outbox = append(o.outbox, envelope{to, m})
+}
+
+// tellAll goes to every pod that may follow this owner.
+func (o *owner) tellAll(m Message) {
+	all := slices.AppendSeq(slices.Clone(o.live), maps.Keys(o.reported))
+	slices.Sort(all)
+	for _, id := range slices.Compact(all) {
+		o.tell(id, m)
+	}
+}
+
+func (o *owner) announce(to pod.ID) {
+	c, inReach := o.claim, 0
+	for _, id := range o.live {
+		inReach += o.legsAt[id]
+	}
+	c.Lively = inReach >= 2
+	o.tell(to, Message{Kind: kindStarted, Claim: &c})
+}
+
+func (o *owner) receive(now time.Time, from pod.ID, m Message) {
+	switch m.Kind {
+	case kindReport:
+		if m.Report != nil {
+			o.setInviting(now, from, m.Inviting)
+			o.takeReport(now, from, *m.Report)
+		}
+	case kindJoin:
+		o.enter(now, from, m.Entry)
+	case kindUpdate:
+		if o.heldBy(from, m.Entry.Leg) {
+			o.floor.Set(now, m.Entry.Participant)
+		}
+	case kindLeave:
+		o.withdraw(now, from, m.Leg)
+	case kindRelease:
+		o.release(now, from, m.Leg)
+	case kindInviting:
+		o.setInviting(now, from, m.Inviting)
+	case kindFloor, kindMedia, kindLearnt:
+		if o.heldBy(from, m.Leg) {
+			o.fromRadio(now, m)
+		}
+	}
+	o.settle(now)
+}
+
+func (o *owner) fromRadio(now time.Time, m Message) {
+	switch m.Kind {
+	case kindFloor:
+		o.floor.Receive(now, m.Leg, m.Floor)
+	case kindMedia:
+		o.floor.Media(now, m.Leg)
+	case kindLearnt:
+		o.floor.Tell(now, m.Leg)
+	}
+}
+
+func (o *owner) setInviting(now time.Time, id pod.ID, pending bool) {
+	if pending {
+		o.inviting[id] = o.graceFor(now, id)
+	} else {
+		delete(o.inviting, id)
+	}
+}
+
+func (o *owner) configure(now time.Time, settings Settings) {
+	o.floor.Configure(now, settings)
+	o.settle(now)
+}
+
+func (o *owner) deadline() time.Time {
+	return floor.Earliest(o.floor.Deadline(), o.setupEnds, o.holdUntil, o.sweepAt)
+}
+
+func (o *owner) tick(now time.Time) {
+	if floor.Due(o.holdUntil, now) {
+		o.holdUntil = time.Time{}
+	}
+	if floor.Due(o.sweepAt, now) {
+		o.sweep(now)
+	}
+	o.floor.Tick(now)
+	o.settle(now)
+}
+
+// settle ends every event.
+func (o *owner) settle(now time.Time) {
+	o.flush(now)
+	deserted := len(o.members) == 0 || len(o.members) == 1 && len(o.inviting) == 0
+	if deserted && o.holdUntil.IsZero() || floor.Due(o.setupEnds, now) {
+		o.end()
+	}
+}
+
+// flush sends what has changed, in the order that an edge needs: where voice goes, who is in, then the floor.
+func (o *owner) flush(now time.Time) {
+	o.tellPods()
+	o.answer(now)
+	for effects := o.floor.Effects(); len(effects) > 0; effects = o.floor.Effects() {
+		for _, effect := range effects {
+			o.apply(now, effect)
+		}
+		o.tellPods()
+	}
+}
+
+// answer admits the legs that have asked, unless that is a caller whom nobody has answered yet.
+func (o *owner) answer(now time.Time) {
+	asking := slices.DeleteFunc(o.asking, func(l entry) bool { m := o.members[l.Leg]; return m == nil || m.ask != l.Ask })
+	settingUp := !o.setupEnds.IsZero()
+	if settingUp && len(o.members) <= len(asking) && o.waits(asking) {
+		o.asking = asking
+		return
+	}
+	o.asking, o.setupEnds = nil, time.Time{}
+	for _, l := range asking {
+		starter := settingUp && l.Leg == o.caller && l.MCPTTID == o.claim.Session.Initiator
+		a := &Admission{
+			Session:      o.claim.Session,
+			Existing:     l.Role == Caller && !l.Admitted && !starter,
+			RequestTaken: l.Implicit && (starter || l.Admitted || l.Level > Normal),
+		}
+		if a.RequestTaken {
+			o.floor.Receive(now, l.Leg, mcpt.Message{Type: mcpt.Request})
+		}
+		o.members[l.Leg].admission = a
+	}
+	if settingUp {
+		o.floor.Start(now)
+	}
+	for _, l := range asking {
+		m := o.members[l.Leg]
+		m.admission.Granted = m.admission.RequestTaken && o.floor.Holder() == l.Leg
+		o.sendAdmission(l.Leg, m)
+		if !l.Admitted {
+			o.floor.Greet(now, l.Leg)
+		}
+	}
+}
+
+// waits reports whether the call has nobody yet but its caller, and notes who that is.
+func (o *owner) waits(asking []entry) bool {
+	if len(asking) == 1 && asking[0].Role == Caller && !asking[0].Admitted {
+		o.caller = asking[0].Leg
+		return true
+	}
+	return len(asking) == 0
+}
+
+func (o *owner) sendAdmission(leg string, m *member) {
+	o.tell(m.edge, Message{Kind: kindAdmit, Leg: leg, Ask: m.ask, Admission: m.admission})
+}
+
+// tellPods tells the pods in the call of each other when they change, and a new one whose voice to relay.
+func (o *owner) tellPods() {
+	if len(o.pods) == len(o.legsAt) && !slices.ContainsFunc(o.pods, func(id pod.ID) bool { return o.legsAt[id] == 0 }) {
+		return
+	}
+	before := o.pods
+	o.pods = slices.Sorted(maps.Keys(o.legsAt))
+	for _, id := range o.pods {
+		o.tell(id, Message{Kind: kindPods, Pods: o.pods})
+		if !slices.Contains(before, id) {
+			o.tellGrant(id)
+		}
+	}
+}
+
+func (o *owner) tellGrant(to pod.ID) {
+	// Before its first grant, an owner that inherits a talker has nothing to say that would not cut the voice.
+	if o.grant.Number > 0 || o.floor.Holder() == "" {
+		o.tell(to, Message{Kind: kindGrant, Grant: o.grant})
+	}
+}
+
+func (o *owner) apply(now time.Time, effect floor.Effect) {
+	switch effect := effect.(type) {
+	case floor.Grant:
+		o.grant = effect
+		for _, id := range o.pods {
+			o.tellGrant(id)
+		}
+	case floor.Send:
+		o.tellEdgeOf(effect.Leg, Message{Kind: kindSend, Floor: effect.Message})
+	case floor.Broadcast:
+		o.broadcast(effect, o.pods...)
+	case floor.Expel:
+		o.tellEdgeOf(effect.Leg, Message{Kind: kindDrop, Reason: Misbehaved})
+		o.remove(now, effect.Leg)
+	case floor.Inactive:
+		o.end()
+	}
+}
+
+func (o *owner) broadcast(b floor.Broadcast, to ...pod.ID) {
+	for _, id := range to {
+		o.tell(id, Message{Kind: kindBroadcast, Leg: b.Except, Floor: b.Message})
+	}
+}
+
+func (o *owner) tellEdgeOf(leg string, m Message) {
+	if member := o.members[leg]; member != nil && member.edge != "" {
+		m.Leg = leg
+		o.tell(member.edge, m)
+	}
+}
+
+func (o *owner) end() {
+	if o.over {
+		return
+	}
+	o.over = true
+	for _, l := range o.asking {
+		o.tellEdgeOf(l.Leg, Message{Kind: kindDrop, Reason: NobodyAnswered})
+	}
+	o.tellAll(Message{Kind: kindEnded})
+}
