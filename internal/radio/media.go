@@ -1,0 +1,132 @@
+package radio
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
+)
+
+// maxDatagram holds the largest packet of speech or floor control.
+const maxDatagram = 4096
+
+// media is a call's speech and floor control. Its lock is taken after the radio's and before the log's.
+type media struct {
+	call         *Call
+	audio, floor *net.UDPConn
+	floorSSRC    uint32
+
+	mu          sync.Mutex
+	remote      sdp.Session
+	receiveType uint8 // the payload type in our own description
+	reading     bool
+	moved       bool // the server's addresses are new, and have had no keep-alive yet
+
+	grant   *grant // nil unless we hold the floor
+	denial  error  // why the last request failed or the last grant ended; nil while one is open
+	changed signal // grant or denial
+
+	next     rtp.Header // of the next packet to send
+	heard    []Packet
+	arrived  signal
+	lastFrom uint32 // the SSRC last heard
+	lastAt   time.Time
+}
+
+func newMedia(c *Call) (*media, error) {
+	local := net.UDPAddrFromAddrPort(netip.AddrPortFrom(c.radio.cfg.LocalIP, 0))
+	audio, err := net.ListenUDP("udp", local)
+	if err != nil {
+		return nil, fmt.Errorf("opening a port for speech: %w", err)
+	}
+	floor, err := net.ListenUDP("udp", local)
+	if err != nil {
+		audio.Close()
+		return nil, fmt.Errorf("opening a port for floor control: %w", err)
+	}
+	return &media{
+		call: c, audio: audio, floor: floor, floorSSRC: rand.Uint32() | 1,
+		next: rtp.Header{Version: 2, SSRC: rand.Uint32() | 1, SequenceNumber: uint16(rand.Uint32())},
+	}, nil
+}
+
+// setRemote takes the server's description. granted says that it grants our implicit floor request.
+func (m *media) setRemote(remote sdp.Session, receiveType uint8, granted bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.moved = m.moved || remote.Audio.Addr != m.remote.Audio.Addr || remote.Floor.Addr != m.remote.Floor.Addr
+	m.remote, m.receiveType = remote, receiveType
+	// Floor control may have overtaken the answer, and then it knows better.
+	if granted && m.denial == nil {
+		m.gain(remote.Floor.AudioSSRC)
+	}
+}
+
+// open says that the server knows our addresses. Whatever it sent earlier has waited in the sockets, so that the
+// events of a call follow its start.
+func (m *media) open() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if !m.reading {
+		m.reading = true
+		go read(m.audio, m.receiveSpeech)
+		go read(m.floor, m.receiveFloor)
+		go m.keepOpen(m.call.life)
+	}
+	if m.moved {
+		m.moved = false
+		m.keepAlive()
+	}
+}
+
+func read(conn *net.UDPConn, receive func(datagram []byte, at time.Time)) {
+	buf := make([]byte, maxDatagram)
+	for {
+		n, err := conn.Read(buf)
+		if err != nil {
+			return
+		}
+		receive(buf[:n], time.Now())
+	}
+}
+
+func (m *media) keepOpen(ctx context.Context) {
+	for pause(ctx, keepAliveInterval) == nil {
+		m.mu.Lock()
+		m.keepAlive()
+		m.mu.Unlock()
+	}
+}
+
+// keepAlive opens a NAT's mappings for both ports, and shows the server where they are. Another one follows if it fails.
+func (m *media) keepAlive() {
+	_ = m.sendFloor(ack(mcpt.Idle))
+	_ = m.sendRTP(nil, m.clock(time.Now()), false) // RFC 6263
+}
+
+func (m *media) close() {
+	m.audio.Close()
+	m.floor.Close()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.lose(ErrCallEnded)
+}
+
+func (m *media) write(conn *net.UDPConn, packet []byte, to netip.AddrPort) error {
+	if m.call.life.Err() != nil {
+		return context.Cause(m.call.life)
+	}
+	if to.Addr().IsUnspecified() { // On hold.
+		return nil
+	}
+	_, err := conn.WriteToUDPAddrPort(packet, to)
+	return err
+}

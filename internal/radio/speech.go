@@ -1,0 +1,197 @@
+package radio
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
+)
+
+// FrameTime is how long one frame of speech lasts.
+const FrameTime = 20 * time.Millisecond
+
+const (
+	samplesPerFrame = 320
+	burstGap        = time.Second // of silence, after which speech is a new burst even without the marker bit
+)
+
+// Packet is an RTP packet of speech that a radio heard.
+type Packet struct {
+	Time      time.Time
+	SSRC      uint32
+	Sequence  uint16
+	Timestamp uint32
+	Marker    bool
+	Frames    []amr.Frame
+}
+
+// Say takes the floor, talks and releases it.
+func (c *Call) Say(ctx context.Context, frames []amr.Frame) error {
+	if err := c.TakeFloor(ctx); err != nil {
+		return err
+	}
+	if _, err := c.Talk(ctx, frames); err != nil {
+		if ctx.Err() != nil {
+			c.media.letGo()
+		}
+		return err
+	}
+	return c.ReleaseFloor(ctx)
+}
+
+// Talk sends frames in real time and tells how many it sent. The radio must have the floor, and stops when it loses
+// it: with ErrRevoked if the server took it, or ErrNoFloor if it was released.
+func (c *Call) Talk(ctx context.Context, frames []amr.Frame) (int, error) {
+	c.media.mu.Lock()
+	grant := c.media.grant
+	c.media.mu.Unlock()
+	if grant == nil {
+		return 0, ErrNoFloor
+	}
+	return c.media.play(ctx, grant.over, frames)
+}
+
+// Transmit is Talk without regard to the floor, as a faulty radio would do it.
+func (c *Call) Transmit(ctx context.Context, frames []amr.Frame) (int, error) {
+	return c.media.play(ctx, c.life, frames)
+}
+
+// play returns when the last frame has had its time, so that a Floor Release does not overtake it.
+func (m *media) play(ctx, leave context.Context, frames []amr.Frame) (int, error) {
+	ctx, stop := within(ctx, leave)
+	defer stop()
+	start := time.Now()
+	timestamp := m.clock(start)
+	var payload []byte
+	for i, frame := range frames {
+		m.mu.Lock()
+		err := context.Cause(leave) // Under the lock, so that no frame follows our own Floor Release.
+		if err == nil {
+			payload = amr.AppendPayload(payload[:0], m.remote.Audio.OctetAligned, frame)
+			err = m.sendRTP(payload, timestamp+uint32(i)*samplesPerFrame, i == 0)
+		}
+		m.mu.Unlock()
+		if err != nil {
+			return i, err
+		}
+		if err := pause(ctx, time.Until(start.Add(time.Duration(i+1)*FrameTime))); err != nil {
+			return i + 1, err
+		}
+	}
+	return len(frames), nil
+}
+
+// clock gives the RTP timestamp of a moment. It runs on between bursts.
+func (m *media) clock(t time.Time) uint32 {
+	return uint32(t.Sub(m.call.since)/FrameTime) * samplesPerFrame
+}
+
+func (m *media) sendRTP(payload []byte, timestamp uint32, marker bool) error {
+	m.next.SequenceNumber++
+	m.next.PayloadType, m.next.Timestamp, m.next.Marker = m.remote.Audio.PayloadType, timestamp, marker
+	packet, err := (&rtp.Packet{Header: m.next, Payload: payload}).Marshal()
+	if err != nil {
+		return err
+	}
+	return m.write(m.audio, packet, m.remote.Audio.Addr)
+}
+
+func (m *media) receiveSpeech(datagram []byte, at time.Time) {
+	var p rtp.Packet
+	isRTCP := len(datagram) > 1 && datagram[1] >= 192 && datagram[1] <= 223 // RFC 5761
+	if isRTCP || p.Unmarshal(datagram) != nil || len(p.Payload) == 0 {
+		return
+	}
+	r := m.call.radio
+	packet, err := m.hear(&p, at)
+	if err != nil {
+		r.fail(m.call, fmt.Errorf("speech: %w", err))
+	} else if r.cfg.OnSpeech != nil {
+		r.cfg.OnSpeech(m.call, packet)
+	}
+}
+
+func (m *media) hear(p *rtp.Packet, at time.Time) (Packet, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if p.PayloadType != m.receiveType {
+		return Packet{}, fmt.Errorf("payload type %d where %d was agreed", p.PayloadType, m.receiveType)
+	}
+	frames, err := amr.ParsePayload(p.Payload, m.remote.Audio.OctetAligned)
+	if err != nil {
+		return Packet{}, err
+	}
+	packet := Packet{Time: at, SSRC: p.SSRC, Sequence: p.SequenceNumber, Timestamp: p.Timestamp, Marker: p.Marker, Frames: frames}
+	r := m.call.radio
+	if r.cfg.OnSpeech == nil {
+		m.heard = appendBounded(m.heard, packet, MaxHeard)
+		m.arrived.raise()
+	}
+	if p.Marker || p.SSRC != m.lastFrom || at.Sub(m.lastAt) > burstGap {
+		r.log.add(Event{Kind: Speech, Time: at, Call: m.call, Text: fmt.Sprintf("ssrc=%x", p.SSRC)})
+	}
+	m.lastFrom, m.lastAt = p.SSRC, at
+	return packet, nil
+}
+
+// Packets gives the speech heard in the call, in the order of arrival.
+func (c *Call) Packets() []Packet {
+	c.media.mu.Lock()
+	defer c.media.mu.Unlock()
+	return slices.Clone(c.media.heard)
+}
+
+// Heard gives the frames of Packets.
+func (c *Call) Heard() []amr.Frame { return framesOf(c.Packets()) }
+
+func framesOf(packets []Packet) []amr.Frame {
+	frames := make([]amr.Frame, 0, len(packets))
+	for _, p := range packets {
+		frames = append(frames, p.Frames...)
+	}
+	return frames
+}
+
+// Hear waits until the call has carried exactly these frames, in order and with none between them.
+func (c *Call) Hear(ctx context.Context, want []amr.Frame) error {
+	ctx, stop := within(ctx, c.life)
+	defer stop()
+	m := c.media
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for {
+		heard := framesOf(m.heard)
+		run := longestPrefix(heard, want)
+		if run == len(want) {
+			return nil
+		}
+		if ctx.Err() != nil {
+			return fmt.Errorf("%s heard the first %d of %d frames, among %d: %w",
+				c.radio.cfg.ID, run, len(want), len(heard), context.Cause(ctx))
+		}
+		m.arrived.wait(ctx, &m.mu)
+	}
+}
+
+// longestPrefix tells how much of the beginning of want occurs in heard.
+func longestPrefix(heard, want []amr.Frame) int {
+	longest := 0
+	for start := range heard {
+		n := 0
+		for n < len(want) && start+n < len(heard) && SameFrame(heard[start+n], want[n]) {
+			n++
+		}
+		longest = max(longest, n)
+	}
+	return longest
+}
+
+// SameFrame compares two frames.
+func SameFrame(a, b amr.Frame) bool {
+	return a.Type == b.Type && a.Good == b.Good && bytes.Equal(a.Speech, b.Speech)
+}
