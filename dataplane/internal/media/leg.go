@@ -8,11 +8,9 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// What one leg may send, each second and at once. Both are far above any radio, and keep a flood off the mesh.
-const (
-	maxFloorRate, maxFloorBurst = 20_000, 2_000
-	maxVoiceRate, maxVoiceBurst = 2_000, 2_000
-)
+// One leg may send this many floor messages each second and at once, and as many packets of voice. That is far above
+// any radio or load generator, and keeps a flood off the mesh.
+const maxRate, maxBurst = 20_000, 5_000
 
 // Peer is what SIP tells of a leg's far end.
 type Peer struct {
@@ -80,8 +78,8 @@ func (r *Relay) NewLeg(peer Peer) (*Leg, error) {
 		relay:     r,
 		peer:      peer,
 		ports:     ports,
-		floorRate: rate.NewLimiter(maxFloorRate, maxFloorBurst),
-		voiceRate: rate.NewLimiter(maxVoiceRate, maxVoiceBurst),
+		floorRate: rate.NewLimiter(maxRate, maxBurst),
+		voiceRate: rate.NewLimiter(maxRate, maxBurst),
 	}
 	l.audio = path{leg: l, book: ports.audioBook}
 	l.floor = path{leg: l, book: ports.floorBook}
