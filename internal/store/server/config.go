@@ -14,7 +14,6 @@ import (
 
 	"go.etcd.io/etcd/client/pkg/v3/transport"
 	"go.etcd.io/etcd/server/v3/embed"
-	"go.uber.org/zap"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
 )
@@ -59,7 +58,6 @@ func (c Config) etcd() (*embed.Config, error) {
 	settings.AutoCompactionRetention = history.String()
 	settings.EnableGRPCGateway = false
 	settings.UnsafeNoFsync = c.NoFsync
-	settings.ZapLoggerBuilder = embed.NewZapLoggerBuilder(zap.New(slogCore{cmp.Or(c.Log, slog.New(slog.DiscardHandler))}))
 	return settings, errors.Join(c.secure(settings), c.faceClients(settings), c.facePeers(settings))
 }
 

@@ -2,15 +2,19 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 
 	"go.etcd.io/etcd/client/pkg/v3/fileutil"
 	"go.etcd.io/etcd/server/v3/embed"
+	"go.uber.org/zap"
 	"google.golang.org/grpc"
 )
 
@@ -20,8 +24,9 @@ type Server struct {
 	lock     *fileutil.LockedFile
 	endpoint string
 	// rpc receives the gRPC server that faces clients, which etcd makes once the member is ready.
-	rpc     chan *grpc.Server
-	closing sync.Once
+	rpc      chan *grpc.Server
+	closing  sync.Once
+	stopping atomic.Bool
 }
 
 // Start returns when the member serves clients, which among several members takes a quorum, or when ctx ends.
@@ -33,6 +38,8 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 	}
 	s := &Server{rpc: make(chan *grpc.Server, 1)}
 	settings.ServiceRegister = func(rpc *grpc.Server) { s.rpc <- rpc }
+	log := slogCore{log: cmp.Or(config.Log, slog.New(slog.DiscardHandler)), stopping: &s.stopping}
+	settings.ZapLoggerBuilder = embed.NewZapLoggerBuilder(zap.New(log))
 	if s.lock, err = lock(config.Dir); err != nil {
 		return nil, err
 	}
@@ -91,6 +98,7 @@ func (s *Server) Wait(ctx context.Context) error {
 // Close stops the member, handing on the leadership if it has it. It may be called more than once.
 func (s *Server) Close() {
 	s.closing.Do(func() {
+		s.stopping.Store(true)
 		// Watches never end by themselves, so etcd's graceful stop would always run into its timeout.
 		select {
 		case rpc := <-s.rpc:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"log/slog"
 	"strings"
 	"testing"
 	"time"
@@ -82,6 +83,18 @@ func TestDataSurvivesARestartAndIsNotShared(t *testing.T) {
 	}
 }
 
+func TestRoutineMessagesAreLoggedAtDebugLevel(t *testing.T) {
+	var log strings.Builder
+	logger := slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	store := start(t, server.Config{Dir: t.TempDir(), Listen: "127.0.0.1:0", NoFsync: true, Log: logger})
+	_, err := connect(t, store.Endpoint(), nil).Put(within(t, testkit.Patience), "k", "v")
+	must(t, err)
+	store.Close()
+	if got := log.String(); !strings.Contains(got, "level=DEBUG") || strings.Contains(got, "level=INFO") || strings.Contains(got, `level=ERROR msg="setting up serving`) {
+		t.Errorf("the log is:\n%s", got)
+	}
+}
+
 func TestMutualTLS(t *testing.T) {
 	dir, ours := certificates(t)
 	endpoint := start(t, server.Config{Dir: t.TempDir(), Listen: "127.0.0.1:0", Certs: dir, NoFsync: true}).Endpoint()
@@ -98,7 +111,7 @@ func TestMutualTLS(t *testing.T) {
 func TestStartWithoutAQuorumEndsWithItsContext(t *testing.T) {
 	_, err := server.Start(within(t, 300*time.Millisecond), server.Config{
 		Name: "a", Dir: t.TempDir(), Listen: "127.0.0.1:0", NoFsync: true,
-		Members: map[string]string{"a": "127.0.0.1:0", "b": "[::1]:0"},
+		Members: map[string]string{"a": "127.0.0.1:0", "b": "localhost:0"},
 	})
 	if !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("got %v", err)
