@@ -153,20 +153,20 @@ func (m *media) sendFloor(msg mcpt.Message) error {
 func (m *media) receiveFloor(datagram []byte, at time.Time) {
 	for len(datagram) > 0 {
 		msg, rest, err := mcpt.Decode(datagram)
-		if err != nil {
+		if err == nil {
+			m.obey(msg, at)
+		} else if !errors.Is(err, mcpt.ErrNoMessage) {
 			m.call.radio.fail(m.call, fmt.Errorf("floor control: %w", err))
-		} else {
-			m.obey(msg)
-			m.call.radio.log.add(Event{Kind: FloorMessage, Time: at, Call: m.call, Floor: msg})
 		}
 		datagram = rest
 	}
 }
 
 // obey ignores a failure to send its replies, since the server repeats what goes unanswered.
-func (m *media) obey(msg mcpt.Message) {
+func (m *media) obey(msg mcpt.Message, at time.Time) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	defer m.call.radio.log.add(Event{Kind: FloorMessage, Time: at, Call: m.call, Floor: msg})
 	if msg.AckWanted {
 		_ = m.sendFloor(ack(msg.Type))
 	}

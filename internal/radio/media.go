@@ -2,6 +2,7 @@ package radio
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net"
@@ -91,10 +92,11 @@ func read(conn *net.UDPConn, receive func(datagram []byte, at time.Time)) {
 	buf := make([]byte, maxDatagram)
 	for {
 		n, err := conn.Read(buf)
-		if err != nil {
+		if errors.Is(err, net.ErrClosed) {
 			return
+		} else if err == nil {
+			receive(buf[:n], time.Now())
 		}
-		receive(buf[:n], time.Now())
 	}
 }
 
