@@ -52,6 +52,7 @@ func newRootCommand() *cobra.Command {
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
 	root.AddCommand(
+		newOperatorCommand(),
 		newStoreCommand(),
 		newStandaloneCommand(),
 	)

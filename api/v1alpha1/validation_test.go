@@ -1,0 +1,125 @@
+package v1alpha1_test
+
+import (
+	"cmp"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"k8s.io/apimachinery/pkg/api/equality"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/apimachinery/pkg/runtime"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/envtest"
+	"sigs.k8s.io/yaml"
+
+	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+)
+
+func TestSchema(t *testing.T) {
+	env := &envtest.Environment{
+		BinaryAssetsDirectory: cmp.Or(os.Getenv("KUBEBUILDER_ASSETS"), filepath.Join(testkit.Root(), "bin")),
+		CRDDirectoryPaths:     []string{filepath.Join(testkit.Root(), "config", "crd", "bases")},
+		UseExistingCluster:    new(false), ControlPlaneStartTimeout: 4 * testkit.Patience,
+		CRDInstallOptions: envtest.CRDInstallOptions{MaxTime: testkit.Patience},
+	}
+	env.ControlPlane.GetAPIServer().Configure().Set("advertise-address", "127.0.0.1")
+	config, err := env.Start()
+	t.Cleanup(func() { _ = env.Stop() })
+	if err != nil {
+		t.Fatalf("starting the API server (`make tools` gets it): %v", err)
+	}
+	scheme := runtime.NewScheme()
+	if err := v1alpha1.AddToScheme(scheme); err != nil {
+		t.Fatal(err)
+	}
+	c, err := client.New(config, client.Options{Scheme: scheme})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Run("validation", func(t *testing.T) { testValidation(t, c) })
+	t.Run("defaults", func(t *testing.T) { testDefaults(t, c) })
+}
+
+func testValidation(t *testing.T, c client.Client) {
+	const user, group, policy, system = "MCPTTUser", "MCPTTGroup", "EmergencyPolicy", "MCPTTSystem"
+	for _, tc := range []struct{ kind, spec, field, message string }{ // no field: valid
+		{user, `{mcpttID: "sips:a.b%40c@[::1]:5061", sipIdentities: ["tel:+1-555-0100", "sip:+15550100@ims.example.org"]}`, "", ""},
+		{user, `{displayName: "Zoë <O'Neil> & co", priority: 0}`, "", ""},
+		{user, `{mcpttID: medic-1}`, "spec.mcpttID", "must be a URI such as"},
+		{user, `{mcpttID: "sip:example.org"}`, "spec.mcpttID", "must be a URI such as"},
+		{user, `{mcpttID: "sip:a@b\r\nVia: x"}`, "spec.mcpttID", "must be a URI such as"},
+		{user, `{sipIdentities: ["sip:a@b;transport=tcp"]}`, "spec.sipIdentities[0]", "without spaces or parameters"},
+		{user, `{displayName: "a\nb"}`, "spec.displayName", "one line of text"},
+		{user, `{organization: "\e[2J"}`, "spec.organization", "without control characters"},
+		{user, `{priority: 256}`, "spec.priority", "less than or equal to 255"},
+		{user, `{participantType: Chief}`, "spec.participantType", `supported values: "FirstResponder"`},
+		{user, `{passwordSecretRef: {key: a}}`, "spec.passwordSecretRef.name", "Required"},
+		{user, `{allowGroupsFrom: [ems, ems]}`, "spec.allowGroupsFrom[1]", "Duplicate"},
+		{group, `{members: [{user: fire/a}, {selector: {}, namespace: fire}], hangTime: 1m30s, floor: {maxTalkTime: 1500ms}}`, "", ""},
+		{group, `{members: [` + strings.Repeat(`{user: a},`, 10000) + `]}`, "", ""},
+		{group, `{members: [{priority: 1}]}`, "spec.members[0]", "give either user or selector"},
+		{group, `{members: [{user: a, selector: {}}]}`, "spec.members[0]", "give either user or selector"},
+		{group, `{members: [{user: a, namespace: fire}]}`, "spec.members[0]", "write user: namespace/name"},
+		{group, `{members: [{user: a/b/c}]}`, "spec.members[0].user", "should match"},
+		{group, `{members: [{selector: {matchExpressions: [{key: a, operator: In}]}}]}`, "matchExpressions[0]", "give values with"},
+		{group, `{members: [{selector: {matchExpressions: [{key: a, operator: Is}]}}]}`, "matchExpressions[0].operator", "supported values"},
+		{group, `{type: Chat}`, "spec.type", `supported values: "Prearranged"`},
+		{group, `{hangTime: 0s}`, "spec.hangTime", "from 1s to 24h"},
+		{group, `{hangTime: soon}`, "spec.hangTime", "written like 30s"},
+		{group, `{hangTime: 9999999999h}`, "spec.hangTime", "from 1s to 24h"},
+		{group, `{floor: {maxTalkTime: -5s}}`, "spec.floor.maxTalkTime", "from 1s to 1h"},
+		{policy, `{alert: {cancellers: {}, initiators: {selector: {}}, autoCancelAfter: 2h}}`, "", ""},
+		{policy, `{alert: {initiators: {users: []}}}`, "spec.alert.initiators", "names nobody"},
+		{policy, `{emergencyCall: {autoCancelAfter: 2d}}`, "spec.emergencyCall.autoCancelAfter", "leave it out for never"},
+		{policy, `{alert: {locationInStatus: Rough}}`, "spec.alert.locationInStatus", "supported values"},
+		{system, `{domain: example.org, trustedProxies: [127.0.0.1, 127.0.0.0/8, "::1"]}`, "", ""},
+		{system, `{domain: "Example.org:5060"}`, "spec.domain", "DNS name in lower case"},
+		{system, `{trustedProxies: [localhost]}`, "spec.trustedProxies[0]", "not a host name"},
+		{system, `{trustedProxies: [127.0.0.0/33]}`, "spec.trustedProxies[0]", "CIDR range"},
+	} {
+		object := &unstructured.Unstructured{}
+		manifest := "{apiVersion: mcptt.io/v1alpha1, metadata: {name: x, namespace: default}, kind: " + tc.kind + ", spec: " + tc.spec + "}"
+		if err := yaml.Unmarshal([]byte(manifest), object); err != nil {
+			t.Fatal(err)
+		}
+		err := c.Create(t.Context(), object, client.DryRunAll, client.FieldValidation("Strict"))
+		switch {
+		case tc.field == "" && err != nil:
+			t.Errorf("%s %.100s was refused: %v", tc.kind, tc.spec, err)
+		case tc.field != "" && (err == nil || !strings.Contains(err.Error(), tc.field) || !strings.Contains(err.Error(), tc.message)):
+			t.Errorf("%s %s: got %v, want %q about %s", tc.kind, tc.spec, err, tc.message, tc.field)
+		}
+	}
+}
+
+func testDefaults(t *testing.T, c client.Client) {
+	named := func(name string) metav1.ObjectMeta { return metav1.ObjectMeta{Namespace: "default", Name: name} }
+	user := &v1alpha1.MCPTTUser{ObjectMeta: named("bare")}
+	lowest := &v1alpha1.MCPTTUser{ObjectMeta: named("lowest"), Spec: v1alpha1.MCPTTUserSpec{Priority: new(int32(0))}}
+	group := &v1alpha1.MCPTTGroup{ObjectMeta: named("bare")}
+	policy := &v1alpha1.EmergencyPolicy{ObjectMeta: named("bare")}
+	system := &v1alpha1.MCPTTSystem{ObjectMeta: named("bare")}
+	for _, object := range []client.Object{user, lowest, group, policy, system} {
+		if err := c.Create(t.Context(), object); err != nil {
+			t.Fatal(err)
+		}
+	}
+	unseen := v1alpha1.Observed{ObservedGeneration: -1}
+	for _, pair := range [][2]any{
+		{user.Spec, v1alpha1.MCPTTUserSpec{ParticipantType: v1alpha1.FirstResponder, Priority: new(int32(100))}},
+		{*lowest.Spec.Priority, int32(0)},
+		{group.Spec, v1alpha1.MCPTTGroupSpec{Type: v1alpha1.Prearranged, HangTime: "30s", Floor: v1alpha1.Floor{Queueing: new(true), MaxTalkTime: "30s"}}},
+		{policy.Spec.Alert, v1alpha1.AlertPolicy{LocationInStatus: v1alpha1.LocationExact}},
+		{policy.Spec.EmergencyCall, v1alpha1.EmergencyCallPolicy{HoldWhileOthersInEmergency: new(true)}},
+		{system.Spec, v1alpha1.MCPTTSystemSpec{Domain: "mcptt.internal"}},
+		{user.Status.Observed, unseen}, {group.Status.Observed, unseen}, {policy.Status.Observed, unseen}, {system.Status.Observed, unseen},
+	} {
+		if !equality.Semantic.DeepEqual(pair[0], pair[1]) {
+			t.Errorf("got %+v, want %+v", pair[0], pair[1])
+		}
+	}
+}

@@ -1,0 +1,104 @@
+package compile
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+)
+
+// age orders resources. Creation times are whole seconds, so within one second the resource that the store already
+// had is the older, and then the one that was written first: neither a newcomer nor a restart moves an ID.
+type age struct {
+	created int64
+	version uint64 // as first seen; zero if the store had it
+}
+
+func ageOf(object metav1.Object, stored bool) age {
+	a := age{created: object.GetCreationTimestamp().Unix()}
+	if !stored {
+		a.version, _ = strconv.ParseUint(object.GetResourceVersion(), 10, 64)
+	}
+	return a
+}
+
+func oldestFirst(a, b *node) int {
+	return cmp.Or(cmp.Compare(a.age.created, b.age.created), cmp.Compare(a.age.version, b.age.version),
+		cmp.Compare(a.ref.Key, b.ref.Key), cmp.Compare(a.ref.Kind, b.ref.Kind))
+}
+
+// idsOf lists the IDs that a resource asks for.
+func (m *Model) idsOf(n *node) (ids []string) {
+	byDefault := "sip:" + n.object.GetName() + "@" + n.object.GetNamespace() + "." + m.domain
+	switch object := n.object.(type) {
+	case *v1alpha1.MCPTTUser:
+		ids = append(ids, cmp.Or(string(object.Spec.MCPTTID), byDefault))
+		for _, id := range object.Spec.SIPIdentities {
+			ids = append(ids, string(id))
+		}
+	case *v1alpha1.MCPTTGroup:
+		ids = append(ids, cmp.Or(string(object.Spec.GroupID), byDefault))
+	}
+	return ids
+}
+
+// claim replaces the IDs that a resource asks for.
+func (m *Model) claim(n *node, ids []string) {
+	if slices.Equal(n.ids, ids) {
+		return
+	}
+	for _, id := range n.ids {
+		m.claims.remove(idTopic(id), n)
+	}
+	m.touchIDs(n)
+	n.ids = ids
+	for _, id := range n.ids {
+		m.claims.add(idTopic(id), n)
+	}
+	m.touchIDs(n)
+}
+
+func (m *Model) touchIDs(n *node) {
+	for _, id := range n.ids {
+		m.touched.Insert(idTopic(id))
+	}
+}
+
+// rival finds an older resource that is served under one of n's IDs.
+func (m *Model) rival(n *node) (holder *node, id string) {
+	for _, id := range n.ids {
+		for other := range m.claims[idTopic(id)] {
+			if other != n && !other.lost && oldestFirst(other, n) < 0 {
+				return other, id
+			}
+		}
+	}
+	return nil, ""
+}
+
+// settleIDs decides which resources lose an ID to another. A loser frees its other IDs, so one decision can overturn
+// the next; that ends, because each depends only on older resources.
+func (m *Model) settleIDs() {
+	for ref := range m.dirty {
+		if n := m.nodes[ref]; n != nil {
+			m.claim(n, m.idsOf(n))
+		}
+	}
+	for len(m.touched) > 0 {
+		m.spread()
+		for ref := range m.dirty {
+			n := m.nodes[ref]
+			if n == nil {
+				continue
+			}
+			if holder, _ := m.rival(n); n.lost != (holder != nil) {
+				n.lost = !n.lost
+				m.touchIDs(n)
+				m.touched.Insert(n.topics()...)
+			}
+		}
+	}
+}

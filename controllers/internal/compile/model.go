@@ -1,0 +1,253 @@
+// Package compile turns resources into the directory. It does no I/O and has no clock.
+//
+// Like a build system it does only the work that a change calls for. Each resource offers some topics (its name, its
+// labels), and compiling a resource notes the topics that it reads; a change recompiles the readers of its topics.
+package compile
+
+import (
+	"maps"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/sets"
+
+	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+)
+
+// Model is the resources and how they depend on each other. It is not safe for concurrent use.
+type Model struct {
+	system Ref // the one MCPTTSystem that counts
+	stored func(entry string) *directory.Entry
+	domain string
+	nodes  map[Ref]*node
+
+	offers, readers, claims index
+	touched                 sets.Set[topic] // changed since their readers were last marked dirty
+	dirty                   sets.Set[Ref]
+}
+
+// node is a resource with what the model remembers of it.
+type node struct {
+	ref         Ref
+	object      metav1.Object
+	age         age
+	ids         []string // of a user or a group: the main one first
+	lost        bool     // an older resource has one of the ids
+	reads       []topic
+	credentials *directory.Credentials // the last that a user had
+}
+
+// topic is something that compiling can depend on.
+type topic struct{ about, name string }
+
+func refTopic(r Ref) topic                { return topic{string(r.Kind), string(r.Key)} }
+func secretTopic(key directory.Key) topic { return topic{"secret", string(key)} }
+func idTopic(id string) topic             { return topic{"id", directory.Canonical(id)} }
+func usersTopic(namespace string) topic   { return topic{"users", namespace} }
+func labelTopic(namespace, key, value string) topic {
+	return topic{"label", namespace + "/" + key + "=" + value}
+}
+
+type index map[topic]sets.Set[*node]
+
+func (x index) add(t topic, n *node) {
+	if x[t] == nil {
+		x[t] = sets.New[*node]()
+	}
+	x[t].Insert(n)
+}
+
+func (x index) remove(t topic, n *node) {
+	if delete(x[t], n); len(x[t]) == 0 {
+		delete(x, t)
+	}
+}
+
+// New returns an empty model. The system is the MCPTTSystem that counts. Stored gives an entry as the store has it, or
+// nil: it is the memory of an earlier operator.
+func New(system Ref, stored func(entry string) *directory.Entry) *Model {
+	return &Model{
+		system: system, stored: stored, nodes: map[Ref]*node{},
+		offers: index{}, readers: index{}, claims: index{}, touched: sets.New[topic](), dirty: sets.New(system),
+	}
+}
+
+// Set records a resource as the API server has it, defaults filled in, or with nil that it is gone.
+func (m *Model) Set(ref Ref, object metav1.Object) {
+	n := m.nodes[ref]
+	same := n != nil && object != nil && n.object.GetUID() == object.GetUID()
+	if same && n.object.GetGeneration() == object.GetGeneration() && maps.Equal(n.object.GetLabels(), object.GetLabels()) {
+		n.object = object // only so that the old copy can be freed
+		return
+	}
+	m.dirty.Insert(ref)
+	if n != nil {
+		m.withdraw(n)
+	}
+	if object == nil {
+		return
+	}
+	if !same {
+		n = m.newNode(ref, object)
+	}
+	n.object, m.nodes[ref] = object, n
+	for _, t := range n.topics() {
+		m.offers.add(t, n)
+		m.touched.Insert(t)
+	}
+}
+
+func (m *Model) newNode(ref Ref, object metav1.Object) *node {
+	var stored *directory.Entry
+	if name, ok := m.entryName(ref); ok {
+		stored = m.stored(name)
+	}
+	n := &node{ref: ref, age: ageOf(object, stored != nil)}
+	if stored != nil && stored.User != nil {
+		n.credentials = stored.User.Credentials
+	}
+	return n
+}
+
+func (m *Model) withdraw(n *node) {
+	for _, t := range n.topics() {
+		m.offers.remove(t, n)
+		m.touched.Insert(t)
+	}
+	m.claim(n, nil)
+	m.forgetReads(n)
+	delete(m.nodes, n.ref)
+}
+
+// topics are those that the resource offers.
+func (n *node) topics() []topic {
+	topics := []topic{refTopic(n.ref)}
+	if n.ref.Kind == User {
+		topics = append(topics, usersTopic(n.object.GetNamespace()))
+		for key, value := range n.object.GetLabels() {
+			topics = append(topics, labelTopic(n.object.GetNamespace(), key, value))
+		}
+	}
+	return topics
+}
+
+func (m *Model) read(n *node, t topic) {
+	if !m.readers[t].Has(n) {
+		m.readers.add(t, n)
+		n.reads = append(n.reads, t)
+	}
+}
+
+// lookUp finds a resource, or nil, on behalf of a reader.
+func (m *Model) lookUp(reader *node, ref Ref) *node {
+	m.read(reader, refTopic(ref))
+	return m.nodes[ref]
+}
+
+func (m *Model) forgetReads(n *node) {
+	for _, t := range n.reads {
+		m.readers.remove(t, n)
+	}
+	n.reads = nil
+}
+
+// SecretChanged has the users of a Secret compiled again.
+func (m *Model) SecretChanged(key directory.Key) { m.touched.Insert(secretTopic(key)) }
+
+// EntryChanged has a directory entry compiled again, which for one without a resource means its removal.
+func (m *Model) EntryChanged(name string) {
+	if key, ok := directory.UserOf(name); ok {
+		m.dirty.Insert(Ref{User, key})
+	} else if key, ok := directory.GroupOf(name); ok {
+		m.dirty.Insert(Ref{Group, key})
+	} else if name == directory.SystemEntry {
+		m.dirty.Insert(m.system)
+	}
+}
+
+// AllChanged has every resource compiled again.
+func (m *Model) AllChanged() {
+	m.dirty.Insert(m.system)
+	for ref := range m.nodes {
+		m.dirty.Insert(ref)
+	}
+}
+
+func (m *Model) entryName(ref Ref) (string, bool) {
+	switch ref.Kind {
+	case User:
+		return directory.UserEntry(ref.Key), true
+	case Group:
+		return directory.GroupEntry(ref.Key), true
+	default:
+		return directory.SystemEntry, ref == m.system
+	}
+}
+
+// spread marks dirty all that depends on the touched topics.
+func (m *Model) spread() {
+	for t := range m.touched {
+		for _, dependents := range []index{m.readers, m.claims} {
+			for n := range dependents[t] {
+				m.dirty.Insert(n.ref)
+			}
+		}
+	}
+	m.touched = sets.New[topic]()
+}
+
+// Result is what one Compile made. A nil entry is to be removed; a nil outcome is of a resource that is gone.
+type Result struct {
+	Entries  map[string]*directory.Entry
+	Outcomes map[Ref]*Outcome
+}
+
+// Compile compiles what has changed since the last call. It calls readSecrets once, for the Secrets that it needs.
+func (m *Model) Compile(readSecrets func([]directory.Key) map[directory.Key]Secret) Result {
+	system := m.compileSystem()
+	if m.domain != system.Domain {
+		m.domain = system.Domain
+		m.AllChanged()
+	}
+	m.settleIDs()
+	secrets := readSecrets(m.neededSecrets())
+
+	result := Result{Entries: map[string]*directory.Entry{}, Outcomes: map[Ref]*Outcome{}}
+	for ref := range m.dirty {
+		var entry *directory.Entry
+		result.Outcomes[ref] = nil
+		if n := m.nodes[ref]; n != nil {
+			entry, result.Outcomes[ref] = m.compile(n, secrets)
+		}
+		if ref == m.system {
+			entry = &directory.Entry{System: system}
+		}
+		if name, ok := m.entryName(ref); ok {
+			result.Entries[name] = entry
+		}
+	}
+	m.dirty = sets.New[Ref]() // a cleared map would keep its size, and cost it at every walk
+	return result
+}
+
+func (m *Model) compile(n *node, secrets map[directory.Key]Secret) (entry *directory.Entry, out *Outcome) {
+	m.forgetReads(n)
+	out = &Outcome{UID: n.object.GetUID(), Generation: n.object.GetGeneration()}
+	switch object := n.object.(type) {
+	case *v1alpha1.MCPTTUser:
+		entry = &directory.Entry{User: m.compileUser(n, object, secrets, out)}
+	case *v1alpha1.MCPTTGroup:
+		entry = &directory.Entry{Group: m.compileGroup(n, object, out)}
+	case *v1alpha1.EmergencyPolicy:
+		m.checkPolicy(n, object, out)
+	case *v1alpha1.MCPTTSystem:
+		if n.ref != m.system {
+			out.Blocker = stalled(v1alpha1.ReasonIgnored, "this resource has no effect: only %s counts", m.system)
+		}
+	}
+	if holder, id := m.rival(n); holder != nil {
+		out.Blocker = stalled(v1alpha1.ReasonDuplicateID, "%s belongs to the older %s: give one of the two another ID", id, holder.ref)
+		return nil, out
+	}
+	return entry, out
+}

@@ -1,0 +1,119 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/resourceversion"
+	"k8s.io/client-go/util/workqueue"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/controller/priorityqueue"
+
+	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
+)
+
+// minBackoff is the pause after a first failure; it doubles with each further one.
+const minBackoff = 2 * time.Millisecond
+
+var errStale = errors.New("the cache does not have the last write yet")
+
+// lane is a queue of resources whose status is due, with the client that writes it.
+type lane struct {
+	name     string
+	client   client.Client
+	queue    priorityqueue.PriorityQueue[compile.Ref]
+	warnings rate.Sometimes
+
+	mu     sync.Mutex
+	unseen map[compile.Ref]string // versions that were written, until the cache has them
+}
+
+func newLane(name string, c client.Client, maxBackoff time.Duration) *lane {
+	return &lane{
+		name: name, client: c, warnings: rate.Sometimes{Interval: time.Second}, unseen: map[compile.Ref]string{},
+		queue: priorityqueue.New(name, func(o *priorityqueue.Opts[compile.Ref]) {
+			o.RateLimiter = workqueue.NewTypedItemExponentialFailureRateLimiter[compile.Ref](minBackoff, maxBackoff)
+		}),
+	}
+}
+
+// run works the queue until ctx ends. No two workers have one resource at a time.
+func (l *lane) run(ctx context.Context, workers int, write func(context.Context, compile.Ref) error) {
+	context.AfterFunc(ctx, l.queue.ShutDown)
+	var running sync.WaitGroup
+	for range workers {
+		running.Go(func() {
+			for {
+				ref, priority, shutdown := l.queue.GetWithPriority()
+				if shutdown {
+					return
+				}
+				l.finish(ref, priority, write(ctx, ref))
+			}
+		})
+	}
+	running.Wait()
+}
+
+func (l *lane) finish(ref compile.Ref, priority int, err error) {
+	defer l.queue.Done(ref)
+	if client.IgnoreNotFound(err) == nil || errors.Is(err, context.Canceled) {
+		l.queue.Forget(ref)
+		return
+	}
+	l.queue.AddWithOpts(priorityqueue.AddOpts{RateLimited: true, Priority: &priority}, ref)
+	if !errors.Is(err, errStale) && !apierrors.IsConflict(err) {
+		l.warnings.Do(func() {
+			slog.Warn("cannot write status; trying again", "lane", l.name, "resource", ref.String(), "error", err)
+		})
+	}
+}
+
+// apply writes a part of status, and returns the resource's new version. It fails if the resource has been replaced,
+// or is no longer at ifVersion where that is given.
+func (l *lane) apply(ctx context.Context, ref compile.Ref, uid types.UID, ifVersion string, p *part) (string, error) {
+	status, err := runtime.DefaultUnstructuredConverter.ToUnstructured(p.status)
+	if err != nil {
+		return "", err
+	}
+	namespace, name := ref.Key.Split()
+	object := &unstructured.Unstructured{Object: map[string]any{"status": status}}
+	object.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind(string(ref.Kind)))
+	object.SetNamespace(namespace)
+	object.SetName(name)
+	object.SetUID(uid)
+	object.SetResourceVersion(ifVersion)
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	err = l.client.Status().Apply(ctx, client.ApplyConfigurationFromUnstructured(object), client.FieldOwner(p.manager), client.ForceOwnership)
+	return object.GetResourceVersion(), err
+}
+
+func (l *lane) wrote(ref compile.Ref, version string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.unseen[ref] = version
+}
+
+// checkFresh fails while the cached object is older than what the lane wrote. Going by it would repeat the write, or
+// take back a Ready that it does not show yet.
+func (l *lane) checkFresh(ref compile.Ref, cached client.Object) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if written, ok := l.unseen[ref]; ok && cached != nil {
+		if order, err := resourceversion.CompareResourceVersion(cached.GetResourceVersion(), written); err == nil && order < 0 {
+			return errStale
+		}
+	}
+	delete(l.unseen, ref)
+	return nil
+}

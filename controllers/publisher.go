@@ -1,0 +1,208 @@
+package controllers
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/util/sets"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/store"
+)
+
+const (
+	// retryAfter is the pause before the publisher tries a failed read or write again.
+	retryAfter = 500 * time.Millisecond
+	// secretReaders is how many Secrets are read at once.
+	secretReaders = 16
+)
+
+// publisher keeps the store's directory equal to the compiled resources. It works in passes, each of which takes all
+// that happened during the last: a lone change goes out at once, and a flood in large batches.
+type publisher struct {
+	resources resources
+	api       client.Reader
+	store     *store.Store
+	rollout   *rollout
+	wake      chan struct{}
+
+	mu      sync.Mutex
+	changed sets.Set[compile.Ref]
+	updates []store.Update[directory.Entry]
+
+	// The rest belongs to run.
+	model     *compile.Model
+	stored    map[string]store.Entry[directory.Entry] // nil until the store has been read
+	revision  int64                                   // of the newest entry written
+	unwritten map[string]*directory.Entry
+}
+
+func newPublisher(system compile.Ref, r resources, api client.Reader, s *store.Store, rollout *rollout) *publisher {
+	p := &publisher{
+		resources: r, api: api, store: s, rollout: rollout, wake: make(chan struct{}, 1),
+		changed: sets.New[compile.Ref](), unwritten: map[string]*directory.Entry{},
+	}
+	p.model = compile.New(system, func(name string) *directory.Entry { return p.stored[name].Value })
+	return p
+}
+
+func (p *publisher) resourceChanged(ref compile.Ref) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.changed.Insert(ref)
+	p.schedule()
+}
+
+func (p *publisher) directoryChanged(u store.Update[directory.Entry]) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.updates = append(p.updates, u)
+	p.schedule()
+}
+
+func (p *publisher) schedule() {
+	select {
+	case p.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (p *publisher) run(ctx context.Context) error {
+	// No pass may come before every resource is known, or it would sweep the entries of the rest.
+	if err := p.resources.notify(ctx, p.resourceChanged, slices.Collect(maps.Keys(p.resources))...); err != nil {
+		return err
+	}
+	for failing := false; ctx.Err() == nil; {
+		err := p.pass(ctx)
+		if err != nil && ctx.Err() == nil && !failing {
+			slog.Warn("cannot write the directory; trying again", "error", err)
+		}
+		if failing = err != nil; failing {
+			time.AfterFunc(retryAfter, p.schedule)
+		}
+		select {
+		case <-ctx.Done():
+		case <-p.wake:
+		}
+	}
+	return nil
+}
+
+func (p *publisher) pass(ctx context.Context) error {
+	for _, u := range take(&p.mu, &p.updates, nil) {
+		p.absorb(u)
+	}
+	if p.stored == nil {
+		return nil
+	}
+	for ref := range take(&p.mu, &p.changed, sets.New[compile.Ref]()) {
+		if ref.Kind == secretKind {
+			p.model.SecretChanged(ref.Key)
+		} else {
+			p.model.Set(ref, p.resources.get(ref))
+		}
+	}
+	result := p.model.Compile(func(keys []directory.Key) map[directory.Key]compile.Secret { return p.readSecrets(ctx, keys) })
+	maps.Copy(p.unwritten, result.Entries)
+	p.rollout.compiled(result.Outcomes)
+	if err := p.write(ctx); err != nil {
+		return err
+	}
+	p.rollout.written(p.revision)
+	return nil
+}
+
+func take[T any](mu *sync.Mutex, from *T, empty T) (taken T) {
+	mu.Lock()
+	defer mu.Unlock()
+	taken, *from = *from, empty
+	return taken
+}
+
+// absorb has the entries compiled again that changed in the store other than by the publisher's own writes.
+func (p *publisher) absorb(u store.Update[directory.Entry]) {
+	if u.Full {
+		p.stored, p.revision = map[string]store.Entry[directory.Entry]{}, 0
+		p.model.AllChanged()
+	}
+	for _, entry := range u.Entries {
+		if entry.Revision > p.stored[entry.Name].Revision {
+			p.remember(entry)
+			p.model.EntryChanged(entry.Name)
+		}
+		if known := p.stored[entry.Name]; known.Value == nil && known.Revision == entry.Revision {
+			delete(p.stored, entry.Name) // no older news of it can follow
+		}
+	}
+}
+
+func (p *publisher) remember(entry store.Entry[directory.Entry]) {
+	p.stored[entry.Name] = entry
+	if entry.Value != nil { // a pod that lists the directory afresh never sees the revision of a deletion
+		p.revision = max(p.revision, entry.Revision)
+	}
+}
+
+func (p *publisher) write(ctx context.Context) error {
+	var names []string
+	var ops []store.Op
+	for _, name := range slices.Sorted(maps.Keys(p.unwritten)) {
+		if entry := p.unwritten[name]; !sameEntry(entry, p.stored[name].Value) {
+			names, ops = append(names, name), append(ops, p.store.Directory.Put(name, entry))
+		}
+	}
+	revisions, err := p.store.Commit(ctx, ops...)
+	if err != nil {
+		return err
+	}
+	for i, name := range names {
+		p.remember(store.Entry[directory.Entry]{Name: name, Value: p.unwritten[name], Revision: revisions[i]})
+	}
+	p.unwritten = map[string]*directory.Entry{}
+	return nil
+}
+
+// sameEntry compares as the store does, to which an empty list and none are the same.
+func sameEntry(a, b *directory.Entry) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	first, _ := json.Marshal(a) // plain data
+	second, _ := json.Marshal(b)
+	return bytes.Equal(first, second)
+}
+
+func (p *publisher) readSecrets(ctx context.Context, keys []directory.Key) map[directory.Key]compile.Secret {
+	var mu sync.Mutex
+	secrets := make(map[directory.Key]compile.Secret, len(keys))
+	var readers errgroup.Group
+	readers.SetLimit(secretReaders)
+	for _, key := range keys {
+		readers.Go(func() error {
+			ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+			defer cancel()
+			var secret corev1.Secret
+			namespace, name := key.Split()
+			err := p.api.Get(ctx, client.ObjectKey{Namespace: namespace, Name: name}, &secret)
+			if client.IgnoreNotFound(err) != nil {
+				time.AfterFunc(retryAfter, func() { p.resourceChanged(compile.Ref{Kind: secretKind, Key: key}) })
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			secrets[key] = compile.Secret{Data: secret.Data, Err: err}
+			return nil
+		})
+	}
+	_ = readers.Wait() // each Secret carries its own error
+	return secrets
+}

@@ -1,0 +1,192 @@
+package controllers
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/controller/priorityqueue"
+
+	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/store"
+)
+
+const (
+	routineWorkers, urgentWorkers = 8, 8
+	// routineRate and routineBurst limit routine writes, a second and at once.
+	routineRate, routineBurst = 200, 400
+	// coalesceFor is how long a resource's routine changes gather before they are written. Ready does not wait for it.
+	coalesceFor = 500 * time.Millisecond
+	// maxRoutineBackoff and maxUrgentBackoff bound the pause after a failed write.
+	maxRoutineBackoff, maxUrgentBackoff = 5 * time.Second, time.Second
+)
+
+// reporter writes status, on two lanes that share no queue, worker, connection or lock that is held during a request.
+// Raises and cancels take the urgent lane, and nothing else does.
+//
+// Each lane writes what is true when its turn comes, and every change of a resource is looked at again. So whatever
+// a stale cache hid, and whatever somebody else did to status, is put right.
+type reporter struct {
+	system          compile.Ref
+	resources       resources
+	rollout         *rollout
+	presence        presence
+	emergencies     emergencies
+	storeHealthy    atomic.Pointer[bool] // nil until it is known
+	routine, urgent *lane
+	limiter         *rate.Limiter
+	herald          *herald
+}
+
+func newReporter(system compile.Ref, resources resources, routine, urgent client.Client) *reporter {
+	r := &reporter{
+		system: system, resources: resources, presence: presence{byUser: tally[*device.Device]{}, affiliated: tally[directory.Key]{}},
+		routine: newLane("routine", routine, maxRoutineBackoff), urgent: newLane("emergency", urgent, maxUrgentBackoff),
+		limiter: rate.NewLimiter(routineRate, routineBurst), herald: newHerald(resources, urgent),
+	}
+	r.rollout = newRollout(func(ref compile.Ref, settled bool) {
+		if settled {
+			r.routine.queue.AddWithOpts(priorityqueue.AddOpts{Priority: new(1)}, ref) // ahead of a flood of registrations
+		}
+		r.later(ref)
+	})
+	return r
+}
+
+func (r *reporter) run(ctx context.Context) error {
+	ctx, cancel := context.WithCancel(ctx)
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	defer cancel()
+	tasks.Go(func() { r.routine.run(ctx, routineWorkers, r.writeRoutine) })
+	tasks.Go(func() { r.urgent.run(ctx, urgentWorkers, r.writeUrgent) })
+	tasks.Go(func() { r.herald.run(ctx) })
+	if err := r.resources.notify(ctx, r.review, compile.User, compile.Group, compile.Policy, compile.System); err != nil {
+		return err
+	}
+	<-ctx.Done()
+	return nil
+}
+
+// later queues routine work, and the system's, whose totals any change may move.
+func (r *reporter) later(refs ...compile.Ref) {
+	r.routine.queue.AddWithOpts(priorityqueue.AddOpts{After: coalesceFor}, refs...)
+	r.routine.queue.AddWithOpts(priorityqueue.AddOpts{After: coalesceFor, Priority: new(2)}, r.system)
+}
+
+// review has a resource's status checked.
+func (r *reporter) review(ref compile.Ref) {
+	if p := r.emergencyPart(ref, r.resources.get(ref)); p != nil && p.urgent {
+		r.urgent.queue.Add(ref)
+	}
+	r.later(ref)
+}
+
+// reviewAll is for when the store has been read, and status may show anything.
+func (r *reporter) reviewAll() {
+	for _, kind := range []compile.Kind{compile.Group, compile.User} {
+		for _, key := range r.resources[kind].GetStore().ListKeys() {
+			r.review(compile.Ref{Kind: kind, Key: directory.Key(key)})
+		}
+	}
+	r.later()
+}
+
+func (r *reporter) presenceChanged(full bool, affected []compile.Ref) {
+	if full && r.presence.known() {
+		r.reviewAll()
+	}
+	r.later(affected...)
+}
+
+func (r *reporter) podsChanged(u store.Update[store.Pod]) {
+	r.rollout.setPods(r.presence.setPods(u))
+	r.presenceChanged(u.Full, nil)
+}
+
+func (r *reporter) devicesChanged(u store.Update[device.Device]) {
+	r.presenceChanged(u.Full, r.presence.setDevices(u))
+}
+
+func (r *reporter) callsChanged(u store.Update[store.Call]) {
+	r.presenceChanged(u.Full, r.presence.setCalls(u))
+}
+
+func (r *reporter) healthChanged(healthy bool) {
+	if before := r.storeHealthy.Swap(&healthy); before == nil || *before != healthy {
+		slog.Info("the store's health changed", "answers", healthy)
+		r.later()
+	}
+}
+
+func (r *reporter) emergenciesChanged(d emergency.Delta) {
+	// Taken first: once the ledger is known, status is brought up to date and no longer tells what was announced.
+	var shown []shownGroup
+	if !r.emergencies.view(func(*emergency.Ledger) {}) {
+		shown = shownGroups(r.resources)
+	}
+	change, notices, first := r.emergencies.merge(d)
+	if first {
+		r.emergencies.view(func(l *emergency.Ledger) { notices = missedNotices(l, shown) })
+		r.reviewAll()
+	}
+	for _, records := range [][]emergency.Record{change.Raised, change.Ended} {
+		for _, record := range records {
+			r.urgent.queue.AddWithOpts(priorityqueue.AddOpts{}, groupRef(record.Group), userRef(record.User))
+		}
+	}
+	for _, c := range change.Cancellations {
+		r.urgent.queue.Add(groupRef(c.Group))
+	}
+	for _, record := range change.Updated {
+		r.later(groupRef(record.Group))
+	}
+	r.later()
+	r.herald.announce(notices)
+}
+
+// writeUrgent does not ask whether the write is needed: after a raise and its cancel the cache may still show the
+// Normal from before both. The API server stores nothing for a write that changes nothing.
+func (r *reporter) writeUrgent(ctx context.Context, ref compile.Ref) error {
+	object := r.resources.get(ref)
+	if p := r.emergencyPart(ref, object); p != nil {
+		_, err := r.urgent.apply(ctx, ref, object.GetUID(), "", p)
+		return err
+	}
+	return nil
+}
+
+// writeRoutine writes Ready last, so that whoever waits for it finds the rest of status filled in.
+func (r *reporter) writeRoutine(ctx context.Context, ref compile.Ref) error {
+	object := r.resources.get(ref)
+	if err := r.routine.checkFresh(ref, object); err != nil || object == nil {
+		return err
+	}
+	for _, p := range []*part{r.emergencyPart(ref, object), r.presencePart(ref, object), r.healthPart(ref, object), r.configPart(ref, object)} {
+		if p == nil || !p.differs || p.urgent {
+			continue
+		}
+		// Counts, locations and the condition's generation are routine, but go with the emergency state that this
+		// version shows. If a raise or a cancel has been written since, the API server refuses them.
+		var ifVersion string
+		if p.manager == emergencyManager {
+			ifVersion = object.GetResourceVersion()
+		}
+		if err := r.limiter.Wait(ctx); err != nil {
+			return err
+		}
+		version, err := r.routine.apply(ctx, ref, object.GetUID(), ifVersion, p)
+		if err != nil {
+			return err
+		}
+		r.routine.wrote(ref, version)
+	}
+	return nil
+}

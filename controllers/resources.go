@@ -1,0 +1,80 @@
+package controllers
+
+import (
+	"context"
+	"fmt"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	toolscache "k8s.io/client-go/tools/cache"
+	"sigs.k8s.io/controller-runtime/pkg/cache"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+)
+
+// secretKind is watched by its metadata alone: the data is read when it is needed, and not kept.
+const secretKind compile.Kind = "Secret"
+
+// resources is the cached copy of the resources. Its objects are shared, and must not be changed.
+type resources map[compile.Kind]toolscache.SharedIndexInformer
+
+func watchResources(ctx context.Context, c cache.Cache) (resources, error) {
+	r := resources{}
+	for kind, object := range map[compile.Kind]client.Object{
+		compile.User: &v1alpha1.MCPTTUser{}, compile.Group: &v1alpha1.MCPTTGroup{},
+		compile.Policy: &v1alpha1.EmergencyPolicy{}, compile.System: &v1alpha1.MCPTTSystem{},
+		secretKind: &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: corev1.SchemeGroupVersion.String(), Kind: string(secretKind)}},
+	} {
+		informer, err := c.GetInformer(ctx, object)
+		if meta.IsNoMatchError(err) {
+			return nil, fmt.Errorf("it does not know %s: install the CRDs first", kind)
+		} else if err != nil {
+			return nil, err
+		}
+		r[kind] = informer.(toolscache.SharedIndexInformer) // as it is for a cache of all namespaces
+	}
+	return r, nil
+}
+
+// slim drops what is large and unused. That includes kubectl's annotation with a copy of a Secret's data.
+func slim(item any) (any, error) {
+	if object, ok := item.(metav1.Object); ok {
+		object.SetManagedFields(nil)
+		object.SetAnnotations(nil)
+	}
+	return item, nil
+}
+
+// get is nil if there is no such resource.
+func (r resources) get(ref compile.Ref) client.Object {
+	item, _, _ := r[ref.Kind].GetStore().GetByKey(string(ref.Key)) // a map, which has no errors
+	object, _ := item.(client.Object)
+	return object
+}
+
+// notify calls changed for every resource of these kinds, and then for each that changes or goes. It returns once the
+// first round is over.
+func (r resources) notify(ctx context.Context, changed func(compile.Ref), kinds ...compile.Kind) error {
+	var rounds []toolscache.DoneChecker
+	for _, kind := range kinds {
+		handle := func(item any) {
+			if key, err := toolscache.DeletionHandlingMetaNamespaceKeyFunc(item); err == nil {
+				changed(compile.Ref{Kind: kind, Key: directory.Key(key)})
+			}
+		}
+		registration, err := r[kind].AddEventHandler(toolscache.ResourceEventHandlerFuncs{
+			AddFunc: handle, DeleteFunc: handle, UpdateFunc: func(_, item any) { handle(item) },
+		})
+		if err != nil && ctx.Err() == nil {
+			return fmt.Errorf("watching %s: %w", kind, err)
+		} else if err == nil {
+			rounds = append(rounds, registration.HasSyncedChecker())
+		}
+	}
+	toolscache.WaitFor(ctx, "", rounds...)
+	return nil
+}
