@@ -19,13 +19,14 @@ type owner struct {
 	floor *floor.Server
 	grant floor.Grant // the last one sent
 
-	members  map[string]*member
-	legsAt   map[pod.ID]int
-	pods     []pod.ID             // those with legs, as last told to them
-	inviting map[pod.ID]time.Time // pods that may yet bring participants, and until when if they seem lost
-	reported map[pod.ID]bool
-	rumour   string // a talker known only from other pods' reports
-	asking   []entry
+	members   map[string]*member
+	legsAt    map[pod.ID]int
+	pods      []pod.ID             // those with legs, as last told to them
+	inviting  map[pod.ID]time.Time // pods that may yet bring participants, and until when if they seem lost
+	reported  map[pod.ID]bool
+	consulted map[pod.ID]bool // asked to report again
+	rumour    string          // a talker known only from other pods' reports
+	asking    []entry
 
 	setupEnds time.Time // zero once the call is established
 	caller    string    // the leg that waits for the first answer
@@ -33,14 +34,15 @@ type owner struct {
 	sweepAt   time.Time
 
 	outbox     []envelope
-	summarized int
+	summarized int // the number of participants last given to status
 	over       bool
 }
 
 func newOwner(now time.Time, term pod.Term, c claim, live []pod.ID, settings Settings) *owner {
 	o := &owner{
-		term: term, claim: c, live: live, floor: floor.New(settings), setupEnds: now.Add(setupLimit), summarized: -1,
-		members: map[string]*member{}, legsAt: map[pod.ID]int{}, inviting: map[pod.ID]time.Time{}, reported: map[pod.ID]bool{},
+		term: term, claim: c, live: live, floor: floor.New(settings), setupEnds: now.Add(setupLimit),
+		members: map[string]*member{}, legsAt: map[pod.ID]int{}, inviting: map[pod.ID]time.Time{},
+		reported: map[pod.ID]bool{}, consulted: map[pod.ID]bool{},
 	}
 	for _, id := range live {
 		o.inviting[id] = time.Time{}

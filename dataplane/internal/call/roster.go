@@ -121,8 +121,8 @@ func (o *owner) release(now time.Time, from pod.ID, leg string) {
 // consult has a pod report again, because a leg that it named may be its own after all. All that are asked before
 // it answers share one report.
 func (o *owner) consult(id pod.ID) {
-	if _, asked := o.inviting[id]; !asked && slices.Contains(o.live, id) {
-		o.inviting[id] = time.Time{}
+	if !o.consulted[id] && slices.Contains(o.live, id) {
+		o.consulted[id], o.inviting[id] = true, time.Time{}
 		o.announce(id)
 	}
 }
@@ -135,7 +135,7 @@ func (o *owner) takeReport(now time.Time, from pod.ID, r report) {
 		named[l.Leg], admitted = true, admitted || l.Admitted
 	}
 	inherit := admitted && !o.reported[from]
-	o.reported[from] = true
+	o.reported[from], o.consulted[from] = true, false
 	if inherit {
 		o.floor.Continue(r.Grant.Number, r.Sequence)
 		// Only the talker's own edge knows for sure what the radio was told.

@@ -82,7 +82,7 @@ func (e *edge) claimed(term pod.Term, c claim) {
 		e.end() // the new call has overtaken the news of the old one's end
 	}
 	switch {
-	case term.Pod == e.self && term != e.term: // its own, from before it yielded
+	case term.Pod == e.self && (e.owner == nil || term != e.term): // its own, from before it resigned
 	case e.session == nil || term.Pod == e.term.Pod || term.Compare(e.term) > 0:
 		e.follow(term, c)
 		e.report()
@@ -152,7 +152,7 @@ func (e *edge) collect() {
 	if o.over {
 		e.summarize(nil)
 		e.resign()
-	} else if n := len(o.members); n != o.summarized {
+	} else if n := len(o.members); n != o.summarized && n > 0 {
 		o.summarized = n
 		e.summarize(&Summary{Session: o.claim.Session, Participants: n})
 	}

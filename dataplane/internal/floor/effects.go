@@ -24,7 +24,7 @@ type Broadcast struct {
 
 // Grant says whose voice is relayed from now on. It comes before the messages that announce it.
 type Grant struct {
-	Number   uint64      `json:"number"`
+	Number   uint64      `json:"number"`          // rises with each talk burst
 	Holder   Participant `json:"holder,omitzero"` // zero when the floor is idle
 	Priority uint8       `json:"priority,omitzero"`
 }

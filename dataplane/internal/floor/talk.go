@@ -66,7 +66,6 @@ func (s *Server) free(now time.Time) {
 		return
 	}
 	s.talk = nil
-	s.grants++
 	s.emit(Grant{Number: s.grants})
 	s.idle(now)
 }
@@ -81,9 +80,12 @@ func (s *Server) renew(now time.Time) {
 	t := s.talk
 	t.since = time.Time{}
 	if t.Level == Emergency {
-		t.graceEnds, t.revokeAgain = time.Time{}, repeat{}
+		t.silentAt, t.graceEnds, t.revokeAgain = now.Add(t1), time.Time{}, repeat{}
 	}
-	s.tell(now, t.participant)
+	s.settle(now)
+	if s.talk == t && !t.revoked() {
+		s.tell(now, t.participant)
+	}
 }
 
 // timeTalk runs T2 from the first RTP packet, but for an emergency user only while another one waits.

@@ -1,0 +1,163 @@
+package call
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/datadriven"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+)
+
+// TestScenarios plays testdata on pods A, B and C, which pod.Pick prefers in that order. After each command, all
+// messages that are not held are delivered. Run it with -rewrite to regenerate the transcripts, then read their diff.
+//
+//	call POD LEG | member POD LEG | upgrade POD LEG | update POD LEG    [implicit] [emergency] [receive-only]
+//	leave POD LEG | handed-over POD LEG | request POD LEG | release POD LEG | media POD LEG DURATION
+//	invited POD...      their invitations have all been answered
+//	running POD=LEG...  sets up a call in silence; the first leg is the caller, and talks
+//	hold FROM TO | cut FROM TO | mend FROM TO | down POD PEER | up POD PEER
+//	kill POD | isolate POD | heal POD | boot POD | emergency | wait DURATION | show
+func TestScenarios(t *testing.T) {
+	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
+		c := newCluster(t.Fatalf, podA, podB, podC)
+		datadriven.RunTest(t, path, func(_ *testing.T, d *datadriven.TestData) string {
+			c.log.Reset()
+			var words []string
+			for _, arg := range d.CmdArgs {
+				words = append(append(words, arg.Key), arg.Vals...)
+			}
+			c.command(d.Cmd, words)
+			c.stabilize()
+			return podNames.Replace(c.log.String())
+		})
+	})
+}
+
+// The IDs begin with their letter, so that A also has the lowest term of claims made at once.
+var podA, podB, podC = func() (a, b, c pod.ID) {
+	for suffix := "."; ; suffix += "." {
+		a, b, c = pod.ID("A"+suffix), pod.ID("B"+suffix), pod.ID("C"+suffix)
+		if pod.Pick(group, []pod.ID{a, b, c}) == a && pod.Pick(group, []pod.ID{b, c}) == b {
+			return a, b, c
+		}
+	}
+}()
+
+var podNames = strings.NewReplacer(string(podA), "A", string(podB), "B", string(podC), "C")
+
+func named(letter string) pod.ID { return pod.ID(letter) + podA[1:] }
+
+func (c *cluster) command(verb string, words []string) {
+	switch verb {
+	case "invited":
+		for _, name := range words {
+			c.pods[named(name)].do(func(e *edge) { e.setInviting(false) })
+		}
+	case "running":
+		c.command("call", []string{words[0], words[1], "implicit"})
+		for pair := range slices.Chunk(words[2:], 2) {
+			c.stabilize()
+			c.command("member", pair)
+		}
+		c.command("invited", []string{"A", "B", "C"})
+		c.stabilize()
+		c.log.Reset()
+	case "emergency":
+		c.settings.Level = Emergency
+	case "wait":
+		c.wait(c.duration(words[0]), c.stabilize)
+	case "show":
+		for _, id := range c.ids {
+			c.pods[id].show()
+		}
+	case "hold", "cut", "mend":
+		l := link{named(words[0]), named(words[1])}
+		if c.held[l], c.cut[l] = verb == "hold", false; verb == "cut" {
+			c.sever(l)
+		}
+	case "kill", "isolate", "heal", "boot":
+		c.fault(verb, named(words[0]))
+	default:
+		c.pods[named(words[0])].command(verb, words[1], words[2:])
+	}
+}
+
+func (c *cluster) fault(verb string, id pod.ID) {
+	switch verb {
+	case "kill":
+		c.kill(id)
+	case "boot":
+		c.add(id, nil)
+	}
+	for _, other := range withPod(c.ids, id, false) {
+		for _, l := range []link{{id, other}, {other, id}} {
+			switch p := c.pods[l.from]; {
+			case p == nil:
+			case verb == "heal" || verb == "boot":
+				c.cut[l] = false
+				defer p.up(l.to)
+			default:
+				c.sever(l)
+				defer p.down(l.to)
+			}
+		}
+	}
+}
+
+func (p *simPod) command(verb, name string, options []string) {
+	who := Participant{Leg: name, MCPTTID: name, Queueing: true, ReceiveOnly: slices.Contains(options, "receive-only")}
+	if slices.Contains(options, "emergency") {
+		who.Level = Emergency
+	}
+	switch implicit := slices.Contains(options, "implicit"); verb {
+	case "call":
+		p.join(Join{Role: Caller, Participant: who, ImplicitRequest: implicit})
+	case "member":
+		p.join(Join{Role: Member, Participant: who, ImplicitRequest: implicit})
+	case "upgrade":
+		p.upgrade(who)
+	case "update":
+		p.do(func(e *edge) { e.update(who) })
+	case "leave":
+		p.leave(name, kindLeave)
+	case "handed-over":
+		p.leave(name, kindRelease)
+	case "request":
+		p.press(name, mcpt.Request)
+	case "release":
+		p.press(name, mcpt.Release)
+	case "media":
+		for range p.duration(options[0]) / (time.Second / 4) {
+			p.speak(name)
+			p.wait(time.Second/4, p.stabilize)
+		}
+	case "up":
+		p.up(named(name))
+	case "down":
+		p.down(named(name))
+	default:
+		p.fatalf("unknown command %q", verb)
+	}
+}
+
+func (c *cluster) duration(text string) time.Duration {
+	d, err := time.ParseDuration(text)
+	if err != nil {
+		c.fatalf("%v", err)
+	}
+	return d
+}
+
+func (p *simPod) show() {
+	if e := p.edge; e.session == nil {
+		p.say("no call")
+	} else {
+		p.say("%s term %d of %s, legs %v, relays %q to %v",
+			e.session.ID, e.term.N, e.term.Pod, slices.Sorted(maps.Keys(p.relay.legs)), p.relay.grant.Holder, p.relay.others)
+	}
+}
