@@ -54,6 +54,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newOperatorCommand(),
 		newStoreCommand(),
+		newDataplaneCommand(),
 		newStandaloneCommand(),
 	)
 	return root

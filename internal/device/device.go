@@ -3,11 +3,15 @@
 package device
 
 import (
+	"net/netip"
 	"net/url"
+	"slices"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
 )
 
 // Device is one MCPTT client of one user.
@@ -17,9 +21,22 @@ type Device struct {
 	// Term names its edge.
 	Term pod.Term `json:"term"`
 	// Since is when it registered; a refresh does not move it.
-	Since time.Time `json:"since"`
+	Since   time.Time `json:"since"`
+	Binding Binding   `json:"binding,omitzero"`
+
 	// Affiliations are the groups that it is affiliated to, in order.
 	Affiliations []directory.Key `json:"affiliations,omitempty"`
+	// Implicit are the groups whose implicit affiliation has been done. It is done once, so that leaving one lasts.
+	Implicit []directory.Key `json:"implicit,omitempty"`
+	// TupleID is what the client calls itself in presence documents, where that is not ClientID.
+	TupleID      string `json:"tupleID,omitempty"`
+	PresenceETag string `json:"presenceETag,omitempty"`
+	SettingsETag string `json:"settingsETag,omitempty"`
+	ManualAnswer bool   `json:"manualAnswer,omitempty"`
+
+	Subscriptions []*Subscription    `json:"subscriptions,omitempty"`
+	Legs          []*Leg             `json:"legs,omitempty"`
+	Receipts      emergency.Receipts `json:"receipts,omitempty"`
 }
 
 // ID names a device.
@@ -32,3 +49,99 @@ func IDOf(user directory.Key, clientID string) ID {
 
 // ID names the device.
 func (d *Device) ID() ID { return IDOf(d.User, d.ClientID) }
+
+// Affiliated reports whether the device is affiliated to a group.
+func (d *Device) Affiliated(group directory.Key) bool { return slices.Contains(d.Affiliations, group) }
+
+// Binding is a registration.
+type Binding struct {
+	// Identity is the address of record: the user's MCPTT ID, or one of their SIP identities.
+	Identity string    `json:"identity"`
+	Contact  string    `json:"contact"`
+	Path     []string  `json:"path,omitempty"`
+	Flow     Flow      `json:"flow"`
+	Expires  time.Time `json:"expires"`
+	// CallID and Seq are those of the latest REGISTER.
+	CallID string `json:"callID"`
+	Seq    uint32 `json:"seq"`
+	// Proxied says that Flow is a proxy's, and so is shared with other radios.
+	Proxied bool `json:"proxied,omitempty"`
+	// NAT says that the radio does not know the address that its messages come from.
+	NAT bool `json:"nat,omitempty"`
+}
+
+// Transport is a SIP transport, as a Via names it.
+type Transport string
+
+// The transports.
+const (
+	UDP Transport = "UDP"
+	TCP Transport = "TCP"
+)
+
+// Flow is the way that a message came, and so the way back: through a NAT there is no other.
+type Flow struct {
+	Transport Transport      `json:"transport"`
+	Remote    netip.AddrPort `json:"remote"`
+	// Pod holds the socket, and is reached at Local. It need not be the device's edge.
+	Pod   pod.ID         `json:"pod"`
+	Local netip.AddrPort `json:"local"`
+	// Conn numbers a connection within its pod, since a later one may come from the same address.
+	Conn uint64 `json:"conn,omitempty"`
+}
+
+// SameSource reports whether two flows are from one sender: one address on UDP, at any pod, or one connection.
+func (f Flow) SameSource(other Flow) bool {
+	if f.Transport == UDP {
+		return other.Transport == UDP && f.Remote == other.Remote
+	}
+	return f == other
+}
+
+// Dialog is the state of a SIP dialog (RFC 3261 12), from the server's side.
+type Dialog struct {
+	CallID    string   `json:"callID"`
+	LocalTag  string   `json:"localTag"`
+	RemoteTag string   `json:"remoteTag,omitempty"`
+	LocalURI  string   `json:"localURI"`
+	RemoteURI string   `json:"remoteURI"`
+	Target    string   `json:"target"`
+	Route     []string `json:"route,omitempty"`
+	LocalSeq  uint32   `json:"localSeq,omitempty"`
+	RemoteSeq uint32   `json:"remoteSeq,omitempty"`
+	// Flow is the one that set the dialog up.
+	Flow Flow `json:"flow"`
+}
+
+// Subscription is a subscription to the user's affiliations.
+type Subscription struct {
+	Dialog  Dialog    `json:"dialog"`
+	Event   string    `json:"event"`
+	Expires time.Time `json:"expires"`
+}
+
+// Leg is a device's part in one call.
+type Leg struct {
+	Group   directory.Key `json:"group"`
+	Session string        `json:"session"`
+	Dialog  Dialog        `json:"dialog"`
+	// SSRC is what listeners know its voice by.
+	SSRC uint32 `json:"ssrc"`
+	// Local and Remote are the session descriptions in force.
+	Local  sdp.Session `json:"local"`
+	Remote sdp.Session `json:"remote"`
+	// Emergency is what the radio was last told of the call.
+	Emergency bool         `json:"emergency,omitempty"`
+	Timer     SessionTimer `json:"timer"`
+}
+
+// ID names the leg in the whole system.
+func (l *Leg) ID() string { return l.Dialog.LocalTag }
+
+// SessionTimer is the state of RFC 4028's timer.
+type SessionTimer struct {
+	Interval time.Duration `json:"interval"`
+	// RadioRefreshes is false where the server does.
+	RadioRefreshes bool      `json:"radioRefreshes,omitempty"`
+	Refreshed      time.Time `json:"refreshed"`
+}

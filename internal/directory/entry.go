@@ -85,6 +85,11 @@ type User struct {
 // Identities are all the URIs that the user may register with.
 func (u *User) Identities() []string { return append([]string{u.ID}, u.SIPIdentities...) }
 
+// Is reports whether a URI is one of the user's identities.
+func (u *User) Is(uri string) bool {
+	return slices.ContainsFunc(u.Identities(), func(id string) bool { return id == uri || Canonical(id) == Canonical(uri) })
+}
+
 // Group is a compiled MCPTTGroup, with its EmergencyPolicy.
 type Group struct {
 	Key         Key           `json:"key"`
@@ -95,6 +100,12 @@ type Group struct {
 	MaxTalkTime time.Duration `json:"maxTalkTime"`
 	HangTime    time.Duration `json:"hangTime"`
 	Policy      Policy        `json:"policy,omitzero"`
+}
+
+// Has reports whether a user is a member.
+func (g *Group) Has(user Key) bool {
+	_, ok := g.Members[user]
+	return ok
 }
 
 // Policy is the part of an EmergencyPolicy that is the same for every member. Who may do what is in Member.Rights.

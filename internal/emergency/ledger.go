@@ -30,6 +30,8 @@ type Ledger struct {
 	cancelled map[directory.Key]Cancellation
 	byGroup   index
 	byUser    index
+
+	latestCache map[directory.Key]Records
 }
 
 type index map[directory.Key][]ID
@@ -42,11 +44,15 @@ func (x index) remove(k directory.Key, id ID) {
 
 // NewLedger returns a ledger that knows of nothing.
 func NewLedger() *Ledger {
-	return &Ledger{records: map[ID]Record{}, ended: Ranges{}, cancelled: map[directory.Key]Cancellation{}, byGroup: index{}, byUser: index{}}
+	return &Ledger{
+		records: map[ID]Record{}, ended: Ranges{}, cancelled: map[directory.Key]Cancellation{},
+		byGroup: index{}, byUser: index{}, latestCache: map[directory.Key]Records{},
+	}
 }
 
 // Merge adds what d knows. The result does not depend on the order of merges, nor on their being repeated.
 func (l *Ledger) Merge(d Delta) (c Change) {
+	clear(l.latestCache)
 	c.Ended = l.end(d.Ended)
 	for _, r := range d.Records {
 		if l.ended.Has(r.ID) {

@@ -97,11 +97,15 @@ type Delivery struct {
 	Acknowledged int `json:"acknowledged"`
 }
 
+// Plus is the sum of two counts.
+func (d Delivery) Plus(other Delivery) Delivery {
+	return Delivery{d.Notified + other.Notified, d.Acknowledged + other.Acknowledged}
+}
+
 // Delivered adds up the deliveries of all pods.
 func (r Record) Delivered() (total Delivery) {
 	for _, d := range r.Deliveries {
-		total.Notified += d.Notified
-		total.Acknowledged += d.Acknowledged
+		total = total.Plus(d)
 	}
 	return total
 }

@@ -1,0 +1,208 @@
+// Package dataplane wires up one pod: the edge of its own radios, the owner of some calls, and their links to the
+// other pods and to the store. It exists for the mcptt command, and is no API for other programs.
+package dataplane
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/edge"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/mesh"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/replica"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/store"
+)
+
+// Config is a pod's settings.
+type Config struct {
+	Name string
+	// SIP and Mesh are each listened at on both TCP and UDP. Media is bound to SIP's address.
+	SIP, Mesh netip.AddrPort
+	// Advertise is the address at which radios reach SIP and media. The default is SIP's.
+	Advertise netip.Addr
+	// FirstMediaPort and LastMediaPort are both 0 for any free ports.
+	FirstMediaPort, LastMediaPort uint16
+	// Peers are host:port pairs; a name may stand for many pods.
+	Peers []string
+	// TLS admits the peers.
+	TLS     *tls.Config
+	Store   *store.Store
+	Metrics prometheus.Registerer
+}
+
+// Dataplane is one pod.
+type Dataplane struct {
+	self   pod.ID
+	config Config
+	since  time.Time
+	ready  chan struct{}
+
+	loop    *loop.Loop
+	stack   *signalling.Stack
+	relay   *media.Relay
+	mesh    *mesh.Mesh[envelope]
+	replica *replica.Replica
+	calls   *call.Calls
+	edge    *edge.Edge
+	writer  *store.Writer
+
+	// groups is the directory's groups again, for call control, which does not run on the edge's loop.
+	groupsMu sync.RWMutex
+	groups   map[directory.Key]*directory.Group
+	// applied is the revision of the directory in force. It belongs to the loop.
+	applied int64
+	serving bool
+}
+
+// Listen opens a pod's sockets. It serves nothing until Run.
+func Listen(c Config) (*Dataplane, error) {
+	if !c.Advertise.IsValid() {
+		c.Advertise = c.SIP.Addr()
+	}
+	if !c.Advertise.IsValid() || c.Advertise.IsUnspecified() {
+		return nil, errors.New("SIP listens on every address, so radios must be told which to use: give an address to advertise")
+	}
+	d := &Dataplane{
+		self: pod.NewID(), config: c, since: time.Now(), ready: make(chan struct{}),
+		loop: loop.New(), writer: c.Store.NewWriter(), groups: map[directory.Key]*directory.Group{},
+	}
+	if err := d.listen(); err != nil {
+		return nil, err
+	}
+	d.replica = replica.New(replica.Config{
+		Store:     c.Store,
+		Send:      func(to pod.ID, m replica.Message) { d.mesh.Send(to, envelope{Emergency: &m}) },
+		Broadcast: func(m replica.Message) []pod.ID { return d.mesh.Broadcast(envelope{Emergency: &m}) },
+		Changed:   d.ledgerChanged,
+	})
+	d.edge = edge.New(edge.Config{
+		Self: d.self, Loop: d.loop, Stack: d.stack, Relay: d.relay, Calls: d.newCalls, Metrics: c.Metrics,
+		Send:      func(to pod.ID, m edge.Message) { d.mesh.Send(to, envelope{Edge: &m}) },
+		Broadcast: func(m edge.Message) { d.mesh.Broadcast(envelope{Edge: &m}) },
+		Secret:    d.mesh.Secret,
+		Save:      func(id device.ID, dev *device.Device) { d.writer.Write(c.Store.Devices.Put(string(id), dev)) },
+		Commit:    d.replica.Commit,
+	})
+	return d, nil
+}
+
+func (d *Dataplane) listen() (err error) {
+	c := d.config
+	if d.mesh, err = mesh.Listen[envelope](mesh.Config{
+		Self: d.self, Name: c.Name, Listen: c.Mesh, Peers: c.Peers, TLS: c.TLS, Metrics: c.Metrics,
+	}); err != nil {
+		return err
+	}
+	if d.relay, err = media.NewRelay(media.Config{
+		Bind: c.SIP.Addr(), FirstPort: c.FirstMediaPort, LastPort: c.LastMediaPort, SendVoice: d.mesh.SendVoice, Metrics: c.Metrics,
+	}); err == nil {
+		d.stack, err = signalling.Listen(signalling.Config{
+			Self: d.self, Listen: c.SIP, Advertise: c.Advertise, Loop: d.loop, PeerUp: d.mesh.Up, Metrics: c.Metrics,
+			Relay: func(to pod.ID, m signalling.Relayed) { d.mesh.Send(to, envelope{SIP: &m}) },
+		})
+	}
+	if err != nil {
+		d.mesh.Close()
+	}
+	return err
+}
+
+func (d *Dataplane) newCalls(events call.Events) *call.Calls {
+	d.calls = call.New(call.Config{
+		Self: d.self, Relay: d.relay, Events: events, Metrics: d.config.Metrics, Log: slog.With("part", "call"),
+		Send:     func(to pod.ID, m call.Message) { d.mesh.Send(to, envelope{Call: &m}) },
+		Settings: d.callSettings,
+		Summarize: func(name string, s *call.Summary) {
+			var summary *store.Call
+			if s != nil {
+				summary = &store.Call{Since: s.Session.Since, Participants: s.Participants}
+			}
+			d.writer.Hold(d.config.Store.Calls.Put(name, summary))
+		},
+	})
+	return d.calls
+}
+
+// ledgerChanged runs before the peer's next message is read, so a grant that follows an emergency is marked as one.
+func (d *Dataplane) ledgerChanged(delta emergency.Delta, change emergency.Change) {
+	for _, r := range append(change.Raised, change.Ended...) {
+		if r.Kind == emergency.GroupEmergency {
+			d.calls.Reconfigure(string(r.Group))
+		}
+	}
+	d.edge.Merge(delta)
+}
+
+func (d *Dataplane) callSettings(name string) call.Settings {
+	d.groupsMu.RLock()
+	group := d.groups[directory.Key(name)]
+	d.groupsMu.RUnlock()
+	// A call can be ahead of this pod's directory, or outlast its group, for a moment.
+	settings := call.Settings{MaxTalkTime: 30 * time.Second, HangTime: 30 * time.Second}
+	if group != nil {
+		settings = call.Settings{Queueing: group.Queueing, MaxTalkTime: group.MaxTalkTime, HangTime: group.HangTime}
+	}
+	if d.replica.GroupInEmergency(directory.Key(name)) {
+		settings.Level = call.Emergency
+	}
+	return settings
+}
+
+// SIP is the address at which radios reach the pod.
+func (d *Dataplane) SIP() netip.AddrPort { return d.stack.Addr() }
+
+// Mesh is the address at which peers do.
+func (d *Dataplane) Mesh() netip.AddrPort { return d.mesh.Addr() }
+
+// Ready is closed when the pod serves radios. It stays so through any outage: going unready would move their flows away.
+func (d *Dataplane) Ready() <-chan struct{} { return d.ready }
+
+// Run serves until ctx ends.
+func (d *Dataplane) Run(ctx context.Context) {
+	var running sync.WaitGroup
+	for _, run := range []func(context.Context){d.loop.Run, d.replica.Run, d.writer.Run} {
+		running.Go(func() { run(ctx) })
+	}
+	// Peers count on a pod to own calls and adopt devices as soon as they see it, so it loads the store first.
+	loaded := all(ctx, append(d.follow(ctx, &running), d.replica.Loaded())...)
+	running.Go(func() { d.mesh.Run(ctx, peers{d}) })
+	if loaded && all(ctx, d.mesh.Tried()) {
+		d.edge.Start()
+		d.loop.Post(func() {
+			d.serving = true
+			d.announce()
+		})
+		close(d.ready)
+		slog.Info("serving radios", "name", d.config.Name, "pod", d.self, "sip", d.SIP())
+	}
+	d.stack.Run(ctx)
+	running.Wait()
+	d.calls.Close()
+	d.relay.Close()
+}
+
+// all waits for every channel to close, and reports false if ctx ends first.
+func all(ctx context.Context, channels ...<-chan struct{}) bool {
+	for _, c := range channels {
+		select {
+		case <-c:
+		case <-ctx.Done():
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,91 @@
+package dataplane
+
+import (
+	"context"
+	"maps"
+	"sync"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/store"
+)
+
+// follow keeps the pod's copy of the store current. Each channel closes when one table has first been read.
+func (d *Dataplane) follow(ctx context.Context, running *sync.WaitGroup) []<-chan struct{} {
+	s, leased := d.config.Store, map[pod.ID]bool{}
+	return []<-chan struct{}{
+		followTable(ctx, running, s.Directory, d.configure),
+		followTable(ctx, running, s.Devices, func(u store.Update[device.Device]) {
+			d.edge.Stored(byName[device.ID](u), u.Full)
+		}),
+		followTable(ctx, running, s.Pods, func(u store.Update[store.Pod]) {
+			before := maps.Clone(leased)
+			if u.Full {
+				clear(leased)
+			}
+			for id, p := range byName[pod.ID](u) {
+				if leased[id] = true; p == nil {
+					delete(leased, id)
+				}
+			}
+			if !maps.Equal(before, leased) {
+				d.edge.Leased(maps.Clone(leased))
+			}
+		}),
+	}
+}
+
+func followTable[T any](ctx context.Context, running *sync.WaitGroup, table store.Table[T], apply func(store.Update[T])) <-chan struct{} {
+	loaded := make(chan struct{})
+	markLoaded := sync.OnceFunc(func() { close(loaded) })
+	running.Go(func() {
+		table.Follow(ctx, func(u store.Update[T]) {
+			apply(u)
+			markLoaded()
+		})
+	})
+	return loaded
+}
+
+// byName keeps the last value of each entry in an update.
+func byName[K ~string, T any](u store.Update[T]) map[K]*T {
+	values := make(map[K]*T, len(u.Entries))
+	for _, entry := range u.Entries {
+		values[K(entry.Name)] = entry.Value
+	}
+	return values
+}
+
+func (d *Dataplane) configure(u store.Update[directory.Entry]) {
+	entries := byName[string](u)
+	var changed []directory.Key
+	d.groupsMu.Lock()
+	if u.Full {
+		clear(d.groups)
+	}
+	for name, entry := range entries {
+		if key, ok := directory.GroupOf(name); ok {
+			if delete(d.groups, key); entry != nil {
+				d.groups[key], changed = entry.Group, append(changed, key)
+			}
+		}
+	}
+	d.groupsMu.Unlock()
+	for _, key := range changed {
+		d.calls.Reconfigure(string(key))
+	}
+	d.edge.Configure(entries, u.Full, func() {
+		d.applied = u.Revision
+		d.announce()
+	})
+}
+
+// announce tells the operator that this pod lives, and how much of the directory radios can use here.
+func (d *Dataplane) announce() {
+	if d.serving {
+		d.writer.Hold(d.config.Store.Pods.Put(string(d.self), &store.Pod{
+			Name: d.config.Name, SIP: d.SIP().String(), Since: d.since, Applied: d.applied,
+		}))
+	}
+}

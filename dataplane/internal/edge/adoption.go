@@ -1,0 +1,210 @@
+package edge
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+const (
+	// devicesPerMessage keeps a message of devices from holding up the floor control behind it.
+	devicesPerMessage = 64
+	// adoptionJump is added to a dialog's CSeq and SDP version, past anything that the last edge sent unreported.
+	adoptionJump = 100
+)
+
+// Message is what edges tell each other.
+type Message struct {
+	Devices []*device.Device       `json:"devices,omitempty"`
+	Gone    map[device.ID]pod.Term `json:"gone,omitempty"`
+	// All names every device that the sender has, so that the receiver forgets those whose end it missed.
+	All *[]device.ID `json:"all,omitempty"`
+}
+
+// save notes that a device has changed. Peers and store get it once the work now queued is done.
+func (e *Edge) save(r *radio) {
+	if r.gone {
+		return
+	}
+	if len(e.unsaved) == 0 {
+		e.loop.Post(e.flush)
+	}
+	e.unsaved[r] = struct{}{}
+}
+
+func (e *Edge) flush() {
+	var devices []*device.Device
+	for r := range e.unsaved {
+		r.Legs = nil
+		for _, l := range r.legs {
+			if l.state == established {
+				r.Legs = append(r.Legs, l.Leg)
+			}
+		}
+		e.devices.put(r.Device)
+		e.config.Save(r.ID(), r.Device)
+		devices = append(devices, r.Device)
+	}
+	clear(e.unsaved)
+	for some := range slices.Chunk(devices, devicesPerMessage) {
+		e.config.Broadcast(Message{Devices: some})
+	}
+}
+
+// PeerUp sends a peer this pod's devices.
+func (e *Edge) PeerUp(peer pod.ID) {
+	e.loop.Post(func() {
+		e.peers[peer] = true
+		e.flush()
+		all, devices := []device.ID{}, []*device.Device{}
+		for id, r := range e.radios {
+			all, devices = append(all, id), append(devices, r.Device)
+		}
+		for some := range slices.Chunk(devices, devicesPerMessage) {
+			e.config.Send(peer, Message{Devices: some})
+		}
+		e.config.Send(peer, Message{All: &all})
+	})
+}
+
+// PeerDown says that a peer seems lost.
+func (e *Edge) PeerDown(peer pod.ID) {
+	e.loop.Post(func() {
+		delete(e.peers, peer)
+		e.orphans = true
+	})
+}
+
+// Leased says which pods hold a lease in the store.
+func (e *Edge) Leased(pods map[pod.ID]bool) {
+	e.loop.Post(func() { e.leased, e.orphans = pods, true })
+}
+
+// Receive takes a peer's message.
+func (e *Edge) Receive(from pod.ID, m Message) {
+	e.loop.Post(func() {
+		for _, d := range m.Devices {
+			e.learn(d)
+		}
+		for id, term := range m.Gone {
+			if d := e.devices.byID[id]; d != nil && d.Term.Compare(term) <= 0 {
+				e.forget(d)
+			}
+		}
+		if m.All != nil {
+			slices.Sort(*m.All)
+			for id, d := range e.devices.byID {
+				if _, listed := slices.BinarySearch(*m.All, id); !listed && d.Term.Pod == from {
+					e.forget(d)
+				}
+			}
+		}
+	})
+}
+
+// Stored takes changes to the stored devices, where nil is a deletion. With full they are all that the store has.
+// The store is behind the mesh, so it counts only for devices whose edge cannot speak for itself.
+func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
+	e.loop.Post(func() {
+		for id, d := range devices {
+			known, r := e.devices.byID[id], e.radios[id]
+			switch {
+			case r != nil:
+				if d == nil || d.Term.Compare(r.Term) < 0 {
+					e.save(r) // its last edge's write came after ours
+				}
+			case d == nil:
+				if known != nil && !e.peers[known.Term.Pod] {
+					e.forget(known)
+				}
+			case !e.peers[d.Term.Pod] && d.Term.Pod != e.config.Self:
+				e.learn(d)
+				e.orphans = true
+			}
+		}
+		if full {
+			for id, r := range e.radios {
+				if devices[id] == nil {
+					e.save(r)
+				}
+			}
+		}
+	})
+}
+
+// learn takes another pod's version of a device, unless a higher term is known.
+func (e *Edge) learn(d *device.Device) {
+	if known := e.devices.byID[d.ID()]; known != nil && known.Term.Compare(d.Term) > 0 {
+		return
+	}
+	if r := e.radios[d.ID()]; r != nil {
+		e.yield(r, d.Legs)
+	}
+	e.devices.put(d)
+	e.notifyWatchers(d.User, "")
+}
+
+func (e *Edge) forget(d *device.Device) {
+	if r := e.radios[d.ID()]; r != nil {
+		e.yield(r, nil)
+	}
+	e.devices.remove(d.ID())
+	e.notifyWatchers(d.User, "")
+}
+
+// yield lets go of a device that another pod has adopted. Legs that the adopter does not know of would be left
+// without a server, so they end.
+func (e *Edge) yield(r *radio, adopted []*device.Leg) {
+	for _, l := range r.legList() {
+		if !slices.ContainsFunc(adopted, func(theirs *device.Leg) bool { return theirs.ID() == l.ID() }) {
+			e.endLeg(l, "the radio moved to another server")
+			continue
+		}
+		e.calls.Release(string(l.Group), l.ID())
+		e.removeLeg(l)
+	}
+	e.unhost(r)
+}
+
+// local gives a device's radio, adopting it if need be. The next reconcile moves its media here.
+func (e *Edge) local(d *device.Device) *radio {
+	if r := e.radios[d.ID()]; r != nil {
+		return r
+	}
+	e.log.Debug("adopting a device", "device", d.ID(), "from", d.Term.Pod)
+	r := e.host(d)
+	e.watchExpiry(r)
+	e.watchSubscriptions(r)
+	for _, s := range d.Subscriptions {
+		s.Dialog.LocalSeq += adoptionJump
+	}
+	for _, stored := range d.Legs {
+		stored.Dialog.LocalSeq += adoptionJump
+		stored.Local.Version += adoptionJump
+		e.watchSession(e.addLeg(r, stored, established))
+	}
+	return r
+}
+
+// adoptOrphans takes this pod's share of the devices whose edge has left both the mesh and the store.
+func (e *Edge) adoptOrphans() {
+	if !e.orphans {
+		return
+	}
+	e.orphans = false
+	pods := append(slices.Collect(maps.Keys(e.peers)), e.config.Self)
+	var ours []*device.Device
+	for id, d := range e.devices.byID {
+		if edge := d.Term.Pod; slices.Contains(pods, edge) || e.leased[edge] {
+			continue
+		}
+		if pod.Pick(string(id), pods) == e.config.Self {
+			ours = append(ours, d)
+		}
+	}
+	for _, d := range ours {
+		e.reconcile(e.local(d))
+	}
+}

@@ -1,0 +1,155 @@
+// Package edge is the participating function of TS 24.379: it serves the devices that registered through this pod,
+// with their affiliations, their legs in calls, and what they are told of emergencies.
+//
+// All its state lives on one loop. Exported methods may be called from any goroutine and only queue. Whatever happens
+// to a radio ends in reconcile, which compares what the radio has and knows with what it should, and acts on the gap.
+package edge
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+// tickEvery is how often deadlines of emergencies and orphaned devices are looked for.
+const tickEvery = 100 * time.Millisecond
+
+// Config joins an edge to the rest of its pod. None of its functions blocks, or keeps its arguments.
+type Config struct {
+	Self  pod.ID
+	Loop  *loop.Loop
+	Stack *signalling.Stack
+	Relay *media.Relay
+	// Calls makes the pod's call control, which reports to the edge.
+	Calls func(call.Events) *call.Calls
+
+	Send      func(pod.ID, Message)
+	Broadcast func(Message)
+	// Secret gives what a pod signs its nonces with, or nil if that pod is down.
+	Secret func(pod.ID) []byte
+	// Save writes a device behind to the store; nil deletes it.
+	Save func(device.ID, *device.Device)
+	// Commit spreads a change to the ledger, and calls done when it is safe to acknowledge.
+	Commit func(d emergency.Delta, done func())
+
+	Metrics prometheus.Registerer
+}
+
+// Edge serves radios.
+type Edge struct {
+	config Config
+	loop   *loop.Loop
+	stack  *signalling.Stack
+	calls  *call.Calls
+	log    *slog.Logger
+
+	directory *directory.Directory
+	ledger    *emergency.Ledger
+	issuer    emergency.Issuer
+	nonces    nonces
+
+	devices    registry // of all pods
+	radios     map[device.ID]*radio
+	affiliated map[directory.Key]radios
+	informed   radios // those with receipts
+	legs       map[string]*leg
+	sessions   map[directory.Key]*session
+	// expected are the groups whose emergency call is about to invite its members.
+	expected map[directory.Key]*loop.Timer
+
+	peers, leased map[pod.ID]bool
+	orphans       bool // some device's edge may be gone
+	unsaved       radios
+	deliveries    map[emergency.ID]emergency.Delivery // this pod's counts that are still to be spread
+	deliveryTimer *loop.Timer
+
+	deviceCount, legCount prometheus.Gauge
+	raised                *prometheus.CounterVec
+}
+
+type radios map[*radio]struct{}
+
+// New returns an edge that takes the stack's requests.
+func New(c Config) *Edge {
+	metrics := promauto.With(c.Metrics)
+	e := &Edge{
+		config: c, loop: c.Loop, stack: c.Stack, log: slog.With("part", "edge"),
+		directory: directory.New(), ledger: emergency.NewLedger(), issuer: emergency.Issuer{Pod: c.Self},
+		nonces:  nonces{self: c.Self, secret: c.Secret},
+		devices: newRegistry(), radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
+		legs: map[string]*leg{}, sessions: map[directory.Key]*session{}, expected: map[directory.Key]*loop.Timer{},
+		peers: map[pod.ID]bool{}, leased: map[pod.ID]bool{}, unsaved: radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
+		deviceCount: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_devices", Help: "Registered devices whose edge is this pod."}),
+		legCount:    metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_legs", Help: "Legs of calls on this pod, those being set up included."}),
+		raised: metrics.NewCounterVec(prometheus.CounterOpts{
+			Name: "mcptt_emergency_records_total", Help: "Emergency records that this pod raised.",
+		}, []string{"kind"}),
+	}
+	e.calls = c.Calls(callEvents{e})
+	e.stack.Handle(e.onRequest)
+	return e
+}
+
+// Start begins the work that no request asks for. The store has been read by then, and the peers tried.
+func (e *Edge) Start() { e.loop.Post(e.tick) }
+
+func (e *Edge) tick() {
+	if expired := e.ledger.Expire(time.Now()); !expired.Empty() {
+		e.commit(expired, nil, func() {})
+	}
+	e.adoptOrphans()
+	e.loop.After(tickEvery, e.tick)
+}
+
+// Configure applies changes to the directory, by entry name, and then calls applied. With full they are all of it.
+func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied func()) {
+	e.loop.Post(func() {
+		var affected []directory.Key
+		if full {
+			for _, name := range append(e.directory.Names(), directory.SystemEntry) {
+				if entries[name] == nil {
+					affected = append(affected, e.directory.Set(name, nil)...)
+				}
+			}
+		}
+		for name, entry := range entries {
+			affected = append(affected, e.directory.Set(name, entry)...)
+		}
+		for _, user := range affected {
+			for _, r := range e.radiosOf(user) {
+				e.reconcile(r)
+			}
+			e.notifyWatchers(user, "")
+		}
+		applied()
+	})
+}
+
+// reconcile brings a radio in line with the directory, the calls and the ledger.
+func (e *Edge) reconcile(r *radio) {
+	if r.gone {
+		return
+	}
+	if user := e.directory.User(r.User); user == nil || user.Disabled || !user.Is(r.Binding.Identity) {
+		e.deregister(r, "the user was disabled, removed or renamed")
+		return
+	}
+	e.reconcileAffiliations(r)
+	for _, l := range r.legList() {
+		e.reconcileLeg(l)
+	}
+	e.tell(r)
+}
+
+func (e *Edge) psi() string { return e.directory.System().PSI() }

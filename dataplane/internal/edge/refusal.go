@@ -1,0 +1,75 @@
+package edge
+
+import (
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+// refusal is a final answer that is not 2xx. Its warning names the cause; TS 24.379 4.4 gives the numbered ones.
+type refusal struct {
+	status  signalling.Status
+	warning string
+	info    *body.Info
+	headers []sip.Header
+}
+
+func refuse(status signalling.Status, warning string, headers ...sip.Header) *refusal {
+	return &refusal{status: status, warning: warning, headers: headers}
+}
+
+func malformed(err error) *refusal { return refuse(sip.StatusBadRequest, err.Error()) }
+
+func notAllowed(reason string) *refusal {
+	return refuse(sip.StatusForbidden, "100 function not allowed due to "+reason)
+}
+
+// withInfo adds the body that tells a radio what stands after a refused emergency request.
+func (f refusal) withInfo(info body.Info) *refusal {
+	f.info = &info
+	return &f
+}
+
+func tryAgain(status signalling.Status, warning string) *refusal {
+	return refuse(status, warning, sip.NewHeader("Retry-After", "1"))
+}
+
+var (
+	authorisationFailed = refuse(sip.StatusForbidden, "101 service authorisation failed")
+	tooManyCalls        = refuse(sip.StatusBusyHere, "103 maximum simultaneous MCPTT group calls reached")
+	noSuchGroup         = refuse(sip.StatusNotFound, "113 group document does not exist")
+	notAMember          = refuse(sip.StatusForbidden, "116 user is not part of the MCPTT group")
+	notAChatGroup       = refuse(sip.StatusNotFound, "117 the group identity indicated in the request is a prearranged group")
+	notAffiliated       = refuse(sip.StatusForbidden, "120 user is not affiliated to this group")
+	noSuchCall          = refuse(sip.StatusNotFound, "137 the indicated group call does not exist")
+	undecryptable       = refuse(sip.StatusForbidden, "140 unable to decrypt XML content")
+	notRegistered       = refuse(sip.StatusNotFound, "141 user unknown to the participating function")
+	invalidIndicators   = refuse(sip.StatusForbidden, "150 invalid combinations of data received in MIME body")
+	tooManyDevices      = refuse(sip.StatusBusyHere, "164 maximum number of service authorizations reached")
+	noSuchDialog        = refuse(sip.StatusCallTransactionDoesNotExists, "no such dialog")
+	outOfOrder          = refuse(sip.StatusInternalServerError, "a later request has been served")
+	badEvent            = refuse(489, "the event package is not served", sip.NewHeader("Allow-Events", "presence, poc-settings"))
+)
+
+const (
+	sessionExists = "123 MCPTT session already exists"
+	infoPending   = "149 SIP INFO request pending"
+)
+
+func (e *Edge) warning(text string) sip.Header {
+	return signalling.Warning(e.directory.System().Domain, text)
+}
+
+func (e *Edge) refuse(req *signalling.Request, f *refusal) {
+	var parts body.Parts
+	if f.info != nil {
+		parts = body.Parts{f.info.Part()}
+	}
+	var headers []sip.Header
+	if f.warning != "" {
+		headers = append(headers, e.warning(f.warning))
+		e.log.Debug("refused a request", "method", req.Method, "from", req.Flow.Remote, "status", f.status, "cause", f.warning)
+	}
+	req.Respond(f.status, parts, append(headers, f.headers...)...)
+}

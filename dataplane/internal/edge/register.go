@@ -1,0 +1,167 @@
+package edge
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+const (
+	// maxRegistration is also the default. It bounds how long a radio that vanished still counts as registered.
+	maxRegistration   = time.Hour
+	maxDevicesPerUser = 32
+	maxClientID       = 256
+)
+
+// onRegister is served where it arrives: registering at a pod is what makes that pod a device's edge.
+func (e *Edge) onRegister(req *request) *refusal {
+	identity := req.To().Address.String()
+	user, asserted := e.claimedUser(req, identity)
+	if !asserted {
+		if f := e.authenticate(req, user); f != nil {
+			return f
+		}
+	}
+	if user == nil || user.Disabled || !user.Is(identity) {
+		return authorisationFailed
+	}
+	req.user = user
+	contacts := req.GetHeaders("Contact")
+	if len(contacts) == 0 { // it only asks what is registered
+		e.acceptRegister(req, nil)
+		return nil
+	}
+	contact := contacts[0].(*sip.ContactHeader)
+	lifetime, err := lifetimeOf(req, contact)
+	if err != nil {
+		return malformed(err)
+	}
+	if contact.Address.Wildcard {
+		return e.deregisterAll(req, lifetime)
+	}
+	return e.bind(req, contact, lifetime)
+}
+
+func lifetimeOf(req *request, contact *sip.ContactHeader) (time.Duration, error) {
+	text := cmp.Or(signalling.Param(contact.Params, "expires"), signalling.Header(req, "expires"))
+	if text == "" {
+		return maxRegistration, nil
+	}
+	seconds, err := signalling.Seconds(text)
+	if err != nil {
+		return 0, fmt.Errorf("expires: %w", err)
+	}
+	return min(time.Duration(seconds)*time.Second, maxRegistration), nil
+}
+
+func (e *Edge) deregisterAll(req *request, lifetime time.Duration) *refusal {
+	if lifetime != 0 {
+		return malformed(errors.New("the Contact * needs Expires: 0"))
+	}
+	for _, d := range e.devices.byUser[req.user.Key] {
+		e.deregister(e.local(d), "the user logged off")
+	}
+	e.acceptRegister(req, nil)
+	return nil
+}
+
+func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Duration) *refusal {
+	now := time.Now()
+	binding := device.Binding{
+		Identity: req.To().Address.String(), Contact: contact.Address.String(), Path: signalling.List(req, "path"),
+		Flow: req.Flow, Expires: now.Add(lifetime), CallID: req.CallID().Value(), Seq: req.CSeq().SeqNo,
+		Proxied: req.Proxied(), NAT: req.NAT(),
+	}
+	clientID := cmp.Or(req.info.ClientID, strings.Trim(signalling.Param(contact.Params, "+sip.instance"), "<>"))
+	d := e.boundDevice(req, clientID, binding)
+	clientID = cmp.Or(clientID, binding.Contact)
+	switch {
+	case d != nil && d.Binding.CallID == binding.CallID && d.Binding.Seq > binding.Seq:
+		return outOfOrder
+	case lifetime == 0:
+		if d != nil {
+			e.deregister(e.local(d), "the radio logged off")
+		}
+		e.acceptRegister(req, nil)
+		return nil
+	case len(clientID) > maxClientID:
+		return malformed(fmt.Errorf("the client ID is over %d bytes", maxClientID))
+	case d != nil:
+		req.radio = e.local(d)
+	case len(e.devices.byUser[req.user.Key]) >= maxDevicesPerUser:
+		return tooManyDevices
+	default:
+		req.radio = e.host(&device.Device{User: req.user.Key, ClientID: clientID, Since: now})
+	}
+	r := req.radio
+	restarted := d != nil && d.Binding.CallID != binding.CallID && !d.Binding.Flow.SameSource(binding.Flow)
+	moved := r.Binding.Flow != binding.Flow
+	r.Binding = binding
+	e.watchExpiry(r)
+	e.save(r)
+	e.flush() // before the answer, so that the radio's next request is known at any pod
+	e.acceptRegister(req, r.Device)
+	if r.retry.Stop(); moved {
+		e.stopTelling(r) // what is on its way down the old flow is sent again down the new
+	}
+	if restarted {
+		e.startOver(r)
+	}
+	e.notifyWatchers(r.User, "")
+	return nil
+}
+
+// boundDevice finds the device that a REGISTER refreshes. A client with no ID is known by its Contact.
+func (e *Edge) boundDevice(req *request, clientID string, binding device.Binding) *device.Device {
+	if clientID != "" {
+		return e.devices.byID[device.IDOf(req.user.Key, clientID)]
+	}
+	for _, d := range e.devices.byUser[req.user.Key] {
+		if d.Binding.Contact == binding.Contact {
+			return d
+		}
+	}
+	return nil
+}
+
+// startOver is for a radio that came back with no memory: its dialogs are gone, and it knows of no call or emergency.
+func (e *Edge) startOver(r *radio) {
+	r.Subscriptions = nil
+	for i := range r.Receipts {
+		r.Receipts[i].Forgotten = true
+	}
+	for _, group := range r.Affiliations {
+		e.replaceLeg(r, group, func() { e.inviteLate(r, group) })
+	}
+}
+
+// acceptRegister lists the user's bindings, the radio's own first since some clients read no further.
+func (e *Edge) acceptRegister(req *request, own *device.Device) {
+	secondsLeft := func(d *device.Device) string { return wholeSeconds(time.Until(d.Binding.Expires)) }
+	contact := func(d *device.Device) sip.Header {
+		return sip.NewHeader("Contact", "<"+d.Binding.Contact+">;expires="+secondsLeft(d))
+	}
+	var headers []sip.Header
+	var parts body.Parts
+	devices := e.devices.byUser[req.user.Key]
+	if own != nil {
+		headers = append(req.GetHeaders("Path"), contact(own), sip.NewHeader("Expires", secondsLeft(own)))
+		if len(devices) > 1 {
+			parts = body.Parts{body.Info{MultipleDevices: body.True}.Part()}
+		}
+	}
+	for _, d := range devices {
+		if d != own {
+			headers = append(headers, contact(d))
+		}
+	}
+	req.Respond(sip.StatusOK, parts, headers...)
+}

@@ -1,0 +1,249 @@
+package edge
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+// request is a SIP request on its way to being understood.
+type request struct {
+	*signalling.Request
+	parts body.Parts
+	info  body.Info
+	// Once it is authenticated:
+	user  *directory.User
+	radio *radio
+}
+
+var acceptedTypes = sip.NewHeader("Accept", strings.Join([]string{
+	body.TypeSDP, body.TypeInfo, body.TypeLocation, body.TypePresence, body.TypePocSettings, "multipart/mixed",
+}, ", "))
+
+// knownOptions may be required. Those after the first two ask nothing of this server.
+var knownOptions = []string{"timer", "path", "outbound", "resource-priority", "recipient-list-invite", "sec-agree"}
+
+func (e *Edge) onRequest(sipRequest *signalling.Request) {
+	req := &request{Request: sipRequest}
+	if f := e.serve(req); f != nil {
+		e.refuse(sipRequest, f)
+	}
+	if req.radio != nil {
+		e.reconcile(req.radio)
+	}
+	req.parts = nil
+}
+
+func (e *Edge) serve(req *request) *refusal {
+	allow := sip.NewHeader("Allow", signalling.Allow)
+	switch req.Method {
+	case sip.INVITE, sip.ACK, sip.BYE, sip.UPDATE, sip.INFO, sip.REGISTER, sip.PUBLISH, sip.SUBSCRIBE, sip.MESSAGE:
+	case sip.OPTIONS:
+		req.Respond(sip.StatusOK, nil, allow, acceptedTypes, sip.NewHeader("Supported", "timer, path"))
+		return nil
+	default:
+		return refuse(sip.StatusMethodNotAllowed, "the method is not served", allow)
+	}
+	for _, option := range signalling.List(req, "require") {
+		if !slices.Contains(knownOptions, strings.ToLower(option)) {
+			return refuse(sip.StatusBadExtension, "a required extension is not supported", sip.NewHeader("Unsupported", option))
+		}
+	}
+	if f := req.readBody(); f != nil {
+		return f
+	}
+	switch {
+	case req.Method == sip.REGISTER:
+		return e.onRegister(req)
+	case req.ToTag() != "" && req.Method != sip.PUBLISH && req.Method != sip.MESSAGE:
+		return e.serveInDialog(req)
+	}
+	return e.serveOutOfDialog(req)
+}
+
+func (req *request) readBody() *refusal {
+	var err error
+	if req.parts, err = body.Split(signalling.Header(req, "content-type"), req.Body()); err != nil {
+		return malformed(err)
+	}
+	if data := req.parts.Find(body.TypeInfo); data != nil {
+		req.info, err = body.ParseInfo(data)
+	}
+	switch {
+	case errors.Is(err, body.ErrEncrypted):
+		return undecryptable
+	case err != nil:
+		return malformed(err)
+	}
+	return nil
+}
+
+func (e *Edge) serveOutOfDialog(req *request) *refusal {
+	handle := map[sip.RequestMethod]func(*request) *refusal{
+		sip.INVITE: e.onInvite, sip.MESSAGE: e.onMessage, sip.PUBLISH: e.onPublish, sip.SUBSCRIBE: e.onSubscribe,
+	}[req.Method]
+	if handle == nil {
+		return noSuchDialog
+	}
+	user, asserted := e.claimedUser(req, req.From().Address.String())
+	d := e.deviceOf(user, req)
+	if e.forward(req, d) {
+		return nil
+	}
+	if !asserted && !fromItsFlow(req, d) {
+		if f := e.authenticate(req, user); f != nil {
+			return f
+		}
+	}
+	switch {
+	case user != nil && user.Disabled:
+		return authorisationFailed
+	case d == nil:
+		return notRegistered
+	}
+	req.user, req.radio = user, e.local(d)
+	e.follow(req)
+	return handle(req)
+}
+
+func (e *Edge) serveInDialog(req *request) *refusal {
+	d, dialog := e.findDialog(req.ToTag())
+	if d == nil { // its edge may not have told us of the dialog yet
+		user, _ := e.claimedUser(req, req.From().Address.String())
+		d = e.deviceOf(user, req)
+	}
+	if e.forward(req, d) || req.IsAck() {
+		return nil
+	}
+	if dialog == nil || dialog.CallID != req.CallID().Value() || dialog.RemoteTag != "" && dialog.RemoteTag != req.FromTag() {
+		return noSuchDialog
+	}
+	if req.user = e.directory.User(d.User); req.user == nil {
+		return noSuchDialog
+	}
+	// The dialog's identifiers are a secret shared with its radio; the source only has to be one of that radio's.
+	known := req.Flow.SameSource(d.Binding.Flow) || req.Flow.SameSource(dialog.Flow) || e.trusted(req) && len(dialog.Route) > 0
+	if !known {
+		if f := e.authenticate(req, req.user); f != nil {
+			return f
+		}
+	}
+	req.radio = e.local(d)
+	e.follow(req)
+	if seq := req.CSeq().SeqNo; seq > dialog.RemoteSeq || dialog.RemoteSeq == 0 {
+		dialog.RemoteSeq = seq
+	} else if req.Method != sip.BYE {
+		return outOfOrder
+	}
+	e.save(req.radio)
+	if l := e.legs[dialog.LocalTag]; l != nil {
+		return e.serveInLeg(req, l)
+	}
+	return e.onResubscribe(req)
+}
+
+func (e *Edge) findDialog(tag string) (*device.Device, *device.Dialog) {
+	if l := e.legs[tag]; l != nil {
+		return l.radio.Device, &l.Dialog
+	}
+	d := e.devices.byTag[tag]
+	if d == nil {
+		return nil, nil
+	}
+	for _, s := range d.Subscriptions {
+		if s.Dialog.LocalTag == tag {
+			return d, &s.Dialog
+		}
+	}
+	for _, l := range d.Legs {
+		if l.ID() == tag && d.Term.Pod != e.config.Self {
+			return d, &l.Dialog
+		}
+	}
+	return nil, nil
+}
+
+// forward hands a request to its device's edge, if that is another pod that lives.
+func (e *Edge) forward(req *request, d *device.Device) bool {
+	return d != nil && e.peers[d.Term.Pod] && req.Forward(d.Term.Pod)
+}
+
+func (e *Edge) trusted(req *request) bool { return e.directory.System().Trusts(req.Flow.Remote.Addr()) }
+
+// claimedUser is whom a request says that it is from, or nil for a stranger. Asserted says that a trusted proxy
+// vouches for the claim.
+func (e *Edge) claimedUser(req *request, claim string) (user *directory.User, asserted bool) {
+	if identities := signalling.List(req, "p-asserted-identity"); len(identities) > 0 && e.trusted(req) {
+		for _, identity := range identities {
+			if user = e.directory.FindUser(signalling.AddressURI(identity)); user != nil {
+				break
+			}
+		}
+		return user, true
+	}
+	return e.directory.FindUser(claim), false
+}
+
+// deviceOf picks the user's device that a request is most likely from.
+func (e *Edge) deviceOf(user *directory.User, req *request) *device.Device {
+	if user == nil {
+		return nil
+	}
+	return e.devices.best(user.Key, func(d *device.Device) (score int) {
+		if fromItsFlow(req, d) {
+			score += 4
+		}
+		if namesItself(req, d) {
+			score += 2
+		}
+		if contact := req.Contact(); contact != nil && contact.Address.String() == d.Binding.Contact {
+			score++
+		}
+		return score
+	})
+}
+
+// fromItsFlow reports whether the source alone shows a request to be a device's. A proxy's address does not: every
+// radio behind it has that source.
+func fromItsFlow(req *request, d *device.Device) bool {
+	return d != nil && !d.Binding.Proxied && req.Flow.SameSource(d.Binding.Flow)
+}
+
+func namesItself(req *request, d *device.Device) bool {
+	return req.info.ClientID != "" && (req.info.ClientID == d.ClientID || req.info.ClientID == d.TupleID)
+}
+
+// follow moves a radio's flow to where an authenticated request of its came from, if the old one is dead, or if its
+// NAT has given it another port.
+func (e *Edge) follow(req *request) {
+	r, binding := req.radio, &req.radio.Binding
+	if req.Flow == binding.Flow || req.Flow.Transport != binding.Flow.Transport || req.Proxied() != binding.Proxied {
+		return
+	}
+	holderGone := binding.Flow.Pod != e.config.Self && !e.peers[binding.Flow.Pod]
+	rebound := req.Flow.Transport == device.UDP && !binding.Proxied && namesItself(req, r.Device) && !req.Flow.SameSource(binding.Flow)
+	if rebound || !e.stack.Usable(binding.Flow) || holderGone && req.Flow.SameSource(binding.Flow) {
+		binding.Flow = req.Flow
+		r.retry.Stop()
+		e.save(r)
+	}
+}
+
+// targetGroup finds the group that a request is for. Older clients name it in the Request-URI.
+func (e *Edge) targetGroup(req *request) *directory.Group {
+	return e.directory.FindGroup(req.target())
+}
+
+func (req *request) target() string {
+	if req.info.RequestURI != "" {
+		return req.info.RequestURI
+	}
+	return req.Recipient.String()
+}

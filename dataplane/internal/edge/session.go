@@ -1,0 +1,107 @@
+package edge
+
+import (
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+)
+
+// sessionUser starts the user part of a session identity.
+const sessionUser = "call-"
+
+// session is a call that is going on, whether or not this pod has a leg in it.
+type session struct {
+	call.Session
+	invited map[*leg]struct{} // this pod's invitations that await an answer
+}
+
+// callEvents brings call control's events onto the loop.
+type callEvents struct{ *Edge }
+
+func (e callEvents) Started(s call.Session, invite bool) {
+	e.loop.Post(func() { e.onStarted(s, invite) })
+}
+
+func (e callEvents) Ended(s call.Session) { e.loop.Post(func() { e.onEnded(s) }) }
+
+func (e callEvents) Admitted(leg string, a call.Admission) {
+	e.loop.Post(func() {
+		if l := e.legs[leg]; l != nil {
+			e.onAdmitted(l, a)
+		}
+	})
+}
+
+func (e callEvents) Dropped(leg string, why call.Reason) {
+	e.loop.Post(func() {
+		if l := e.legs[leg]; l != nil {
+			e.endLeg(l, why.String())
+			e.reconcile(l.radio)
+		}
+	})
+}
+
+func (e *Edge) onStarted(started call.Session, invite bool) {
+	group := directory.Key(started.Call)
+	s := e.sessions[group]
+	if s == nil { // else two calls have merged, and the invitations are now to this one
+		s = &session{invited: map[*leg]struct{}{}}
+		e.sessions[group] = s
+	}
+	s.Session = started
+	if invite {
+		for r := range e.affiliated[group] {
+			e.invite(r, s)
+		}
+		e.calls.Inviting(started.Call, len(s.invited) > 0)
+	}
+	if e.expected[group] != nil {
+		e.stopExpecting(group)
+	}
+}
+
+func (e *Edge) onEnded(over call.Session) {
+	group := directory.Key(over.Call)
+	s := e.sessions[group]
+	if s == nil || s.ID != over.ID {
+		return
+	}
+	delete(e.sessions, group)
+	for l := range s.invited {
+		e.leave(l)
+	}
+}
+
+// inviteLate is late entry: a radio that affiliates during a call is invited to it.
+func (e *Edge) inviteLate(r *radio, group directory.Key) {
+	s := e.sessions[group]
+	if s == nil {
+		return
+	}
+	before := len(s.invited)
+	if e.invite(r, s); before == 0 && len(s.invited) > 0 {
+		e.calls.Inviting(s.Call, true)
+	}
+}
+
+// invitationOver notes that an invitation no longer holds the call open.
+func (e *Edge) invitationOver(l *leg) {
+	s := e.sessions[l.Group]
+	if s == nil {
+		return
+	}
+	if _, pending := s.invited[l]; pending {
+		if delete(s.invited, l); len(s.invited) == 0 {
+			e.calls.Inviting(s.Call, false)
+		}
+	}
+}
+
+// sessionNamed finds the call whose identity is a Request-URI's user part.
+func (e *Edge) sessionNamed(user string) *session {
+	for _, s := range e.sessions {
+		if user == sessionUser+s.ID {
+			return s
+		}
+	}
+	return nil
+}

@@ -1,0 +1,128 @@
+package mesh
+
+import (
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+const (
+	resolveEvery = 2 * time.Second
+	redialAfter  = 200 * time.Millisecond
+)
+
+// discover keeps a dialler running for each address that the peers' names stand for, until ctx ends.
+func (m *Mesh[M]) discover(ctx context.Context) {
+	var running, first sync.WaitGroup
+	defer running.Wait()
+	found := map[string][]string{} // by name; the last answer outlives an outage of DNS
+	diallers := map[string]chan struct{}{}
+	for round := 0; ; round++ {
+		wanted := map[string]bool{}
+		for _, name := range m.config.Peers {
+			if addrs, err := resolve(ctx, name); err == nil {
+				found[name] = addrs
+			} else if round == 0 {
+				m.log.Warn("cannot find peers; trying again", "name", name, "error", err)
+			}
+			for _, addr := range found[name] {
+				wanted[addr] = true
+			}
+		}
+		for addr, unlisted := range diallers {
+			if !wanted[addr] {
+				close(unlisted)
+				delete(diallers, addr)
+			}
+		}
+		for addr := range wanted {
+			if diallers[addr] == nil {
+				unlisted, tried := make(chan struct{}), func() {}
+				if diallers[addr] = unlisted; round == 0 {
+					first.Add(1)
+					tried = sync.OnceFunc(first.Done)
+				}
+				running.Go(func() { m.keepDialling(ctx, addr, unlisted, tried) })
+			}
+		}
+		if round == 0 {
+			running.Go(func() { first.Wait(); close(m.tried) })
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(resolveEvery):
+		}
+	}
+}
+
+func resolve(ctx context.Context, name string) ([]string, error) {
+	host, port, err := net.SplitHostPort(name)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, resolveEvery)
+	defer cancel()
+	addrs, err := net.DefaultResolver.LookupHost(ctx, host)
+	for i, addr := range addrs {
+		addrs[i] = net.JoinHostPort(addr, port)
+	}
+	return addrs, err
+}
+
+// keepDialling lets a stream live on when its address is unlisted: a pod leaves DNS before it has finished its work.
+func (m *Mesh[M]) keepDialling(ctx context.Context, addr string, unlisted <-chan struct{}, tried func()) {
+	var last pod.ID
+	var reported string
+	for {
+		var err error
+		if (*m.links.Load())[last] == nil {
+			last, err = m.dial(ctx, addr, tried)
+		}
+		tried()
+		if errors.Is(err, errSelf) {
+			return
+		}
+		if last == "" && err != nil && ctx.Err() == nil && err.Error() != reported {
+			reported = err.Error()
+			m.log.Info("cannot reach a peer; trying again", "address", addr, "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-unlisted:
+			return
+		case <-time.After(redialAfter):
+		}
+	}
+}
+
+// dial makes a link and serves it to its end. It returns the pod that answered, if one did.
+func (m *Mesh[M]) dial(ctx context.Context, addr string, up func()) (pod.ID, error) {
+	conn, err := grpc.NewClient("passthrough:///"+addr, grpc.WithTransportCredentials(credentials.NewTLS(m.config.TLS)),
+		grpc.WithNoProxy(), grpc.WithInitialWindowSize(window), grpc.WithInitialConnWindowSize(window))
+	if err != nil {
+		return "", err
+	}
+	defer conn.Close()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	tooLate := time.AfterFunc(helloTimeout, cancel)
+	s, err := conn.NewStream(ctx, &m.service().Streams[0], "/"+serviceName+"/"+streamName,
+		grpc.ForceCodec(rawCodec{}), grpc.MaxCallRecvMsgSize(maxMessageBytes))
+	if err != nil {
+		return "", err
+	}
+	theirs, err := m.greet(s)
+	if tooLate.Stop(); err != nil {
+		return "", err
+	}
+	return theirs.Pod, m.serve(s, theirs, m.config.Self, up)
+}

@@ -1,0 +1,177 @@
+package signalling
+
+import (
+	"strings"
+	"sync/atomic"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+// Outgoing is a request to send.
+type Outgoing struct {
+	Method sip.RequestMethod
+	// Dialog addresses it and numbers it. A request outside any dialog takes a new one, which it then drops.
+	Dialog *device.Dialog
+	Flow   device.Flow
+	// Name is the display name in From.
+	Name    string
+	Headers []sip.Header
+	Parts   body.Parts
+}
+
+// Transaction is a request that was sent, and its client transaction.
+type Transaction struct {
+	stack  *Stack
+	out    Outgoing
+	dialog device.Dialog // as it was when the request went
+	branch string
+	tx     *sip.ClientTx
+
+	ringing, cancelled, finished bool
+	done                         func(*sip.Response)
+	ack                          atomic.Pointer[[]byte]
+}
+
+// A branch holds the pod that asked, for the response may come up a flow to another pod.
+func (s *Stack) newBranch() string {
+	return sip.RFC3261BranchMagicCookie + string(s.config.Self) + "." + NewToken()
+}
+
+func askerOf(via *sip.ViaHeader) pod.ID {
+	asker, _, _ := strings.Cut(strings.TrimPrefix(Param(via.Params, "branch"), sip.RFC3261BranchMagicCookie), ".")
+	return pod.ID(asker)
+}
+
+// Send sends a request, and later calls done, if that is not nil, with its final response: a made-up 408 if there was
+// none, or 503 if it could not be sent. The caller answers a 2xx to an INVITE with Ack.
+func (s *Stack) Send(out Outgoing, done func(*sip.Response)) *Transaction {
+	out.Dialog.LocalSeq++
+	return s.start(out, *out.Dialog, s.newBranch(), done)
+}
+
+func (s *Stack) start(out Outgoing, dialog device.Dialog, branch string, done func(*sip.Response)) *Transaction {
+	t := &Transaction{stack: s, out: out, dialog: dialog, branch: branch, done: done}
+	t.tx = sip.NewClientTx(branch, s.build(out, &dialog, branch), connection{s, out.Flow}, quiet)
+	t.out.Headers, t.out.Parts = nil, nil
+	key := branch + string(out.Method)
+	s.clients[key] = t
+	t.tx.OnTerminate(func(string, error) { s.config.Loop.Post(func() { delete(s.clients, key) }) })
+	t.tx.OnRetransmission(func(*sip.Response) {
+		if ack := t.ack.Load(); ack != nil {
+			_ = s.send(out.Flow, *ack)
+		}
+	})
+	if t.tx.Init() != nil {
+		t.tx.Terminate()
+		s.config.Loop.Post(func() { t.finish(sip.NewResponse(sip.StatusServiceUnavailable, "")) })
+		return t
+	}
+	go t.await()
+	return t
+}
+
+func (s *Stack) build(out Outgoing, d *device.Dialog, branch string) *sip.Request {
+	var target sip.Uri
+	_ = sip.ParseUri(d.Target, &target) // it came from the parser
+	req := sip.NewRequest(out.Method, target)
+	req.SetTransport(string(out.Flow.Transport))
+	local := s.Local(out.Flow)
+	req.AppendHeader(&sip.ViaHeader{
+		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: string(out.Flow.Transport),
+		Host: local.Addr().String(), Port: int(local.Port()), Params: sip.HeaderParams{{K: "branch", V: branch}, {K: "rport"}},
+	})
+	for _, hop := range d.Route {
+		req.AppendHeader(sip.NewHeader("Route", hop))
+	}
+	from, to := "<"+d.LocalURI+">;tag="+d.LocalTag, "<"+d.RemoteURI+">"
+	if out.Name != "" {
+		from = Quote(out.Name) + " " + from
+	}
+	if d.RemoteTag != "" {
+		to += ";tag=" + d.RemoteTag
+	}
+	req.AppendHeader(new(sip.MaxForwardsHeader(70)))
+	req.AppendHeader(sip.NewHeader("From", from))
+	req.AppendHeader(sip.NewHeader("To", to))
+	req.AppendHeader(new(sip.CallIDHeader(d.CallID)))
+	req.AppendHeader(&sip.CSeqHeader{SeqNo: d.LocalSeq, MethodName: out.Method})
+	fill(req, out.Parts, out.Headers)
+	return req
+}
+
+func (s *Stack) onResponse(res *sip.Response) {
+	if t := s.clients[Param(res.Via().Params, "branch")+string(res.CSeq().MethodName)]; t != nil {
+		go t.tx.Receive(res) // it blocks
+	}
+}
+
+// await carries responses to the loop.
+func (t *Transaction) await() {
+	loop := t.stack.config.Loop
+	for {
+		select {
+		case res := <-t.tx.Responses():
+			if res.IsProvisional() {
+				loop.Post(t.ring)
+				continue
+			}
+			loop.Post(func() { t.finish(res) })
+			return
+		case <-t.tx.Done():
+			loop.Post(func() { t.finish(sip.NewResponse(sip.StatusRequestTimeout, "")) })
+			return
+		}
+	}
+}
+
+func (t *Transaction) finish(res *sip.Response) {
+	if done := t.done; !t.finished {
+		if t.finished, t.done = true, nil; done != nil {
+			done(res)
+		}
+	}
+}
+
+func (t *Transaction) ring() {
+	if !t.ringing {
+		t.ringing = true
+		t.sendCancel()
+	}
+}
+
+// Cancel cancels an INVITE, as soon as RFC 3261 9.1 allows. Its final response still comes, and may be a 200.
+func (t *Transaction) Cancel() {
+	if !t.cancelled {
+		t.cancelled = true
+		t.sendCancel()
+	}
+}
+
+func (t *Transaction) sendCancel() {
+	if t.cancelled && t.ringing && !t.finished {
+		t.stack.start(Outgoing{Method: sip.CANCEL, Flow: t.out.Flow, Name: t.out.Name}, t.dialog, t.branch, nil)
+		t.stack.config.Loop.After(sip.Timer_B, func() {
+			if !t.finished {
+				t.tx.Terminate() // a ringing INVITE has no timer of its own
+			}
+		})
+	}
+}
+
+// Abort stops the request's retransmission, and its callback.
+func (t *Transaction) Abort() {
+	t.finished = true
+	go t.tx.Terminate() // it may wait for the transaction's lock
+}
+
+// Ack acknowledges the 2xx to an INVITE, in the dialog as the 2xx left it, and again whenever the 2xx is repeated.
+func (t *Transaction) Ack(d device.Dialog) {
+	d.LocalSeq = t.dialog.LocalSeq
+	ack := []byte(t.stack.build(Outgoing{Method: sip.ACK, Flow: t.out.Flow}, &d, t.stack.newBranch()).String())
+	t.ack.Store(&ack)
+	_ = t.stack.send(t.out.Flow, ack)
+}

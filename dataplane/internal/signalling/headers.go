@@ -1,0 +1,167 @@
+package signalling
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// Status is a SIP status code.
+type Status int
+
+var reasons = map[Status]string{
+	100: "Trying", 200: "OK", 400: "Bad Request", 401: "Unauthorized", 403: "Forbidden", 404: "Not Found",
+	405: "Method Not Allowed", 408: "Request Timeout", 412: "Conditional Request Failed", 413: "Request Entity Too Large",
+	415: "Unsupported Media Type", 420: "Bad Extension", 422: "Session Interval Too Small", 423: "Interval Too Brief",
+	469: "Bad Info Package", 480: "Temporarily Unavailable", 481: "Call/Transaction Does Not Exist", 486: "Busy Here",
+	487: "Request Terminated", 488: "Not Acceptable Here", 489: "Bad Event", 491: "Request Pending",
+	500: "Server Internal Error", 503: "Service Unavailable",
+}
+
+func (s Status) reason() string {
+	if reason, ok := reasons[s]; ok {
+		return reason
+	}
+	return "Refused"
+}
+
+// NewToken is an unguessable tag, Call-ID or ETag.
+func NewToken() string { return strings.ToLower(rand.Text()[:20]) }
+
+// maxQuoted bounds text that we put in a header.
+const maxQuoted = 200
+
+// Quote makes any text a quoted string that stays on its line.
+func Quote(text string) string {
+	var b strings.Builder
+	b.WriteByte('"')
+	for i, r := range text {
+		switch {
+		case i >= maxQuoted:
+			return b.String() + `..."`
+		case unicode.IsControl(r):
+			r = ' '
+		case r == '"' || r == '\\':
+			b.WriteByte('\\')
+		}
+		b.WriteRune(r)
+	}
+	return b.String() + `"`
+}
+
+// Warning is a Warning header as TS 24.379 4.4 has it.
+func Warning(agent, text string) sip.Header {
+	return sip.NewHeader("Warning", "399 "+agent+" "+Quote(text))
+}
+
+// Headers is a request or a response.
+type Headers interface{ Headers() []sip.Header }
+
+// Header gives the value of the first header with this name, which is in lower case. A compact form counts.
+func Header(msg Headers, name string) string {
+	for _, h := range msg.Headers() {
+		if fullName(h.Name()) == name {
+			return h.Value()
+		}
+	}
+	return ""
+}
+
+// List gives the comma-separated values of all the headers with this name.
+func List(msg Headers, name string) (values []string) {
+	for _, h := range msg.Headers() {
+		if fullName(h.Name()) == name {
+			values = append(values, splitList(h.Value())...)
+		}
+	}
+	return values
+}
+
+// Lists reports whether a token is among the values of a header.
+func Lists(msg Headers, name, token string) bool {
+	for _, value := range List(msg, name) {
+		if strings.EqualFold(value, token) {
+			return true
+		}
+	}
+	return false
+}
+
+// splitList splits at the commas that are outside quotes and angle brackets.
+func splitList(text string) (values []string) {
+	var closer byte
+	start := 0
+	for i := 0; i <= len(text); i++ {
+		switch {
+		case i == len(text) || closer == 0 && text[i] == ',':
+			if value := strings.TrimSpace(text[start:i]); value != "" {
+				values = append(values, value)
+			}
+			start = i + 1
+		case closer == '"' && text[i] == '\\' && i+1 < len(text):
+			i++
+		case closer != 0:
+			if text[i] == closer {
+				closer = 0
+			}
+		case text[i] == '"':
+			closer = '"'
+		case text[i] == '<':
+			closer = '>'
+		}
+	}
+	return values
+}
+
+// Cut splits a value such as "1800;refresher=uac" into its first part and one parameter's value, both in lower case.
+func Cut(value, parameter string) (first, found string) {
+	parts := strings.Split(strings.ToLower(value), ";")
+	for _, part := range parts[1:] {
+		if name, v, _ := strings.Cut(part, "="); strings.TrimSpace(name) == parameter {
+			found = strings.TrimSpace(v)
+		}
+	}
+	return strings.TrimSpace(parts[0]), found
+}
+
+// Seconds reads a count of seconds. One that is too large counts as 2^32-1 (RFC 3261 20.19).
+func Seconds(text string) (uint32, error) {
+	n, err := strconv.ParseUint(strings.TrimSpace(text), 10, 32)
+	if errors.Is(err, strconv.ErrRange) {
+		return math.MaxUint32, nil
+	}
+	if err != nil {
+		return 0, fmt.Errorf("%q is not a number of seconds", text)
+	}
+	return uint32(n), nil
+}
+
+// Param finds a header's parameter whatever its case and spacing, and takes off its quotes.
+func Param(params sip.HeaderParams, name string) string {
+	value, _ := param(params, name)
+	return value
+}
+
+func param(params sip.HeaderParams, name string) (string, bool) {
+	for _, p := range params {
+		if strings.EqualFold(strings.TrimSpace(p.K), name) {
+			return strings.Trim(p.V, ` "`), true
+		}
+	}
+	return "", false
+}
+
+// AddressURI gives the URI in a value such as `"Name" <sip:a@b>;tag=1`, or nothing if there is none.
+func AddressURI(value string) string {
+	var uri sip.Uri
+	if _, err := sip.ParseAddressValue(value, &uri, nil); err != nil {
+		return ""
+	}
+	return uri.String()
+}

@@ -1,0 +1,221 @@
+// Package signalling is a pod's SIP stack below MCPTT: sockets, sipgo's parser and transactions, and dialogs as plain
+// values. A flow's socket may be on another pod, and messages then pass through that pod in both directions.
+//
+// Everything but Listen, Run and Addr is called on the stack's loop, and calls back on it.
+package signalling
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/emiago/sipgo/sip"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+const (
+	// maxBacklog is how much work may wait on the loop before requests get 503.
+	maxBacklog = 50_000
+	// maxTransactions bounds the requests that are remembered for their retransmissions, each for 32 s.
+	maxTransactions = 500_000
+)
+
+// Relayed is a SIP message on its way between the pod that holds a flow's socket and the pod that serves it.
+type Relayed struct {
+	Flow device.Flow `json:"flow"`
+	Data []byte      `json:"data"`
+	// Outbound is for a message to be sent down the flow. Else it came up the flow.
+	Outbound bool `json:"outbound,omitempty"`
+}
+
+// Config says where a stack listens and how it reaches other pods.
+type Config struct {
+	Self   pod.ID
+	Listen netip.AddrPort
+	// Advertise is the address at which radios reach Listen.
+	Advertise netip.Addr
+	Loop      *loop.Loop
+	// PeerUp and Relay are called from any goroutine, and do not block.
+	PeerUp  func(pod.ID) bool
+	Relay   func(pod.ID, Relayed)
+	Metrics prometheus.Registerer
+}
+
+// Stack is a SIP stack.
+type Stack struct {
+	config  Config
+	sockets *sockets
+	handle  func(*Request)
+	log     *slog.Logger
+
+	servers   map[transactionKey]*Request
+	unacked   map[requestKey]*Request // INVITEs whose 200 is being repeated
+	forwarded map[requestKey]pod.ID
+	clients   map[string]*Transaction
+
+	answered *prometheus.CounterVec
+	dropped  *prometheus.CounterVec
+}
+
+// Listen opens the SIP sockets. Nothing is read from them until Run.
+func Listen(c Config) (*Stack, error) {
+	sockets, err := listen(c.Listen)
+	if err != nil {
+		return nil, fmt.Errorf("SIP: %w", err)
+	}
+	metrics := promauto.With(c.Metrics)
+	s := &Stack{
+		config: c, sockets: sockets, log: slog.With("part", "sip"),
+		servers: map[transactionKey]*Request{}, unacked: map[requestKey]*Request{},
+		forwarded: map[requestKey]pod.ID{}, clients: map[string]*Transaction{},
+		answered: metrics.NewCounterVec(prometheus.CounterOpts{
+			Name: "mcptt_sip_requests_total", Help: "SIP requests that were answered, by method and final status.",
+		}, []string{"method", "status"}),
+		dropped: metrics.NewCounterVec(prometheus.CounterOpts{
+			Name: "mcptt_sip_dropped_total", Help: "SIP messages that were not served.",
+		}, []string{"reason"}),
+	}
+	port := uint16(sockets.udp.LocalAddr().(*net.UDPAddr).Port)
+	sockets.own = device.Flow{Pod: c.Self, Local: netip.AddrPortFrom(c.Advertise, port)}
+	sockets.receive = s.receive
+	return s, nil
+}
+
+// Addr is the advertised address.
+func (s *Stack) Addr() netip.AddrPort { return s.sockets.own.Local }
+
+// Handle sets the function that gets each new request. It must see to it that the request is answered or forwarded.
+func (s *Stack) Handle(handle func(*Request)) { s.handle = handle }
+
+// Run reads the sockets until ctx ends.
+func (s *Stack) Run(ctx context.Context) {
+	var running sync.WaitGroup
+	running.Go(s.sockets.serveUDP)
+	running.Go(s.sockets.serveTCP)
+	<-ctx.Done()
+	s.Close()
+	running.Wait()
+}
+
+// Close closes the sockets.
+func (s *Stack) Close() { s.sockets.close() }
+
+// Receive takes a message that another pod passed on. It may be called from any goroutine.
+func (s *Stack) Receive(m Relayed) {
+	if m.Outbound {
+		_ = s.sockets.send(m.Flow, m.Data) // its transaction times out
+	} else {
+		s.receive(m.Flow, m.Data, nil)
+	}
+}
+
+// receive parses a message on its socket's goroutine, and queues it in the order of arrival.
+func (s *Stack) receive(from device.Flow, data []byte, err error) {
+	if s.config.Loop.Backlog() > maxBacklog {
+		s.reject(from, data, "overload", sip.StatusServiceUnavailable, "the server is overloaded", sip.NewHeader("Retry-After", "1"))
+		return
+	}
+	if errors.Is(err, errTooLarge) {
+		s.reject(from, data, "too_large", sip.StatusRequestEntityTooLarge, err.Error())
+		return
+	}
+	var msg sip.Message
+	if err == nil {
+		msg, err = parse(data, from)
+	}
+	switch msg := msg.(type) {
+	case *sip.Request:
+		s.config.Loop.Post(func() { s.onRequest(&Request{Request: msg, Flow: from, stack: s}) })
+	case *sip.Response:
+		if asker := askerOf(msg.Via()); asker != s.config.Self && from.Pod == s.config.Self && s.config.PeerUp(asker) {
+			s.config.Relay(asker, Relayed{Flow: from, Data: data})
+			return
+		}
+		s.config.Loop.Post(func() { s.onResponse(msg) })
+	default:
+		s.reject(from, data, "malformed", sip.StatusBadRequest, "malformed SIP: "+err.Error())
+	}
+}
+
+func (s *Stack) reject(from device.Flow, data []byte, reason string, status Status, text string, headers ...sip.Header) {
+	s.dropped.WithLabelValues(reason).Inc()
+	s.log.Debug("refused a message", "from", from.Remote, "cause", text)
+	if res := rawResponse(data, status, append(headers, Warning(s.Addr().String(), text))...); res != nil {
+		_ = s.send(from, res)
+	}
+}
+
+// send may be called from any goroutine.
+func (s *Stack) send(to device.Flow, data []byte) error {
+	if s.config.PeerUp(to.Pod) {
+		s.config.Relay(to.Pod, Relayed{Flow: to, Data: data, Outbound: true})
+		return nil
+	}
+	return s.sockets.send(to, data)
+}
+
+// Usable reports whether a message can still go down a flow, as far as this pod knows.
+func (s *Stack) Usable(f device.Flow) bool {
+	return f.Transport == device.UDP || s.config.PeerUp(f.Pod) || f.Pod == s.config.Self && s.sockets.connected(f)
+}
+
+// Local is the address at which the far end of a flow reaches the server.
+func (s *Stack) Local(f device.Flow) netip.AddrPort {
+	if s.config.PeerUp(f.Pod) {
+		return f.Local
+	}
+	return s.Addr()
+}
+
+// NextHop gives a flow from this pod to the first URI of a route, if that names an address. On TCP it is dialled.
+func (s *Stack) NextHop(route []string, transport device.Transport) (device.Flow, bool) {
+	var uri sip.Uri
+	if len(route) == 0 || sip.ParseUri(AddressURI(route[0]), &uri) != nil || !hostAddr(uri.Host).IsValid() {
+		return device.Flow{}, false
+	}
+	if named := device.Transport(strings.ToUpper(Param(uri.UriParams, "transport"))); named == device.UDP || named == device.TCP {
+		transport = named
+	}
+	if uri.Port == 0 {
+		uri.Port = sip.DefaultUdpPort
+	}
+	return s.sockets.flow(transport, netip.AddrPortFrom(hostAddr(uri.Host), uint16(uri.Port))), true
+}
+
+func (s *Stack) count(method sip.RequestMethod, status Status) {
+	if !strings.Contains(" "+Allow+",", " "+string(method)+",") {
+		method = "other" // labels must not come from the wire
+	}
+	s.answered.WithLabelValues(string(method), strconv.Itoa(int(status))).Inc()
+}
+
+// Allow lists the methods that are served.
+const Allow = "INVITE, ACK, BYE, CANCEL, UPDATE, REGISTER, PUBLISH, SUBSCRIBE, MESSAGE, INFO, OPTIONS"
+
+// connection is a flow as sipgo's transactions want it.
+type connection struct {
+	stack *Stack
+	flow  device.Flow
+}
+
+func (c connection) WriteMsg(msg sip.Message) error {
+	return c.stack.send(c.flow, []byte(msg.String()))
+}
+func (c connection) LocalAddr() net.Addr  { return c.stack.sockets.udp.LocalAddr() }
+func (connection) Ref(int) int            { return 1 }
+func (connection) TryClose() (int, error) { return 1, nil }
+func (connection) Close() error           { return nil }
+
+// quiet is sipgo's logger: its transactions report ordinary loss as errors.
+var quiet = slog.New(slog.DiscardHandler)

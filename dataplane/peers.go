@@ -1,0 +1,47 @@
+package dataplane
+
+import (
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/edge"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/replica"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+// envelope is a message between pods. They share one stream, so an emergency arrives before the call that it causes.
+type envelope struct {
+	Call      *call.Message       `json:"call,omitempty"`
+	Edge      *edge.Message       `json:"edge,omitempty"`
+	Emergency *replica.Message    `json:"emergency,omitempty"`
+	SIP       *signalling.Relayed `json:"sip,omitempty"`
+}
+
+// peers hands what comes from the mesh to the part that it is for.
+type peers struct{ *Dataplane }
+
+func (p peers) PeerUp(id pod.ID) {
+	p.replica.PeerUp(id)
+	p.edge.PeerUp(id)
+	p.calls.PeerUp(id)
+}
+
+func (p peers) PeerDown(id pod.ID) {
+	p.replica.PeerDown(id)
+	p.edge.PeerDown(id)
+	p.calls.PeerDown(id)
+}
+
+func (p peers) Receive(from pod.ID, m envelope) {
+	switch {
+	case m.Call != nil:
+		p.calls.Receive(from, *m.Call)
+	case m.Edge != nil:
+		p.edge.Receive(from, *m.Edge)
+	case m.Emergency != nil:
+		p.replica.Receive(from, *m.Emergency)
+	case m.SIP != nil:
+		p.stack.Receive(*m.SIP)
+	}
+}
+
+func (p peers) ReceiveVoice(frame []byte) { p.relay.ReceiveVoice(frame) }

@@ -1,0 +1,133 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"net/netip"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"github.com/spf13/cobra"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane"
+	"github.com/mcptt-operator/mcptt-operator/internal/store"
+)
+
+type dataplaneFlags struct {
+	store                                        storeFlags
+	name, sip, advertise, mediaPorts, mesh, http string
+	peers                                        []string
+}
+
+func newDataplaneCommand() *cobra.Command {
+	var f dataplaneFlags
+	cmd := &cobra.Command{
+		Use:   "dataplane",
+		Short: "Serve radios: SIP, floor control and voice",
+		Long: "Serve radios: SIP, floor control and voice.\n\n" +
+			"Any number of dataplanes run side by side. They get their configuration from the store, and never talk to Kubernetes.",
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd.Context()) },
+	}
+	hostname, _ := os.Hostname() // a pod's name; without one the name is only empty
+	flags := cmd.Flags()
+	flags.StringVar(&f.name, "name", hostname, "`name` of this pod in status and logs")
+	flags.StringVar(&f.sip, "sip", "127.0.0.1:5060", "`address` for SIP, on UDP and TCP; media uses the same IP")
+	flags.StringVar(&f.advertise, "advertise", "", "`IP` at which radios reach this pod (default: that of --sip)")
+	flags.StringVar(&f.mediaPorts, "media-ports", "20000-20999", "`range` of UDP ports for voice and floor control, or 0 for any free ports")
+	flags.StringVar(&f.mesh, "mesh", "127.0.0.1:7946", "`address` for the other dataplanes, on TCP and UDP")
+	flags.StringSliceVar(&f.peers, "peers", nil, "mesh `addresses` of the dataplanes, as host:port; a DNS name may stand for many")
+	flags.StringVar(&f.http, "http", "127.0.0.1:9090", "`address` for /metrics, /healthz and /readyz")
+	f.store.bind(cmd)
+	flags.Lookup("certs").Usage = "`directory` with ca.crt, tls.crt and tls.key for mutual TLS with the store and the peers (required)"
+	_ = cmd.MarkFlagRequired("certs") // it exists
+	return cmd
+}
+
+func (f *dataplaneFlags) config() (c dataplane.Config, err error) {
+	c.Name, c.Peers = f.name, f.peers
+	if c.SIP, err = parseListenAddress("--sip", f.sip); err != nil {
+		return c, err
+	}
+	if c.Mesh, err = parseListenAddress("--mesh", f.mesh); err != nil {
+		return c, err
+	}
+	if c.Advertise, err = netip.ParseAddr(f.advertise); err != nil && f.advertise != "" {
+		return c, fmt.Errorf("--advertise is %q: want an IP address", f.advertise)
+	}
+	for _, peer := range f.peers {
+		if _, _, err := net.SplitHostPort(peer); err != nil {
+			return c, fmt.Errorf("--peers has %q: want host:port", peer)
+		}
+	}
+	if f.mediaPorts != "0" {
+		from, to, _ := strings.Cut(f.mediaPorts, "-")
+		first, firstErr := strconv.ParseUint(from, 10, 16)
+		last, lastErr := strconv.ParseUint(to, 10, 16)
+		if firstErr != nil || lastErr != nil {
+			return c, fmt.Errorf("--media-ports is %q: want a range such as 20000-20999, or 0", f.mediaPorts)
+		}
+		c.FirstMediaPort, c.LastMediaPort = uint16(first), uint16(last)
+	}
+	c.TLS, err = f.store.tls()
+	return c, err
+}
+
+// parseListenAddress reads ":5060" as every address.
+func parseListenAddress(flag, value string) (netip.AddrPort, error) {
+	text := value
+	if strings.HasPrefix(text, ":") {
+		text = "[::]" + text
+	}
+	addr, err := netip.ParseAddrPort(text)
+	if err != nil {
+		return addr, fmt.Errorf("%s is %q: want IP:port or :port", flag, value)
+	}
+	return addr, nil
+}
+
+func (f *dataplaneFlags) run(ctx context.Context) error {
+	config, err := f.config()
+	if err != nil {
+		return err
+	}
+	if config.Store, err = store.Open(store.Config{Endpoints: f.store.endpoints, TLS: config.TLS}); err != nil {
+		return err
+	}
+	defer config.Store.Close()
+	metrics := prometheus.NewRegistry()
+	metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	config.Metrics = metrics
+	listener, err := net.Listen("tcp", f.http)
+	if err != nil {
+		return fmt.Errorf("--http: %w", err)
+	}
+	defer listener.Close()
+	pod, err := dataplane.Listen(config)
+	if err != nil {
+		return err
+	}
+	routes := http.NewServeMux()
+	routes.Handle("GET /metrics", promhttp.HandlerFor(metrics, promhttp.HandlerOpts{}))
+	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
+	routes.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
+		select {
+		case <-pod.Ready():
+			fmt.Fprintln(w, "ok")
+		default:
+			http.Error(w, "waiting for the store and the peers", http.StatusServiceUnavailable)
+		}
+	})
+	server := &http.Server{Handler: routes, ReadHeaderTimeout: 10 * time.Second}
+	defer server.Close()
+	go func() { _ = server.Serve(listener) }() // ends with Close
+	pod.Run(ctx)
+	return nil
+}
