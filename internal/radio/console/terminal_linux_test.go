@@ -1,0 +1,108 @@
+package console
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+	"golang.org/x/sys/unix"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/radio/internal/peer"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+)
+
+func openTerminal(t *testing.T) (keyboard, tty *os.File) {
+	keyboard, err := os.OpenFile("/dev/ptmx", os.O_RDWR, 0)
+	if err != nil {
+		t.Skipf("there are no pseudo-terminals: %v", err)
+	}
+	t.Cleanup(func() { keyboard.Close() })
+	peer.Must(t, unix.IoctlSetPointerInt(int(keyboard.Fd()), unix.TIOCSPTLCK, 0))
+	number, err := unix.IoctlGetInt(int(keyboard.Fd()), unix.TIOCGPTN)
+	peer.Must(t, err)
+	tty, err = os.OpenFile(fmt.Sprint("/dev/pts/", number), os.O_RDWR|unix.O_NOCTTY, 0)
+	peer.Must(t, err)
+	t.Cleanup(func() { tty.Close() })
+	return keyboard, tty
+}
+
+func TestKeysOnATerminal(t *testing.T) {
+	keyboard, tty := openTerminal(t)
+	mode := func() unix.Termios {
+		termios, err := unix.IoctlGetTermios(int(tty.Fd()), unix.TCGETS)
+		peer.Must(t, err)
+		return *termios
+	}
+	press := func(key string) {
+		_, err := keyboard.WriteString(key)
+		peer.Must(t, err)
+	}
+	before := mode()
+	r := start(t, Options{Groups: []string{"sip:south@example.org"}, Clip: file(t, stored(radio.Clip("long", time.Minute)))}, tty)
+	info := func(msg sip.Message) body.Info { return peer.Read(t, msg, body.TypeInfo, body.ParseInfo) }
+	r.ok(sip.REGISTER)
+	r.affiliates()
+	r.shows(helpLine)
+	press("g")
+	r.shows("selected group=" + north)
+
+	press(" ")
+	leg := r.Accept(r.Expect(sip.INVITE))
+	leg.ExpectFloor(mcpt.Request)
+	leg.SendFloor(mcpt.Message{Type: mcpt.Granted})
+	leg.ExpectRTP(true)
+	time.Sleep(keyRepeat) // Any sooner, and the key counts as held.
+	press(" ")
+	leg.ExpectFloor(mcpt.Release)
+	leg.SendFloor(mcpt.Message{Type: mcpt.Idle})
+
+	press("e")
+	upgrade := r.Expect(sip.INVITE)
+	r.equal(info(upgrade).Emergency, body.True)
+	press("a") // It does not wait for the upgrade.
+	r.equal(info(r.Grant()).Alert, body.True)
+	r.Reply(upgrade, 403)
+	r.shows("error: upgrading the call of " + north + ": refused with 403")
+	press("x")
+	r.equal(info(r.Grant()).Alert, body.False)
+	press("n")
+	r.equal(info(r.Grant()).Emergency, body.False)
+
+	for _, notice := range []body.Info{
+		{CallingUserID: "sip:first@example.org", Alert: body.True},
+		{CallingUserID: "sip:second@example.org", Alert: body.True},
+		{CallingUserID: "sip:second@example.org", Alert: body.False},
+	} {
+		notice.CallingGroupID = north
+		r.Message(notice.Part())
+	}
+	r.shows("from=sip:second@example.org alert=false")
+	press("o")
+	r.equal(info(r.Grant()).OriginatedBy, "sip:first@example.org")
+
+	press("h")
+	r.ok(sip.BYE)
+	press("q")
+	r.ok(sip.REGISTER)
+	r.exits(0)
+	r.equal(mode(), before)
+}
+
+func TestOnlySingleKeysCount(t *testing.T) {
+	for typed, want := range map[string]string{"a": "a", "   ": " ", "\x1b[A": "", "pasted text": ""} {
+		keys := make(chan byte, len(typed))
+		readKeys(t.Context(), strings.NewReader(typed), keys)
+		got := ""
+		for key := range keys {
+			got += string(key)
+		}
+		if got != want {
+			t.Errorf("%q: got %q, want %q", typed, got, want)
+		}
+	}
+}
