@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"maps"
 	"net"
@@ -37,6 +38,7 @@ type agent struct {
 	mu      sync.Mutex
 	closed  bool
 	local   sip.Addr
+	sockets map[string]io.Closer // UDP by its own address, TCP by the hop's
 	clients map[string]*sip.ClientTx
 	servers map[string]*sip.ServerTx
 }
@@ -47,6 +49,7 @@ func newAgent(ip netip.Addr, tcp bool, serve func(*sip.Request, *sip.ServerTx)) 
 		transport: sip.NewTransportLayer(net.DefaultResolver, sip.NewParser(), nil, sip.WithTransportLayerLogger(quiet)),
 		serve:     serve,
 		local:     sip.Addr{IP: ip.AsSlice()},
+		sockets:   map[string]io.Closer{},
 		clients:   map[string]*sip.ClientTx{},
 		servers:   map[string]*sip.ServerTx{},
 	}
@@ -98,7 +101,7 @@ func (a *agent) receiveRequest(req *sip.Request) {
 	if err != nil {
 		return
 	}
-	if tx := sip.NewServerTx(key, req, conn, quiet); tx.Init() == nil && track(a, a.servers, key, tx) {
+	if tx := sip.NewServerTx(key, req, flow{conn}, quiet); tx.Init() == nil && track(a, a.servers, key, tx) {
 		a.serve(req, tx)
 	}
 }
@@ -120,7 +123,7 @@ func track[T sip.Transaction](a *agent, table map[string]T, key string, tx T) bo
 	return !closed
 }
 
-// connect gives the flow to hop and addresses the request to it. The caller must pass it to start, or TryClose it.
+// connect gives the flow to hop and addresses the request to it.
 func (a *agent) connect(ctx context.Context, req *sip.Request, hop string) (sip.Connection, error) {
 	req.SetTransport(a.network)
 	req.SetDestination(hop)
@@ -137,23 +140,27 @@ func (a *agent) connect(ctx context.Context, req *sip.Request, hop string) (sip.
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.closed {
-		conn.Close()
-		return nil, ErrClosed
+	switch conn := conn.(type) {
+	case *sip.UDPConnection:
+		a.local.Port = conn.LocalAddr().(*net.UDPAddr).Port // From now on this socket serves every hop.
+		a.sockets[conn.PacketAddr] = conn.PacketConn
+	case *sip.TCPConnection:
+		a.sockets[hop] = conn.Conn
 	}
-	if socket, ok := conn.LocalAddr().(*net.UDPAddr); ok {
-		a.local.Port = socket.Port // From now on this socket serves every destination.
+	if a.closed {
+		a.closeSockets()
+		return nil, ErrClosed
 	}
 	return conn, nil
 }
 
-// start sends a request in a new transaction, which takes over the connection.
+// start sends a request in a new transaction.
 func (a *agent) start(req *sip.Request, conn sip.Connection) (*sip.ClientTx, error) {
 	key, err := sip.ClientTxKeyMake(req)
 	if err != nil {
 		return nil, err
 	}
-	tx := sip.NewClientTx(key, req, conn, quiet)
+	tx := sip.NewClientTx(key, req, flow{conn}, quiet)
 	if !track(a, a.clients, key, tx) {
 		return nil, ErrClosed
 	}
@@ -170,18 +177,28 @@ func (a *agent) keepAlive(hop netip.AddrPort) bool {
 	if err != nil {
 		return a.network == "UDP"
 	}
-	defer release(conn)
 	if socket, ok := conn.(*sip.UDPConnection); ok {
 		_, _ = socket.WriteTo([]byte("\r\n\r\n"), net.UDPAddrFromAddrPort(hop)) // Another follows.
 	}
 	return true
 }
 
-func release(conn sip.Connection) { _, _ = conn.TryClose() }
+// flow is a connection that lasts as long as the radio. sipgo would count its users, and warn on the process's own
+// log whenever one of them outlives it.
+type flow struct{ sip.Connection }
+
+func (flow) TryClose() (int, error) { return 1, nil }
+
+func (a *agent) closeSockets() {
+	for _, socket := range a.sockets {
+		socket.Close()
+	}
+}
 
 func (a *agent) close() {
 	a.mu.Lock()
 	a.closed = true
+	a.closeSockets()
 	clients, servers := slices.Collect(maps.Values(a.clients)), slices.Collect(maps.Values(a.servers))
 	a.mu.Unlock()
 	for _, tx := range clients {
@@ -190,5 +207,4 @@ func (a *agent) close() {
 	for _, tx := range servers {
 		tx.Terminate()
 	}
-	a.transport.Close()
 }

@@ -175,9 +175,8 @@ func (x *exchange) sequel(d dialog, method sip.RequestMethod, branch string, c c
 
 // cancel ignores failures: the INVITE's own response tells the outcome.
 func (r *Radio) cancel(x *exchange) {
-	conn := x.tx.Connection()
-	conn.Ref(1)
-	if tx, err := r.agent.start(x.sequel(x.sent, sip.CANCEL, x.branch, content{}), conn); err == nil {
+	req := x.sequel(x.sent, sip.CANCEL, x.branch, content{})
+	if tx, err := r.agent.start(req, x.tx.Connection()); err == nil {
 		go func() { _, _ = r.next(r.life, tx, sip.StatusOK) }()
 	}
 }

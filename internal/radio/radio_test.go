@@ -6,6 +6,10 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"log"
+	"net"
+	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -198,6 +202,33 @@ func TestCloseEndsWhatIsInProgress(t *testing.T) {
 	wantError(t, <-alerting, radio.ErrClosed)
 	wantError(t, g.radio.Register(g.ctx), radio.ErrClosed)
 	g.await(radio.Is(radio.Registered))
+}
+
+// It is not parallel, since it takes over the process's log.
+func TestCloseIsQuietAndFreesTheSocket(t *testing.T) {
+	logged, err := os.Create(filepath.Join(t.TempDir(), "log"))
+	must(t, err)
+	defer logged.Close()
+	defer log.SetOutput(log.Writer())
+	log.SetOutput(logged)
+
+	server := peer.UDP(t)
+	r, err := radio.New(radio.Config{Server: server.Addr, ID: medic})
+	must(t, err)
+	done := begin(func() error { return r.Register(t.Context()) })
+	source := server.Expect(sip.REGISTER).Source()
+	r.Close()
+	wantError(t, <-done, radio.ErrClosed)
+	testkit.Eventually(t, "the port is free", func() error {
+		conn, err := net.ListenPacket("udp", source)
+		if err == nil {
+			conn.Close()
+		}
+		return err
+	})
+	text, err := os.ReadFile(logged.Name())
+	must(t, err)
+	equal(t, "log", string(text), "")
 }
 
 func TestNewRefusesWhatCannotGoInAHeader(t *testing.T) {
