@@ -3,6 +3,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -25,6 +26,12 @@ func Main() int {
 	return execute(ctx, os.Args[1:], os.Stdout, os.Stderr)
 }
 
+// exitCoder is an error that a script can tell from others.
+type exitCoder interface {
+	error
+	ExitCode() int
+}
+
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := newRootCommand()
 	root.SetArgs(args)
@@ -32,6 +39,9 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetErr(stderr)
 	if err := root.ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(stderr, "mcptt:", err)
+		if own := exitCoder(nil); errors.As(err, &own) {
+			return own.ExitCode()
+		}
 		return 1
 	}
 	return 0
@@ -56,6 +66,7 @@ func newRootCommand() *cobra.Command {
 		newStoreCommand(),
 		newDataplaneCommand(),
 		newStandaloneCommand(),
+		newRadioCommand(),
 	)
 	return root
 }
