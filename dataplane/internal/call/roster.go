@@ -11,9 +11,9 @@ import (
 
 // member is where the owner finds a participant.
 type member struct {
-	edge    pod.ID    // "" while it waits to be adopted
-	standby pod.ID    // another pod that reports the leg too: one of the two has yet to learn of an adoption
-	until   time.Time // when it is dropped, if it has no edge or that seems lost
+	edge   pod.ID    // "" while it waits to be adopted
+	rivals []pod.ID  // other pods that name the leg too, because somebody has yet to learn of an adoption
+	until  time.Time // when it is dropped, if it has no edge or that seems lost
 
 	ask       uint64 // its last Join or Upgrade, which an edge may repeat
 	admission *Admission
@@ -32,13 +32,12 @@ func (o *owner) enter(now time.Time, from pod.ID, l entry) {
 	case !known:
 		m = &member{}
 		o.members[l.Leg] = m
-	case m.edge != from && m.until.IsZero() && (l.Admitted || m.standby == from):
-		m.standby = from
+	case m.edge != from && m.until.IsZero() && (l.Admitted || slices.Contains(m.rivals, from)):
+		m.rivals = withPod(m.rivals, from, true)
 		return
 	}
-	moved := m.edge != from
-	if moved {
-		m.standby, m.ask = m.edge, 0
+	if m.edge != from {
+		m.rivals, m.ask = withPod(withPod(m.rivals, from, false), m.edge, m.edge != ""), 0
 	}
 	o.place(now, m, from)
 	if o.rumour == l.Leg {
@@ -98,11 +97,10 @@ func (o *owner) withdraw(now time.Time, from pod.ID, leg string) {
 	switch m := o.members[leg]; {
 	case m == nil:
 	case m.edge == from:
-		standby := m.standby
 		o.remove(now, leg)
-		o.consult(standby)
-	case m.standby == from:
-		m.standby = ""
+		o.consult(m.rivals)
+	default:
+		m.rivals = withPod(m.rivals, from, false)
 	}
 }
 
@@ -114,16 +112,18 @@ func (o *owner) release(now time.Time, from pod.ID, leg string) {
 	}
 	m := o.members[leg]
 	o.place(now, m, "")
-	o.consult(m.standby)
-	m.standby, m.ask = "", 0
+	o.consult(m.rivals)
+	m.rivals, m.ask = nil, 0
 }
 
-// consult has a pod report again, because a leg that it named may be its own after all. All that are asked before
-// it answers share one report.
-func (o *owner) consult(id pod.ID) {
-	if !o.consulted[id] && slices.Contains(o.live, id) {
-		o.consulted[id], o.inviting[id] = true, time.Time{}
-		o.announce(id)
+// consult has pods report again, because a leg that they named may be theirs after all. Until a pod has answered, it
+// counts as inviting and is not asked again.
+func (o *owner) consult(pods []pod.ID) {
+	for _, id := range pods {
+		if !o.consulted[id] && slices.Contains(o.live, id) {
+			o.consulted[id], o.inviting[id] = true, time.Time{}
+			o.announce(id)
+		}
 	}
 }
 
@@ -179,16 +179,19 @@ func (o *owner) inheritTalker(now time.Time, from pod.ID, g floor.Grant) {
 
 // refresh repeats to a pod what its legs should know, as some of it may have been lost.
 func (o *owner) refresh(now time.Time, id pod.ID, legs []entry) {
-	stale := slices.ContainsFunc(legs, func(l entry) bool {
+	if len(legs) == 0 {
+		return
+	}
+	told := slices.ContainsFunc(legs, func(l entry) bool {
 		m := o.members[l.Leg]
 		return l.Admitted || m != nil && m.admission != nil
 	})
+	o.tellGrant(id)
 	o.flush(now)
-	if !stale {
+	o.tell(id, Message{Kind: kindPods, Pods: o.pods})
+	if !told {
 		return
 	}
-	o.tell(id, Message{Kind: kindPods, Pods: o.pods})
-	o.tellGrant(id)
 	o.broadcast(o.floor.Status(), id)
 	if talker := o.floor.Holder(); o.heldBy(id, talker) {
 		o.floor.Tell(now, talker)

@@ -20,7 +20,7 @@ import (
 //	leave POD LEG | handed-over POD LEG | request POD LEG | release POD LEG | media POD LEG DURATION
 //	invited POD...      their invitations have all been answered
 //	running POD=LEG...  sets up a call in silence; the first leg is the caller, and talks
-//	hold FROM TO | cut FROM TO | mend FROM TO | down POD PEER | up POD PEER
+//	hold FROM=TO... | cut FROM=TO... | mend FROM=TO... | down POD PEER | up POD PEER
 //	kill POD | isolate POD | heal POD | boot POD | emergency | wait DURATION | show
 func TestScenarios(t *testing.T) {
 	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
@@ -76,9 +76,11 @@ func (c *cluster) command(verb string, words []string) {
 			c.pods[id].show()
 		}
 	case "hold", "cut", "mend":
-		l := link{named(words[0]), named(words[1])}
-		if c.held[l], c.cut[l] = verb == "hold", false; verb == "cut" {
-			c.sever(l)
+		for pair := range slices.Chunk(words, 2) {
+			l := link{named(pair[0]), named(pair[1])}
+			if c.held[l], c.cut[l] = verb == "hold", false; verb == "cut" {
+				c.sever(l)
+			}
 		}
 	case "kill", "isolate", "heal", "boot":
 		c.fault(verb, named(words[0]))

@@ -1,0 +1,75 @@
+package call
+
+import (
+	"slices"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+)
+
+// An edge carries floor control between its radios and the owner, and notes what the next owner will need of it.
+
+// fromRadio passes on a kindFloor, kindMedia or kindLearnt.
+func (e *edge) fromRadio(m Message) {
+	l := e.legs[m.Leg]
+	if l == nil || !l.Admitted {
+		return
+	}
+	if m.Kind == kindFloor && m.Floor.Type == mcpt.Release {
+		l.Queued = queued{}
+		e.stoppedTalking(m.Leg)
+	}
+	e.toOwner(m)
+}
+
+// stoppedTalking keeps a later owner from giving the floor back to a leg, should this one never hear that it stopped.
+func (e *edge) stoppedTalking(id string) {
+	if e.grant.Holder.Leg == id {
+		e.grant = floor.Grant{Number: e.grant.Number}
+	}
+}
+
+// obey carries out what the owner says about legs and the floor.
+func (e *edge) obey(m Message) {
+	l := e.legs[m.Leg]
+	switch m.Kind {
+	case kindAdmit:
+		if l != nil && l.Ask != 0 && l.Ask == m.Ask && m.Admission != nil {
+			e.admit(l, *m.Admission)
+		}
+	case kindDrop:
+		e.drop(m.Leg, m.Reason)
+	case kindPods:
+		e.carried = false
+		e.voice().SetPods(slices.DeleteFunc(slices.Clone(m.Pods), func(id pod.ID) bool { return id == e.self }))
+	case kindGrant:
+		e.grant = m.Grant
+		e.voice().SetGrant(media.Grant{Term: m.Term, Number: m.Grant.Number, Holder: m.Grant.Holder.Leg, SSRC: m.Grant.Holder.SSRC})
+	case kindSend:
+		if l != nil && l.Admitted {
+			e.note(m.Floor)
+			l.note(m.Floor)
+			e.voice().Send(m.Leg, m.Floor)
+		}
+	case kindBroadcast:
+		e.note(m.Floor)
+		e.voice().Broadcast(m.Floor, m.Leg)
+	}
+}
+
+func (e *edge) note(m mcpt.Message) {
+	if m.Has&mcpt.HasSequence != 0 {
+		e.sequence = m.Sequence
+	}
+}
+
+func (l *leg) note(m mcpt.Message) {
+	switch {
+	case m.Type == mcpt.QueuePositionInfo && m.QueuePosition != mcpt.NotQueued:
+		l.Queued = queued{Position: m.QueuePosition, Priority: m.QueuePriority}
+	case m.Type != mcpt.Revoke:
+		l.Queued = queued{}
+	}
+}
