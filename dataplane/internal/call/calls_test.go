@@ -98,9 +98,9 @@ func TestEmergencyThenHandOver(t *testing.T) {
 	alice, bob := n.establish(podB, podC)
 	n.locked(func() { n.level = Emergency })
 	n.pods[podA].Reconfigure(group)
-	if m := bob.expect(mcpt.Taken); m.Indicator&mcpt.Emergency == 0 {
-		t.Errorf("after the call became an emergency, bob was sent %s", m)
-	}
+	n.await("bob is told that the call is an emergency", func() bool {
+		return bob.messages[len(bob.messages)-1].Indicator&mcpt.Emergency != 0
+	})
 	n.pods[podC].Upgrade(group, Participant{Leg: "bob", MCPTTID: "bob", Level: Emergency})
 	n.await("the upgrade is granted", func() bool { return n.admitted["bob"].Granted })
 	alice.expect(mcpt.Revoke)

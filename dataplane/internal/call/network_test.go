@@ -277,17 +277,13 @@ func (r *radio) floorMessages() (messages []mcpt.Message) {
 	return messages
 }
 
-func (r *radio) expect(t mcpt.Type) (m mcpt.Message) {
+func (r *radio) expect(t mcpt.Type) {
 	r.n.t.Helper()
 	r.n.await(fmt.Sprintf("%s is sent %s", r.name, t), func() bool {
 		i := slices.IndexFunc(r.messages[r.expected:], func(m mcpt.Message) bool { return m.Type == t })
-		if i >= 0 {
-			m = r.messages[r.expected+i]
-			r.expected += i + 1
-		}
+		r.expected += i + 1
 		return i >= 0
 	})
-	return m
 }
 
 // talkTo speaks until the listener hears it.
