@@ -34,10 +34,10 @@ func TestSamples(t *testing.T) {
 	r.must(same([]any{status.State, status.Members, status.GroupID}, []any{v1alpha1.StateNormal, int32(5), "sip:north@ems.mcptt.internal"}))
 	r.wantCondition(group, "ems/north", "ResolvedRefs", "True/Resolved", "")
 	r.wantCondition(system, theSystem, "Degraded", "False/Healthy", "")
-	wantStatus(r, system, theSystem, systemReport{
-		Pods: []v1alpha1.Pod{{Name: "dataplane-0", SIP: "127.0.0.1:5060"}}, Totals: v1alpha1.Totals{Pods: 1, Users: 5, Groups: 1},
-	})
+	wantStatus(r, system, theSystem, systemReport{Pods: onePod, Totals: v1alpha1.Totals{Pods: 1, Users: 5, Groups: 1}})
 }
+
+var onePod = []v1alpha1.Pod{{Name: "dataplane-0", SIP: "127.0.0.1:5060"}}
 
 type systemReport struct {
 	Pods   []v1alpha1.Pod  `json:"pods"`
@@ -63,6 +63,14 @@ func (r *rig) changedSince(before map[string]string) (names []string) {
 	return names
 }
 
+// wantWritten waits until these have been written, and checks that no others follow.
+func (r *rig) wantWritten(before map[string]string, names ...string) {
+	r.Helper()
+	testkit.Eventually(r, "the change is written", func() error { return same(r.changedSince(before), names) })
+	r.settle()
+	r.must(same(r.changedSince(before), names))
+}
+
 func TestOnlyWhatChangedIsWritten(t *testing.T) {
 	r := withSamples(t)
 	r.apply(group, "ems/south", "spec: {members: [{user: medic-1}, {user: nobody}]}")
@@ -70,6 +78,7 @@ func TestOnlyWhatChangedIsWritten(t *testing.T) {
 	r.raise(alertOf("ems/medic-1"))
 	r.wantCondition(group, "ems/north", "Emergency", "False/Alert", "")
 	r.wantCondition(group, "ems/south", "Ready", "True/Applied", "")
+	wantStatus(r, system, theSystem, systemReport{Pods: onePod, Totals: v1alpha1.Totals{Pods: 1, Users: 5, Groups: 2, Devices: 1, Alerts: 1}})
 	r.settle()
 	before, writes := r.versions(), r.writes.Load()
 
@@ -83,8 +92,7 @@ func TestOnlyWhatChangedIsWritten(t *testing.T) {
 
 	r.must(applyYAML(t.Context(), "{apiVersion: mcptt.io/v1alpha1, kind: MCPTTUser, metadata: {namespace: ems, name: medic-4, labels: {station: north}}}"))
 	r.wantCondition(user, "ems/medic-4", "Ready", "True/Applied", "")
-	r.settle()
-	r.must(same(r.changedSince(before), []string{"MCPTTGroup ems/north", "MCPTTSystem " + theSystem, "groups/ems/north"}))
+	r.wantWritten(before, "MCPTTGroup ems/north", "MCPTTSystem "+theSystem, "groups/ems/north")
 }
 
 func TestTheStoreIsKeptInStep(t *testing.T) {
@@ -132,8 +140,7 @@ func TestReadyWaitsForEveryPod(t *testing.T) {
 		r.commit(r.store.Pods.Put("b", &store.Pod{Name: "dataplane-1", Applied: applied}))
 	}
 	slow(0)
-	r.settle()
-	r.must(same(r.changedSince(before), []string{"MCPTTSystem " + theSystem}))
+	r.wantWritten(before, "MCPTTSystem "+theSystem)
 
 	// A policy has no entry of its own: it waits for its groups'.
 	r.apply(policy, "ems/field", "spec: {alert: {disabled: true}}")

@@ -235,6 +235,7 @@ func (r *rig) hold(match func(*http.Request) bool) (held *atomic.Int64, release 
 			select {
 			case <-released:
 			case <-r.Context().Done():
+				return r.Context().Err()
 			}
 		}
 		return nil

@@ -47,6 +47,7 @@ type rig struct {
 	stopPod      func()
 	options      controllers.Options
 	writes       atomic.Int64 // the operator's requests to change anything
+	answered     atomic.Int64 // of those
 	// intercept, if set, sees each of the operator's requests first, and may fail it.
 	intercept atomic.Pointer[func(*http.Request) error]
 	records   uint64
@@ -130,6 +131,7 @@ func (r *rig) startOperator() {
 			}
 			if req.Method != http.MethodGet {
 				r.writes.Add(1)
+				defer r.answered.Add(1)
 			}
 			return next.RoundTrip(req)
 		})
@@ -145,7 +147,7 @@ func (r *rig) startOperator() {
 func (r *rig) settle() {
 	r.Helper()
 	testkit.Eventually(r, "the operator is idle", func() error {
-		before := r.writes.Load()
+		before := r.answered.Load()
 		time.Sleep(quiet)
 		return same(r.writes.Load(), before)
 	})
