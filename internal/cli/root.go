@@ -26,10 +26,10 @@ func Main() int {
 	return execute(ctx, os.Args[1:], os.Stdout, os.Stderr)
 }
 
-// exitCoder is an error that a script can tell from others.
-type exitCoder interface {
+// failure is an error that a script can tell from others.
+type failure interface {
 	error
-	ExitCode() int
+	ExitStatus() int
 }
 
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
@@ -39,8 +39,8 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetErr(stderr)
 	if err := root.ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(stderr, "mcptt:", err)
-		if own := exitCoder(nil); errors.As(err, &own) {
-			return own.ExitCode()
+		if own := failure(nil); errors.As(err, &own) {
+			return own.ExitStatus()
 		}
 		return 1
 	}
