@@ -1,0 +1,62 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
+)
+
+// unit is a user of config/samples, with their radio.
+type unit struct {
+	name, namespace string
+	edge            standalone.Process
+	transport       string
+
+	*radio.Radio
+	call *radio.Call // the latest that was seen to start
+}
+
+func (u *unit) switchOn(ctx context.Context) (err error) {
+	u.Radio, err = radio.SwitchOn(ctx, radio.Config{
+		Server: u.edge.SIP, TCP: u.transport == "TCP",
+		ID: fmt.Sprintf("sip:%s@%s.mcptt.internal", u.name, u.namespace), Password: u.name + "-demo",
+	})
+	if err != nil {
+		return fmt.Errorf("%s: %w", u.name, err)
+	}
+	return nil
+}
+
+type crew []*unit
+
+func (c crew) but(one *unit) crew {
+	return slices.DeleteFunc(slices.Clone(c), func(u *unit) bool { return u == one })
+}
+
+// label names the members of a part of the crew.
+func (c crew) label(part crew) string {
+	if len(part) == len(c) {
+		return fmt.Sprintf("all %d radios", len(c))
+	}
+	var names []string
+	for _, u := range part {
+		names = append(names, u.name)
+	}
+	return strings.Join(names, " ")
+}
+
+// failures reports whatever a radio could not make sense of, or failed to do by itself.
+func (c crew) failures() error {
+	var all error
+	for _, u := range c {
+		for _, e := range u.Events(radio.Is(radio.Failed)) {
+			all = errors.Join(all, fmt.Errorf("%s: %s", u.name, e))
+		}
+	}
+	return all
+}
