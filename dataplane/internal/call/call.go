@@ -56,6 +56,8 @@ type Session struct {
 	ID        string    `json:"id"`   // random; survives a change of owner
 	Since     time.Time `json:"since"`
 	Initiator string    `json:"initiator"` // MCPTT ID
+	// OctetAligned is the initiator's packing of AMR-WB. Members are offered the same, so speech is seldom repacked.
+	OctetAligned bool `json:"octetAligned,omitzero"`
 }
 
 // Role says whether a leg may start the call.
@@ -75,6 +77,7 @@ type Join struct {
 	Participant     Participant
 	Media           *media.Leg
 	ImplicitRequest bool
+	OctetAligned    bool
 }
 
 // Admission answers a Join or an Upgrade.
@@ -121,6 +124,8 @@ type Events interface {
 	// Ended comes on every pod, after Dropped for its legs. A Caller that still awaits its answer goes on to start
 	// the next session.
 	Ended(s Session)
+	// Talking comes on every pod while the call is an emergency call, with the talker's MCPTT ID or else with none.
+	Talking(call, mcpttID string)
 	// Admitted comes before any floor control message is sent to the leg.
 	Admitted(leg string, a Admission)
 	// Dropped refuses a Join, or puts a participant out.

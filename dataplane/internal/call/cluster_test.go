@@ -190,6 +190,8 @@ func (p *simPod) Started(s Session, invite bool) {
 	p.say("started %s by %s, invite=%t", s.ID, s.Initiator, invite)
 }
 
+func (p *simPod) Talking(_, id string) { p.say("talking in the emergency: %q", id) }
+
 func (p *simPod) Ended(s Session) {
 	if p.started == nil || p.started.ID != s.ID {
 		p.fatalf("%s: ended %s during %v", p.id, s.ID, p.started)

@@ -54,6 +54,7 @@ type edge struct {
 	legs     map[string]*leg
 	inviting bool
 	grant    floor.Grant
+	talker   string // as last given to Talking
 	sequence uint16
 	asks     uint64
 	retryAt  time.Time
@@ -101,7 +102,7 @@ func (e *edge) toOwner(m Message) {
 
 func (e *edge) join(j Join) {
 	e.forget(j.Participant.Leg)
-	l := &leg{entry: entry{Participant: j.Participant, Role: j.Role, Implicit: j.ImplicitRequest}, media: j.Media}
+	l := &leg{entry: entry{Participant: j.Participant, Role: j.Role, Implicit: j.ImplicitRequest, Aligned: j.OctetAligned}, media: j.Media}
 	e.legs[l.Leg] = l
 	e.ask(l)
 }

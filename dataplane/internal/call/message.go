@@ -20,6 +20,7 @@ type Message struct {
 	Inviting  bool         `json:"inviting,omitzero"`
 	Ask       uint64       `json:"ask,omitzero"`
 	Admission *Admission   `json:"admission,omitzero"`
+	Talker    string       `json:"talker,omitzero"`
 	Reason    Reason       `json:"reason,omitzero"`
 	Claim     *claim       `json:"claim,omitzero"`
 	Report    *report      `json:"report,omitzero"`
@@ -49,6 +50,7 @@ const (
 	kindDrop      kind = "drop"      // Leg, Reason
 	kindPods      kind = "pods"      // Pods
 	kindGrant     kind = "grant"     // Grant
+	kindTalker    kind = "talker"    // Talker; to every pod
 	kindSend      kind = "send"      // Leg, Floor
 	kindBroadcast kind = "broadcast" // Floor, for all but Leg
 )
@@ -71,6 +73,7 @@ type entry struct {
 	Admitted bool   `json:"admitted,omitzero"`
 	Ask      uint64 `json:"ask,omitzero"` // numbers the Join or Upgrade that awaits an answer, if any
 	Implicit bool   `json:"implicit,omitzero"`
+	Aligned  bool   `json:"aligned,omitzero"` // its speech is octet-aligned
 	Queued   queued `json:"queued,omitzero"`
 }
 

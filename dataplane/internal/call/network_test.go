@@ -184,6 +184,7 @@ func (n *network) checkDropped(want map[string]Reason) {
 func (p *realPod) Started(s Session, _ bool) {
 	p.n.locked(func() { p.started = append(p.started, s) })
 }
+func (*realPod) Talking(string, string)             {}
 func (p *realPod) Ended(s Session)                  { p.n.locked(func() { p.ended = append(p.ended, s) }) }
 func (p *realPod) Admitted(leg string, a Admission) { p.n.locked(func() { p.n.admitted[leg] = a }) }
 func (p *realPod) Dropped(leg string, why Reason)   { p.n.locked(func() { p.n.dropped[leg] = why }) }

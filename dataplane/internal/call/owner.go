@@ -13,11 +13,13 @@ import (
 // owner is the controlling function of one call, for one term. Events go in with their time, and messages for the
 // edges, this pod's among them, come out in outbox. This file has set-up and release; roster.go has who is where.
 type owner struct {
-	term  pod.Term
-	claim claim
-	live  []pod.ID
-	floor *floor.Server
-	grant floor.Grant // the last one sent
+	term   pod.Term
+	claim  claim
+	live   []pod.ID
+	floor  *floor.Server
+	grant  floor.Grant // the last one sent
+	level  Level
+	talker string // as last told to every pod
 
 	members   map[string]*member
 	legsAt    map[pod.ID]int
@@ -40,7 +42,7 @@ type owner struct {
 
 func newOwner(now time.Time, term pod.Term, c claim, live []pod.ID, settings Settings) *owner {
 	o := &owner{
-		term: term, claim: c, live: live, floor: floor.New(settings), setupEnds: now.Add(setupLimit),
+		term: term, claim: c, live: live, floor: floor.New(settings), level: settings.Level, setupEnds: now.Add(setupLimit),
 		members: map[string]*member{}, legsAt: map[pod.ID]int{}, inviting: map[pod.ID]time.Time{},
 		reported: map[pod.ID]bool{}, consulted: map[pod.ID]bool{},
 	}
@@ -75,6 +77,9 @@ func (o *owner) announce(to pod.ID) {
 	}
 	c.Lively = inReach >= 2
 	o.tell(to, Message{Kind: kindStarted, Claim: &c})
+	if o.talker != "" {
+		o.tell(to, Message{Kind: kindTalker, Talker: o.talker})
+	}
 }
 
 func (o *owner) receive(now time.Time, from pod.ID, m Message) {
@@ -124,6 +129,7 @@ func (o *owner) setInviting(now time.Time, id pod.ID, pending bool) {
 }
 
 func (o *owner) configure(now time.Time, settings Settings) {
+	o.level = settings.Level
 	o.floor.Configure(now, settings)
 	o.settle(now)
 }
@@ -146,6 +152,7 @@ func (o *owner) tick(now time.Time) {
 // settle ends every event.
 func (o *owner) settle(now time.Time) {
 	o.flush(now)
+	o.tellTalker()
 	deserted := len(o.members) == 0 || len(o.members) == 1 && len(o.inviting) == 0
 	if deserted && o.holdUntil.IsZero() || floor.Due(o.setupEnds, now) {
 		o.end()
@@ -223,6 +230,18 @@ func (o *owner) tellPods() {
 		if !slices.Contains(before, id) {
 			o.tellGrant(id)
 		}
+	}
+}
+
+// tellTalker lets pods outside an emergency call know who talks in it, since they too judge cancels of the emergency.
+func (o *owner) tellTalker() {
+	var talker string
+	if o.level == Emergency {
+		talker = o.grant.Holder.MCPTTID
+	}
+	if talker != o.talker {
+		o.talker = talker
+		o.tellAll(Message{Kind: kindTalker, Talker: talker})
 	}
 }
 

@@ -47,6 +47,8 @@ func (e *edge) obey(m Message) {
 	case kindGrant:
 		e.grant = m.Grant
 		e.voice().SetGrant(media.Grant{Term: m.Term, Number: m.Grant.Number, Holder: m.Grant.Holder.Leg, SSRC: m.Grant.Holder.SSRC})
+	case kindTalker:
+		e.setTalker(m.Talker)
 	case kindSend:
 		if l != nil && l.Admitted {
 			e.note(m.Floor)
@@ -56,6 +58,13 @@ func (e *edge) obey(m Message) {
 	case kindBroadcast:
 		e.note(m.Floor)
 		e.voice().Broadcast(m.Floor, m.Leg)
+	}
+}
+
+func (e *edge) setTalker(id string) {
+	if id != e.talker {
+		e.talker = id
+		e.Talking(e.call, id)
 	}
 }
 

@@ -23,7 +23,7 @@ func (e *edge) receive(from pod.ID, m Message) {
 		if m.Claim != nil {
 			e.claimed(m.Term, *m.Claim)
 		}
-	case kindYielded, kindEnded, kindAdmit, kindDrop, kindPods, kindGrant, kindSend, kindBroadcast:
+	case kindYielded, kindEnded, kindAdmit, kindDrop, kindPods, kindGrant, kindTalker, kindSend, kindBroadcast:
 		e.fromOwner(m)
 	default:
 		e.fromEdge(from, m)
@@ -67,7 +67,7 @@ func (e *edge) fromEdge(from pod.ID, m Message) {
 	case e.session != nil, m.Kind != kindJoin: // the owner's announcement is on its way to that edge
 	case m.Entry.Role == Caller:
 		e.own(claim{
-			Session: Session{Call: e.call, ID: e.newSessionID(), Since: e.now.UTC(), Initiator: m.Entry.MCPTTID},
+			Session: Session{Call: e.call, ID: e.newSessionID(), Since: e.now.UTC(), Initiator: m.Entry.MCPTTID, OctetAligned: m.Entry.Aligned},
 			After:   e.ended.term,
 		})
 		e.owner.receive(e.now, from, m)
@@ -103,6 +103,7 @@ func (e *edge) follow(term pod.Term, c claim) {
 			e.resign()
 		}
 		e.contested = e.contested || was != nil
+		e.setTalker("")
 		e.carried = slices.ContainsFunc(e.sortedLegs(), func(l *leg) bool { return l.Admitted })
 	}
 	e.session, e.term, e.claimAt = &c.Session, term, time.Time{}
@@ -171,6 +172,7 @@ func (e *edge) end() {
 		}
 	}
 	e.closeVoice()
+	e.setTalker("")
 	e.Ended(session)
 	if e.contested {
 		e.contested = false

@@ -100,6 +100,9 @@ func (e *Edge) judgeCancel(req *request, group *directory.Group) (emergency.Outc
 	if req.info.Alert == body.False {
 		c.Alert = e.alerter(req, group)
 	}
+	if s := e.sessions[group.Key]; s != nil && s.talker != "" {
+		c.Talker = e.userInRecords(group, s.talker)
+	}
 	outcome := e.ledger.Cancel(c)
 	if outcome.Refused() || !group.Has(req.user.Key) && outcome.Delta.Empty() {
 		return outcome, e.cancelRefused(req, group)
@@ -122,12 +125,17 @@ func (e *Edge) cancelRefused(req *request, group *directory.Group) *refusal {
 	return notAuthorised.withInfo(stands)
 }
 
-// alerter is the user whose alert a request cancels. A record knows the ID that its user had then.
+// alerter is the user whose alert a request cancels.
 func (e *Edge) alerter(req *request, group *directory.Group) directory.Key {
 	id := req.info.OriginatedBy
 	if id == "" || req.user.Is(id) {
 		return req.user.Key
 	}
+	return e.userInRecords(group, id)
+}
+
+// userInRecords finds a user by their MCPTT ID, or by the one that they had when they raised something in the group.
+func (e *Edge) userInRecords(group *directory.Group, id string) directory.Key {
 	for _, r := range e.ledger.Group(group.Key) {
 		if directory.Canonical(r.MCPTTID) == directory.Canonical(id) {
 			return r.User

@@ -188,7 +188,7 @@ func (e *Edge) openMedia(l *leg) error {
 func (e *Edge) setRemote(l *leg, remote sdp.Session) {
 	l.Remote = remote
 	l.media.SetRemote(media.Remote{
-		Audio: remote.Audio.Addr, Floor: remote.Floor.Addr, PayloadType: remote.Audio.PayloadType,
+		Audio: remote.Audio.Addr, Floor: remote.Floor.Addr, PayloadType: remote.Audio.PayloadType, Offered: l.Local.Audio.PayloadType,
 		OctetAligned: remote.Audio.OctetAligned, FloorSSRC: remote.Floor.FloorSSRC, Deaf: !remote.Audio.Direction.Receives(),
 	})
 	e.save(l.radio)
@@ -196,7 +196,10 @@ func (e *Edge) setRemote(l *leg, remote sdp.Session) {
 
 func (e *Edge) join(l *leg, role call.Role, implicitRequest bool) {
 	l.participant = e.participant(l)
-	e.calls.Join(call.Join{Call: string(l.Group), Role: role, Participant: l.participant, Media: l.media, ImplicitRequest: implicitRequest})
+	e.calls.Join(call.Join{
+		Call: string(l.Group), Role: role, Participant: l.participant, Media: l.media,
+		ImplicitRequest: implicitRequest, OctetAligned: l.Remote.Audio.OctetAligned,
+	})
 }
 
 // participant is a leg's rights and rank, from the directory and the ledger. Nothing that a radio sends can raise them.

@@ -43,7 +43,7 @@ func (e *Edge) invite(r *radio, s *session) {
 		Headers: append(e.serviceHeaders(), sip.NewHeader("Answer-Mode", answerMode), sip.NewHeader("Session-Expires", wholeSeconds(sessionInterval))),
 	}
 	// The INVITE names one user, so it can bring only that user's emergency.
-	e.offer(l, out, e.terms(l).offer(false), s.Initiator, func(n emergency.Notice) bool {
+	e.offer(l, out, e.terms(l).offer(s.OctetAligned), s.Initiator, func(n emergency.Notice) bool {
 		return len(n.Raises) > 0 && n.Raises[0].MCPTTID == s.Initiator
 	})
 	l.timer = e.loop.After(ringTime, func() { e.leave(l) })

@@ -12,6 +12,7 @@ const sessionUser = "call-"
 type session struct {
 	call.Session
 	invited map[*leg]struct{} // this pod's invitations that await an answer
+	talker  string            // in an emergency call, an MCPTT ID
 }
 
 // callEvents brings call control's events onto the loop.
@@ -22,6 +23,14 @@ func (e callEvents) Started(s call.Session, invite bool) {
 }
 
 func (e callEvents) Ended(s call.Session) { e.loop.Post(func() { e.onEnded(s) }) }
+
+func (e callEvents) Talking(name, mcpttID string) {
+	e.loop.Post(func() {
+		if s := e.sessions[directory.Key(name)]; s != nil {
+			s.talker = mcpttID
+		}
+	})
+}
 
 func (e callEvents) Admitted(leg string, a call.Admission) {
 	e.loop.Post(func() {

@@ -24,6 +24,9 @@ type Peer struct {
 type Remote struct {
 	Audio, Floor netip.AddrPort // Floor is invalid without floor control: the leg only listens
 	PayloadType  uint8
+	// Offered is the server's own number for AMR-WB, where the radio's answer has another. By RFC 3264 the radio then
+	// sends with this one, but some send with theirs.
+	Offered      uint8
 	OctetAligned bool
 	FloorSSRC    uint32 // its mc_floor_ssrc, or 0
 	Deaf         bool   // sendonly or inactive
@@ -31,8 +34,12 @@ type Remote struct {
 
 // format is how a leg carries AMR-WB.
 type format struct {
-	payloadType  uint8
-	octetAligned bool
+	payloadType, offered uint8
+	octetAligned         bool
+}
+
+func (f format) carries(payloadType uint8) bool {
+	return payloadType == f.payloadType || payloadType == f.offered && f.offered != 0
 }
 
 // Leg is the media of one radio in one call.
@@ -136,7 +143,9 @@ func (l *Leg) Close() {
 
 // The methods below need Relay.mu.
 
-func (l *Leg) format() format { return format{l.remote.PayloadType, l.remote.OctetAligned} }
+func (l *Leg) format() format {
+	return format{l.remote.PayloadType, l.remote.Offered, l.remote.OctetAligned}
+}
 
 func (l *Leg) sender() sender { return sender{l.membership, l, l.format()} }
 

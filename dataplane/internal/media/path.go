@@ -90,7 +90,7 @@ func (p *path) hear(a arrival) bool {
 	case a.source == p.sdp:
 		p.leg.audio.pin(a.source.Addr())
 		p.leg.floor.pin(a.source.Addr())
-	case p == &p.leg.audio && a.payloadType != p.leg.remote.PayloadType:
+	case p == &p.leg.audio && !p.leg.format().carries(a.payloadType):
 		return false
 	default:
 		p.enter(learnt)

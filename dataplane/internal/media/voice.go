@@ -66,7 +66,7 @@ func isRTCP(datagram []byte) bool {
 
 func (v *voiceReader) relayFrom(from sender, now time.Time) dropReason {
 	p := &v.parsed
-	if p.PayloadType != from.format.payloadType {
+	if !from.format.carries(p.PayloadType) {
 		return dropPayloadType
 	}
 	grant, why := from.session.gate.admitLeg(from.id, now)

@@ -306,3 +306,12 @@ func FuzzReceiveVoice(f *testing.F) {
 		}
 	})
 }
+
+func TestARadioThatAnsweredWithAnotherPayloadTypeMaySendWithEither(t *testing.T) {
+	r := onePort(t)
+	a, b := r.join("a", func(sdp *Remote) { sdp.Offered = 110 }), r.join("b")
+	r.grant(1, "a")
+	a.say(1)
+	a.sendAudio(marshal(packet(Remote{PayloadType: 110}, radioSSRC, 2)))
+	b.hears(1, 2)
+}
