@@ -106,23 +106,32 @@ func (m *Mesh[M]) keepDialling(ctx context.Context, addr string, unlisted <-chan
 
 // dial makes a link and serves it to its end. It returns the pod that answered, if one did.
 func (m *Mesh[M]) dial(ctx context.Context, addr string, up func()) (pod.ID, error) {
-	conn, err := grpc.NewClient("passthrough:///"+addr, grpc.WithTransportCredentials(credentials.NewTLS(m.config.TLS)),
-		grpc.WithNoProxy(), grpc.WithInitialWindowSize(window), grpc.WithInitialConnWindowSize(window))
-	if err != nil {
-		return "", err
-	}
-	defer conn.Close()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	tooLate := time.AfterFunc(helloTimeout, cancel)
-	s, err := conn.NewStream(ctx, &m.service().Streams[0], "/"+serviceName+"/"+streamName,
-		grpc.ForceCodec(rawCodec{}), grpc.MaxCallRecvMsgSize(maxMessageBytes))
+	s, hangUp, err := m.connect(ctx, addr)
 	if err != nil {
 		return "", err
 	}
+	defer hangUp()
 	theirs, err := m.greet(s)
 	if tooLate.Stop(); err != nil {
 		return "", err
 	}
 	return theirs.Pod, m.serve(s, theirs, m.config.Self, up)
+}
+
+func (m *Mesh[M]) connect(ctx context.Context, addr string) (s stream, hangUp func(), err error) {
+	conn, err := grpc.NewClient("passthrough:///"+addr, grpc.WithTransportCredentials(credentials.NewTLS(m.config.TLS)),
+		grpc.WithNoProxy(), grpc.WithInitialWindowSize(window), grpc.WithInitialConnWindowSize(window))
+	if err != nil {
+		return nil, nil, err
+	}
+	hangUp = func() { _ = conn.Close() }
+	s, err = conn.NewStream(ctx, &m.service().Streams[0], "/"+serviceName+"/"+streamName,
+		grpc.ForceCodec(rawCodec{}), grpc.MaxCallRecvMsgSize(maxMessageBytes))
+	if err != nil {
+		hangUp()
+	}
+	return s, hangUp, err
 }

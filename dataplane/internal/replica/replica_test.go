@@ -1,0 +1,133 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+// memoryStore can be down and be wiped on the test's clock. Package store tests the real one.
+type memoryStore struct {
+	mu     sync.Mutex
+	ledger *emergency.Ledger
+	down   bool
+	apply  func(emergency.Delta, bool)
+}
+
+func (s *memoryStore) MergeEmergencies(_ context.Context, d emergency.Delta, _ []emergency.ID) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.down && !d.Empty() {
+		return errors.New("down")
+	}
+	s.ledger.Merge(d)
+	return nil
+}
+
+func (s *memoryStore) FollowEmergencies(_ context.Context, apply func(emergency.Delta, bool)) {
+	s.apply = apply
+	apply(emergency.Delta{}, true)
+}
+
+func (s *memoryStore) set(down bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.down = down
+}
+
+func (s *memoryStore) holds() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.ledger.GroupInEmergency("g")
+}
+
+var raise = emergency.Delta{Records: []emergency.Record{{ID: emergency.ID{Pod: "a", N: 1}, Kind: emergency.GroupEmergency, Group: "g"}}}
+
+// start runs a replica with one peer, b, which the test plays.
+func start(t *testing.T, down bool) (*Replica, *memoryStore, *[]Message) {
+	store, sent := &memoryStore{ledger: emergency.NewLedger(), down: down}, &[]Message{}
+	r := New(Config{
+		Store: store, Changed: func(emergency.Delta, emergency.Change) {},
+		Send:      func(_ pod.ID, m Message) { *sent = append(*sent, m) },
+		Broadcast: func(m Message) []pod.ID { *sent = append(*sent, m); return []pod.ID{"b"} },
+	})
+	go r.Run(t.Context())
+	synctest.Wait()
+	return r, store, sent
+}
+
+func press(r *Replica) *atomic.Bool {
+	var done atomic.Bool
+	r.Commit(raise, func() { done.Store(true) })
+	synctest.Wait()
+	return &done
+}
+
+func pass(d time.Duration) {
+	time.Sleep(d)
+	synctest.Wait()
+}
+
+func TestTheStoreAloneIsEnough(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, store, sent := start(t, false)
+		if done := press(r); !done.Load() || !store.holds() || len((*sent)[0].Delta.Records) != 1 {
+			t.Errorf("done %v, stored %v, sent %+v", done.Load(), store.holds(), *sent)
+		}
+	})
+}
+
+func TestWithoutTheStoreThePeersWordIsEnoughAfterAWhile(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, store, sent := start(t, true)
+		done := press(r)
+		r.Receive("b", Message{Holds: (*sent)[0].Commit})
+		if pass(storePatience - time.Millisecond); done.Load() {
+			t.Error("it did not wait for the store")
+		}
+		if pass(time.Millisecond); !done.Load() {
+			t.Error("it still waits")
+		}
+		store.set(false)
+		if pass(catchUpEvery); !store.holds() {
+			t.Error("the record was not written when the store came back")
+		}
+	})
+}
+
+func TestWithoutTheStoreAPeerIsAwaitedUntilItIsDown(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, _, _ := start(t, true)
+		done := press(r)
+		if pass(time.Minute); done.Load() {
+			t.Error("it was acknowledged while only this pod held it")
+		}
+		if r.PeerDown("b"); !done.Load() {
+			t.Error("it waits for a peer that is down")
+		}
+	})
+}
+
+func TestAPeersRecordIsHeldAndWrittenEvenToAWipedStore(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, store, sent := start(t, false)
+		r.Receive("b", Message{Delta: raise, Commit: 7})
+		if pass(catchUpEvery); (*sent)[0].Holds != 7 || !r.GroupInEmergency("g") || !store.holds() {
+			t.Errorf("sent %+v, stored %v", *sent, store.holds())
+		}
+		store.mu.Lock()
+		store.ledger = emergency.NewLedger()
+		store.mu.Unlock()
+		store.apply(emergency.Delta{}, true)
+		if pass(catchUpEvery); !store.holds() {
+			t.Error("the record did not come back")
+		}
+	})
+}
