@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 
+	"github.com/go-logr/logr"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/kubernetes/scheme"
 	"k8s.io/client-go/rest"
@@ -42,7 +44,7 @@ func (s *System) Client() (client.WithWatch, error) {
 	if err := errors.Join(err, scheme.AddToScheme(kinds), v1alpha1.AddToScheme(kinds)); err != nil {
 		return nil, err
 	}
-	return client.NewWithWatch(config, client.Options{Scheme: kinds})
+	return client.NewWithWatch(config, client.Options{Scheme: kinds, Log: logr.FromSlogHandler(slog.Default().Handler())})
 }
 
 // Kubectl runs kubectl as the administrator and returns its standard output. An error includes its standard error.

@@ -4,6 +4,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/emiago/sipgo/sip"
+
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -157,10 +159,14 @@ func (e *Edge) forget(d *device.Device) {
 // yield lets go of a device that another pod has adopted. Legs that the adopter does not know of would be left
 // without a server, so they end.
 func (e *Edge) yield(r *radio, adopted []*device.Leg) {
+	const why = "the radio moved to another server"
 	for _, l := range r.legList() {
 		if !slices.ContainsFunc(adopted, func(theirs *device.Leg) bool { return theirs.ID() == l.ID() }) {
-			e.endLeg(l, "the radio moved to another server")
+			e.endLeg(l, why)
 			continue
+		}
+		if l.answering != nil {
+			e.refuse(l.answering.request, tryAgain(sip.StatusInternalServerError, why))
 		}
 		e.calls.Release(string(l.Group), l.ID())
 		e.removeLeg(l)

@@ -38,17 +38,15 @@ func (e *Edge) onRequest(sipRequest *signalling.Request) {
 	if req.radio != nil {
 		e.reconcile(req.radio)
 	}
-	req.parts = nil
 }
 
 func (e *Edge) serve(req *request) *refusal {
 	allow := sip.NewHeader("Allow", signalling.Allow)
-	switch req.Method {
-	case sip.INVITE, sip.ACK, sip.BYE, sip.UPDATE, sip.INFO, sip.REGISTER, sip.PUBLISH, sip.SUBSCRIBE, sip.MESSAGE:
-	case sip.OPTIONS:
+	switch {
+	case req.Method == sip.OPTIONS:
 		req.Respond(sip.StatusOK, nil, allow, acceptedTypes, sip.NewHeader("Supported", "timer, path"))
 		return nil
-	default:
+	case !signalling.Allows(req.Method):
 		return refuse(sip.StatusMethodNotAllowed, "the method is not served", allow)
 	}
 	for _, option := range signalling.List(req, "require") {

@@ -77,7 +77,7 @@ func TestSplitList(t *testing.T) {
 func FuzzMessage(f *testing.F) {
 	f.Add([]byte(options))
 	f.Add([]byte(strings.Replace(options, "To:", "Contact: *\r\nRecord-Route: <sip:127.0.0.1;lr>,\"a\" <sip:[::1]>\r\nTo:", 1)))
-	f.Add([]byte("SIP/2.0 200 OK" + options[strings.Index(options, "\r\n"):]))
+	f.Add([]byte(strings.Replace(options, "OPTIONS sip:mcptt@example.org SIP/2.0", "SIP/2.0 200 OK", 1)))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		_, _ = readMessage(bufio.NewReader(bytes.NewReader(data)))
 		answer := rawResponse(data, 400)

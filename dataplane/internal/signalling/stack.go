@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -194,7 +195,7 @@ func (s *Stack) NextHop(route []string, transport device.Transport) (device.Flow
 }
 
 func (s *Stack) count(method sip.RequestMethod, status Status) {
-	if !strings.Contains(" "+Allow+",", " "+string(method)+",") {
+	if !Allows(method) {
 		method = "other" // labels must not come from the wire
 	}
 	s.answered.WithLabelValues(string(method), strconv.Itoa(int(status))).Inc()
@@ -202,6 +203,11 @@ func (s *Stack) count(method sip.RequestMethod, status Status) {
 
 // Allow lists the methods that are served.
 const Allow = "INVITE, ACK, BYE, CANCEL, UPDATE, REGISTER, PUBLISH, SUBSCRIBE, MESSAGE, INFO, OPTIONS"
+
+var allowed = strings.Split(Allow, ", ")
+
+// Allows reports whether a method is served.
+func Allows(method sip.RequestMethod) bool { return slices.Contains(allowed, string(method)) }
 
 // connection is a flow as sipgo's transactions want it.
 type connection struct {
