@@ -47,6 +47,8 @@ func bench() error {
 	switch err := measure(ctx, dir, benchmarks, os.Stdout); {
 	case ctx.Err() != nil:
 		return errors.Join(errors.New("interrupted"), os.RemoveAll(dir))
+	case err != nil && os.Remove(dir) == nil:
+		return err // The directory was empty: nothing had started.
 	case err != nil:
 		return fmt.Errorf("%w\nThe logs are kept in %s/logs", err, dir)
 	default:

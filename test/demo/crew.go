@@ -50,12 +50,12 @@ func (c crew) label(part crew) string {
 	return strings.Join(names, " ")
 }
 
-// failures reports whatever a radio could not make sense of, or failed to do by itself.
+// failures reports the first thing that each radio could not make sense of, or failed to do by itself.
 func (c crew) failures() error {
 	var all error
 	for _, u := range c {
-		for _, e := range u.Events(radio.Is(radio.Failed)) {
-			all = errors.Join(all, fmt.Errorf("%s: %s", u.name, e))
+		if failed := u.Events(radio.Is(radio.Failed)); len(failed) > 0 {
+			all = errors.Join(all, fmt.Errorf("%s: %s", u.name, failed[0]))
 		}
 	}
 	return all

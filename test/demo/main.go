@@ -53,6 +53,9 @@ func run() error {
 	if ctx.Err() != nil {
 		return errors.Join(errors.New("interrupted"), os.RemoveAll(dir))
 	}
+	if err != nil && os.Remove(dir) == nil {
+		return err // The directory was empty: nothing had started.
+	}
 	if err != nil {
 		return fmt.Errorf("%w\nThe logs are kept in %s/logs", err, dir)
 	}

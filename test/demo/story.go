@@ -39,7 +39,13 @@ func (in *incident) declare(ctx context.Context) error {
 	if err := in.kubectl(ctx, "apply -f config/samples"); err != nil {
 		return err
 	}
-	return in.table(ctx, "get mcpttusers -A", row{"READY": "True"})
+	if _, err := in.awaitTable(ctx, "get mcpttusers -n fire", row{"READY": "True"}); err != nil {
+		return err
+	}
+	if _, err := in.awaitTable(ctx, getGroups, row{"READY": "True", "MEMBERS": "5"}); err != nil {
+		return err
+	}
+	return in.table(ctx, "get mcpttusers -n ems", row{"READY": "True"})
 }
 
 func (in *incident) switchOn(ctx context.Context) error {
@@ -52,9 +58,6 @@ func (in *incident) switchOn(ctx context.Context) error {
 	in.medic2 = &unit{name: "medic-2", namespace: "ems", edge: pods[1], transport: "UDP"}
 	in.medic3 = &unit{name: "medic-3", namespace: "ems", edge: pods[1], transport: "TCP"}
 	in.engine = &unit{name: "engine-4", namespace: "fire", edge: pods[1], transport: "UDP"}
-	if _, err := in.awaitTable(ctx, getGroups, row{"READY": "True", "MEMBERS": "5"}); err != nil {
-		return err
-	}
 	for _, u := range []*unit{in.dispatch, in.medic1, in.medic2, in.medic3, in.engine} {
 		if err := u.switchOn(ctx); err != nil {
 			return err
@@ -145,7 +148,7 @@ func (in *incident) inspect(ctx context.Context) error {
 	if err := in.table(ctx, getGroups, want); err != nil {
 		return err
 	}
-	return in.table(ctx, "get mcpttusers -A --field-selector status.state=Emergency", row{"NAME": "medic-1"})
+	return in.table(ctx, "get mcpttusers -n ems --field-selector status.state=Emergency", row{"NAME": "medic-1"})
 }
 
 func (in *incident) hangUp(ctx context.Context) error {
