@@ -1,0 +1,156 @@
+package e2e
+
+import (
+	"slices"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+// pod is the name of a dataplane.
+type pod string
+
+const (
+	podA pod = "dataplane-0"
+	podB pod = "dataplane-1"
+)
+
+func (s *story) address(p pod) string {
+	s.Helper()
+	process, err := s.site.Process(string(p))
+	s.must(err)
+	return process.SIP
+}
+
+// handset is a radio in a story.
+type handset struct {
+	*radio.Radio
+	s    *story
+	name string
+	user *user
+	// call is the latest that it entered.
+	call *radio.Call
+}
+
+// setting changes a radio's configuration.
+type setting func(*radio.Config)
+
+func overTCP(c *radio.Config)        { c.TCP = true }
+func ringing(c *radio.Config)        { c.Answer = radio.Ring }
+func declining(c *radio.Config)      { c.Answer = radio.Decline }
+func ignoringRevoke(c *radio.Config) { c.IgnoreRevoke = true }
+
+var transports = map[string][]setting{"UDP": nil, "TCP": {overTCP}}
+
+// newRadio makes a radio that has sent nothing yet. It declares the user unless the story has.
+func (s *story) newRadio(name string, at pod, settings ...setting) *handset {
+	s.Helper()
+	if s.users[name] == nil {
+		s.user(name)
+	}
+	config := radio.Config{Server: s.address(at), ID: s.idOf(name), Password: password}
+	for _, set := range settings {
+		set(&config)
+	}
+	r, err := radio.New(config)
+	s.must(err)
+	h := &handset{Radio: r, s: s, name: name, user: s.users[name]}
+	s.handsets = append(s.handsets, h)
+	return h
+}
+
+// switchOn makes a radio that is registered, and is told of its affiliations.
+func (s *story) switchOn(name string, at pod, settings ...setting) *handset {
+	s.Helper()
+	h := s.newRadio(name, at, settings...)
+	s.must(h.Register(s.soon()))
+	s.must(h.Subscribe(s.soon()))
+	return h
+}
+
+// onAir makes a radio that is affiliated to a group.
+func (s *story) onAir(name string, at pod, g *group, settings ...setting) *handset {
+	s.Helper()
+	h := s.switchOn(name, at, settings...)
+	h.affiliates(g)
+	return h
+}
+
+func ids(groups []*group) (ids []string) {
+	for _, g := range groups {
+		ids = append(ids, g.id)
+	}
+	slices.Sort(ids)
+	return ids
+}
+
+// affiliates makes these the radio's whole set.
+func (h *handset) affiliates(groups ...*group) {
+	h.s.Helper()
+	h.s.must(h.Affiliate(h.s.soon(), ids(groups)...))
+	equal(h.s, h.name+"'s affiliations", h.Affiliations(), ids(groups))
+}
+
+// isAffiliatedTo waits until the server's latest report has exactly these groups.
+func (h *handset) isAffiliatedTo(groups ...*group) {
+	h.s.Helper()
+	for !slices.Equal(h.Affiliations(), ids(groups)) {
+		h.gets(radio.Is(radio.Affiliations))
+	}
+}
+
+// gets waits for a matching event that no step has got yet.
+func (h *handset) gets(match radio.Match) radio.Event {
+	h.s.Helper()
+	e, err := h.Await(h.s.soon(), match)
+	h.s.must(err)
+	return e
+}
+
+// neverGot wants no matching event so far. The story must have waited for something that would have come later.
+func (h *handset) neverGot(match radio.Match) {
+	h.s.Helper()
+	if events := h.Events(match); len(events) > 0 {
+		h.s.Fatalf("%s should not have got: %s", h.name, events[0])
+	}
+}
+
+// catchesUp makes a round trip, after which the radio has all that its pod sent it before.
+func (h *handset) catchesUp() {
+	h.s.Helper()
+	h.s.must(h.Register(h.s.soon()))
+}
+
+func (h *handset) movesTo(p pod) {
+	h.s.Helper()
+	h.s.must(h.MoveTo(h.s.soon(), h.s.address(p)))
+}
+
+// alerts raises an alert, and has the others get its notice.
+func (h *handset) alerts(g *group, others ...*handset) {
+	h.s.Helper()
+	_, err := h.Alert(h.s.soon(), g.id, &eiffelTower)
+	h.s.must(err)
+	for _, other := range others {
+		other.gets(alertOf(h, g))
+	}
+}
+
+// cancels cancels by MESSAGE, and gives the receipt.
+func (h *handset) cancels(g *group, what radio.Cancellation) body.Info {
+	h.s.Helper()
+	receipt, err := h.Cancel(h.s.soon(), g.id, what)
+	h.s.must(err)
+	return receipt
+}
+
+var (
+	eiffelTower = body.Location{Latitude: 48.858, Longitude: 2.2945, AccuracyMeters: 12}
+
+	ownAlert     = radio.Cancellation{Alert: true}
+	theEmergency = radio.Cancellation{Emergency: true}
+)
+
+func notice(g *group) radio.Match { return radio.Is(radio.Notice).In(g.id) }
+
+func alertOf(h *handset, g *group) radio.Match { return notice(g).From(h.ID()).Alert(true) }
