@@ -1,0 +1,174 @@
+package interop
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+)
+
+// The tests in this file send what other implementations send.
+
+// sample gives a file of reference data with the peer's identities and sockets in place of its own.
+func (p *peer) sample(name string) string {
+	p.Helper()
+	data, err := os.ReadFile(testkit.Field(p, name))
+	p.must(err)
+	text := string(data)
+	for _, swap := range [][2]string{
+		{`\r?\n`, "\r\n"},
+		{`sip:(user1(\.mcptt)?|\+?1?20255501\d\d)@(ptt\.)?example\.org|sip:user1@127\.0\.0\.1|tel:\+12025550113`, p.id(p.user)},
+		{`sip:(operations|group1)@example\.org|tel:g\d+`, p.group},
+		{`sip:mcptt(_psi)?@(ptt\.)?example\.org`, psi},
+		{`SIP/2\.0/TLS`, "SIP/2.0/" + p.transport},
+		{`127\.0\.0\.1:\d+`, p.addr()},
+		{`m=audio \d+`, "m=audio " + p.audio.port()},
+		{`a=rtcp:\d+`, "a=rtcp:" + p.audio.port()},
+		{`m=application \d+`, "m=application " + p.floor.port()},
+	} {
+		text = regexp.MustCompile(swap[0]).ReplaceAllLiteralString(text, swap[1])
+	}
+	return text
+}
+
+func (p *peer) sampleRequest(name string) message {
+	p.Helper()
+	return parseMessage(p.sample("sip/" + name + ".sip")).without("Content-Length")
+}
+
+func TestFieldRegistrationAndAffiliation(t *testing.T) {
+	const clientID = "urn:uuid:00000000-0000-4000-8000-000000000001"
+	onEachTransport(t, func(s *site, transport string) {
+		p := s.peer(medic, transport, 0)
+		s.equal("the registration's lifetime", param(p.register(p.sampleRequest("openmcx-register")).header("Contact"), "expires"), "3600")
+
+		subscribed := p.expect(200, p.sampleRequest("openmcx-subscribe-presence"))
+		s.equal("the subscription's Expires", subscribed.header("Expires"), forever)
+		s.equal("the NOTIFY's From", p.await("NOTIFY").header("From"), subscribed.header("To"))
+
+		for _, name := range []string{"cims-publish-poc-settings", "openmcx-publish-affiliation"} {
+			ok := p.expect(200, p.sampleRequest(name))
+			s.equal(name+": Expires", ok.header("Expires"), forever)
+			if find(`^([-\w.]+)$`, ok.header("SIP-ETag")) == "" {
+				s.Errorf("%s: SIP-ETag %q is not a plain token", name, ok.header("SIP-ETag"))
+			}
+		}
+		state := p.await("NOTIFY").part(typePresence)
+		s.equal("p-id", textOf(state, "p-id"), "made-up-p-id-1")
+		s.equal("the tuple", param(state, "id"), clientID)
+		s.equal("the group", param(state, "group"), s.group)
+		s.equal("its status", param(state, "status"), "affiliated")
+
+		caller := s.member(engine, udp, 1)
+		caller.send(caller.invite())
+		invitation := p.await("INVITE")
+		s.equal("Answer-Mode", invitation.header("Answer-Mode"), "Manual")
+		p.send(p.response(invitation, "480 Temporarily Unavailable"))
+	})
+}
+
+func TestFieldInvites(t *testing.T) {
+	s := newSite(t)
+	p, other, third := s.member(medic, tcp, 0), s.radio(engine, 1), s.radio(dispatch, 0)
+	for _, name := range []string{"ims-invite-no-sdp", "sipp-invite-plain-sdp"} {
+		request := p.sampleRequest(name)
+		// As a user's own, with no other host's address to send to.
+		request = request.without("Route").without("Record-Route").without("Authorization").with("Via: " + request.values("Via")[0])
+		s.refused(name, p.exchange(request), 488)
+	}
+
+	d := p.dial(p.invite())
+	call := s.answered(other)
+	s.answered(third)
+	s.awaitParticipants(3)
+	d.hangUp()
+	p.dial(p.sampleRequest("cims-invite-rejoin").to(d.target))
+	p.hear(call)
+}
+
+func TestFieldOffers(t *testing.T) {
+	// One frame of mode 0, 1 and so on takes so many bits (RFC 4867 3.6).
+	speechBits := []int{132, 177, 253, 285, 317, 365, 397, 461, 477}
+	frameBits := speechBits[radio.Clip("", radio.FrameTime)[0].Type]
+	s := newSite(t)
+	p, other := s.member(medic, udp, 0), s.radio(engine, 1)
+	offer := func(name string) part { return part{typeSDP, p.sample("sdp/" + name + ".sdp")} }
+	withAMR := func(name string) part {
+		return offer(name).replace("RTP/AVP 0\r\n", "RTP/AVP 0 98\r\na=rtpmap:98 AMR-WB/16000\r\n")
+	}
+	for _, name := range []string{"sipp-mc-queing", "vectorcore-implicit-request"} {
+		s.refused(name+", which has only G.711", p.exchange(p.invite().carrying(offer(name), p.callInfo())), 488)
+	}
+	for _, c := range []struct {
+		offer        part
+		payloadType  byte
+		octetAligned bool
+		floor        string
+	}{
+		{offer("cims-octet-aligned"), 96, true, "mc_queueing;mc_priority=5"},
+		{offer("cims-upper-case-udp"), 99, false, "mc_queueing;mc_priority=3"},
+		{offer("mcxplatform-no-floor-fmtp"), 97, false, ""},
+		{offer("openmcx-bandwidth-efficient"), 96, false, ""},
+		{withAMR("sipp-mc-queing"), 98, false, "mc_queueing;mc_priority=7;mc_granted;mc_implicit_request"},
+		{withAMR("vectorcore-implicit-request"), 98, false, "mc_priority=7;mc_granted;mc_implicit_request"},
+	} {
+		d := p.dial(p.invite().carrying(c.offer, p.callInfo()))
+		answer, call := d.opening.part(typeSDP), s.answered(other)
+		s.equal("the floor's transport", find(`m=application \d+ (.*)\r`, answer), "udp MCPTT")
+		s.equal("the floor's parameters", find(`a=fmtp:MCPTT (.*)\r`, answer), c.floor)
+		if strings.Contains(c.floor, "mc_granted") {
+			talking := s.event(other, radio.TakenBy(s.id(medic)))
+			p.floor.send(floorRelease)
+			s.event(other, radio.Floor(mcpt.Idle).Since(talking.Time))
+		}
+
+		size := rtpHeader + (4+6+frameBits+7)/8
+		if c.octetAligned {
+			size = rtpHeader + 2 + (frameBits+7)/8
+		}
+		packet := p.hear(call)
+		if packet[1]&0x7f != c.payloadType || len(packet) != size || strings.Contains(answer, "octet-align=1") != c.octetAligned {
+			t.Errorf("want payload type %d and %d bytes, got % x\nafter the offer\n%s\nand the answer\n%s", c.payloadType, size, packet, c.offer.text, answer)
+		}
+		d.hangUp()
+		s.event(other, radio.Is(radio.CallEnded))
+	}
+}
+
+func TestFieldAlerts(t *testing.T) {
+	s := newSite(t)
+	p, other := s.member(medic, udp, 0), s.radio(dispatch, 1)
+	xml := func(contentType, name string) part { return part{contentType, p.sample("xml/" + name + ".xml")} }
+	notice := func(request message) radio.Event {
+		p.expect(200, request)
+		raised := s.event(other, radio.Is(radio.Notice).Alert(true).From(s.id(medic)).In(s.group))
+		p.expect(200, p.alert(false))
+		s.event(other, radio.Is(radio.Notice).Alert(false))
+		return raised
+	}
+	bare := xml(typeInfo, "info-cims-bare-alert")
+	s.isNear(notice(p.request("MESSAGE").carrying(bare, xml(typeLocation, "location-standard-emergency"))).Location, 45, 22.5)
+	p.await("MESSAGE", "alert-ind-rcvd", "true", "mcptt-client-id", "urn:uuid:1")
+	s.isNear(notice(p.request("MESSAGE").carrying(bare, xml(typeLocation, "location-vectorcore-decimal"))).Location, 38.5, -121.5)
+	notice(p.request("MESSAGE").to(s.group).carrying(xml(typeInfo, "info-cims-no-namespace")))
+}
+
+func TestFieldCalls(t *testing.T) {
+	s := newSite(t)
+	p, other := s.member(medic, udp, 0), s.radio(dispatch, 1)
+	for _, c := range []struct{ name, resourcePriority string }{
+		{"info-handset-bare-uri", "mcpttp.0"},
+		{"info-openmcx-prearranged", "mcpttp.0"},
+		{"info-mcop-emergency-out-of-order", "mcpttp.15"},
+	} {
+		d := p.dial(p.invite().carrying(p.sdp(""), part{typeInfo, p.sample("xml/" + c.name + ".xml")}))
+		s.equal(c.name+": Resource-Priority", s.event(other, radio.Is(radio.Invited).From(s.id(medic))).ResourcePriority, c.resourcePriority)
+		d.hangUp()
+		s.event(other, radio.Is(radio.CallEnded))
+	}
+	s.awaitGroup("an emergency with no alert", func(g groupStatus) bool { return g.Emergency != nil && len(g.Alerts) == 0 })
+}
