@@ -133,6 +133,7 @@ func (d *Dataplane) newCalls(events call.Events) *call.Calls {
 			}
 			d.writer.Hold(d.config.Store.Calls.Put(name, summary))
 		},
+		Resigned: func(name string) { d.writer.Release(d.config.Store.Calls.Put(name, nil)) },
 	})
 	return d.calls
 }

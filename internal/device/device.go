@@ -34,9 +34,11 @@ type Device struct {
 	SettingsETag string `json:"settingsETag,omitempty"`
 	ManualAnswer bool   `json:"manualAnswer,omitempty"`
 
-	Subscriptions []*Subscription    `json:"subscriptions,omitempty"`
-	Legs          []*Leg             `json:"legs,omitempty"`
-	Receipts      emergency.Receipts `json:"receipts,omitempty"`
+	Subscriptions []*Subscription `json:"subscriptions,omitempty"`
+	Legs          []*Leg          `json:"legs,omitempty"`
+	// Reached has, for each group, the last session that the radio was in or turned down. It is not invited to that again.
+	Reached  map[directory.Key]string `json:"reached,omitempty"`
+	Receipts emergency.Receipts       `json:"receipts,omitempty"`
 }
 
 // ID names a device.
@@ -64,6 +66,8 @@ type Binding struct {
 	// CallID and Seq are those of the latest REGISTER.
 	CallID string `json:"callID"`
 	Seq    uint32 `json:"seq"`
+	// Login is the password that admitted it. It is zero if a trusted proxy did.
+	Login directory.Login `json:"login,omitzero"`
 	// Proxied says that Flow is a proxy's, and so is shared with other radios.
 	Proxied bool `json:"proxied,omitempty"`
 	// NAT says that the radio does not know the address that its messages come from.

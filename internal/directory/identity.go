@@ -65,3 +65,25 @@ func NewCredentials(mcpttID, realm, password string) *Credentials {
 	weak, strong := md5.Sum(a1), sha256.Sum256(a1)
 	return &Credentials{Username: username, Realm: realm, MD5: hex.EncodeToString(weak[:]), SHA256: hex.EncodeToString(strong[:])}
 }
+
+// Login is enough to tell whether a password has changed since a radio logged in with it.
+type Login struct {
+	Scope  string `json:"scope"`
+	Secret string `json:"secret"`
+}
+
+// Login describes a login with these credentials.
+func (c *Credentials) Login() Login {
+	sum := sha256.Sum256([]byte(c.SHA256))
+	return Login{Scope: c.Username + "@" + c.Realm, Secret: hex.EncodeToString(sum[:6])}
+}
+
+// Revoked reports whether the password of a login is known to be gone. A new domain changes the hashes of a password
+// that is the same, and must not put every radio off the air.
+func (l Login) Revoked(now *Credentials) bool {
+	if now == nil {
+		return true
+	}
+	current := now.Login()
+	return current.Scope == l.Scope && current.Secret != l.Secret
+}

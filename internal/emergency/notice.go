@@ -73,7 +73,10 @@ func (l *Ledger) Due(told Receipts, groups []directory.Key) (due Due) {
 		switch {
 		case !l.Ended(receipt.Record), slices.ContainsFunc(l.latest(receipt.Group), stands):
 		case receipt.Kind == GroupEmergency && l.GroupInEmergency(receipt.Group):
-			due.Moot = append(due.Moot, receipt)
+			// A radio that knows of no other initiator keeps the receipt, or it would never hear of the end.
+			if slices.ContainsFunc(told, func(r Receipt) bool { return r.Kind == GroupEmergency && r.Group == receipt.Group && !l.Ended(r.Record) }) {
+				due.Moot = append(due.Moot, receipt)
+			}
 		default:
 			due.Cancels = append(due.Cancels, receipt)
 		}

@@ -119,6 +119,8 @@ func TestWhatAWriterHoldsComesBackAfterALostLeaseAndGoesWithIt(t *testing.T) {
 	w.Hold(s.Calls.Put("held", &Call{}))
 	w.Hold(s.Calls.Put("over", &Call{}))
 	w.Hold(s.Calls.Put("over", nil))
+	w.Hold(s.Calls.Put("yielded", &Call{}))
+	w.Release(s.Calls.Put("yielded", nil))
 	w.Write(s.Calls.Put("written", &Call{Since: time.Now()}))
 	ctx, stop := context.WithCancel(t.Context())
 	var running sync.WaitGroup

@@ -51,6 +51,16 @@ func (w *Writer) Hold(op Op) {
 	w.queue(op)
 }
 
+// Release stops holding the entry that op is on, and leaves it as it is, for another process to write.
+func (w *Writer) Release(op Op) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if _, held := w.leased[op.key]; held {
+		delete(w.leased, op.key)
+		delete(w.pending, op.key)
+	}
+}
+
 func (w *Writer) queue(op Op) {
 	w.pending[op.key] = op
 	select {

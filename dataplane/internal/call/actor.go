@@ -138,6 +138,9 @@ func (a *actor) owning(now bool) {
 		a.calls.owned.Inc()
 	} else {
 		a.calls.owned.Dec()
+		if resigned := a.calls.config.Resigned; resigned != nil {
+			resigned(a.edge.call)
+		}
 	}
 	a.calls.config.Log.Debug("call ownership changed", "call", a.edge.call, "term", a.edge.term.N, "owner", now)
 }

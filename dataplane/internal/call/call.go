@@ -153,4 +153,6 @@ type Config struct {
 	// Summarize is called on the owner when it begins and when the number of participants changes, and with nil at
 	// the call's end. It never blocks.
 	Summarize func(call string, s *Summary)
+	// Resigned, if set, is called when this pod is no longer a call's owner. It never blocks.
+	Resigned func(call string)
 }

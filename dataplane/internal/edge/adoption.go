@@ -121,7 +121,11 @@ func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
 				if known != nil && !e.peers[known.Term.Pod] {
 					e.forget(known)
 				}
-			case !e.peers[d.Term.Pod] && d.Term.Pod != e.config.Self:
+			case d.Term.Pod == e.config.Self:
+				if known == nil {
+					e.config.Save(id, nil) // our last write came after its next edge's deletion
+				}
+			case !e.peers[d.Term.Pod]:
 				e.learn(d)
 				e.orphans = true
 			}
@@ -211,6 +215,8 @@ func (e *Edge) adoptOrphans() {
 		}
 	}
 	for _, d := range ours {
-		e.reconcile(e.local(d))
+		r := e.local(d)
+		e.reconcile(r)
+		e.resume(r, r.Binding.Flow)
 	}
 }

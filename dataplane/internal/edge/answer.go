@@ -22,8 +22,8 @@ type answer struct {
 	// The 200 waits for the call's owner, and for an emergency's record to be safe.
 	awaitsOwner, awaitsCommit bool
 	admission                 call.Admission
-	// setsLevel says that the request raised or cancelled the emergency, so its answer tells the call's level.
-	setsLevel bool
+	// emergency is what a 200 tells the radio, if it asked to raise or cancel the group's emergency.
+	emergency *bool
 	// partly is what an INFO must then say of a request that was granted only in part.
 	partly *body.Info
 }
@@ -141,19 +141,22 @@ func (e *Edge) applyInCall(l *leg, outcome emergency.Outcome) (reconcileOthers f
 	case outcome.Alert == emergency.Refused:
 		a.partly = &body.Info{Alert: body.True}
 	}
-	if outcome.Delta.Empty() {
-		return func() {}
+	var change emergency.Change
+	if a.awaitsCommit = !outcome.Delta.Empty(); a.awaitsCommit {
+		change = e.record(outcome.Delta, l.radio, func() {
+			a.awaitsCommit = false
+			e.answerIfReady(l)
+		})
 	}
-	a.awaitsCommit = true
-	change := e.record(outcome.Delta, l.radio, func() {
-		a.awaitsCommit = false
-		e.answerIfReady(l)
-	})
+	if outcome.Emergency != emergency.NotAsked {
+		a.emergency = new(e.ledger.GroupInEmergency(l.Group))
+	}
 	return func() { e.spread(change) }
 }
 
 func (e *Edge) onAdmitted(l *leg, admission call.Admission) {
 	l.Session = admission.Session.ID
+	e.reached(l)
 	if a := l.answering; a != nil && a.awaitsOwner {
 		a.admission, a.awaitsOwner = admission, false
 		e.answerIfReady(l)
@@ -172,7 +175,9 @@ func (e *Edge) answerIfReady(l *leg) {
 		description.Floor.Granted = a.admission.Granted && a.offer.Floor.Granted
 	}
 	first := l.state == calling
-	if first || a.setsLevel {
+	if a.emergency != nil {
+		l.Emergency = *a.emergency
+	} else if first {
 		l.Emergency = e.ledger.GroupInEmergency(l.Group)
 	}
 	headers := append(append(e.sessionHeaders(l), timerHeaders(a.timer)...), e.assertedIdentity())

@@ -132,17 +132,18 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 			}
 			e.notifyWatchers(user, "")
 		}
+		if _, changed := entries[directory.SystemEntry]; changed {
+			for _, r := range e.radios {
+				e.reconcile(r)
+			}
+		}
 		applied()
 	})
 }
 
 // reconcile brings a radio in line with the directory, the calls and the ledger.
 func (e *Edge) reconcile(r *radio) {
-	if r.gone {
-		return
-	}
-	if user := e.directory.User(r.User); user == nil || user.Disabled || !user.Is(r.Binding.Identity) {
-		e.deregister(r, "the user was disabled, removed or renamed")
+	if !e.admitted(r) {
 		return
 	}
 	e.reconcileAffiliations(r)
@@ -150,6 +151,21 @@ func (e *Edge) reconcile(r *radio) {
 		e.reconcileLeg(l)
 	}
 	e.tell(r)
+}
+
+// admitted reports whether a radio is still served. It deregisters one whose right to be has gone.
+func (e *Edge) admitted(r *radio) bool {
+	user, login := e.directory.User(r.User), r.Binding.Login
+	switch asserted := login == (directory.Login{}); {
+	case r.gone:
+	case user == nil || user.Disabled || !user.Is(r.Binding.Identity):
+		e.deregister(r, "the user was disabled, removed or renamed")
+	case asserted && !e.directory.System().Trusts(r.Binding.Flow.Remote.Addr()):
+		e.deregister(r, "its proxy is no longer trusted")
+	case !asserted && login.Revoked(user.Credentials):
+		e.deregister(r, "the user's password has changed")
+	}
+	return !r.gone
 }
 
 func (e *Edge) psi() string { return e.directory.System().PSI() }

@@ -87,7 +87,11 @@ func (e *Edge) onCancel(req *request) *refusal {
 // formerGroup finds a group by the ID that it had when its emergency was raised. If the group itself is gone, it has
 // no members any more, and users can still cancel what is their own.
 func (e *Edge) formerGroup(req *request) *directory.Group {
-	for _, receipt := range req.radio.Receipts {
+	known := slices.Clone(req.radio.Receipts)
+	for _, own := range e.ledger.User(req.user.Key) {
+		known = append(known, own.Receipt())
+	}
+	for _, receipt := range known {
 		if directory.Canonical(receipt.GroupID) == directory.Canonical(req.target()) {
 			return cmp.Or(e.directory.Group(receipt.Group), &directory.Group{Key: receipt.Group, ID: receipt.GroupID})
 		}
@@ -169,6 +173,16 @@ func (e *Edge) commit(d emergency.Delta, by *radio, done func()) { e.spread(e.re
 // record is commit without telling the radios. It calls done on the loop when the change is safe to acknowledge.
 func (e *Edge) record(d emergency.Delta, by *radio, done func()) emergency.Change {
 	change := e.ledger.Merge(d)
+	if by != nil && len(change.Ended) > 0 {
+		e.forgetEnded(by, d.Ended)
+		by.cancelling++
+		answer := done
+		done = func() {
+			answer()
+			by.cancelling--
+			e.reconcile(by)
+		}
+	}
 	e.config.Commit(d, func() { e.loop.Post(done) })
 	for _, r := range change.Raised {
 		e.raised.WithLabelValues(string(r.Kind)).Inc()
@@ -177,11 +191,18 @@ func (e *Edge) record(d emergency.Delta, by *radio, done func()) emergency.Chang
 	for _, c := range change.Cancellations {
 		e.log.Info("emergency cancelled", "by", c.By, "group", c.Group, "ids", c.Records)
 	}
-	if by != nil { // its answer tells it what it has ended
-		by.Receipts = slices.DeleteFunc(by.Receipts, func(r emergency.Receipt) bool { return d.Ended.Has(r.Record) })
-		e.save(by)
-	}
 	return change
+}
+
+// forgetEnded drops what a radio has itself cancelled: its answer tells it of the end.
+func (e *Edge) forgetEnded(r *radio, ended emergency.Ranges) {
+	r.Receipts = slices.DeleteFunc(r.Receipts, func(receipt emergency.Receipt) bool {
+		if d := r.sending[receipt.Subject]; d != nil && ended.Has(receipt.Record) {
+			r.abort(d)
+		}
+		return ended.Has(receipt.Record)
+	})
+	e.save(r)
 }
 
 // Merge takes a change to the ledger from a peer or the store.

@@ -20,7 +20,7 @@ func (e *Edge) serveInLeg(req *request, l *leg) *refusal {
 		return nil
 	}
 	if l.media == nil { // it was adopted for this request, and may be behind the directory
-		if _, member := e.directory.Member(l.Group, req.user.Key); !member || req.user.Disabled || !e.moveMedia(l) {
+		if _, member := e.directory.Member(l.Group, req.user.Key); !member || !e.moveMedia(l) {
 			return noSuchDialog
 		}
 	}
@@ -76,7 +76,7 @@ func (e *Edge) onReinvite(req *request, l *leg, a *answer) *refusal {
 	}
 	e.acknowledged(l)
 	signalling.Retarget(&l.Dialog, req.Contact())
-	l.answering, a.setsLevel = a, outcome.Emergency != emergency.NotAsked
+	l.answering = a
 	req.OnCancel = func() {
 		l.answering = nil
 		e.reconcile(l.radio)

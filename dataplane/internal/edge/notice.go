@@ -29,11 +29,15 @@ type delivery struct {
 
 // tell sends a radio, by MESSAGE, whatever it has yet to hear of emergencies and their ends.
 func (e *Edge) tell(r *radio) {
+	if r.cancelling > 0 {
+		return
+	}
 	for _, n := range e.notices(r) {
 		first := n.Receipts()[0]
 		withCall := len(n.Raises) > 0 && n.Raises[0].WithCall && e.expected[first.Group] != nil
 		// What has failed waits for its pause; what is new does not.
-		retried := r.retry.Pending() && (len(n.Cancels) > 0 || !slices.ContainsFunc(n.Raises, r.isNews))
+		retried := r.retry.Pending() && !slices.ContainsFunc(n.Raises, r.isNews) &&
+			!slices.ContainsFunc(n.Cancels, func(receipt emergency.Receipt) bool { return !receipt.Forgotten })
 		if withCall || retried {
 			continue
 		}
@@ -56,6 +60,10 @@ func (r *radio) isNews(record emergency.Record) bool {
 	return receipt == nil || receipt.Record != record.ID
 }
 
+func (r *radio) remembersRaising(record emergency.Record) bool {
+	return record.User == r.User && record.ClientID == r.ClientID && r.isNews(record) && !r.Since.After(record.Since)
+}
+
 func (r *radio) keep(receipt emergency.Receipt) {
 	r.Receipts = append(r.Receipts.Without(receipt.Subject), receipt)
 }
@@ -68,7 +76,7 @@ func (e *Edge) notices(r *radio) []emergency.Notice {
 		e.save(r)
 	}
 	due.Raises = due.Raises.Where(func(record emergency.Record) bool {
-		if record.User == r.User && record.ClientID == r.ClientID { // it knows what it raised; it must hear of the end
+		if r.remembersRaising(record) { // it must still hear of the end
 			receipt := record.Receipt()
 			receipt.Acknowledged = true
 			r.keep(receipt)

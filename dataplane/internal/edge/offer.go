@@ -20,7 +20,7 @@ const ringTime = 30 * time.Second
 // invite invites a radio to a call, unless it has a leg in it already.
 func (e *Edge) invite(r *radio, s *session) {
 	group := e.directory.Group(directory.Key(s.Call))
-	if group == nil || !group.Has(r.User) { // a device that was just adopted may be behind the directory
+	if r.gone || group == nil || !group.Has(r.User) { // a device that was just adopted may be behind the directory
 		return
 	}
 	full := len(r.legs) >= maxLegsPerDevice && !e.ledger.GroupInEmergency(group.Key)
@@ -149,7 +149,15 @@ func (e *Edge) onAnswer(l *leg, res *sip.Response, wasEmergency bool) {
 
 func (e *Edge) onOfferRefused(l *leg, status int, wasEmergency bool) {
 	switch {
-	case l.state != established, status == sip.StatusCallTransactionDoesNotExists:
+	case l.state != established:
+		if status != sip.StatusRequestTimeout && status != sip.StatusServiceUnavailable {
+			e.reached(l)
+		}
+		e.leave(l)
+	case status == sip.StatusCallTransactionDoesNotExists:
+		if delete(l.radio.legs, l.Group); l.radio.Reached[l.Group] != l.Session { // it has restarted
+			e.inviteLate(l.radio, l.Group)
+		}
 		e.leave(l)
 	case status == sip.StatusRequestTimeout, status == sip.StatusServiceUnavailable && e.stack.Usable(e.flowTo(l.radio, &l.Dialog)):
 		e.endLeg(l, "the radio does not answer")

@@ -26,6 +26,8 @@ type radio struct {
 	sending  map[emergency.Subject]*delivery
 	retry    *loop.Timer
 	failures int
+	// cancelling counts its cancels that await their answer. Nothing is told meanwhile, for the answer would seem to undo it.
+	cancelling int
 	// presence is what its subscriptions were last told.
 	presence string
 }

@@ -33,7 +33,7 @@ func (e *Edge) onRegister(req *request) *refusal {
 	if user == nil || user.Disabled || !user.Is(identity) {
 		return authorisationFailed
 	}
-	req.user = user
+	req.user, req.asserted = user, asserted
 	contacts := req.GetHeaders("Contact")
 	if len(contacts) == 0 { // it only asks what is registered
 		e.acceptRegister(req, nil)
@@ -80,6 +80,9 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 		Flow: req.Flow, Expires: now.Add(lifetime), CallID: req.CallID().Value(), Seq: req.CSeq().SeqNo,
 		Proxied: req.Proxied(), NAT: req.NAT(),
 	}
+	if !req.asserted {
+		binding.Login = req.user.Credentials.Login()
+	}
 	clientID := cmp.Or(req.info.ClientID, strings.Trim(signalling.Param(contact.Params, "+sip.instance"), "<>"))
 	d := e.boundDevice(req, clientID, binding)
 	clientID = cmp.Or(clientID, binding.Contact)
@@ -102,19 +105,16 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 		req.radio = e.host(&device.Device{User: req.user.Key, ClientID: clientID, Since: now})
 	}
 	r := req.radio
-	restarted := d != nil && d.Binding.CallID != binding.CallID && !d.Binding.Flow.SameSource(binding.Flow)
-	moved := r.Binding.Flow != binding.Flow
+	before := r.Binding
 	r.Binding = binding
 	e.watchExpiry(r)
 	e.save(r)
 	e.flush() // before the answer, so that the radio's next request is known at any pod
 	e.acceptRegister(req, r.Device)
-	if r.retry.Stop(); moved {
-		e.stopTelling(r) // what is on its way down the old flow is sent again down the new
+	if d != nil && before.CallID != binding.CallID {
+		e.startOver(r, !before.Flow.SameSource(binding.Flow))
 	}
-	if restarted {
-		e.startOver(r)
-	}
+	e.resume(r, before.Flow)
 	e.notifyWatchers(r.User, "")
 	return nil
 }
@@ -132,14 +132,38 @@ func (e *Edge) boundDevice(req *request, clientID string, binding device.Binding
 	return nil
 }
 
-// startOver is for a radio that came back with no memory: its dialogs are gone, and it knows of no call or emergency.
-func (e *Edge) startOver(r *radio) {
-	r.Subscriptions = nil
+// startOver is for a radio that registers with a new Call-ID, and so has restarted (RFC 3261 10.2). Some clients
+// change it with every refresh, so at the same address a re-INVITE finds out whether its legs are still there.
+func (e *Edge) startOver(r *radio, newAddress bool) {
+	e.stopTelling(r)
 	for i := range r.Receipts {
 		r.Receipts[i].Forgotten = true
 	}
+	if newAddress {
+		r.Subscriptions = nil
+	}
+	for _, l := range r.legList() {
+		if l.mustOffer = true; newAddress {
+			e.replaceLeg(r, l.Group, func() { e.inviteLate(r, l.Group) })
+		}
+	}
+	r.Reached = nil
+}
+
+// resume catches a radio up that may have been out of reach: what has failed, or is on its way down a flow that it
+// has left, is sent again now.
+func (e *Edge) resume(r *radio, before device.Flow) {
+	r.retry.Stop()
+	moved := before != r.Binding.Flow
+	if moved {
+		e.stopTelling(r)
+	}
 	for _, group := range r.Affiliations {
-		e.replaceLeg(r, group, func() { e.inviteLate(r, group) })
+		if l := r.legs[group]; l != nil && l.state == invited && moved {
+			e.replaceLeg(r, group, func() { e.inviteLate(r, group) })
+		} else if s := e.sessions[group]; s != nil && r.Reached[group] != s.ID {
+			e.inviteLate(r, group)
+		}
 	}
 }
 

@@ -19,8 +19,9 @@ type request struct {
 	parts body.Parts
 	info  body.Info
 	// Once it is authenticated:
-	user  *directory.User
-	radio *radio
+	user     *directory.User
+	asserted bool // by a trusted proxy
+	radio    *radio
 }
 
 var acceptedTypes = sip.NewHeader("Accept", strings.Join([]string{
@@ -95,7 +96,7 @@ func (e *Edge) serveOutOfDialog(req *request) *refusal {
 	if e.forward(req, d) {
 		return nil
 	}
-	if !asserted && !fromItsFlow(req, d) {
+	if !asserted && !e.provenBySource(req, d) {
 		if f := e.authenticate(req, user); f != nil {
 			return f
 		}
@@ -103,7 +104,7 @@ func (e *Edge) serveOutOfDialog(req *request) *refusal {
 	switch {
 	case user != nil && user.Disabled:
 		return authorisationFailed
-	case d == nil:
+	case d == nil, isAnotherClient(req, d) && req.info.Alert != body.True, !e.admitted(e.local(d)):
 		return notRegistered
 	}
 	req.user, req.radio = user, e.local(d)
@@ -133,7 +134,9 @@ func (e *Edge) serveInDialog(req *request) *refusal {
 			return f
 		}
 	}
-	req.radio = e.local(d)
+	if req.radio = e.local(d); !e.admitted(req.radio) {
+		return noSuchDialog
+	}
 	e.follow(req)
 	if seq := req.CSeq().SeqNo; seq > dialog.RemoteSeq || dialog.RemoteSeq == 0 {
 		dialog.RemoteSeq = seq
@@ -195,7 +198,7 @@ func (e *Edge) deviceOf(user *directory.User, req *request) *device.Device {
 		return nil
 	}
 	return e.devices.best(user.Key, func(d *device.Device) (score int) {
-		if fromItsFlow(req, d) {
+		if req.Flow.SameSource(d.Binding.Flow) && !d.Binding.Proxied {
 			score += 4
 		}
 		if namesItself(req, d) {
@@ -208,10 +211,18 @@ func (e *Edge) deviceOf(user *directory.User, req *request) *device.Device {
 	})
 }
 
-// fromItsFlow reports whether the source alone shows a request to be a device's. A proxy's address does not: every
-// radio behind it has that source.
-func fromItsFlow(req *request, d *device.Device) bool {
-	return d != nil && !d.Binding.Proxied && req.Flow.SameSource(d.Binding.Flow)
+// provenBySource reports whether the source alone shows a request to be a device's. A proxy's address does not, for
+// every radio behind it has that source.
+func (e *Edge) provenBySource(req *request, d *device.Device) bool {
+	return d != nil && req.Flow.SameSource(d.Binding.Flow) &&
+		!d.Binding.Proxied && len(d.Binding.Path) == 0 && !req.Proxied() && !e.trusted(req)
+}
+
+// isAnotherClient reports whether a request is from a client of the same user that is not registered.
+func isAnotherClient(req *request, d *device.Device) bool {
+	nameless := d.ClientID == d.Binding.Contact && d.TupleID == ""
+	direct := req.Flow.SameSource(d.Binding.Flow) && !d.Binding.Proxied
+	return req.info.ClientID != "" && !namesItself(req, d) && !nameless && !direct
 }
 
 func namesItself(req *request, d *device.Device) bool {
@@ -228,9 +239,13 @@ func (e *Edge) follow(req *request) {
 	holderGone := binding.Flow.Pod != e.config.Self && !e.peers[binding.Flow.Pod]
 	rebound := req.Flow.Transport == device.UDP && !binding.Proxied && namesItself(req, r.Device) && !req.Flow.SameSource(binding.Flow)
 	if rebound || !e.stack.Usable(binding.Flow) || holderGone && req.Flow.SameSource(binding.Flow) {
+		before := binding.Flow
 		binding.Flow = req.Flow
-		r.retry.Stop()
 		e.save(r)
+		e.loop.Post(func() { // after the request, which may be its own way into a call
+			e.resume(r, before)
+			e.reconcile(r)
+		})
 	}
 }
 

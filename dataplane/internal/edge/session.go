@@ -92,6 +92,15 @@ func (e *Edge) inviteLate(r *radio, group directory.Key) {
 	}
 }
 
+// reached notes that a radio knows of its leg's call.
+func (e *Edge) reached(l *leg) {
+	if l.radio.Reached == nil {
+		l.radio.Reached = map[directory.Key]string{}
+	}
+	l.radio.Reached[l.Group] = l.Session
+	e.save(l.radio)
+}
+
 // invitationOver notes that an invitation no longer holds the call open.
 func (e *Edge) invitationOver(l *leg) {
 	s := e.sessions[l.Group]

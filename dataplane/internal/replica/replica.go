@@ -156,7 +156,7 @@ func (r *Replica) PeerUp(peer pod.ID) {
 // PeerDown stops waiting for a peer.
 func (r *Replica) PeerDown(peer pod.ID) {
 	r.mu.Lock()
-	open := slices.Collect(maps.Keys(r.commits))
+	open := slices.Sorted(maps.Keys(r.commits))
 	r.mu.Unlock()
 	for _, n := range open {
 		r.stopAwaiting(n, peer)
@@ -222,10 +222,10 @@ func (r *Replica) write(ctx context.Context) error {
 	for _, id := range sweep {
 		delete(r.sweep, id)
 	}
-	for n, c := range r.commits {
+	for _, n := range slices.Sorted(maps.Keys(r.commits)) { // a radio's answers must come in the order of its requests
 		if n <= upTo {
+			r.commits[n].done()
 			delete(r.commits, n)
-			c.done()
 		}
 	}
 	return nil

@@ -140,6 +140,9 @@ func (t *Transaction) ring() {
 	if !t.ringing {
 		t.ringing = true
 		t.sendCancel()
+		if t.dialog.RemoteTag != "" { // nobody's hand is needed to answer a re-INVITE
+			t.giveUpLater()
+		}
 	}
 }
 
@@ -154,12 +157,17 @@ func (t *Transaction) Cancel() {
 func (t *Transaction) sendCancel() {
 	if t.cancelled && t.ringing && !t.finished {
 		t.stack.start(Outgoing{Method: sip.CANCEL, Flow: t.out.Flow, Name: t.out.Name}, t.dialog, t.branch, nil)
-		t.stack.config.Loop.After(sip.Timer_B, func() {
-			if !t.finished {
-				t.tx.Terminate() // a ringing INVITE has no timer of its own
-			}
-		})
+		t.giveUpLater()
 	}
+}
+
+// giveUpLater bounds an INVITE that has had a provisional response, and so has no timer of its own.
+func (t *Transaction) giveUpLater() {
+	t.stack.config.Loop.After(sip.Timer_B, func() {
+		if !t.finished {
+			go t.tx.Terminate() // it may wait for the transaction's lock
+		}
+	})
 }
 
 // Abort stops the request's retransmission, and its callback.
