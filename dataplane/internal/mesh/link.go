@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -89,6 +90,8 @@ type link struct {
 	missed atomic.Int32
 	end    context.CancelCauseFunc
 	ended  chan struct{}
+
+	delivering sync.Mutex
 }
 
 func (l *link) send(data []byte) {
@@ -140,12 +143,13 @@ func (m *Mesh[M]) serve(s stream, theirs hello, dialer pod.ID, up func()) error 
 	} else {
 		m.log.Info("peer is up", "peer", theirs.Name, "pod", theirs.Pod)
 	}
-	inbox := make(chan []byte)
 	go l.write(ctx, s)
-	go l.read(ctx, s, inbox)
 	m.handler.PeerUp(theirs.Pod)
 	up()
-	m.deliver(ctx, l, inbox)
+	go m.read(ctx, l, s)
+	l.watch(ctx)
+	l.delivering.Lock() // waits for the last message; none is delivered once ctx has ended
+	defer l.delivering.Unlock()
 	m.retire(l, func() {
 		m.log.Info("peer is down", "peer", theirs.Name, "pod", theirs.Pod, "cause", context.Cause(ctx))
 		m.handler.PeerDown(theirs.Pod)
@@ -153,8 +157,8 @@ func (m *Mesh[M]) serve(s stream, theirs hello, dialer pod.ID, up func()) error 
 	return context.Cause(ctx)
 }
 
-// deliver hands messages on, and watches for the peer's silence.
-func (m *Mesh[M]) deliver(ctx context.Context, l *link, inbox <-chan []byte) {
+// watch returns when the link has ended, and ends it if the peer goes silent.
+func (l *link) watch(ctx context.Context) {
 	beat := time.NewTicker(heartbeat)
 	defer beat.Stop()
 	for {
@@ -165,34 +169,32 @@ func (m *Mesh[M]) deliver(ctx context.Context, l *link, inbox <-chan []byte) {
 			if l.missed.Add(1) > missedBeats {
 				l.end(errSilent)
 			}
-		case data := <-inbox:
-			var msg M
-			if err := json.Unmarshal(data, &msg); err != nil {
-				m.dropped.WithLabelValues("malformed").Inc()
-				m.log.Error("cannot read a peer's message", "peer", l.peer.Name, "error", err)
-				continue
-			}
-			m.handler.Receive(l.peer.Pod, msg)
 		}
 	}
 }
 
-func (l *link) read(ctx context.Context, s stream, inbox chan<- []byte) {
+// read hands messages on from its own goroutine: each further one on the way would add to the time to a floor grant.
+func (m *Mesh[M]) read(ctx context.Context, l *link, s stream) {
 	for {
 		var data []byte
 		if err := s.RecvMsg(&data); err != nil {
 			l.end(err)
 			return
 		}
-		l.missed.Store(0)
-		if len(data) == 0 {
+		if l.missed.Store(0); len(data) == 0 {
 			continue
 		}
-		select {
-		case inbox <- data:
-		case <-ctx.Done():
-			return
+		var msg M
+		if err := json.Unmarshal(data, &msg); err != nil {
+			m.dropped.WithLabelValues("malformed").Inc()
+			m.log.Error("cannot read a peer's message", "peer", l.peer.Name, "error", err)
+			continue
 		}
+		l.delivering.Lock()
+		if ctx.Err() == nil {
+			m.handler.Receive(l.peer.Pod, msg)
+		}
+		l.delivering.Unlock()
 	}
 }
 
