@@ -124,7 +124,7 @@ func TestRefusedAlertChangesNothing(t *testing.T) {
 	s.policy("alert: {initiators: {users: [cat]}}")
 
 	_, err := ann.Alert(s.soon(), north.id, &eiffelTower)
-	equal(s, "alert-ind of the refusal", s.refused(err, sip.StatusForbidden, noCode).Info.Alert, body.False)
+	equal(s, "alert-ind of the refusal", s.refused(err, sip.StatusForbidden, noCode).Alert, body.False)
 	_, err = stranger.Alert(s.soon(), north.id, &eiffelTower)
 	s.refused(err, sip.StatusForbidden, 120)
 
@@ -167,7 +167,7 @@ func TestDispatcherCancelsAnAlert(t *testing.T) {
 	ann.user.showsState(v1alpha1.StateEmergency)
 
 	_, err := bob.Cancel(s.soon(), north.id, radio.Cancellation{AlertOf: ann.ID()})
-	equal(s, "alert-ind of the refusal", s.refused(err, sip.StatusForbidden, noCode).Info.Alert, body.True)
+	equal(s, "alert-ind of the refusal", s.refused(err, sip.StatusForbidden, noCode).Alert, body.True)
 
 	control.cancels(north, radio.Cancellation{AlertOf: ann.ID()})
 	for _, h := range []*handset{ann, bob, cat} {

@@ -95,7 +95,7 @@ func TestRefusedEmergencyCallChangesNothing(t *testing.T) {
 	s.policy("emergencyCall: {initiators: {users: [cat]}}")
 	refused := func(err error) {
 		t.Helper()
-		info := s.refused(err, sip.StatusForbidden, noCode).Info
+		info := s.refused(err, sip.StatusForbidden, noCode)
 		equal(s, "emergency-ind and alert-ind of the refusal", []body.Ind{info.Emergency, info.Alert}, []body.Ind{body.False, body.False})
 	}
 
@@ -245,7 +245,7 @@ func TestCancelInTheCall(t *testing.T) {
 	ann.user.showsState(v1alpha1.StateEmergency)
 
 	err := bob.call.CancelEmergency(s.soon(), radio.Cancellation{})
-	equal(s, "emergency-ind of the refusal", s.refused(err, sip.StatusForbidden, noCode).Info.Emergency, body.True)
+	equal(s, "emergency-ind of the refusal", s.refused(err, sip.StatusForbidden, noCode).Emergency, body.True)
 
 	s.must(ann.call.CancelEmergency(s.soon(), radio.Cancellation{}))
 	for _, h := range []*handset{bob, cat} {
@@ -267,7 +267,7 @@ func TestCancelWithNoCall(t *testing.T) {
 	endCall(ann, bob, cat)
 
 	_, err := cat.Cancel(s.soon(), north.id, theEmergency)
-	equal(s, "emergency-ind of the refusal", s.refused(err, sip.StatusForbidden, noCode).Info.Emergency, body.True)
+	equal(s, "emergency-ind of the refusal", s.refused(err, sip.StatusForbidden, noCode).Emergency, body.True)
 
 	equal(s, "emergency-ind-rcvd", bob.cancels(north, theEmergency).EmergencyReceived, body.True)
 	for _, h := range []*handset{ann, cat} {

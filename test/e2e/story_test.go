@@ -16,6 +16,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
 // story is one test's organisation. Its methods, and those of what it makes, end the test when a step fails.
@@ -101,14 +102,14 @@ func (s *story) kubectl(args ...string) string {
 // noCode is for a refusal to which TS 24.379 gives no warning code.
 const noCode = 0
 
-// refused wants a SIP refusal with this status and MCPTT warning code.
-func (s *story) refused(err error, status, code int) *radio.Refusal {
+// refused wants a SIP refusal with this status and MCPTT warning code, and gives its mcptt-info body.
+func (s *story) refused(err error, status, code int) body.Info {
 	s.Helper()
 	refusal, ok := errors.AsType[*radio.Refusal](err)
 	if !ok || refusal.Status != status || code != noCode && refusal.Warning.Code != code {
 		s.Fatalf("got %v, want the refusal %d with warning %d", err, status, code)
 	}
-	return refusal
+	return refusal.Info
 }
 
 func equal[T any](s *story, what string, got, want T) {
