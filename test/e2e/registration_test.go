@@ -106,5 +106,6 @@ func TestRestartedRadioIsTheSameDevice(t *testing.T) {
 	again := s.switchOn("ann", podB, func(c *radio.Config) { c.ClientID = ann.ClientID() })
 	again.enters(north)
 	cat.says(again, bob)
+	equal(s, "invitations after the restart", len(again.Events(radio.Is(radio.Invited))), 1)
 	ann.user.showsDevices(again)
 }
