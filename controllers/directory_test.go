@@ -136,8 +136,12 @@ func TestReadyWaitsForEveryPod(t *testing.T) {
 	r := withSamples(t)
 	r.settle()
 	before := r.versions()
+	identity, err := r.store.Identity(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
 	slow := func(applied int64) {
-		r.commit(r.store.Pods.Put("b", &store.Pod{Name: "dataplane-1", Applied: applied}))
+		r.commit(r.store.Pods.Put("b", &store.Pod{Name: "dataplane-1", Applied: applied, Store: identity}))
 	}
 	slow(0)
 	r.wantWritten(before, "MCPTTSystem "+theSystem)

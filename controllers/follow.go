@@ -2,7 +2,6 @@ package controllers
 
 import (
 	"context"
-	"log/slog"
 	"sync"
 	"time"
 
@@ -19,40 +18,27 @@ const (
 
 // followStore feeds the store's tables to those who need them, until ctx ends.
 func followStore(ctx context.Context, s *store.Store, p *publisher, r *reporter) error {
-	for ctx.Err() == nil {
-		ctx, cancel := context.WithCancel(ctx)
-		var followers sync.WaitGroup
-		followers.Go(func() { s.Directory.Follow(ctx, p.directoryChanged) })
-		followers.Go(func() { s.Pods.Follow(ctx, r.podsChanged) })
-		followers.Go(func() { s.Devices.Follow(ctx, r.devicesChanged) })
-		followers.Go(func() { s.Calls.Follow(ctx, r.callsChanged) })
-		followers.Go(func() {
-			s.FollowEmergencies(ctx, func(d emergency.Delta, _ bool) { r.emergenciesChanged(d) })
-		})
-		probe(ctx, s, r.healthChanged)
-		cancel()
-		followers.Wait()
-	}
+	var followers sync.WaitGroup
+	followers.Go(func() { s.Directory.Follow(ctx, p.directoryChanged) })
+	followers.Go(func() { s.Pods.Follow(ctx, r.podsChanged) })
+	followers.Go(func() { s.Devices.Follow(ctx, r.devicesChanged) })
+	followers.Go(func() { s.Calls.Follow(ctx, r.callsChanged) })
+	followers.Go(func() { s.FollowEmergencies(ctx, func(d emergency.Delta, _ bool) { r.emergenciesChanged(d) }) })
+	probe(ctx, s, r.healthChanged)
+	followers.Wait()
 	return nil
 }
 
-// probe reports whether the store answers. It returns when ctx ends or the store's revision goes back: the store was
-// then wiped or restored, and a watch would wait in silence for revisions that it believes it has seen.
+// probe reports whether the store answers, until ctx ends.
 func probe(ctx context.Context, s *store.Store, report func(healthy bool)) {
-	for revision := int64(0); ; {
-		listCtx, cancel := context.WithTimeout(ctx, probeTimeout)
-		pods, err := s.Pods.List(listCtx)
+	for {
+		checkCtx, cancel := context.WithTimeout(ctx, probeTimeout)
+		_, err := s.Identity(checkCtx)
 		cancel()
 		if ctx.Err() != nil {
 			return
 		}
-		if report(err == nil); err == nil {
-			if pods.Revision < revision {
-				slog.Warn("the store was wiped or restored; reading it again", "revision", pods.Revision, "before", revision)
-				return
-			}
-			revision = pods.Revision
-		}
+		report(err == nil)
 		select {
 		case <-ctx.Done():
 		case <-time.After(probeEvery):

@@ -2,8 +2,10 @@ package controllers
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"log/slog"
 	"maps"
 	"slices"
@@ -44,6 +46,7 @@ type publisher struct {
 	model     *compile.Model
 	stored    map[string]store.Entry[directory.Entry] // nil until the store has been read
 	revision  int64                                   // of the newest entry written
+	identity  string                                  // of the store that revision is of
 	unwritten map[string]*directory.Entry
 }
 
@@ -118,7 +121,7 @@ func (p *publisher) pass(ctx context.Context) error {
 	if err := p.write(ctx); err != nil {
 		return err
 	}
-	p.rollout.written(p.revision)
+	p.rollout.written(p.identity, p.revision)
 	return nil
 }
 
@@ -132,7 +135,7 @@ func take[T any](mu *sync.Mutex, from *T, empty T) (taken T) {
 // absorb has the entries compiled again that changed in the store other than by the publisher's own writes.
 func (p *publisher) absorb(u store.Update[directory.Entry]) {
 	if u.Full {
-		p.stored, p.revision = map[string]store.Entry[directory.Entry]{}, 0
+		p.stored, p.identity, p.revision = map[string]store.Entry[directory.Entry]{}, u.Store, 0
 		p.model.AllChanged()
 	}
 	for _, entry := range u.Entries {
@@ -156,14 +159,22 @@ func (p *publisher) remember(entry store.Entry[directory.Entry]) {
 func (p *publisher) write(ctx context.Context) error {
 	var names []string
 	var ops []store.Op
-	for _, name := range slices.Sorted(maps.Keys(p.unwritten)) {
-		if entry := p.unwritten[name]; !sameEntry(entry, p.stored[name].Value) {
+	// The system's entry goes last: it tells the pods that the directory in a new store is complete.
+	order := slices.DeleteFunc(slices.Sorted(maps.Keys(p.unwritten)), func(name string) bool { return name == directory.SystemEntry })
+	for _, name := range append(order, directory.SystemEntry) {
+		if entry, due := p.unwritten[name]; due && !sameEntry(entry, p.stored[name].Value) {
 			names, ops = append(names, name), append(ops, p.store.Directory.Put(name, entry))
 		}
 	}
 	revisions, err := p.store.Commit(ctx, ops...)
 	if err != nil {
 		return err
+	}
+	// Revisions of a store that has been replaced, and is yet to be read again, would pass for applied.
+	if len(ops) > 0 {
+		if identity, err := p.store.Identity(ctx); err != nil || identity != p.identity || revisions[0] < p.revision {
+			return cmp.Or(err, errors.New("the store was wiped or restored"))
+		}
 	}
 	for i, name := range names {
 		p.remember(store.Entry[directory.Entry]{Name: name, Value: p.unwritten[name], Revision: revisions[i]})

@@ -111,7 +111,7 @@ func (r *rig) startStore(dir string) {
 func (r *rig) startPod() {
 	r.stopPod = r.background(func(ctx context.Context) {
 		r.store.Directory.Follow(ctx, func(u store.Update[directory.Entry]) {
-			_, _ = r.store.Commit(ctx, r.store.Pods.Put("a", &store.Pod{Name: "dataplane-0", SIP: "127.0.0.1:5060", Applied: u.Revision}))
+			_, _ = r.store.Commit(ctx, r.store.Pods.Put("a", &store.Pod{Name: "dataplane-0", SIP: "127.0.0.1:5060", Applied: u.Revision, Store: u.Store}))
 		})
 	})
 }

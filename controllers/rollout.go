@@ -31,8 +31,8 @@ type rollout struct {
 	served    map[compile.Kind]int32 // counts those with an entry
 	unwritten sets.Set[compile.Ref]
 	awaited   map[compile.Ref]int64 // the revision that the pods have to reach
-	pods      int
-	applied   int64 // by the slowest pod
+	pods      []store.Pod
+	store     string // the identity of the store that the revisions are of
 }
 
 func newRollout(report func(compile.Ref, bool)) *rollout {
@@ -66,9 +66,15 @@ func entries(o *compile.Outcome) int32 {
 }
 
 // written says that all that was compiled is in the store, as of this revision.
-func (r *rollout) written(revision int64) {
+func (r *rollout) written(identity string, revision int64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if identity != r.store {
+		r.store = identity
+		for ref := range r.awaited {
+			r.unwritten.Insert(ref)
+		}
+	}
 	if len(r.unwritten) == 0 {
 		return
 	}
@@ -82,24 +88,28 @@ func (r *rollout) written(revision int64) {
 func (r *rollout) setPods(pods []store.Pod) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if (r.pods == 0) != (len(pods) == 0) {
+	if (len(r.pods) == 0) != (len(pods) == 0) {
 		for ref := range r.awaited {
 			r.report(ref, false) // it waits for another reason now
 		}
 	}
-	r.pods, r.applied = len(pods), math.MaxInt64
-	for _, pod := range pods {
-		r.applied = min(r.applied, pod.Applied)
-	}
+	r.pods = pods
 	r.release()
 }
 
 func (r *rollout) release() {
-	if r.pods == 0 {
+	if len(r.pods) == 0 {
 		return
 	}
+	applied := int64(math.MaxInt64)
+	for _, pod := range r.pods {
+		if pod.Store != r.store { // one of us has yet to notice that the store is a new one
+			return
+		}
+		applied = min(applied, pod.Applied)
+	}
 	for ref, revision := range r.awaited {
-		if revision <= r.applied {
+		if revision <= applied {
 			delete(r.awaited, ref)
 			r.report(ref, true)
 		}
@@ -122,7 +132,7 @@ func (r *rollout) progress(ref compile.Ref) (outcome *compile.Outcome, wait *com
 	switch _, awaited := r.awaited[ref]; {
 	case r.unwritten.Has(ref):
 		wait = &compile.Problem{Reason: v1alpha1.ReasonApplying, Message: "waiting for the store to take the change"}
-	case awaited && r.pods == 0:
+	case awaited && len(r.pods) == 0:
 		wait = &compile.Problem{Reason: v1alpha1.ReasonNoDataplane, Message: "no dataplane is live"}
 	case awaited:
 		wait = &compile.Problem{Reason: v1alpha1.ReasonApplying, Message: "waiting for every dataplane to apply the change"}

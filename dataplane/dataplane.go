@@ -63,9 +63,12 @@ type Dataplane struct {
 	// groups is the directory's groups again, for call control, which does not run on the edge's loop.
 	groupsMu sync.RWMutex
 	groups   map[directory.Key]*directory.Group
-	// applied is the revision of the directory in force. It belongs to the loop.
-	applied int64
-	serving bool
+	// incomplete gathers a directory that is not to be served yet. It belongs to the directory's follower.
+	incomplete map[string]*directory.Entry
+	// applied is the revision of the directory in force, and appliedOf its store. They belong to the loop.
+	applied   int64
+	appliedOf string
+	serving   bool
 }
 
 // Listen opens a pod's sockets. It serves nothing until Run.

@@ -59,6 +59,17 @@ func byName[K ~string, T any](u store.Update[T]) map[K]*T {
 
 func (d *Dataplane) configure(u store.Update[directory.Entry]) {
 	entries := byName[string](u)
+	// A store that was wiped has no system entry until the operator has written all the rest. The last directory is
+	// served meanwhile: an empty one would put every radio off the air.
+	if u.Full {
+		d.incomplete = map[string]*directory.Entry{}
+	}
+	if d.incomplete != nil {
+		if maps.Copy(d.incomplete, entries); d.incomplete[directory.SystemEntry] == nil {
+			return
+		}
+		entries, d.incomplete, u.Full = d.incomplete, nil, true
+	}
 	var changed []directory.Key
 	d.groupsMu.Lock()
 	if u.Full {
@@ -76,7 +87,7 @@ func (d *Dataplane) configure(u store.Update[directory.Entry]) {
 		d.calls.Reconfigure(string(key))
 	}
 	d.edge.Configure(entries, u.Full, func() {
-		d.applied = u.Revision
+		d.applied, d.appliedOf = u.Revision, u.Store
 		d.announce()
 	})
 }
@@ -85,7 +96,7 @@ func (d *Dataplane) configure(u store.Update[directory.Entry]) {
 func (d *Dataplane) announce() {
 	if d.serving {
 		d.writer.Hold(d.config.Store.Pods.Put(string(d.self), &store.Pod{
-			Name: d.config.Name, SIP: d.SIP().String(), Since: d.since, Applied: d.applied,
+			Name: d.config.Name, SIP: d.SIP().String(), Since: d.since, Applied: d.applied, Store: d.appliedOf,
 		}))
 	}
 }

@@ -70,6 +70,8 @@ type Pod struct {
 	Since time.Time `json:"since"`
 	// Applied is a store revision: the pod serves every change to the directory up to it.
 	Applied int64 `json:"applied"`
+	// Store is the identity of the store that Applied is a revision of.
+	Store string `json:"store,omitempty"`
 }
 
 // Open does not wait for the store: it may be down, and come later.
@@ -100,16 +102,6 @@ func Open(c Config) (*Store, error) {
 // Close ends the connection.
 func (s *Store) Close() { _ = s.etcd.Close() }
 
-// Check returns nil if the store answers and has a quorum.
-func (s *Store) Check(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	if _, err := s.etcd.Get(ctx, prefix, clientv3.WithCountOnly()); err != nil {
-		return fmt.Errorf("the store does not answer: %w", err)
-	}
-	return nil
-}
-
 // Commit writes the operations in order, as few transactions as they fit in, and returns the revision of each.
 // No two may be on one entry. After an error, any number of them may have been written.
 func (s *Store) Commit(ctx context.Context, ops ...Op) (revisions []int64, err error) {
@@ -135,7 +127,7 @@ func (s *Store) txn(ctx context.Context, conditions []clientv3.Cmp, ops []client
 	defer cancel()
 	res, err := s.etcd.Txn(ctx).If(conditions...).Then(ops...).Commit()
 	if err != nil {
-		return nil, fmt.Errorf("writing to the store: %w", err)
+		return nil, fmt.Errorf("the store: %w", err)
 	}
 	return res, nil
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -60,17 +61,19 @@ type Update[T any] struct {
 	Entries []Entry[T]
 	// Revision is how far the follower now is: it has seen every change to the table up to here.
 	Revision int64
+	// Store is the identity of the store that the revisions are of. A store that is wiped gets another.
+	Store string
 }
 
 // Follow calls apply with the whole table and then with every change, until ctx ends. When it has lost track, through
-// an outage or a compaction, it starts again with the whole table.
+// an outage, a compaction or a store that was wiped or restored, it starts again with the whole table.
 func (t Table[T]) Follow(ctx context.Context, apply func(Update[T])) {
 	for reported := false; ; {
 		all, err := t.List(ctx)
 		if err == nil {
 			apply(all)
 			reported = false
-			err = t.watch(ctx, all.Revision, apply)
+			err = t.watch(ctx, all.Store, all.Revision, apply)
 		}
 		if ctx.Err() == nil && !reported {
 			t.store.log.Warn("cannot follow the store; trying again", "keys", t.prefix, "error", err)
@@ -84,7 +87,11 @@ func (t Table[T]) Follow(ctx context.Context, apply func(Update[T])) {
 
 // List reads the whole table at one revision.
 func (t Table[T]) List(ctx context.Context) (Update[T], error) {
-	all := Update[T]{Full: true}
+	identity, revision, err := t.store.identify(ctx)
+	all := Update[T]{Full: true, Store: identity, Revision: revision}
+	if err != nil {
+		return all, err
+	}
 	for from := t.prefix; ; {
 		pageCtx, cancel := context.WithTimeout(ctx, requestTimeout)
 		page, err := t.store.etcd.Get(pageCtx, from, clientv3.WithRange(clientv3.GetPrefixRangeEnd(t.prefix)),
@@ -92,9 +99,6 @@ func (t Table[T]) List(ctx context.Context) (Update[T], error) {
 		cancel()
 		if err != nil {
 			return all, fmt.Errorf("reading the store: %w", err)
-		}
-		if all.Revision == 0 {
-			all.Revision = page.Header.Revision
 		}
 		for _, kv := range page.Kvs {
 			all.Entries = t.appendEntry(all.Entries, kv, false)
@@ -106,15 +110,19 @@ func (t Table[T]) List(ctx context.Context) (Update[T], error) {
 	}
 }
 
-func (t Table[T]) watch(ctx context.Context, after int64, apply func(Update[T])) error {
+func (t Table[T]) watch(ctx context.Context, identity string, after int64, apply func(Update[T])) error {
 	// A member that is cut off from its leader would otherwise just go quiet.
-	ctx, cancel := context.WithCancel(clientv3.WithRequireLeader(ctx))
-	defer cancel()
+	ctx, cancel := context.WithCancelCause(clientv3.WithRequireLeader(ctx))
+	defer cancel(nil)
+	go func() {
+		t.store.awaitReplacement(ctx, identity, after)
+		cancel(errReplaced)
+	}()
 	for res := range t.store.etcd.Watch(ctx, t.prefix, clientv3.WithPrefix(), clientv3.WithRev(after+1)) {
 		if err := res.Err(); err != nil {
 			return err
 		}
-		var update Update[T]
+		update := Update[T]{Store: identity}
 		for _, event := range res.Events {
 			update.Entries = t.appendEntry(update.Entries, event.Kv, event.Type == clientv3.EventTypeDelete)
 			update.Revision = event.Kv.ModRevision
@@ -123,7 +131,7 @@ func (t Table[T]) watch(ctx context.Context, after int64, apply func(Update[T]))
 			apply(update)
 		}
 	}
-	return errors.New("the watch was closed")
+	return cmp.Or(context.Cause(ctx), errors.New("the watch was closed"))
 }
 
 // appendEntry skips a value that does not parse, so that one bad key does not stop the service.

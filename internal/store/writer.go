@@ -2,11 +2,13 @@ package store
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"sync"
 	"time"
 
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 )
 
@@ -109,7 +111,9 @@ func (w *Writer) runLease(ctx context.Context) error {
 				return nil
 			}
 		case <-w.wake:
-			if err := w.flush(ctx); err != nil {
+			if err := w.flush(ctx); errors.Is(err, rpctypes.ErrLeaseNotFound) {
+				return nil
+			} else if err != nil {
 				pause(ctx)
 			}
 			time.Sleep(writeEvery)

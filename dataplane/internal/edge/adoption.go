@@ -21,6 +21,9 @@ const (
 type Message struct {
 	Devices []*device.Device       `json:"devices,omitempty"`
 	Gone    map[device.ID]pod.Term `json:"gone,omitempty"`
+	// Spend asks the pod that issued a nonce whether a count is unused, and Spent is its answer.
+	Spend *spending `json:"spend,omitempty"`
+	Spent *spending `json:"spent,omitempty"`
 	// All names every device that the sender has, so that the receiver forgets those whose end it missed.
 	All *[]device.ID `json:"all,omitempty"`
 }
@@ -76,6 +79,21 @@ func (e *Edge) PeerDown(peer pod.ID) {
 	e.loop.Post(func() {
 		delete(e.peers, peer)
 		e.orphans = true
+		for id, term := range e.departed {
+			if term.Pod == peer && e.devices.byID[id] == nil {
+				e.config.Save(id, nil)
+			}
+		}
+	})
+}
+
+// mourn remembers a device that has logged off at another pod, in case that pod dies before the store hears of it.
+func (e *Edge) mourn(id device.ID, term pod.Term) {
+	e.departed[id] = term
+	e.loop.After(maxRegistration, func() {
+		if e.departed[id] == term {
+			delete(e.departed, id)
+		}
 	})
 }
 
@@ -87,12 +105,14 @@ func (e *Edge) Leased(pods map[pod.ID]bool) {
 // Receive takes a peer's message.
 func (e *Edge) Receive(from pod.ID, m Message) {
 	e.loop.Post(func() {
+		e.onSpending(from, m)
 		for _, d := range m.Devices {
 			e.learn(d)
 		}
 		for id, term := range m.Gone {
 			if d := e.devices.byID[id]; d != nil && d.Term.Compare(term) <= 0 {
 				e.forget(d)
+				e.mourn(id, term)
 			}
 		}
 		if m.All != nil {
@@ -118,6 +138,7 @@ func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
 					e.save(r) // its last edge's write came after ours
 				}
 			case d == nil:
+				delete(e.departed, id)
 				if known != nil && !e.peers[known.Term.Pod] {
 					e.forget(known)
 				}
@@ -125,7 +146,7 @@ func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
 				if known == nil {
 					e.config.Save(id, nil) // our last write came after its next edge's deletion
 				}
-			case !e.peers[d.Term.Pod]:
+			case !e.peers[d.Term.Pod] && e.departed[id] != d.Term:
 				e.learn(d)
 				e.orphans = true
 			}
@@ -217,6 +238,6 @@ func (e *Edge) adoptOrphans() {
 	for _, d := range ours {
 		r := e.local(d)
 		e.reconcile(r)
-		e.resume(r, r.Binding.Flow)
+		e.resume(r, false)
 	}
 }

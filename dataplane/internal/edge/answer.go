@@ -156,7 +156,6 @@ func (e *Edge) applyInCall(l *leg, outcome emergency.Outcome) (reconcileOthers f
 
 func (e *Edge) onAdmitted(l *leg, admission call.Admission) {
 	l.Session = admission.Session.ID
-	e.reached(l)
 	if a := l.answering; a != nil && a.awaitsOwner {
 		a.admission, a.awaitsOwner = admission, false
 		e.answerIfReady(l)
@@ -181,6 +180,9 @@ func (e *Edge) answerIfReady(l *leg) {
 		l.Emergency = e.ledger.GroupInEmergency(l.Group)
 	}
 	headers := append(append(e.sessionHeaders(l), timerHeaders(a.timer)...), e.assertedIdentity())
+	if first {
+		e.reached(l)
+	}
 	if first && a.admission.Existing {
 		headers = append(headers, e.warning(sessionExists))
 	}

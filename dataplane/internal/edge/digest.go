@@ -17,7 +17,10 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
-const nonceLifetime = 2 * time.Minute
+const (
+	nonceLifetime  = 2 * time.Minute
+	issuerPatience = 500 * time.Millisecond
+)
 
 // authenticate checks a request's SIP digest, or challenges it. A stranger, who is nil, gets the same answers as a
 // user who gives a wrong password.
@@ -34,10 +37,47 @@ func (e *Edge) authenticate(req *request, user *directory.User) *refusal {
 	if !proves(given, string(req.Method), stored) {
 		return authorisationFailed
 	}
-	if !e.nonces.spend(given.Nonce, given.Nc, now) {
+	issuer, _, _ := strings.Cut(given.Nonce, ".")
+	switch {
+	case pod.ID(issuer) == e.config.Self:
+		req.fresh = new(e.nonces.spend(given.Nonce, given.Nc, now))
+	case req.fresh == nil:
+		e.askIssuer(req, pod.ID(issuer), given)
+		return later
+	}
+	if !*req.fresh {
 		return e.challenge(req, stored.Realm, true)
 	}
 	return nil
+}
+
+// spending is the use of a count with a nonce. Only the nonce's issuer keeps them, so a replay at another pod fails too.
+type spending struct {
+	Request string `json:"request"`
+	Nonce   string `json:"nonce,omitempty"`
+	Count   int    `json:"count,omitempty"`
+	Fresh   bool   `json:"fresh,omitempty"`
+}
+
+// askIssuer puts a request aside until its nonce's issuer has answered. Without an answer it is challenged anew.
+func (e *Edge) askIssuer(req *request, issuer pod.ID, given *digest.Credentials) {
+	token := signalling.NewToken()
+	e.asking[token] = req
+	e.config.Send(issuer, Message{Spend: &spending{Request: token, Nonce: given.Nonce, Count: given.Nc}})
+	e.loop.After(issuerPatience, func() { e.onSpending(issuer, Message{Spent: &spending{Request: token}}) })
+}
+
+func (e *Edge) onSpending(from pod.ID, m Message) {
+	if ask := m.Spend; ask != nil {
+		e.config.Send(from, Message{Spent: &spending{Request: ask.Request, Fresh: e.nonces.spend(ask.Nonce, ask.Count, time.Now())}})
+	}
+	if answer := m.Spent; answer != nil && e.asking[answer.Request] != nil {
+		req := e.asking[answer.Request]
+		delete(e.asking, answer.Request)
+		if req.fresh = &answer.Fresh; !req.Answered() { // else it was cancelled meanwhile
+			e.handle(req)
+		}
+	}
 }
 
 func credentialsFor(req *request, realm string) *digest.Credentials {

@@ -58,6 +58,7 @@ type Edge struct {
 	ledger    *emergency.Ledger
 	issuer    emergency.Issuer
 	nonces    nonces
+	asking    map[string]*request // those that wait for the issuer of their nonce
 
 	devices    registry // of all pods
 	radios     map[device.ID]*radio
@@ -69,6 +70,7 @@ type Edge struct {
 	expected map[directory.Key]*loop.Timer
 
 	peers, leased map[pod.ID]bool
+	departed      map[device.ID]pod.Term
 	orphans       bool // some device's edge may be gone
 	unsaved       radios
 	deliveries    map[emergency.ID]emergency.Delivery // this pod's counts that are still to be spread
@@ -86,10 +88,11 @@ func New(c Config) *Edge {
 	e := &Edge{
 		config: c, loop: c.Loop, stack: c.Stack, log: slog.With("part", "edge"),
 		directory: directory.New(), ledger: emergency.NewLedger(), issuer: emergency.Issuer{Pod: c.Self},
-		nonces:  nonces{self: c.Self, secret: c.Secret},
+		nonces: nonces{self: c.Self, secret: c.Secret}, asking: map[string]*request{},
 		devices: newRegistry(), radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
 		legs: map[string]*leg{}, sessions: map[directory.Key]*session{}, expected: map[directory.Key]*loop.Timer{},
-		peers: map[pod.ID]bool{}, leased: map[pod.ID]bool{}, unsaved: radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
+		peers: map[pod.ID]bool{}, leased: map[pod.ID]bool{}, departed: map[device.ID]pod.Term{},
+		unsaved: radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
 		deviceCount: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_devices", Help: "Registered devices whose edge is this pod."}),
 		legCount:    metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_legs", Help: "Legs of calls on this pod, those being set up included."}),
 		raised: metrics.NewCounterVec(prometheus.CounterOpts{

@@ -105,8 +105,12 @@ func (e *Edge) endLeg(l *leg, why string) {
 	if e.leave(l); state == ended {
 		return
 	}
-	if l.answering != nil {
-		e.refuse(l.answering.request, refuse(sip.StatusTemporarilyUnavailable, why))
+	if a := l.answering; a != nil {
+		f := refuse(sip.StatusTemporarilyUnavailable, why)
+		if a.emergency != nil && *a.emergency {
+			f = f.withInfo(body.Info{Emergency: body.True}) // there is no call, but the emergency stands
+		}
+		e.refuse(a.request, f)
 	}
 	if state == established {
 		if l.afterAck = func() { e.sendBye(l, why) }; l.unacked == nil {

@@ -140,6 +140,7 @@ func (e *Edge) onAnswer(l *leg, res *sip.Response, wasEmergency bool) {
 		e.endLeg(l, "its answer has no SDP")
 	case answer != nil:
 		if e.setRemote(l, *answer); first {
+			e.reached(l)
 			e.join(l, call.Member, false)
 			l.media.Open()
 		}

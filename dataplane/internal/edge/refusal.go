@@ -52,6 +52,9 @@ var (
 	badEvent            = refuse(489, "the event package is not served", sip.NewHeader("Allow-Events", "presence, poc-settings"))
 )
 
+// later is no refusal: the request has been put aside, and is handled again.
+var later = &refusal{}
+
 const (
 	sessionExists = "123 MCPTT session already exists"
 	infoPending   = "149 SIP INFO request pending"

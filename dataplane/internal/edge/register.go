@@ -113,8 +113,10 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	e.acceptRegister(req, r.Device)
 	if d != nil && before.CallID != binding.CallID {
 		e.startOver(r, !before.Flow.SameSource(binding.Flow))
+		e.resume(r, false)
+	} else {
+		e.resume(r, before.Flow != binding.Flow)
 	}
-	e.resume(r, before.Flow)
 	e.notifyWatchers(r.User, "")
 	return nil
 }
@@ -143,7 +145,7 @@ func (e *Edge) startOver(r *radio, newAddress bool) {
 		r.Subscriptions = nil
 	}
 	for _, l := range r.legList() {
-		if l.mustOffer = true; newAddress {
+		if l.mustOffer = true; newAddress || l.state == invited {
 			e.replaceLeg(r, l.Group, func() { e.inviteLate(r, l.Group) })
 		}
 	}
@@ -152,9 +154,8 @@ func (e *Edge) startOver(r *radio, newAddress bool) {
 
 // resume catches a radio up that may have been out of reach: what has failed, or is on its way down a flow that it
 // has left, is sent again now.
-func (e *Edge) resume(r *radio, before device.Flow) {
+func (e *Edge) resume(r *radio, moved bool) {
 	r.retry.Stop()
-	moved := before != r.Binding.Flow
 	if moved {
 		e.stopTelling(r)
 	}

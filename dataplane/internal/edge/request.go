@@ -18,6 +18,7 @@ type request struct {
 	*signalling.Request
 	parts body.Parts
 	info  body.Info
+	fresh *bool // whether its nonce count was unused, once that is known
 	// Once it is authenticated:
 	user     *directory.User
 	asserted bool // by a trusted proxy
@@ -31,10 +32,11 @@ var acceptedTypes = sip.NewHeader("Accept", strings.Join([]string{
 // knownOptions may be required. Those after the first two ask nothing of this server.
 var knownOptions = []string{"timer", "path", "outbound", "resource-priority", "recipient-list-invite", "sec-agree"}
 
-func (e *Edge) onRequest(sipRequest *signalling.Request) {
-	req := &request{Request: sipRequest}
-	if f := e.serve(req); f != nil {
-		e.refuse(sipRequest, f)
+func (e *Edge) onRequest(req *signalling.Request) { e.handle(&request{Request: req}) }
+
+func (e *Edge) handle(req *request) {
+	if f := e.serve(req); f != nil && f != later {
+		e.refuse(req.Request, f)
 	}
 	if req.radio != nil {
 		e.reconcile(req.radio)
@@ -239,11 +241,10 @@ func (e *Edge) follow(req *request) {
 	holderGone := binding.Flow.Pod != e.config.Self && !e.peers[binding.Flow.Pod]
 	rebound := req.Flow.Transport == device.UDP && !binding.Proxied && namesItself(req, r.Device) && !req.Flow.SameSource(binding.Flow)
 	if rebound || !e.stack.Usable(binding.Flow) || holderGone && req.Flow.SameSource(binding.Flow) {
-		before := binding.Flow
 		binding.Flow = req.Flow
 		e.save(r)
 		e.loop.Post(func() { // after the request, which may be its own way into a call
-			e.resume(r, before)
+			e.resume(r, true)
 			e.reconcile(r)
 		})
 	}

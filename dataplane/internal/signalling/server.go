@@ -158,6 +158,9 @@ func (r *Request) Tag() string {
 	return r.tag
 }
 
+// Answered reports whether the request has had its final response.
+func (r *Request) Answered() bool { return r.status != 0 }
+
 // UseTag makes the responses part of a dialog that exists.
 func (r *Request) UseTag(tag string) { r.tag = tag }
 

@@ -1,0 +1,67 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"time"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+)
+
+const (
+	identityKey = prefix + "identity"
+	// identifyEvery is how often a follower checks that it still follows the same store.
+	identifyEvery = time.Second
+)
+
+var errReplaced = errors.New("the store was wiped or restored")
+
+// identify gives the store's random name, and names one that has none. It also gives its revision.
+func (s *Store) identify(ctx context.Context) (identity string, revision int64, err error) {
+	for {
+		res, err := s.txn(ctx, nil, []clientv3.Op{clientv3.OpGet(identityKey)})
+		if err != nil {
+			return "", 0, err
+		}
+		if found := res.Responses[0].GetResponseRange().Kvs; len(found) > 0 {
+			return string(found[0].Value), res.Header.Revision, nil
+		}
+		if err := s.rename(ctx, clientv3.Compare(clientv3.CreateRevision(identityKey), "=", 0)); err != nil {
+			return "", 0, err
+		}
+	}
+}
+
+func (s *Store) rename(ctx context.Context, onlyIf clientv3.Cmp) error {
+	_, err := s.txn(ctx, []clientv3.Cmp{onlyIf}, []clientv3.Op{clientv3.OpPut(identityKey, rand.Text())})
+	return err
+}
+
+// Identity gives the name that Update.Store has, or an error if the store does not answer or has no quorum.
+func (s *Store) Identity(ctx context.Context) (string, error) {
+	identity, _, err := s.identify(ctx)
+	return identity, err
+}
+
+// awaitReplacement returns when the store has another name or has gone back in time, or else when ctx ends. A watch
+// cannot tell: it would wait in silence for revisions that it believes it has seen.
+func (s *Store) awaitReplacement(ctx context.Context, identity string, revision int64) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(identifyEvery):
+		}
+		if now, at, err := s.identify(ctx); err == nil {
+			if now != identity {
+				return
+			}
+			if at >= revision {
+				revision = at
+			} else if s.rename(ctx, clientv3.Compare(clientv3.Value(identityKey), "=", identity)) == nil {
+				return // a restored store has its old name, under which old revisions would count for new ones
+			}
+		}
+	}
+}
