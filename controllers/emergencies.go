@@ -74,7 +74,7 @@ func groupEmergencies(ledger *emergency.Ledger, group directory.Key, detail v1al
 			})
 		}
 	}
-	if initiators := records.Of(emergency.GroupEmergency).PerUser(); len(initiators) > 0 {
+	if initiators := records.Of(emergency.Emergency).PerUser(); len(initiators) > 0 {
 		summarize(v1alpha1.StateEmergency, initiators)
 		status.Emergency = &v1alpha1.Emergency{Since: *status.Since}
 		initiators, status.Emergency.TotalInitiators = bounded(initiators)
@@ -114,7 +114,7 @@ func emergencyTotals(ledger *emergency.Ledger) (alerts, groups int32) {
 		switch r.Kind {
 		case emergency.Alert:
 			alerted[[2]directory.Key{r.Group, r.User}] = true
-		case emergency.GroupEmergency:
+		case emergency.Emergency:
 			inEmergency[r.Group] = true
 		}
 	}

@@ -155,7 +155,7 @@ func TestIncident(t *testing.T) {
 	want.Alerts[0].Location = nil
 	wantStatus(r, group, north, want)
 
-	call := r.raise(recordOf(emergency.GroupEmergency, "fire/engine-4"))
+	call := r.raise(recordOf(emergency.Emergency, "fire/engine-4"))
 	want.State, want.RaisedBy = v1alpha1.StateEmergency, "fire/engine-4"
 	want.Emergency = &v1alpha1.Emergency{Since: since, TotalInitiators: 1,
 		Initiators: []v1alpha1.Initiator{{ID: "a-3", User: "fire/engine-4", MCPTTID: call.MCPTTID, Since: since}}}
@@ -213,7 +213,7 @@ func TestRestartAnnouncesOnlyWhatItMissed(t *testing.T) {
 func TestNoLiveStatusWithoutTheStore(t *testing.T) {
 	r := withSamples(t)
 	r.register("ems/medic-1", "belt", north)
-	r.raise(recordOf(emergency.GroupEmergency, "ems/medic-1"))
+	r.raise(recordOf(emergency.Emergency, "ems/medic-1"))
 	wantStatus(r, group, north, v1alpha1.GroupPresence{Affiliated: 1})
 	r.settle()
 	r.stopOperator()
@@ -253,7 +253,7 @@ func TestEmergencyPassesRoutineWork(t *testing.T) {
 		r.apply(user, fmt.Sprint("ems/bulk-", i), "")
 	}
 	testkit.Eventually(t, "every routine worker is stuck", func() error { return same(held.Load(), 8) })
-	r.raise(recordOf(emergency.GroupEmergency, "ems/medic-1"))
+	r.raise(recordOf(emergency.Emergency, "ems/medic-1"))
 	r.wantCondition(group, north, "Emergency", "True/Emergency", "")
 }
 

@@ -32,7 +32,7 @@ func noticesOf(change emergency.Change, ledger *emergency.Ledger, cancels []emer
 		groups.Insert(r.Group)
 	}
 	for _, group := range sets.List(groups) {
-		for _, kind := range []emergency.Kind{emergency.Alert, emergency.GroupEmergency} {
+		for _, kind := range []emergency.Kind{emergency.Alert, emergency.Emergency} {
 			ended, standing := emergency.Records(change.Ended).In(group).Of(kind), ledger.Group(group).Of(kind)
 			for _, r := range ended.PerUser() {
 				if raised.Has(r.ID) {
@@ -77,7 +77,7 @@ func shownEntries(status v1alpha1.GroupEmergencies) (entries []shownEntry) {
 	}
 	if status.Emergency != nil {
 		for _, initiator := range status.Emergency.Initiators {
-			entries = append(entries, shownEntry{initiator, emergency.GroupEmergency})
+			entries = append(entries, shownEntry{initiator, emergency.Emergency})
 		}
 	}
 	return entries
@@ -109,7 +109,7 @@ func missedNotices(ledger *emergency.Ledger, groups []shownGroup) (notices []not
 			}
 			announced.Insert(r.ID)
 		}
-		for _, kind := range []emergency.Kind{emergency.Alert, emergency.GroupEmergency} {
+		for _, kind := range []emergency.Kind{emergency.Alert, emergency.Emergency} {
 			listed, _ := bounded(ledger.Group(group.key).Of(kind).PerUser()) // of the rest, status cannot tell
 			for _, r := range listed {
 				if !announced.Has(r.ID) {

@@ -10,10 +10,11 @@ import (
 func (m *Model) compileSystem() *directory.System {
 	n := m.nodes[m.system]
 	if n == nil {
-		return &directory.System{Domain: directory.DefaultDomain}
+		return directory.DefaultSystem()
 	}
 	spec := n.object.(*v1alpha1.MCPTTSystem).Spec
-	system := &directory.System{Domain: spec.Domain}
+	system := directory.DefaultSystem()
+	system.Domain = spec.Domain
 	for _, proxy := range spec.TrustedProxies { // the schema lets in only these two forms
 		if prefix, err := netip.ParsePrefix(string(proxy)); err == nil {
 			system.TrustedProxies = append(system.TrustedProxies, prefix.Masked())
