@@ -37,8 +37,6 @@ const (
 type (
 	// Level is the urgency of a user or of a call.
 	Level = floor.Level
-	// Settings are the group's part in a call.
-	Settings = floor.Settings
 	// Participant is one leg's identity, rights and rank.
 	Participant = floor.Participant
 )
@@ -50,14 +48,36 @@ const (
 	Emergency     = floor.Emergency
 )
 
-// Session is one call of a group, from its start to its end.
+// Settings are the administrator's part in a call.
+type Settings struct {
+	Queueing    bool
+	MaxTalkTime time.Duration // 0 for the standard's default
+	HangTime    time.Duration // 0 for the standard's default
+	Level       Level         // the call's, which gives nobody a rank
+	// MaxDuration counts from Session.Since; 0 for none. It does not run out in an emergency, and starts afresh after one.
+	MaxDuration time.Duration
+}
+
+func (s Settings) forFloor() floor.Settings {
+	return floor.Settings{Queueing: s.Queueing, MaxTalkTime: s.MaxTalkTime, HangTime: s.HangTime, Level: s.Level}
+}
+
+// Private marks a call between two users, whose name is unique to that one call. The zero value is a group call.
+type Private struct {
+	On         bool   `json:"on,omitzero"`
+	Duplex     bool   `json:"duplex,omitzero"`     // no floor control: both are always heard
+	AnswerMode string `json:"answerMode,omitzero"` // carried for the SIP side
+}
+
+// Session is one call, from its start to its end.
 type Session struct {
-	Call      string    `json:"call"` // the group's key
+	Call      string    `json:"call"` // the group's key, or a private call's name
 	ID        string    `json:"id"`   // random; survives a change of owner
 	Since     time.Time `json:"since"`
 	Initiator string    `json:"initiator"` // MCPTT ID
 	// OctetAligned is the initiator's packing of AMR-WB. Members are offered the same, so speech is seldom repacked.
-	OctetAligned bool `json:"octetAligned,omitzero"`
+	OctetAligned bool    `json:"octetAligned,omitzero"`
+	Private      Private `json:"private,omitzero"`
 }
 
 // Role says whether a leg may start the call.
@@ -78,6 +98,7 @@ type Join struct {
 	Media           *media.Leg
 	ImplicitRequest bool
 	OctetAligned    bool
+	Private         Private // of the Caller who starts the call
 }
 
 // Admission answers a Join or an Upgrade.
@@ -95,9 +116,12 @@ type Reason uint8
 const (
 	NobodyAnswered Reason = iota
 	NoCall
-	Released    // the hang time ran out, or it was alone
-	Misbehaved  // it kept sending media without permission
-	Unreachable // no owner answered
+	Released          // the hang time ran out, or it was alone
+	Misbehaved        // it kept sending media without permission
+	Unreachable       // no owner answered
+	AnsweredElsewhere // a private call has its two already
+	TooLong           // MaxDuration ran out
+	Silent            // the hang time ran out in a private call
 )
 
 func (r Reason) String() string {
@@ -112,6 +136,12 @@ func (r Reason) String() string {
 		return "it kept sending media without permission"
 	case Unreachable:
 		return "the call's owner did not answer"
+	case AnsweredElsewhere:
+		return "the call was answered elsewhere"
+	case TooLong:
+		return "the call reached its maximum duration"
+	case Silent:
+		return "nobody spoke for the hang time"
 	}
 	return "unknown reason"
 }

@@ -42,7 +42,7 @@ type owner struct {
 
 func newOwner(now time.Time, term pod.Term, c claim, live []pod.ID, settings Settings) *owner {
 	o := &owner{
-		term: term, claim: c, live: live, floor: floor.New(settings), level: settings.Level, setupEnds: now.Add(setupLimit),
+		term: term, claim: c, live: live, floor: floor.New(settings.forFloor()), level: settings.Level, setupEnds: now.Add(setupLimit),
 		members: map[string]*member{}, legsAt: map[pod.ID]int{}, inviting: map[pod.ID]time.Time{},
 		reported: map[pod.ID]bool{}, consulted: map[pod.ID]bool{},
 	}
@@ -130,7 +130,7 @@ func (o *owner) setInviting(now time.Time, id pod.ID, pending bool) {
 
 func (o *owner) configure(now time.Time, settings Settings) {
 	o.level = settings.Level
-	o.floor.Configure(now, settings)
+	o.floor.Configure(now, settings.forFloor())
 	o.settle(now)
 }
 

@@ -39,6 +39,8 @@ type Participant struct {
 	ReceiveOnly bool   `json:"receiveOnly,omitzero"`
 	Level       Level  `json:"level,omitzero"` // the user's own
 	SSRC        uint32 `json:"ssrc,omitzero"`  // of its audio, as announced in Floor Granted and Floor Taken
+	// HearsOverridden lets it go on hearing a talker whom an emergency user has overridden.
+	HearsOverridden bool `json:"hearsOverridden,omitzero"`
 }
 
 // participant adds the state that the server keeps towards each one.

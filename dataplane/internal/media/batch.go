@@ -32,7 +32,8 @@ type batch struct {
 
 type datagram struct {
 	to         netip.AddrPort
-	start, end int // in batch.data
+	class      uint8 // IPv4's TOS byte, or IPv6's traffic class
+	start, end int   // in batch.data
 }
 
 var batches = sync.Pool{New: func() any {
@@ -51,10 +52,10 @@ func newBatch(counter prometheus.Counter) *batch {
 func (b *batch) release() { batches.Put(b) }
 
 // add copies a packet into the batch. The copy may be edited until the next add.
-func (b *batch) add(to netip.AddrPort, packet []byte) []byte {
+func (b *batch) add(to netip.AddrPort, class uint8, packet []byte) []byte {
 	start := len(b.data)
 	b.data = append(b.data, packet...)
-	b.datagrams = append(b.datagrams, datagram{to, start, len(b.data)})
+	b.datagrams = append(b.datagrams, datagram{to, class, start, len(b.data)})
 	return b.data[start:]
 }
 

@@ -146,7 +146,7 @@ func (l *Leg) flush() {
 // enqueue needs the outbox's lock. What cannot be sent is not kept: Handler.Learnt brings the state of that moment.
 func (l *Leg) enqueue(b *batch, packet []byte) {
 	if route := l.outbox.route; route.to.IsValid() {
-		binary.BigEndian.PutUint32(b.add(route.to, packet)[ssrcOffset:], route.ssrc)
+		binary.BigEndian.PutUint32(b.add(route.to, l.trafficClass(), packet)[ssrcOffset:], route.ssrc)
 	} else if route.wanted {
 		l.relay.metrics.drop(dropNoAddress)
 	}

@@ -3,6 +3,7 @@ package media
 import (
 	"errors"
 	"net/netip"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -50,6 +51,7 @@ type Leg struct {
 	outbox               outbox
 	floorRate, voiceRate *rate.Limiter
 	reported             report // guarded by the audio socket's reading lock
+	dscp                 atomic.Uint32
 
 	// Guarded by Relay.mu.
 	membership
@@ -114,6 +116,12 @@ func (l *Leg) SetRemote(remote Remote) {
 		l.publish()
 	})
 }
+
+// SetDSCP marks the voice and floor packets sent to the leg from now on. Only the low six bits count.
+func (l *Leg) SetDSCP(dscp uint8) { l.dscp.Store(uint32(dscp)) }
+
+// trafficClass is IPv4's TOS byte or IPv6's traffic class: the DSCP, and no ECN.
+func (l *Leg) trafficClass() uint8 { return uint8(l.dscp.Load() << 2) }
 
 // Open says that the SIP set-up is through. Until then no voice is sent, and floor messages are held.
 func (l *Leg) Open() {

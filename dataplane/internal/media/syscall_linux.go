@@ -64,8 +64,9 @@ type mmsghdr struct {
 }
 
 type target struct {
-	name sockaddr
-	data unix.Iovec
+	name    sockaddr
+	data    unix.Iovec
+	marking marking
 }
 
 // send gives the number of datagrams sent, or the error of the first.
@@ -79,6 +80,12 @@ func (v *vectors) send(fd uintptr, ipv6 bool, data []byte, datagrams []datagram)
 		t.data.SetLen(d.end - d.start)
 		h.Name, h.Namelen = (*byte)(unsafe.Pointer(&t.name)), uint32(unsafe.Sizeof(t.name))
 		h.Iov, h.Iovlen = &t.data, 1
+		h.Control, h.Controllen = nil, 0
+		if d.class != 0 {
+			t.marking.set(d)
+			h.Control = (*byte)(unsafe.Pointer(&t.marking))
+			h.SetControllen(int(unsafe.Sizeof(t.marking)))
+		}
 	}
 	n, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, fd, uintptr(unsafe.Pointer(&v.headers[0])), uintptr(count), 0, 0, 0)
 	return int(n), errno

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"net/netip"
 	"syscall"
+	"unsafe"
 )
 
 // receiveFrom reads one datagram without waiting.
@@ -34,6 +35,16 @@ func (vectors) send(fd uintptr, ipv6 bool, data []byte, datagrams []datagram) (n
 	if !ipv6 && ip.Is4() {
 		to = &syscall.SockaddrInet4{Addr: ip.As4(), Port: port}
 	}
-	errors.As(syscall.Sendto(int(fd), data[d.start:d.end], 0, to), &errno)
+	var control []byte
+	if d.class != 0 {
+		m := new(marking)
+		m.set(d)
+		control = unsafe.Slice((*byte)(unsafe.Pointer(m)), unsafe.Sizeof(*m))
+	}
+	err := syscall.Sendmsg(int(fd), data[d.start:d.end], control, to, 0)
+	if err != nil && control != nil { // not every system takes a marking, and the packet matters more
+		err = syscall.Sendto(int(fd), data[d.start:d.end], 0, to)
+	}
+	errors.As(err, &errno)
 	return 1, errno
 }

@@ -171,7 +171,7 @@ func (s *Session) fanOut(v voice, talker string) {
 					continue
 				}
 			}
-			sent := b.add(m.audio, packet)
+			sent := b.add(m.audio, m.leg.trafficClass(), packet)
 			sent[1] = sent[1]&rtpMarker | m.format.payloadType&^rtpMarker
 		}
 		b.send(group.ports.audio)
