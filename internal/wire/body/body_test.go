@@ -14,6 +14,8 @@ var fullInfo = Info{
 	SessionType: "prearranged", RequestURI: "sip:a@example.org;x=1&y", CallingUserID: "sip:b@example.org", CalledPartyID: "tel:+1",
 	CallingGroupID: "sip:g@example.org", Emergency: True, Alert: False, ImminentPeril: False, Organization: `Zoë's "Fire" & <Rescue>`,
 	OriginatedBy: "sip:c@example.org", ClientID: "urn:uuid:1", AlertReceived: True, EmergencyReceived: True, MultipleDevices: False,
+	PersonDown: true, NearbyRadiusMeters: 500, Unverified: true, Escalated: true, Announce: Announcement{AnnounceSilent, true},
+	Settings: EmergencySettings{"sip:g@example.org;a&b", "sip:d@example.org", "sip:p@example.org", Announcement{AnnounceVisual, false}, Announcement{AnnounceBoth, true}},
 }
 
 func check(t *testing.T, got any, err error, want any) {
@@ -50,10 +52,18 @@ var readable = map[string]struct {
 	"prefix and BOM":         {document(TypeInfo, "\ufeff<m:mcpttinfo xmlns:m='x'><m:mcptt-Params><m:mc-org><![CDATA[a<b]]></m:mc-org></m:mcptt-Params></m:mcpttinfo>\x00"), Info{Organization: "a<b"}},
 	"Latin-1":                {document(TypeInfo, "<?xml version='1.0' encoding='ISO-8859-1'?><mcpttinfo><mc-org>Zo\xeb</mc-org></mcpttinfo>"), Info{Organization: "Zoë"}},
 	"markup stays text":      {Info{Organization: "</mc-org><alert-ind>true</alert-ind>\r\n\x00\xff"}.Part(), Info{Organization: "</mc-org><alert-ind>true</alert-ind>\r\n\ufffd\ufffd"}},
-	"bare codes":             {location(coordinate("12582912", "15728640")), Location{Latitude: -45, Longitude: -22.5}},
-	"degrees":                {location(coordinate("48.5", "2")), Location{Latitude: 48.5, Longitude: 2}},
-	"whole degrees":          {location("<Point><latitude>48</latitude><longitude>2</longitude></Point>"), Location{Latitude: 48, Longitude: 2}},
-	"bad extras":             {location(coordinate("0", "0") + "<locTimestamp>noon</locTimestamp><horizontalaccuracy>200</horizontalaccuracy>"), Location{}},
+	"broken extensions": {
+		info(`<alert-ind>true</alert-ind><anyExt><person-down>maybe</person-down><nearby-radius-meters>-5</nearby-radius-meters>` +
+			`<nearby-radius-meters>99999999999</nearby-radius-meters><announcement user-may-change="true">Loud</announcement><escalated type="Encrypted"/>` +
+			`<emergency-settings><alert-target>` + strings.Repeat("x", MaxText+1) + `</alert-target><sending/></emergency-settings><new/></anyExt>`),
+		Info{Alert: True},
+	},
+	"extension by local name": {info(`<anyExt><person-down xmlns="x">1</person-down></anyExt>`), Info{PersonDown: true}},
+	"resource list":           {ResourceList("sip:a@example.org", `"/><entry uri="b`), []string{"sip:a@example.org", `"/><entry uri="b`}},
+	"bare codes":              {location(coordinate("12582912", "15728640")), Location{Latitude: -45, Longitude: -22.5}},
+	"degrees":                 {location(coordinate("48.5", "2")), Location{Latitude: 48.5, Longitude: 2}},
+	"whole degrees":           {location("<Point><latitude>48</latitude><longitude>2</longitude></Point>"), Location{Latitude: 48, Longitude: 2}},
+	"bad extras":              {location(coordinate("0", "0") + "<locTimestamp>noon</locTimestamp><horizontalaccuracy>200</horizontalaccuracy>"), Location{}},
 	"accuracy and time": {
 		Location{AccuracyMeters: 12, Time: time.Date(2030, 1, 2, 4, 4, 5, 0, time.FixedZone("", 3600))}.Part(),
 		Location{AccuracyMeters: 14, Time: time.Date(2030, 1, 2, 3, 4, 5, 0, time.UTC)},
@@ -106,6 +116,38 @@ func TestErrorsNameTheCause(t *testing.T) {
 	}
 	if _, err := parsed(info(`<mcptt-request-uri type="Encrypted"/>`)); !errors.Is(err, ErrEncrypted) {
 		t.Errorf("got %v, want ErrEncrypted", err)
+	}
+}
+
+func TestReporting(t *testing.T) {
+	for written, want := range map[Reporting]Reporting{
+		{}:                             {},
+		{time.Minute, 5 * time.Second}: {time.Minute, 5 * time.Second},
+		{0, 1500 * time.Millisecond}:   {0, 2 * time.Second},
+	} {
+		got, err := ParseReporting(written.Part().Data)
+		check(t, got, err, want)
+	}
+	got, err := ParseReporting([]byte(`<location-info><Configuration>
+		<NonEmergencyLocationInformation><minimumIntervalLength>30</minimumIntervalLength></NonEmergencyLocationInformation>
+		<TriggeringCriteria><PeriodicReport>10</PeriodicReport></TriggeringCriteria>
+		<anyExt><EmergencyTriggeringCriteria><PeriodicReport>-1</PeriodicReport></EmergencyTriggeringCriteria></anyExt>
+		</Configuration></location-info>`))
+	check(t, got, err, Reporting{Every: 30 * time.Second})
+	if _, err := ParseReporting(Location{}.Part().Data); err == nil {
+		t.Error("a report was read as a Configuration")
+	}
+}
+
+func TestOnlyAReportIsALocation(t *testing.T) {
+	for _, data := range [][]byte{
+		Reporting{Every: time.Minute}.Part().Data,
+		[]byte(`<location-info><Request RequestId="1"/></location-info>`),
+		[]byte("<location-info><Configuration>" + coordinate("1", "2") + "</Configuration></location-info>"),
+	} {
+		if _, err := ParseLocation(data); !errors.Is(err, ErrNotReport) {
+			t.Errorf("%s: got %v, want ErrNotReport", data, err)
+		}
 	}
 }
 

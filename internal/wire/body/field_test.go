@@ -112,6 +112,8 @@ func TestWhatWeWriteFollowsTheSchemas(t *testing.T) {
 		Info{}.Part(),
 		fullInfo.Part(),
 		Info{Organization: "<&\"\x00\xff]]>"}.Part(),
+		Reporting{}.Part(),
+		Reporting{Every: time.Minute, EmergencyEvery: time.Millisecond}.Part(),
 		Location{}.Part(),
 		Location{Latitude: -90, Longitude: 180, AccuracyMeters: 1 << 30, Time: time.Now(), Emergency: true}.Part(),
 	} {

@@ -35,8 +35,11 @@ func (i Ind) String() string {
 	return ""
 }
 
-// SessionPrearranged is the session type of a pre-arranged group call.
-const SessionPrearranged = "prearranged"
+// The session types.
+const (
+	SessionPrearranged = "prearranged" // a pre-arranged group call
+	SessionPrivate     = "private"     // a call between two users
+)
 
 // ErrEncrypted is in the error for a value that is protected by XML encryption, for which there is no key.
 var ErrEncrypted = errors.New("the value is encrypted")
@@ -60,6 +63,14 @@ type Info struct {
 	AlertReceived     Ind `json:"alertReceived,omitzero"`
 	EmergencyReceived Ind `json:"emergencyReceived,omitzero"`
 	MultipleDevices   Ind `json:"multipleDevices,omitzero"`
+
+	// Our extensions.
+	PersonDown         bool              `json:"personDown,omitzero"`         // a sensor raised the alert
+	NearbyRadiusMeters int               `json:"nearbyRadiusMeters,omitzero"` // how far around the user the alert should be heard
+	Unverified         bool              `json:"unverified,omitzero"`         // in a notice: the sender has not proved who it is
+	Escalated          bool              `json:"escalated,omitzero"`          // in a notice: the alert was passed on to further recipients
+	Announce           Announcement      `json:"announce,omitzero"`           // of this notice or receipt
+	Settings           EmergencySettings `json:"settings,omitzero"`           // sent after a registration, and when they change
 }
 
 // ParseInfo reads an mcptt-info body. Of a repeated text the first counts; of a repeated indicator, true.
@@ -82,6 +93,7 @@ func (i *Info) read(parent *element) error {
 		case e.name == "mcptt-Params" || e.name == "anyExt":
 			err = i.read(e)
 		case text == nil && ind == nil:
+			i.readExtension(e)
 		case e.attr("type") == "Encrypted":
 			err = fmt.Errorf("%s: %w", e.name, ErrEncrypted)
 		case ind != nil:
@@ -98,17 +110,18 @@ func (i *Info) read(parent *element) error {
 }
 
 func (i *Ind) read(e *element) error {
-	switch strings.ToLower(e.value()) {
-	case "true", "1":
+	switch text := e.value(); {
+	case isTrue(text):
 		*i = True
-	case "false", "0":
+	case text == "0" || strings.EqualFold(text, "false"):
 		*i = max(*i, False)
-	case "":
-	default:
+	case text != "":
 		return fmt.Errorf("%s is %.40q, neither true nor false", e.name, e.value())
 	}
 	return nil
 }
+
+func isTrue(text string) bool { return text == "1" || strings.EqualFold(text, "true") }
 
 func (i *Info) textField(name string) *string {
 	switch name {
@@ -167,10 +180,11 @@ func (i Info) Part() Part {
 		wrapped("originated-by", uri, i.OriginatedBy).
 		wrapped("mcptt-client-id", "mcpttString", i.ClientID).
 		wrapped("alert-ind-rcvd", boolean, i.AlertReceived.String())
-	if i.EmergencyReceived != Absent || i.MultipleDevices != Absent {
-		w = w.raw("<anyExt>").
+	if i.EmergencyReceived != Absent || i.MultipleDevices != Absent || i.hasExtensions() {
+		w = w.raw(`<anyExt xmlns:op="`, extensionNamespace, `">`).
 			wrapped("emergency-ind-rcvd", boolean, i.EmergencyReceived.String()).
 			wrapped("multiple-devices-ind", boolean, i.MultipleDevices.String()).
+			extensions(i).
 			raw("</anyExt>")
 	}
 	return Part{TypeInfo, w.raw("</mcptt-Params></mcpttinfo>")}

@@ -25,6 +25,11 @@ const (
 	maxAccuracyCode = 127
 )
 
+const locationRoot = `<location-info xmlns="urn:3gpp:ns:mcpttLocationInfo:1.0">`
+
+// ErrNotReport is the error for a well-formed location-info of another kind, such as a Configuration or a Request.
+var ErrNotReport = errors.New("location-info: the document is not a report")
+
 // ParseLocation reads a location report. An accuracy or a time that cannot be read counts as not given.
 func ParseLocation(data []byte) (Location, error) {
 	root, err := parseXML(data, "location-info")
@@ -32,6 +37,9 @@ func ParseLocation(data []byte) (Location, error) {
 		return Location{}, err
 	}
 	report := root.first("Report")
+	if report == nil {
+		return Location{}, ErrNotReport
+	}
 	current := report.first("CurrentLocation")
 	l, err := readCoordinates(current)
 	if err != nil {
@@ -87,7 +95,7 @@ func (l Location) Part() Part {
 		reportType = "Emergency"
 	}
 	w := make(writer, 0, 640).
-		raw(declaration, `<location-info xmlns="urn:3gpp:ns:mcpttLocationInfo:1.0">`).
+		raw(declaration, locationRoot).
 		raw(`<Report ReportType="`, reportType, `"><CurrentLocation><CurrentCoordinate>`).
 		wrapped("longitude", "threebytes", strconv.Itoa(longitudeCode(l.Longitude))).
 		wrapped("latitude", "threebytes", strconv.Itoa(latitudeCode(l.Latitude)))

@@ -29,6 +29,15 @@ func ParseResourceList(data []byte) ([]string, error) {
 	return uris, nil
 }
 
+// ResourceList writes a resource-lists document with one list.
+func ResourceList(uris ...string) Part {
+	w := make(writer, 0, 256).raw(declaration, `<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list>`)
+	for _, uri := range uris {
+		w = w.raw(`<entry uri="`).text(uri).raw(`"/>`)
+	}
+	return Part{TypeResourceLists, w.raw("</list></resource-lists>")}
+}
+
 // Settings are a client's service settings (RFC 4354).
 type Settings struct {
 	ClientID string

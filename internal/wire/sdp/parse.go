@@ -207,6 +207,9 @@ func (m *section) floor() (Floor, bool) {
 		return Floor{}, false
 	}
 	params := parameters(m.fmtp["mcptt"])
+	if params.flag("mc_no_floor_ctrl") {
+		return Floor{}, false
+	}
 	f := Floor{
 		Queueing:        params.flag("mc_queueing") || params.flag("mc_queing"),
 		ImplicitRequest: params.flag("mc_implicit_request"),

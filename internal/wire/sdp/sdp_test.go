@@ -172,3 +172,10 @@ func FuzzParse(f *testing.F) {
 		equal(t, restored, s)
 	})
 }
+
+func TestNoFloorControlParameterIsAsNoFloorLine(t *testing.T) {
+	offer := Session{Audio: Audio{Addr: at(5000), PayloadType: 96}, Floor: Floor{Addr: at(5002)}}
+	s := mustParse(t, string(offer.Marshal())+"a=fmtp:MCPTT mc_queueing;mc_no_floor_ctrl\r\n")
+	equal(t, s.Floor, Floor{})
+	equal(t, strings.HasSuffix(string(s.Marshal()), "m=application 0 udp MCPTT\r\n"), true)
+}
