@@ -34,16 +34,20 @@ func (r *Radio) serveInvite(in incoming) {
 		r.log.add(in.event(Invited, nil))
 		return
 	}
-	c, err := r.newCall(d, in.info.CallingGroupID)
+	target, private := in.info.CallingGroupID, in.info.SessionType == body.SessionPrivate
+	if private {
+		target = in.info.CallingUserID
+	}
+	c, err := r.newCall(d, target, private)
 	if err != nil {
 		in.reject(sip.StatusBusyHere, err)
 		return
 	}
 	c.state, c.invitation = ringing, in
-	c.noteEmergency(in.info)
+	c.noteRequest(in)
 	c.useOffer(offer)
 	r.log.add(in.event(Invited, c))
-	if r.cfg.Answer == Ring {
+	if c.rings() {
 		in.reply(sip.StatusRinging)
 	} else {
 		c.answer()
@@ -178,7 +182,7 @@ func (c *Call) serve(in incoming) {
 		c.end(cmp.Or(value(in.Request, "Reason"), "released by the server"))
 	case sip.INFO:
 		in.reply(sip.StatusOK)
-		c.noteEmergency(in.info)
+		c.noteCorrection(in.info)
 		c.radio.log.add(in.event(CallInfo, c))
 	default:
 		c.serveModification(in)
@@ -204,7 +208,7 @@ func (c *Call) serveModification(in incoming) {
 		c.confirmed()
 	}
 	c.dialog.retarget(in.Request)
-	c.noteEmergency(in.info)
+	c.noteRequest(in)
 	c.accept(in)
 	if in.IsInvite() {
 		c.radio.log.add(in.event(Reinvited, c))

@@ -1,10 +1,13 @@
 package radio
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -28,14 +31,15 @@ const (
 	ended
 )
 
-// Call is the radio's part in one group call.
+// Call is the radio's part in one group call or private call.
 type Call struct {
-	radio *Radio
-	group string
-	since time.Time
-	media *media
-	life  context.Context
-	stop  context.CancelCauseFunc
+	radio   *Radio
+	private bool
+	target  atomic.Pointer[string] // the group or the other user, which the server's answer may name
+	since   time.Time
+	media   *media
+	life    context.Context
+	stop    context.CancelCauseFunc
 
 	// The radio's lock guards the rest.
 	dialog     *dialog
@@ -45,22 +49,28 @@ type Call struct {
 	invitation incoming
 	local      sdp.Session
 	warnings   []Warning
-	emergency  bool
-	offering   bool     // our re-INVITE is in progress
-	accepted   *pending // our 200 to their INVITE, until its ACK
-	settled    signal   // either of those two has ended
+	level      Level
+	priority   string                  // Resource-Priority
+	asked      body.Info               // by our last INVITE that was accepted
+	duplex     bool                    // our side has no floor control
+	progress   int                     // the last provisional status that made an event
+	giveUp     context.CancelCauseFunc // cancels our INVITE
+	offering   bool                    // our re-INVITE is in progress
+	accepted   *pending                // our 200 to their INVITE, until its ACK
+	settled    signal                  // either of those two has ended
 	timer      sessionTimer
 }
 
 // newCall opens a call's sockets. The radio must be locked.
-func (r *Radio) newCall(d *dialog, group string) (*Call, error) {
+func (r *Radio) newCall(d *dialog, target string, private bool) (*Call, error) {
 	if r.life.Err() != nil {
 		return nil, ErrClosed
 	}
 	if len(r.calls) >= MaxCalls {
 		return nil, fmt.Errorf("the radio is in %d calls, which is its limit", MaxCalls)
 	}
-	c := &Call{radio: r, group: group, since: time.Now(), dialog: d}
+	c := &Call{radio: r, private: private, since: time.Now(), dialog: d}
+	c.target.Store(&target)
 	var err error
 	if c.media, err = newMedia(c); err != nil {
 		return nil, err
@@ -71,7 +81,7 @@ func (r *Radio) newCall(d *dialog, group string) (*Call, error) {
 }
 
 // takeAnswer takes and acknowledges the 2xx response to our INVITE or re-INVITE.
-func (c *Call) takeAnswer(x *exchange) error {
+func (c *Call) takeAnswer(x *exchange, asked body.Info) error {
 	x.acknowledge()
 	c.dialog.confirm(x.Response)
 	c.warnings = warningsOf(x.Response)
@@ -83,7 +93,12 @@ func (c *Call) takeAnswer(x *exchange) error {
 	if err != nil {
 		return fmt.Errorf("the server's answer: %w", err)
 	}
-	c.noteEmergency(b.info)
+	if named := targetOf(b.info); named != "" && c.state == calling {
+		c.target.Store(&named)
+	}
+	c.asked, c.level = asked, c.level.after(asked).after(b.info)
+	c.priority = cmp.Or(value(x.Response, "Resource-Priority"), value(x.tx.Origin(), "Resource-Priority"), c.priority)
+	c.radio.note(c.radio.cfg.ID, c.Target(), asked)
 	return nil
 }
 
@@ -95,9 +110,21 @@ func (c *Call) useAnswer(b bodies) error {
 	return err
 }
 
-func (c *Call) noteEmergency(info body.Info) {
-	if info.Emergency != body.Absent {
-		c.emergency = info.Emergency == body.True
+// noteRequest takes in what the server's INVITE or UPDATE says of the call.
+func (c *Call) noteRequest(in incoming) {
+	c.level, c.priority = c.level.after(in.info), cmp.Or(value(in.Request, "Resource-Priority"), c.priority)
+	target, me := c.Target(), c.radio.cfg.ID
+	if c.private && !strings.EqualFold(cmp.Or(in.info.OriginatedBy, in.info.CallingUserID), me) {
+		target = me
+	}
+	c.radio.note(in.info.CallingUserID, target, in.info)
+}
+
+// noteCorrection takes in an INFO, which says what part of our request was not granted.
+func (c *Call) noteCorrection(info body.Info) {
+	c.level = c.level.after(info)
+	if c.asked.Alert != body.Absent && info.Alert != c.asked.Alert {
+		c.radio.note(c.radio.cfg.ID, c.Target(), body.Info{Alert: info.Alert, OriginatedBy: c.asked.OriginatedBy})
 	}
 }
 
@@ -105,6 +132,9 @@ func (c *Call) noteEmergency(info body.Info) {
 func (c *Call) describe(s sdp.Session) {
 	s.ID, s.Version = uint64(c.since.UnixMicro()), c.local.Version
 	s.Audio.Addr, s.Floor.Addr = localAddr(c.media.audio), localAddr(c.media.floor)
+	if c.duplex {
+		s.Floor = sdp.Floor{}
+	}
 	if s.Audio != c.local.Audio || s.Floor != c.local.Floor || !slices.Equal(s.Lines, c.local.Lines) {
 		s.Version++
 	}
@@ -114,8 +144,10 @@ func (c *Call) describe(s sdp.Session) {
 func (c *Call) description() body.Part { return body.Part{Type: body.TypeSDP, Data: c.local.Marshal()} }
 
 func (c *Call) info() body.Info {
-	info := c.radio.infoFor(c.group)
-	info.SessionType = body.SessionPrearranged
+	info := c.radio.infoFor(c.Group())
+	if info.SessionType = body.SessionPrearranged; c.private {
+		info.SessionType = body.SessionPrivate
+	}
 	return info
 }
 
@@ -150,7 +182,7 @@ func (c *Call) endLocking(why string) {
 	c.end(why)
 }
 
-// HangUp leaves the call, or declines it if it is ringing. It does nothing to a call that has ended.
+// HangUp leaves the call, declines it if it is ringing, or gives up calling. It does nothing to a call that has ended.
 func (c *Call) HangUp(ctx context.Context) error {
 	r := c.radio
 	r.mu.Lock()
@@ -160,6 +192,12 @@ func (c *Call) HangUp(ctx context.Context) error {
 	}
 	waiting, stop := within(ctx, c.life)
 	defer stop()
+	if c.state == calling {
+		c.giveUp(ErrCallEnded)
+		r.mu.Unlock()
+		<-waiting.Done()
+		return context.Cause(ctx)
+	}
 	for c.state == answered && waiting.Err() == nil { // BYE may not overtake the ACK (RFC 3261 section 15).
 		c.settled.wait(waiting, &r.mu)
 	}
@@ -169,7 +207,7 @@ func (c *Call) HangUp(ctx context.Context) error {
 		return nil
 	}
 	if err := c.bye(ctx, "hung up"); err != nil {
-		return fmt.Errorf("hanging up on %s: %w", c.group, err)
+		return fmt.Errorf("hanging up on %s: %w", c.Target(), err)
 	}
 	return nil
 }
@@ -188,32 +226,4 @@ func statusOf(err error) int {
 		return refusal.Status
 	}
 	return 0
-}
-
-// Group is the ID of the group.
-func (c *Call) Group() string { return c.group }
-
-// Done is closed when the call has ended.
-func (c *Call) Done() <-chan struct{} { return c.life.Done() }
-
-// Status is a call as the radio knows it at one moment.
-type Status struct {
-	Joined    bool        // the radio called, and the group's call was already going on
-	Emergency bool        // by what the radio asked for and what the server last signalled
-	Warnings  []Warning   // of the last 2xx response to an INVITE
-	Session   string      // the session identity: the server's Contact
-	Remote    sdp.Session // the server's offer or answer
-	HasFloor  bool
-}
-
-// Status tells how the call stands.
-func (c *Call) Status() Status {
-	c.radio.mu.Lock()
-	defer c.radio.mu.Unlock()
-	c.media.mu.Lock()
-	defer c.media.mu.Unlock()
-	return Status{
-		Joined: c.joined, Emergency: c.emergency, Warnings: c.warnings, Session: c.dialog.target.String(),
-		Remote: c.media.remote, HasFloor: c.media.grant != nil,
-	}
 }

@@ -29,7 +29,11 @@ type Refusal struct {
 }
 
 func (e *Refusal) Error() string {
-	return Printable(strings.TrimSpace(fmt.Sprintf("refused with %d %s %s", e.Status, e.Reason, e.Warning)))
+	text := strings.TrimSpace(fmt.Sprintf("refused with %d %s %s", e.Status, e.Reason, e.Warning))
+	if level := Normal.after(e.Info); level != Normal {
+		text += "; the " + level.String() + " stands until it is cancelled"
+	}
+	return Printable(text)
 }
 
 // Warning is the text of a Warning header, with the MCPTT warning code (TS 24.379 4.4) apart if it has one.
@@ -148,10 +152,14 @@ func (r *Radio) next(ctx context.Context, tx *sip.ClientTx, status int) (*sip.Re
 
 // awaitOrCancel waits for the final response to an INVITE. CANCEL may only follow a provisional one (RFC 3261 9.1).
 func (r *Radio) awaitOrCancel(ctx context.Context, x *exchange) (err error) {
-	if x.Response, err = r.next(r.life, x.tx, sip.StatusTrying); err != nil || !x.IsProvisional() {
+	if x.Response, err = r.next(r.life, x.tx, sip.StatusTrying); err != nil {
 		return err
 	}
-	if x.Response, err = r.next(ctx, x.tx, sip.StatusOK); err == nil || ctx.Err() == nil {
+	for err == nil && x.IsProvisional() {
+		r.showProgress(x)
+		x.Response, err = r.next(ctx, x.tx, sip.StatusTrying)
+	}
+	if err == nil || ctx.Err() == nil {
 		return err
 	}
 	r.cancel(x)
@@ -203,6 +211,9 @@ func (r *Radio) authorize(x *exchange, method sip.RequestMethod) []header {
 		challenge, err := digest.ParseChallenge(text)
 		if err != nil || x.credentials != nil && !challenge.Stale {
 			continue
+		}
+		if x.StatusCode == sip.StatusUnauthorized && domainForm.MatchString(challenge.Realm) {
+			r.realm.Store(&challenge.Realm)
 		}
 		if r.cfg.Algorithm != "" && !strings.EqualFold(r.cfg.Algorithm, cmp.Or(challenge.Algorithm, "MD5")) {
 			continue

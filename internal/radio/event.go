@@ -3,7 +3,7 @@ package radio
 import (
 	"cmp"
 	"fmt"
-	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -20,16 +20,21 @@ const (
 	Registered   Kind = "registered" // also by a refresh: Info, Text
 	Unregistered Kind = "unregistered"
 	Affiliations Kind = "affiliations" // a NOTIFY: Groups, Presence
+	Configured   Kind = "settings"     // from the server: Settings
+	Reported     Kind = "reported"     // the server took a location report: Location
 	Notice       Kind = "notice"       // somebody's alert, emergency or cancellation: Info, Location
+	Missed       Kind = "missed"       // a notice that the NoticeMode left unanswered or refused: Info, Location
 	Receipt      Kind = "receipt"      // for this user's alert or cancellation: Info
-	Invited      Kind = "invited"      // Info, Location, ResourcePriority; Call unless declined
+	Invited      Kind = "invited"      // Info, Location, ResourcePriority, Commencement; Call unless declined
+	Ringing      Kind = "ringing"      // 180 to our call: Call
+	Queued       Kind = "queued"       // 182: our call waits for capacity: Call
 	CallStarted  Kind = "call-started" // set-up is through, whoever called: Call, Text
 	Reinvited    Kind = "reinvited"    // Call, Info, Location, ResourcePriority
 	CallInfo     Kind = "call-info"    // an INFO: Call, Info
 	CallEnded    Kind = "call-ended"   // Call, Text
 	FloorMessage Kind = "floor"        // Call, Floor
-	Speech       Kind = "speech"       // the first packet of a talk burst: Call, Text
-	Failed       Kind = "failed"       // a refresh failed, or the server sent something unusable: Err, Text
+	Speech       Kind = "speech"       // the first packet of a talk burst: Call, SSRC, Text
+	Failed       Kind = "failed"       // a refresh or a report failed, or the server sent something unusable: Err, Text
 )
 
 // Event is something that a radio observed.
@@ -43,6 +48,9 @@ type Event struct {
 	Info             body.Info
 	Location         *body.Location
 	ResourcePriority string
+	Commencement     Commencement
+	Settings         Settings
+	SSRC             uint32
 	Groups           []string       // those that this radio is affiliated to, in order
 	Presence         *body.Presence // the affiliations of all the user's radios
 	Text             string
@@ -57,36 +65,78 @@ func (e Event) Group() string {
 	return e.Info.CallingGroupID
 }
 
+// Peer is the other user of the private call that the event is about, if any.
+func (e Event) Peer() string {
+	switch {
+	case e.Call != nil:
+		return e.Call.Peer()
+	case e.Kind == Invited && e.Info.SessionType == body.SessionPrivate:
+		return e.Info.CallingUserID
+	}
+	return ""
+}
+
 // String is one line without the time, safe for a terminal.
 func (e Event) String() string {
-	words := []string{string(e.Kind)}
-	add := func(name, value string) {
-		if strings.ContainsAny(value, ` "`) {
-			value = fmt.Sprintf("%q", value)
-		}
-		if value != "" {
-			words = append(words, name+"="+value)
-		}
-	}
-	add("group", e.Group())
-	add("from", e.Info.CallingUserID)
-	add("emergency", e.Info.Emergency.String())
-	add("alert", e.Info.Alert.String())
-	add("imminent-peril", e.Info.ImminentPeril.String())
-	add("originated-by", e.Info.OriginatedBy)
-	add("organization", e.Info.Organization)
+	l := line{string(e.Kind)}
+	l.add("group", e.Group())
+	l.add("with", e.Peer())
+	l.addInfo(e.Info)
 	if e.Location != nil {
-		add("location", fmt.Sprintf("%.5f,%.5f", e.Location.Latitude, e.Location.Longitude))
+		l.add("location", fmt.Sprintf("%.5f,%.5f", e.Location.Latitude, e.Location.Longitude))
 	}
+	l.add("priority", e.ResourcePriority)
 	switch {
 	case e.Kind == FloorMessage:
-		words = append(words, e.Floor.String())
+		l = append(l, e.Floor.String())
 	case e.Kind == Affiliations:
-		words = append(words, cmp.Or(strings.Join(e.Groups, " "), "none"))
+		l = append(l, cmp.Or(strings.Join(e.Groups, " "), "none"))
+	case e.Kind == Configured:
+		l.addSettings(e.Settings)
 	case e.Text != "":
-		words = append(words, e.Text)
+		l = append(l, e.Text)
 	}
-	return Printable(strings.Join(words, " "))
+	return Printable(strings.Join(l, " "))
+}
+
+// line is the words of an event.
+type line []string
+
+func (l *line) add(name, value string) {
+	if strings.ContainsAny(value, ` "`) {
+		value = strconv.Quote(value)
+	}
+	l.addIf(value != "", name+"="+value)
+}
+
+func (l *line) addIf(wanted bool, word string) {
+	if wanted {
+		*l = append(*l, word)
+	}
+}
+
+func (l *line) addInfo(info body.Info) {
+	l.add("from", info.CallingUserID)
+	l.add("to", info.CalledPartyID)
+	l.add("emergency", info.Emergency.String())
+	l.add("alert", info.Alert.String())
+	l.add("imminent-peril", info.ImminentPeril.String())
+	l.addIf(info.PersonDown, "person-down")
+	l.addIf(info.Unverified, "unverified")
+	l.addIf(info.Escalated, "escalated")
+	l.addIf(info.NearbyRadiusMeters > 0, fmt.Sprintf("radius=%dm", info.NearbyRadiusMeters))
+	l.add("originated-by", info.OriginatedBy)
+	l.add("organization", info.Organization)
+}
+
+func (l *line) addSettings(s Settings) {
+	l.add("alert-target", s.AlertTarget)
+	l.add("private-call-to", s.PrivateCallTo)
+	l.add("imminent-peril-group", s.ImminentPerilGroup)
+	l.add("announce-sent", s.Sending.Mode)
+	l.add("announce-received", s.Receiving.Mode)
+	l.addIf(s.Reporting.Every > 0, "report-every="+s.Reporting.Every.String())
+	l.addIf(s.Reporting.EmergencyEvery > 0, "in-emergency-every="+s.Reporting.EmergencyEvery.String())
 }
 
 // Printable drops from a peer's text whatever could move a terminal's cursor, start a line or reorder one.
@@ -97,58 +147,4 @@ func Printable(text string) string {
 		}
 		return -1
 	}, text)
-}
-
-// Match picks events. It runs with the log locked, so it must not call the radio's methods.
-type Match func(Event) bool
-
-// Is matches events of any of these kinds.
-func Is(kinds ...Kind) Match {
-	return func(e Event) bool { return slices.Contains(kinds, e.Kind) }
-}
-
-// Floor matches floor control messages of any of these types.
-func Floor(types ...mcpt.Type) Match {
-	return func(e Event) bool { return e.Kind == FloorMessage && slices.Contains(types, e.Floor.Type) }
-}
-
-// TakenBy matches a Floor Taken that names this talker.
-func TakenBy(id string) Match {
-	return Floor(mcpt.Taken).And(func(e Event) bool { return e.Floor.GrantedParty == id })
-}
-
-// AffiliatedTo matches a report of exactly these affiliations.
-func AffiliatedTo(groups ...string) Match {
-	groups = slices.Sorted(slices.Values(groups))
-	return Is(Affiliations).And(func(e Event) bool { return slices.Equal(e.Groups, groups) })
-}
-
-// And narrows a match.
-func (m Match) And(other Match) Match {
-	return func(e Event) bool { return m(e) && other(e) }
-}
-
-// In narrows a match to one group.
-func (m Match) In(group string) Match {
-	return m.And(func(e Event) bool { return strings.EqualFold(e.Group(), group) })
-}
-
-// From narrows a match to what one user did.
-func (m Match) From(id string) Match {
-	return m.And(func(e Event) bool { return e.Info.CallingUserID == id })
-}
-
-// Alert narrows a match to an alert's being raised, or cancelled.
-func (m Match) Alert(on bool) Match {
-	return m.And(func(e Event) bool { return e.Info.Alert == body.IndOf(on) })
-}
-
-// Emergency narrows a match to an emergency's being in progress, or cancelled.
-func (m Match) Emergency(on bool) Match {
-	return m.And(func(e Event) bool { return e.Info.Emergency == body.IndOf(on) })
-}
-
-// Since narrows a match to what was observed at t or later.
-func (m Match) Since(t time.Time) Match {
-	return m.And(func(e Event) bool { return !e.Time.Before(t) })
 }

@@ -59,10 +59,8 @@ func (c *Call) RequestFloorAt(ctx context.Context, priority uint8) (mcpt.Message
 }
 
 func (c *Call) request(ctx context.Context, request mcpt.Message) (mcpt.Message, error) {
-	request.Has, request.Indicator = request.Has|mcpt.HasIndicator, mcpt.Normal
-	if c.Status().Emergency {
-		request.Indicator = mcpt.Emergency
-	}
+	request.Has |= mcpt.HasIndicator
+	request.Indicator = [...]mcpt.Indicator{mcpt.Normal, mcpt.ImminentPeril, mcpt.Emergency}[c.Status().Level]
 	c.media.requested()
 	return c.ask(ctx, request, Floor(mcpt.Granted, mcpt.Deny, mcpt.QueuePositionInfo))
 }
@@ -183,7 +181,7 @@ func (m *media) obey(msg mcpt.Message, at time.Time) {
 			_ = m.sendFloor(mcpt.Message{Type: mcpt.Release})
 		}
 	case mcpt.Taken, mcpt.Idle:
-		if m.grant != nil {
+		if m.grant != nil && msg.Indicator&mcpt.DualFloor == 0 { // With that bit, it is about the other talker.
 			m.lose(ErrRevoked)
 		}
 	}

@@ -16,8 +16,10 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
 )
 
-// maxDatagram holds the largest packet of speech or floor control.
-const maxDatagram = 4096
+const (
+	maxDatagram = 4096 // holds the largest packet of speech or floor control
+	maxControl  = 32   // holds the control message with a datagram's traffic class
+)
 
 // media is a call's speech and floor control. Its lock is taken after the radio's and before the log's.
 type media struct {
@@ -35,11 +37,10 @@ type media struct {
 	denial  error  // why the last request failed or the last grant ended; nil while one is open
 	changed signal // grant or denial
 
-	next     rtp.Header // of the next packet to send
-	heard    []Packet
-	arrived  signal
-	lastFrom uint32 // the SSRC last heard
-	lastAt   time.Time
+	next    rtp.Header // of the next packet to send
+	heard   []Packet
+	arrived signal
+	bursts  []burst // those going on: two with dual floor
 }
 
 func newMedia(c *Call) (*media, error) {
@@ -47,6 +48,12 @@ func newMedia(c *Call) (*media, error) {
 	audio, err := net.ListenUDP("udp", local)
 	if err != nil {
 		return nil, fmt.Errorf("opening a port for speech: %w", err)
+	}
+	if c.radio.cfg.ReadDSCP {
+		if err := askForDSCP(audio); err != nil {
+			audio.Close()
+			return nil, fmt.Errorf("asking for the DSCP of speech: %w", err)
+		}
 	}
 	floor, err := net.ListenUDP("udp", local)
 	if err != nil {
@@ -79,7 +86,7 @@ func (m *media) open() {
 	if !m.reading {
 		m.reading = true
 		go read(m.audio, m.receiveSpeech)
-		go read(m.floor, m.receiveFloor)
+		go read(m.floor, func(datagram []byte, at time.Time, _ uint8) { m.receiveFloor(datagram, at) })
 		go m.keepOpen(m.call.life)
 	}
 	if m.moved {
@@ -88,14 +95,14 @@ func (m *media) open() {
 	}
 }
 
-func read(conn *net.UDPConn, receive func(datagram []byte, at time.Time)) {
-	buf := make([]byte, maxDatagram)
+func read(conn *net.UDPConn, receive func(datagram []byte, at time.Time, dscp uint8)) {
+	buf, control := make([]byte, maxDatagram), make([]byte, maxControl)
 	for {
-		n, err := conn.Read(buf)
+		n, controlLen, _, _, err := conn.ReadMsgUDPAddrPort(buf, control)
 		if errors.Is(err, net.ErrClosed) {
 			return
 		} else if err == nil {
-			receive(buf[:n], time.Now())
+			receive(buf[:n], time.Now(), dscpIn(control[:controlLen]))
 		}
 	}
 }

@@ -27,6 +27,7 @@ import (
 	"regexp"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -36,6 +37,7 @@ import (
 // Limits.
 const (
 	MaxCalls  = 64    // at once, ringing ones included; further invitations get 486
+	MaxAlerts = 4096  // known to stand; older ones are forgotten
 	MaxEvents = 4096  // kept in the log; older ones are forgotten
 	MaxHeard  = 30000 // packets of speech kept per call, which is ten minutes; older ones are forgotten
 )
@@ -53,13 +55,15 @@ type Config struct {
 	Algorithm string        // answer only challenges for "MD5" or "SHA-256"; default: the server's first choice
 
 	Answer       AnswerMode
-	IgnoreRevoke bool // misbehave: do not answer Floor Revoke with Floor Release
+	Notices      NoticeMode // until SetNotices
+	ReadDSCP     bool       // fill in Packet.DSCP; Linux only
+	IgnoreRevoke bool       // misbehave: do not answer Floor Revoke with Floor Release
 
 	// OnSpeech, if set, gets each packet of speech as it arrives, and the calls keep none. It must not block.
 	OnSpeech func(*Call, Packet)
 }
 
-// AnswerMode is what a radio does with an invitation.
+// AnswerMode is what a radio does with an invitation, unless the Commencement of a private call says otherwise.
 type AnswerMode uint8
 
 // The answer modes.
@@ -76,6 +80,7 @@ var ErrClosed = errors.New("the radio is closed")
 type Radio struct {
 	cfg   Config
 	aor   sip.Uri
+	realm atomic.Pointer[string] // of the last challenge, which is the service's domain; at first the user's own
 	agent *agent
 	log   eventLog
 	life  context.Context
@@ -88,14 +93,21 @@ type Radio struct {
 	subscription *dialog
 	affiliations []string
 	calls        map[string]*Call // by Call-ID
+	notices      NoticeMode
+	settings     Settings
+	standing     standing
+	reporter     reporter
 }
 
+const domainPattern = `[\w.-]{1,253}`
+
 var (
-	idForm       = regexp.MustCompile(`^sip:([\w.!~*'()&=+$,/%-]{1,256})@([\w.-]{1,253})$`)
+	domainForm   = regexp.MustCompile(`^` + domainPattern + `$`)
+	idForm       = regexp.MustCompile(`^sip:([\w.!~*'()&=+$,/%-]{1,256})@(` + domainPattern + `)$`)
 	clientIDForm = regexp.MustCompile(`^[\w.:@+-]{1,256}$`)
 )
 
-// New makes a radio that has sent nothing yet.
+// New makes a radio that has sent nothing yet. It can raise an alert without registering, where the server allows that.
 func New(cfg Config) (*Radio, error) {
 	id := idForm.FindStringSubmatch(cfg.ID)
 	if id == nil {
@@ -116,6 +128,8 @@ func New(cfg Config) (*Radio, error) {
 		}
 	}
 	r := &Radio{cfg: cfg, aor: sip.Uri{Scheme: "sip", User: id[1], Host: id[2]}, server: server, calls: map[string]*Call{}}
+	r.notices, r.standing.user = cfg.Notices, cfg.ID
+	r.realm.Store(&id[2])
 	r.life, r.stop = context.WithCancelCause(context.Background())
 	r.agent = newAgent(cfg.LocalIP, cfg.TCP, r.serve)
 	r.registration = r.newDialog(r.aor)
@@ -150,6 +164,7 @@ func (r *Radio) SwitchOff(ctx context.Context) error {
 func (r *Radio) Close() {
 	r.mu.Lock()
 	r.stop(ErrClosed)
+	r.scheduleReport()
 	for _, c := range r.calls {
 		c.end("the radio was closed")
 	}

@@ -37,7 +37,7 @@ func (r *Radio) Unregister(ctx context.Context) error {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.subscription, r.affiliations = nil, nil
+	r.subscription, r.affiliations, r.settings.Reporting = nil, nil, body.Reporting{}
 	return nil
 }
 

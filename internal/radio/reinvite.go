@@ -17,28 +17,42 @@ const maxReinviteTries = 4
 
 // Upgrade shapes the upgrade of a call to an emergency call.
 type Upgrade struct {
-	Alert        bool           // raise an alert too
-	Location     *body.Location // sent along unless nil
-	RequestFloor bool           // an implicit floor request; AwaitFloor waits for its outcome
+	ImminentPeril bool           // to an imminent peril call instead
+	Alert         bool           // raise an alert with the emergency
+	Location      *body.Location // sent along unless nil
+	RequestFloor  bool           // an implicit floor request; AwaitFloor waits for its outcome
 }
 
-// Upgrade makes the call an emergency call. A refusal leaves it as it was.
+// Upgrade makes the call an emergency call, or an imminent peril call. A refusal leaves it as it was.
 func (c *Call) Upgrade(ctx context.Context, u Upgrade) error {
 	info := c.info()
-	info.Emergency, info.Alert = body.True, body.IndOf(u.Alert)
-	err := c.modify(ctx, modification{info: info, location: u.Location, priority: emergencyPriority, requestFloor: u.RequestFloor})
+	if u.ImminentPeril {
+		info.ImminentPeril = body.True
+	} else {
+		info.Emergency, info.Alert = body.True, body.IndOf(u.Alert)
+	}
+	err := c.modify(ctx, modification{info: info, location: u.Location, priority: Normal.after(info).priority(), requestFloor: u.RequestFloor})
 	if err != nil {
-		return fmt.Errorf("upgrading the call of %s: %w", c.group, err)
+		return fmt.Errorf("upgrading the call of %s: %w", c.Target(), err)
 	}
 	return nil
 }
 
-// CancelEmergency ends the group's emergency from within its call, together with any alert that also names.
+// CancelEmergency ends the emergency from within its call, together with any alert that also names.
 // If the server grants only a part, Status has warning 149 and a CallInfo event follows.
 func (c *Call) CancelEmergency(ctx context.Context, also Cancellation) error {
 	also.Emergency = true
-	if err := c.modify(ctx, modification{info: also.applyTo(c.info()), priority: normalPriority}); err != nil {
-		return fmt.Errorf("cancelling the emergency of %s: %w", c.group, err)
+	if err := c.modify(ctx, modification{info: also.applyTo(c.info()), priority: Normal.priority()}); err != nil {
+		return fmt.Errorf("cancelling the emergency of %s: %w", c.Target(), err)
+	}
+	return nil
+}
+
+// CancelImminentPeril ends the group's imminent peril from within its call.
+func (c *Call) CancelImminentPeril(ctx context.Context) error {
+	info := Cancellation{ImminentPeril: true}.applyTo(c.info())
+	if err := c.modify(ctx, modification{info: info, priority: c.Status().Level.after(info).priority()}); err != nil {
+		return fmt.Errorf("cancelling the imminent peril of %s: %w", c.Target(), err)
 	}
 	return nil
 }
@@ -112,8 +126,7 @@ func (c *Call) reinvite(request content, m modification) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if err == nil {
-		c.noteEmergency(m.info)
-		err = c.takeAnswer(x)
+		err = c.takeAnswer(x, m.info)
 		c.media.open()
 	}
 	c.offering = false

@@ -94,7 +94,7 @@ func (r *Radio) warning(text string) header {
 func (in incoming) event(kind Kind, call *Call) Event {
 	return Event{
 		Kind: kind, Time: in.arrived, Call: call, Info: in.info, Location: in.location,
-		ResourcePriority: value(in.Request, "Resource-Priority"),
+		ResourcePriority: value(in.Request, "Resource-Priority"), Commencement: commencementOf(in.Request),
 	}
 }
 

@@ -18,6 +18,7 @@ const FrameTime = 20 * time.Millisecond
 const (
 	samplesPerFrame = 320
 	burstGap        = time.Second // of silence, after which speech is a new burst even without the marker bit
+	maxBursts       = 2           // heard at once
 )
 
 // Packet is an RTP packet of speech that a radio heard.
@@ -27,11 +28,22 @@ type Packet struct {
 	Sequence  uint16
 	Timestamp uint32
 	Marker    bool
+	DSCP      uint8 // with Config.ReadDSCP
 	Frames    []amr.Frame
 }
 
-// Say takes the floor, talks and releases it.
+// burst is a talker's speech, by when it was last heard.
+type burst struct {
+	ssrc uint32
+	last time.Time
+}
+
+// Say takes the floor, talks and releases it. In a duplex call it just talks.
 func (c *Call) Say(ctx context.Context, frames []amr.Frame) error {
+	if c.Status().Duplex {
+		_, err := c.Transmit(ctx, frames)
+		return err
+	}
 	if err := c.TakeFloor(ctx); err != nil {
 		return err
 	}
@@ -45,8 +57,11 @@ func (c *Call) Say(ctx context.Context, frames []amr.Frame) error {
 }
 
 // Talk sends frames in real time and tells how many it sent. The radio must have the floor, and stops when it loses
-// it: with ErrRevoked if the server took it, or ErrNoFloor if it was released.
+// it: with ErrRevoked if the server took it, or ErrNoFloor if it was released. A duplex call needs no floor.
 func (c *Call) Talk(ctx context.Context, frames []amr.Frame) (int, error) {
+	if c.Status().Duplex {
+		return c.Transmit(ctx, frames)
+	}
 	c.media.mu.Lock()
 	grant := c.media.grant
 	c.media.mu.Unlock()
@@ -101,14 +116,14 @@ func (m *media) sendRTP(payload []byte, timestamp uint32, marker bool) error {
 	return m.write(m.audio, packet, m.remote.Audio.Addr)
 }
 
-func (m *media) receiveSpeech(datagram []byte, at time.Time) {
+func (m *media) receiveSpeech(datagram []byte, at time.Time, dscp uint8) {
 	var p rtp.Packet
 	isRTCP := len(datagram) > 1 && datagram[1] >= 192 && datagram[1] <= 223 // RFC 5761
 	if isRTCP || p.Unmarshal(datagram) != nil || len(p.Payload) == 0 {
 		return
 	}
 	r := m.call.radio
-	packet, err := m.hear(&p, at)
+	packet, err := m.hear(&p, at, dscp)
 	if err != nil {
 		r.fail(m.call, fmt.Errorf("speech: %w", err))
 	} else if r.cfg.OnSpeech != nil {
@@ -116,7 +131,7 @@ func (m *media) receiveSpeech(datagram []byte, at time.Time) {
 	}
 }
 
-func (m *media) hear(p *rtp.Packet, at time.Time) (Packet, error) {
+func (m *media) hear(p *rtp.Packet, at time.Time, dscp uint8) (Packet, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if p.PayloadType != m.receiveType {
@@ -126,17 +141,26 @@ func (m *media) hear(p *rtp.Packet, at time.Time) (Packet, error) {
 	if err != nil {
 		return Packet{}, err
 	}
-	packet := Packet{Time: at, SSRC: p.SSRC, Sequence: p.SequenceNumber, Timestamp: p.Timestamp, Marker: p.Marker, Frames: frames}
+	packet := Packet{Time: at, SSRC: p.SSRC, Sequence: p.SequenceNumber, Timestamp: p.Timestamp, Marker: p.Marker, DSCP: dscp, Frames: frames}
 	r := m.call.radio
 	if r.cfg.OnSpeech == nil {
 		m.heard = appendBounded(m.heard, packet, MaxHeard)
 		m.arrived.raise()
 	}
-	if p.Marker || p.SSRC != m.lastFrom || at.Sub(m.lastAt) > burstGap {
-		r.log.add(Event{Kind: Speech, Time: at, Call: m.call, Text: fmt.Sprintf("ssrc=%x", p.SSRC)})
+	if m.beginsBurst(packet) {
+		r.log.add(Event{Kind: Speech, Time: at, Call: m.call, SSRC: p.SSRC, Text: fmt.Sprintf("ssrc=%x", p.SSRC)})
 	}
-	m.lastFrom, m.lastAt = p.SSRC, at
 	return packet, nil
+}
+
+func (m *media) beginsBurst(p Packet) bool {
+	i := slices.IndexFunc(m.bursts, func(b burst) bool { return b.ssrc == p.SSRC })
+	begins := i < 0 || p.Marker || p.Time.Sub(m.bursts[i].last) > burstGap
+	if i >= 0 {
+		m.bursts = slices.Delete(m.bursts, i, i+1)
+	}
+	m.bursts = appendBounded(m.bursts, burst{p.SSRC, p.Time}, maxBursts)
+	return begins
 }
 
 // Packets gives the speech heard in the call, in the order of arrival.
@@ -149,6 +173,17 @@ func (c *Call) Packets() []Packet {
 // Heard gives the frames of Packets.
 func (c *Call) Heard() []amr.Frame { return framesOf(c.Packets()) }
 
+// Streams gives the frames of Packets by SSRC, which tells the talkers of a dual floor apart.
+func (c *Call) Streams() map[uint32][]amr.Frame { return streamsOf(c.Packets()) }
+
+func streamsOf(packets []Packet) map[uint32][]amr.Frame {
+	streams := map[uint32][]amr.Frame{}
+	for _, p := range packets {
+		streams[p.SSRC] = append(streams[p.SSRC], p.Frames...)
+	}
+	return streams
+}
+
 func framesOf(packets []Packet) []amr.Frame {
 	frames := make([]amr.Frame, 0, len(packets))
 	for _, p := range packets {
@@ -157,7 +192,8 @@ func framesOf(packets []Packet) []amr.Frame {
 	return frames
 }
 
-// Hear waits until the call has carried exactly these frames, in order and with none between them.
+// Hear waits until the call has carried exactly these frames, in order and with none between them but those of
+// another stream.
 func (c *Call) Hear(ctx context.Context, want []amr.Frame) error {
 	ctx, stop := within(ctx, c.life)
 	defer stop()
@@ -167,6 +203,9 @@ func (c *Call) Hear(ctx context.Context, want []amr.Frame) error {
 	for {
 		heard := framesOf(m.heard)
 		run := longestPrefix(heard, want)
+		for _, stream := range streamsOf(m.heard) {
+			run = max(run, longestPrefix(stream, want))
+		}
 		if run == len(want) {
 			return nil
 		}
