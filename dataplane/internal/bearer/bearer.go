@@ -131,8 +131,8 @@ func (c *Client) Forget(leg string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if s := c.legs[leg]; s != nil {
-		delete(c.resources, s.resource)
-		s.resource, s.forgotten = "", true
+		c.disown(s)
+		s.forgotten = true
 		c.end(s)
 	}
 }
@@ -172,4 +172,10 @@ func (c *Client) replace(old *session) *session {
 	s := c.session(old.leg)
 	s.want = old.want
 	return s
+}
+
+// disown lets go of a session's app session without deleting it.
+func (c *Client) disown(s *session) {
+	delete(c.resources, s.resource)
+	s.resource = ""
 }

@@ -91,9 +91,11 @@ func (c *Client) finish(s *session, r request, a answer) bool {
 		c.deleting--
 		c.work.Signal()
 	}
-	if c.resources[a.resource] != nil {
-		// Most likely it is that of an ended leg with the same flows, and about to be deleted.
-		a = answer{result: failed}
+	if holder := c.resources[a.resource]; holder != nil && a.result == exists {
+		a = answer{result: failed} // most likely an ended leg with the same flows, about to be deleted
+	} else if holder != nil {
+		c.disown(holder) // the policy function has lost it, and uses its URL again
+		c.schedule(holder)
 	}
 	delete(c.resources, s.resource)
 	wait := s.settle(r, a)
@@ -120,8 +122,7 @@ func (c *Client) schedule(s *session) {
 	}
 	if s.next() == opDelete && c.ended > maxEnded {
 		c.report.drop("too_many_deletions", s.leg)
-		delete(c.resources, s.resource)
-		s.resource = ""
+		c.disown(s)
 	}
 	switch {
 	case s.next() != opNone:
