@@ -131,6 +131,12 @@ func (a *actor) settings() Settings { return a.calls.config.Settings(a.edge.call
 
 func (a *actor) summarize(s *Summary) { a.calls.config.Summarize(a.edge.call, s) }
 
+func (a *actor) answered() {
+	if answered := a.calls.config.Answered; answered != nil {
+		answered(a.edge.call)
+	}
+}
+
 func (*actor) newSessionID() string { return rand.Text() }
 
 func (a *actor) owning(now bool) {

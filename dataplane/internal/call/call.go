@@ -1,4 +1,4 @@
-// Package call is a pod's part in every group call: as the edge of its own radios' legs and, for some calls, as the
+// Package call is a pod's part in every call: as the edge of its own radios' legs and, for some calls, as the
 // owner that decides who is in and who talks.
 //
 // The edges hold the truth about their legs, and the owner only a copy. Whenever an owner announces itself, each edge
@@ -22,7 +22,9 @@ import (
 const (
 	// setupLimit is how long the caller who starts a call waits for somebody to answer.
 	setupLimit = 30 * time.Second
-	// answerLimit is how long an edge waits for the owner's answer, after any setupLimit.
+	// ringLimit takes its place in a private call, which a person may have to answer.
+	ringLimit = time.Minute
+	// answerLimit is how long an edge waits for the owner's answer, after either of those.
 	answerLimit = 5 * time.Second
 	// retryEvery is how often an edge asks again meanwhile.
 	retryEvery = 500 * time.Millisecond
@@ -32,6 +34,8 @@ const (
 	adoptionGrace = 5 * time.Second
 	// rememberEnded is how long a pod keeps the term and ID of a call that is over.
 	rememberEnded = time.Minute
+	// rememberPrivate takes its place for a private call. It outlasts the caller's last retry.
+	rememberPrivate = rememberEnded + ringLimit
 )
 
 type (
@@ -67,6 +71,14 @@ type Private struct {
 	On         bool   `json:"on,omitzero"`
 	Duplex     bool   `json:"duplex,omitzero"`     // no floor control: both are always heard
 	AnswerMode string `json:"answerMode,omitzero"` // carried for the SIP side
+}
+
+// setupLimit is how long the caller waits for an answer.
+func (p Private) setupLimit() time.Duration {
+	if p.On {
+		return ringLimit
+	}
+	return setupLimit
 }
 
 // Session is one call, from its start to its end.
@@ -116,7 +128,7 @@ type Reason uint8
 const (
 	NobodyAnswered Reason = iota
 	NoCall
-	Released          // the hang time ran out, or it was alone
+	Released          // a group call's hang time ran out, or it was alone
 	Misbehaved        // it kept sending media without permission
 	Unreachable       // no owner answered
 	AnsweredElsewhere // a private call has its two already
@@ -152,7 +164,7 @@ type Events interface {
 	// A second Started with no Ended between means that two sessions were merged: the legs now belong to this one.
 	Started(s Session, invite bool)
 	// Ended comes on every pod, after Dropped for its legs. A Caller that still awaits its answer goes on to start
-	// the next session.
+	// the next session, unless the call is private.
 	Ended(s Session)
 	// Talking comes on every pod while the call is an emergency call, with the talker's MCPTT ID or else with none.
 	Talking(call, mcpttID string)
@@ -185,4 +197,7 @@ type Config struct {
 	Summarize func(call string, s *Summary)
 	// Resigned, if set, is called when this pod is no longer a call's owner. It never blocks.
 	Resigned func(call string)
+	// Answered, if set, is called on every pod when a private call has its two, before their Admitted, so that the
+	// callee's other radios can stop ringing. It never blocks.
+	Answered func(call string)
 }

@@ -31,6 +31,7 @@ type cluster struct {
 	cut      map[link]bool // loses messages
 	held     map[link]bool // delays them
 	settings Settings
+	private  Private // what a Caller asks for
 	sessions int
 	log      strings.Builder
 }
@@ -158,6 +159,9 @@ func (p *simPod) down(id pod.ID) { p.do(func(e *edge) { e.peerDown(id, withPod(e
 
 func (p *simPod) join(j Join) {
 	p.radios[j.Participant.Leg] = &simRadio{awaits: true}
+	if j.Role == Caller {
+		j.Private = p.private
+	}
 	p.do(func(e *edge) { e.join(j) })
 }
 
@@ -243,6 +247,8 @@ func (p *simPod) summarize(s *Summary) {
 	}
 }
 
+func (p *simPod) answered() { p.say("answered") }
+
 func (p *simPod) newSessionID() string {
 	p.sessions++
 	return fmt.Sprint("s", p.sessions)
@@ -259,26 +265,33 @@ func (p *simPod) owning(now bool) {
 
 func (p *simPod) voice() voice { return &p.relay }
 
-func (p *simPod) closeVoice() { p.relay = simVoice{pod: p, legs: map[string]bool{}} }
+func (p *simPod) closeVoice() {
+	p.relay = simVoice{pod: p, legs: map[string]bool{}, rights: map[string]media.Rights{}}
+}
 
 // simVoice is a media session.
 type simVoice struct {
 	pod    *simPod
 	legs   map[string]bool
+	rights map[string]media.Rights
 	grant  media.Grant
 	others []pod.ID
 }
 
-func (v *simVoice) Add(id string, _ *media.Leg) { v.legs[id] = true }
-func (v *simVoice) Remove(id string)            { delete(v.legs, id) }
-func (v *simVoice) SetGrant(g media.Grant)      { v.grant = g }
-func (v *simVoice) SetPods(others []pod.ID)     { v.others = others }
+func (v *simVoice) Add(id string, _ *media.Leg)         { v.legs[id] = true }
+func (v *simVoice) Remove(id string)                    { delete(v.legs, id) }
+func (v *simVoice) SetRights(id string, r media.Rights) { v.rights[id] = r }
+func (v *simVoice) SetGrant(g media.Grant)              { v.grant = g }
+func (v *simVoice) SetPods(others []pod.ID)             { v.others = others }
 
 func (v *simVoice) Send(id string, m mcpt.Message) {
 	r := v.pod.radios[id]
 	if !v.legs[id] || r == nil || !r.admitted {
 		v.pod.fatalf("%s: %s for %s, which is not admitted", v.pod.id, m, id)
 		return
+	}
+	if v.pod.private.Duplex {
+		v.pod.fatalf("%s: %s for %s in a call without floor control", v.pod.id, m, id)
 	}
 	switch m.Type {
 	case mcpt.Granted:

@@ -20,6 +20,8 @@ type world interface {
 	newSessionID() string
 	// owning says that this pod has become the call's owner, or is it no longer.
 	owning(bool)
+	// answered says that a private call has its two.
+	answered()
 	// voice is the call's media session, made on first use after closeVoice.
 	voice() voice
 	closeVoice()
@@ -29,13 +31,14 @@ type world interface {
 type voice interface {
 	Add(id string, leg *media.Leg)
 	Remove(id string)
+	SetRights(id string, rights media.Rights)
 	SetGrant(media.Grant)
 	SetPods(others []pod.ID)
 	Send(id string, m mcpt.Message)
 	Broadcast(m mcpt.Message, except ...string)
 }
 
-// edge is one pod's state for one group's call. This file has its legs; terms.go has whom it follows.
+// edge is one pod's state for one call. This file has its legs; terms.go has whom it follows.
 type edge struct {
 	world
 	call string
@@ -50,6 +53,7 @@ type edge struct {
 	carried   bool // it brought legs to this term, and the owner has not yet shown that it has them
 	contested bool // a claim was passed over, and may outlast this session
 	ended     ended
+	progress  progress
 
 	legs     map[string]*leg
 	inviting bool
@@ -102,7 +106,7 @@ func (e *edge) toOwner(m Message) {
 
 func (e *edge) join(j Join) {
 	e.forget(j.Participant.Leg)
-	l := &leg{entry: entry{Participant: j.Participant, Role: j.Role, Implicit: j.ImplicitRequest, Aligned: j.OctetAligned}, media: j.Media}
+	l := &leg{entry: entry{Participant: j.Participant, Role: j.Role, Implicit: j.ImplicitRequest, Aligned: j.OctetAligned, Private: j.Private}, media: j.Media}
 	e.legs[l.Leg] = l
 	e.ask(l)
 }
@@ -114,6 +118,7 @@ func (e *edge) upgrade(p Participant) {
 		return
 	}
 	l.Participant, l.Implicit = p, true
+	e.applyRights(l)
 	e.ask(l)
 }
 
@@ -129,6 +134,8 @@ func (e *edge) sendJoin(l *leg) {
 	switch {
 	case e.session != nil:
 		e.toOwner(m)
+	case e.tooLate(l.entry):
+		e.drop(l.Leg, NoCall)
 	case l.Role == Caller && e.now.Sub(l.asked) >= claimWait:
 		e.post(e.self, m)
 	default:
@@ -142,7 +149,7 @@ func (e *edge) retry() {
 	for _, l := range e.sortedLegs() {
 		limit := answerLimit
 		if l.Role == Caller && !l.Admitted {
-			limit += setupLimit
+			limit += l.Private.setupLimit()
 		}
 		switch {
 		case l.Ask == 0:
@@ -160,7 +167,17 @@ func (e *edge) retry() {
 func (e *edge) update(p Participant) {
 	if l := e.legs[p.Leg]; l != nil {
 		l.Participant = p
+		e.applyRights(l)
 		e.toOwner(Message{Kind: kindUpdate, Entry: l.entry})
+	}
+}
+
+// applyRights does not wait for the owner: a right to hear that is taken away ends at once.
+func (e *edge) applyRights(l *leg) {
+	if l.Admitted {
+		e.voice().SetRights(l.Leg, media.Rights{
+			ReceiveOnly: l.ReceiveOnly, HearsOverridden: l.HearsOverridden, Duplex: e.session.Private.Duplex, SSRC: l.SSRC,
+		})
 	}
 }
 
@@ -196,6 +213,10 @@ func (e *edge) admit(l *leg, a Admission) {
 		e.voice().Add(l.Leg, l.media)
 	}
 	l.Admitted, l.Ask, l.Implicit = true, 0, false
+	e.applyRights(l)
+	if e.session.Private.On && !e.progress.answered() && l.Leg != e.progress.Caller { // the owner's word of it was lost
+		e.learn(progress{Caller: e.progress.Caller, Callee: l.Leg})
+	}
 	e.Admitted(l.Leg, a)
 }
 
@@ -205,7 +226,7 @@ func (e *edge) setInviting(pending bool) {
 }
 
 func (e *edge) report() {
-	r := &report{Grant: e.grant, Sequence: e.sequence}
+	r := &report{Grant: e.grant, Sequence: e.sequence, Progress: e.progress}
 	for _, l := range e.sortedLegs() {
 		r.Legs = append(r.Legs, l.entry)
 	}

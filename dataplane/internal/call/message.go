@@ -22,6 +22,8 @@ type Message struct {
 	Admission *Admission   `json:"admission,omitzero"`
 	Talker    string       `json:"talker,omitzero"`
 	Reason    Reason       `json:"reason,omitzero"`
+	Final     bool         `json:"final,omitzero"`
+	Progress  progress     `json:"progress,omitzero"`
 	Claim     *claim       `json:"claim,omitzero"`
 	Report    *report      `json:"report,omitzero"`
 }
@@ -45,12 +47,13 @@ const (
 const (
 	kindStarted   kind = "started"   // Claim
 	kindYielded   kind = "yielded"   // the call goes on, but not under this term
-	kindEnded     kind = "ended"     // the call is over
+	kindEnded     kind = "ended"     // Reason; Final if no legs that the owner missed could save the call
 	kindAdmit     kind = "admit"     // Leg, Ask, Admission
 	kindDrop      kind = "drop"      // Leg, Reason
 	kindPods      kind = "pods"      // Pods
 	kindGrant     kind = "grant"     // Grant
 	kindTalker    kind = "talker"    // Talker; to every pod
+	kindProgress  kind = "progress"  // Progress; to every pod
 	kindSend      kind = "send"      // Leg, Floor
 	kindBroadcast kind = "broadcast" // Floor, for all but Leg
 )
@@ -61,20 +64,22 @@ const kindHello kind = "hello"
 
 // claim is an owner's announcement of its session.
 type claim struct {
-	Session Session  `json:"session"`
-	After   pod.Term `json:"after,omitzero"`  // the owner saw this term's call end before it started this one
-	Lively  bool     `json:"lively,omitzero"` // at least two participants are within its reach
+	Session  Session  `json:"session"`
+	After    pod.Term `json:"after,omitzero"`  // the owner saw this term's call end before it started this one
+	Lively   bool     `json:"lively,omitzero"` // at least two participants are within its reach
+	Progress progress `json:"progress,omitzero"`
 }
 
 // entry is what an edge tells the owner of one leg.
 type entry struct {
 	Participant
-	Role     Role   `json:"role,omitzero"`
-	Admitted bool   `json:"admitted,omitzero"`
-	Ask      uint64 `json:"ask,omitzero"` // numbers the Join or Upgrade that awaits an answer, if any
-	Implicit bool   `json:"implicit,omitzero"`
-	Aligned  bool   `json:"aligned,omitzero"` // its speech is octet-aligned
-	Queued   queued `json:"queued,omitzero"`
+	Role     Role    `json:"role,omitzero"`
+	Admitted bool    `json:"admitted,omitzero"`
+	Ask      uint64  `json:"ask,omitzero"` // numbers the Join or Upgrade that awaits an answer, if any
+	Implicit bool    `json:"implicit,omitzero"`
+	Aligned  bool    `json:"aligned,omitzero"` // its speech is octet-aligned
+	Private  Private `json:"private,omitzero"`
+	Queued   queued  `json:"queued,omitzero"`
 }
 
 // queued is the last Floor Queue Position Info that a leg was sent, while it stands.
@@ -87,6 +92,7 @@ type queued struct {
 type report struct {
 	Legs     []entry     `json:"legs,omitzero"`
 	Grant    floor.Grant `json:"grant,omitzero"`
+	Progress progress    `json:"progress,omitzero"`
 	Sequence uint16      `json:"sequence,omitzero"`
 }
 

@@ -13,13 +13,13 @@ import (
 // owner is the controlling function of one call, for one term. Events go in with their time, and messages for the
 // edges, this pod's among them, come out in outbox. This file has set-up and release; roster.go has who is where.
 type owner struct {
-	term   pod.Term
-	claim  claim
-	live   []pod.ID
-	floor  *floor.Server
-	grant  floor.Grant // the last one sent
-	level  Level
-	talker string // as last told to every pod
+	term     pod.Term
+	claim    claim
+	live     []pod.ID
+	floor    *floor.Server
+	grant    floor.Grant // the last one sent
+	settings Settings
+	talker   string // as last told to every pod
 
 	members   map[string]*member
 	legsAt    map[pod.ID]int
@@ -34,17 +34,22 @@ type owner struct {
 	caller    string    // the leg that waits for the first answer
 	holdUntil time.Time // too few participants do not end the call before this
 	sweepAt   time.Time
+	spoke     time.Time // without floor control: the last speech, or else the answer
 
 	outbox     []envelope
-	summarized int // the number of participants last given to status
+	summarized int  // the number of participants last given to status
+	hungUp     bool // one of a private call's two has left
 	over       bool
 }
 
 func newOwner(now time.Time, term pod.Term, c claim, live []pod.ID, settings Settings) *owner {
 	o := &owner{
-		term: term, claim: c, live: live, floor: floor.New(settings.forFloor()), level: settings.Level, setupEnds: now.Add(setupLimit),
+		term: term, claim: c, live: live, floor: floor.New(settings.forFloor()), settings: settings, setupEnds: now.Add(setupLimit),
 		members: map[string]*member{}, legsAt: map[pod.ID]int{}, inviting: map[pod.ID]time.Time{},
 		reported: map[pod.ID]bool{}, consulted: map[pod.ID]bool{},
+	}
+	if o.private() { // the ringing does not start again with a new owner
+		o.setupEnds = latest(c.Session.Since.Add(ringLimit), now.Add(adoptionGrace))
 	}
 	for _, id := range live {
 		o.inviting[id] = time.Time{}
@@ -96,6 +101,7 @@ func (o *owner) receive(now time.Time, from pod.ID, m Message) {
 			o.floor.Set(now, m.Entry.Participant)
 		}
 	case kindLeave:
+		o.hungUp = o.hangsUp(from, m.Leg)
 		o.withdraw(now, from, m.Leg)
 	case kindRelease:
 		o.release(now, from, m.Leg)
@@ -110,6 +116,12 @@ func (o *owner) receive(now time.Time, from pod.ID, m Message) {
 }
 
 func (o *owner) fromRadio(now time.Time, m Message) {
+	if o.duplex() {
+		if m.Kind == kindMedia {
+			o.spoke = now
+		}
+		return
+	}
 	switch m.Kind {
 	case kindFloor:
 		o.floor.Receive(now, m.Leg, m.Floor)
@@ -129,13 +141,13 @@ func (o *owner) setInviting(now time.Time, id pod.ID, pending bool) {
 }
 
 func (o *owner) configure(now time.Time, settings Settings) {
-	o.level = settings.Level
+	o.settings = settings
 	o.floor.Configure(now, settings.forFloor())
 	o.settle(now)
 }
 
 func (o *owner) deadline() time.Time {
-	return floor.Earliest(o.floor.Deadline(), o.setupEnds, o.holdUntil, o.sweepAt)
+	return floor.Earliest(o.floor.Deadline(), o.setupEnds, o.holdUntil, o.sweepAt, o.tooLongAt(), o.silentAt())
 }
 
 func (o *owner) tick(now time.Time) {
@@ -153,10 +165,12 @@ func (o *owner) tick(now time.Time) {
 func (o *owner) settle(now time.Time) {
 	o.flush(now)
 	o.tellTalker()
-	deserted := len(o.members) == 0 || len(o.members) == 1 && len(o.inviting) == 0
-	if deserted && o.holdUntil.IsZero() || floor.Due(o.setupEnds, now) {
-		o.end()
+	o.noteEmergency(now)
+	deserted := len(o.members) == 0 || len(o.members) == 1 && !o.expectsOthers()
+	if o.hungUp || deserted && o.holdUntil.IsZero() || floor.Due(o.setupEnds, now) {
+		o.end(Released)
 	}
+	o.expire(now)
 }
 
 // flush sends what has changed, in the order that an edge needs: where voice goes, who is in, then the floor.
@@ -175,24 +189,28 @@ func (o *owner) flush(now time.Time) {
 func (o *owner) answer(now time.Time) {
 	asking := slices.DeleteFunc(o.asking, func(l entry) bool { m := o.members[l.Leg]; return m == nil || m.ask != l.Ask })
 	settingUp := !o.setupEnds.IsZero()
-	if settingUp && len(o.members) <= len(asking) && o.waits(asking) {
+	if o.ringing() || settingUp && len(o.members) <= len(asking) && o.waits(asking) {
 		o.asking = asking
 		return
 	}
 	o.asking, o.setupEnds = nil, time.Time{}
 	for _, l := range asking {
-		starter := settingUp && l.Leg == o.caller && l.MCPTTID == o.claim.Session.Initiator
+		starter := settingUp && l.Leg == o.caller && l.MCPTTID == o.claim.Session.Initiator ||
+			o.private() && l.Role == Caller && !l.Admitted
 		a := &Admission{
 			Session:      o.claim.Session,
 			Existing:     l.Role == Caller && !l.Admitted && !starter,
-			RequestTaken: l.Implicit && (starter || l.Admitted || l.Level > Normal),
+			RequestTaken: l.Implicit && !o.duplex() && (starter || l.Admitted || l.Level > Normal),
 		}
 		if a.RequestTaken {
 			o.floor.Receive(now, l.Leg, mcpt.Message{Type: mcpt.Request})
 		}
 		o.members[l.Leg].admission = a
 	}
-	if settingUp {
+	switch {
+	case settingUp && o.duplex():
+		o.spoke = now
+	case settingUp:
 		o.floor.Start(now)
 	}
 	for _, l := range asking {
@@ -236,7 +254,7 @@ func (o *owner) tellPods() {
 // tellTalker lets pods outside an emergency call know who talks in it, since they too judge cancels of the emergency.
 func (o *owner) tellTalker() {
 	var talker string
-	if o.level == Emergency {
+	if o.settings.Level == Emergency {
 		talker = o.grant.Holder.MCPTTID
 	}
 	if talker != o.talker {
@@ -253,6 +271,9 @@ func (o *owner) tellGrant(to pod.ID) {
 }
 
 func (o *owner) apply(now time.Time, effect floor.Effect) {
+	if o.duplex() { // its floor is never started or requested, and nobody is told of it
+		return
+	}
 	switch effect := effect.(type) {
 	case floor.Grant:
 		o.grant = effect
@@ -267,7 +288,11 @@ func (o *owner) apply(now time.Time, effect floor.Effect) {
 		o.tellEdgeOf(effect.Leg, Message{Kind: kindDrop, Reason: Misbehaved})
 		o.remove(now, effect.Leg)
 	case floor.Inactive:
-		o.end()
+		if o.private() {
+			o.end(Silent)
+		} else {
+			o.end(Released)
+		}
 	}
 }
 
@@ -284,7 +309,7 @@ func (o *owner) tellEdgeOf(leg string, m Message) {
 	}
 }
 
-func (o *owner) end() {
+func (o *owner) end(why Reason) {
 	if o.over {
 		return
 	}
@@ -292,5 +317,5 @@ func (o *owner) end() {
 	for _, l := range o.asking {
 		o.tellEdgeOf(l.Leg, Message{Kind: kindDrop, Reason: NobodyAnswered})
 	}
-	o.tellAll(Message{Kind: kindEnded})
+	o.tellAll(Message{Kind: kindEnded, Reason: why, Final: o.hungUp})
 }

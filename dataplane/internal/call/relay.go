@@ -49,6 +49,8 @@ func (e *edge) obey(m Message) {
 		e.voice().SetGrant(media.Grant{Term: m.Term, Number: m.Grant.Number, Holder: m.Grant.Holder.Leg, SSRC: m.Grant.Holder.SSRC})
 	case kindTalker:
 		e.setTalker(m.Talker)
+	case kindProgress:
+		e.learn(m.Progress)
 	case kindSend:
 		if l != nil && l.Admitted {
 			e.note(m.Floor)

@@ -29,6 +29,9 @@ func (o *owner) enter(now time.Time, from pod.ID, l entry) {
 	m := o.members[l.Leg]
 	known := m != nil
 	switch {
+	case !known && !o.hasRoom(l):
+		o.tell(from, Message{Kind: kindDrop, Leg: l.Leg, Reason: AnsweredElsewhere})
+		return
 	case !known:
 		m = &member{}
 		o.members[l.Leg] = m
@@ -136,6 +139,7 @@ func (o *owner) takeReport(now time.Time, from pod.ID, r report) {
 	}
 	inherit := admitted && !o.reported[from]
 	o.reported[from], o.consulted[from] = true, false
+	o.inheritProgress(now, r.Progress)
 	if inherit {
 		o.floor.Continue(r.Grant.Number, r.Sequence)
 		// Only the talker's own edge knows for sure what the radio was told.
@@ -168,7 +172,7 @@ func (o *owner) inheritTalker(now time.Time, from pod.ID, g floor.Grant) {
 	case talker == "":
 	case o.heldBy(from, talker):
 		o.floor.Resume(now, talker, g.Priority)
-	case o.members[talker] == nil && o.floor.Holder() == "":
+	case o.members[talker] == nil && o.floor.Holder() == "" && (!o.private() || o.claim.Progress.seats(talker)):
 		// Its own pod has yet to report, or is lost and another may adopt it.
 		o.rumour, o.members[talker] = talker, &member{}
 		o.place(now, o.members[talker], "")
@@ -189,7 +193,7 @@ func (o *owner) refresh(now time.Time, id pod.ID, legs []entry) {
 	o.tellGrant(id)
 	o.flush(now)
 	o.tell(id, Message{Kind: kindPods, Pods: o.pods})
-	if !told {
+	if !told || o.duplex() {
 		return
 	}
 	o.broadcast(o.floor.Status(), id)

@@ -21,7 +21,9 @@ import (
 //	invited POD...      their invitations have all been answered
 //	running POD=LEG...  sets up a call in silence; the first leg is the caller, and talks
 //	hold FROM=TO... | cut FROM=TO... | mend FROM=TO... | down POD PEER | up POD PEER
-//	kill POD | isolate POD | heal POD | boot POD | emergency | wait DURATION | show
+//	kill POD | isolate POD | heal POD | boot POD | emergency | normal | wait DURATION | show
+//	private [duplex]    the kind of the calls that follow
+//	max-duration DURATION
 func TestScenarios(t *testing.T) {
 	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
 		c := newCluster(t.Fatalf, podA, podB, podC)
@@ -69,6 +71,15 @@ func (c *cluster) command(verb string, words []string) {
 		c.log.Reset()
 	case "emergency":
 		c.settings.Level = Emergency
+	case "normal":
+		c.settings.Level = Normal
+		for _, id := range c.ids {
+			c.pods[id].do((*edge).reconfigure)
+		}
+	case "private":
+		c.private = Private{On: true, Duplex: slices.Contains(words, "duplex")}
+	case "max-duration":
+		c.settings.MaxDuration = c.duration(words[0])
 	case "wait":
 		c.wait(c.duration(words[0]), c.stabilize)
 	case "show":

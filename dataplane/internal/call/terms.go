@@ -15,6 +15,9 @@ type ended struct {
 	until time.Time
 }
 
+// tooLate reports that a leg would start a private call that has been and gone.
+func (e *edge) tooLate(l entry) bool { return l.Private.On && l.Role == Caller && e.ended.id != "" }
+
 func (e *edge) receive(from pod.ID, m Message) {
 	switch m.Kind {
 	case kindHello:
@@ -23,7 +26,7 @@ func (e *edge) receive(from pod.ID, m Message) {
 		if m.Claim != nil {
 			e.claimed(m.Term, *m.Claim)
 		}
-	case kindYielded, kindEnded, kindAdmit, kindDrop, kindPods, kindGrant, kindTalker, kindSend, kindBroadcast:
+	case kindYielded, kindEnded, kindAdmit, kindDrop, kindPods, kindGrant, kindTalker, kindProgress, kindSend, kindBroadcast:
 		e.fromOwner(m)
 	default:
 		e.fromEdge(from, m)
@@ -33,16 +36,16 @@ func (e *edge) receive(from pod.ID, m Message) {
 func (e *edge) fromOwner(m Message) {
 	switch {
 	case e.session == nil:
-		if l := e.legs[m.Leg]; m.Kind == kindDrop && m.Term == (pod.Term{}) && l != nil && l.Role == Member {
+		if l := e.legs[m.Leg]; m.Kind == kindDrop && m.Term == (pod.Term{}) && l != nil && (l.Role == Member || l.Private.On) {
 			e.drop(m.Leg, m.Reason)
 		}
 	case m.Term != e.term:
 	case m.Kind == kindYielded:
 		e.awaitClaim()
-	case m.Kind == kindEnded && e.carried: // the owner gave up without knowing of these legs
+	case m.Kind == kindEnded && e.carried && !m.Final: // the owner gave up without knowing of these legs
 		e.takeOver()
 	case m.Kind == kindEnded:
-		e.end()
+		e.end(m.Reason)
 	default:
 		e.obey(m)
 	}
@@ -61,25 +64,32 @@ func (e *edge) fromEdge(from pod.ID, m Message) {
 	case e.owner != nil:
 		e.owner.announce(from)
 	case known && (e.session == nil || m.Term == e.ended.term):
-		e.post(from, Message{Kind: kindEnded, Term: m.Term})
+		e.post(from, Message{Kind: kindEnded, Term: m.Term, Reason: Released})
 	case known:
 		e.post(from, Message{Kind: kindYielded, Term: m.Term})
 	case e.session != nil, m.Kind != kindJoin: // the owner's announcement is on its way to that edge
-	case m.Entry.Role == Caller:
-		e.own(claim{
-			Session: Session{Call: e.call, ID: e.newSessionID(), Since: e.now.UTC(), Initiator: m.Entry.MCPTTID, OctetAligned: m.Entry.Aligned},
-			After:   e.ended.term,
-		})
+	case m.Entry.Role == Caller && !e.tooLate(m.Entry):
+		e.start(m.Entry)
 		e.owner.receive(e.now, from, m)
 	default:
 		e.post(from, Message{Kind: kindDrop, Leg: m.Entry.Leg, Reason: NoCall})
 	}
 }
 
+func (e *edge) start(caller entry) {
+	c := claim{After: e.ended.term, Session: Session{
+		Call: e.call, ID: e.newSessionID(), Since: e.now.UTC(), Initiator: caller.MCPTTID, OctetAligned: caller.Aligned, Private: caller.Private,
+	}}
+	if caller.Private.On {
+		c.Progress.Caller = caller.Leg
+	}
+	e.own(c)
+}
+
 // claimed handles an owner's announcement.
 func (e *edge) claimed(term pod.Term, c claim) {
 	if e.session != nil && c.After == e.term && c.Session.ID != e.session.ID && e.owner == nil {
-		e.end() // the new call has overtaken the news of the old one's end
+		e.end(Released) // the new call has overtaken the news of the old one's end
 	}
 	switch {
 	case term.Pod == e.self && (e.owner == nil || term != e.term): // its own, from before it resigned
@@ -111,6 +121,9 @@ func (e *edge) follow(term pod.Term, c claim) {
 		e.awaitClaim() // no PeerDown would come for it
 	}
 	switch {
+	case was == nil && c.Session.Private.On: // it rings once
+		e.inviting = e.ended.id == "" && !c.Progress.answered()
+		e.Started(c.Session, e.inviting)
 	case was == nil:
 		// What remains elsewhere of a call that ended here is worth ringing the radios for only if people are in it.
 		e.inviting = c.Session.ID != e.ended.id || c.Lively
@@ -118,6 +131,7 @@ func (e *edge) follow(term pod.Term, c claim) {
 	case was.ID != c.Session.ID:
 		e.Started(c.Session, false)
 	}
+	e.learn(c.Progress)
 }
 
 // own makes this pod the owner, under the next term.
@@ -128,7 +142,7 @@ func (e *edge) own(c claim) {
 }
 
 func (e *edge) takeOver() {
-	e.own(claim{Session: *e.session})
+	e.own(claim{Session: *e.session, Progress: e.progress})
 	e.owner.awaitAdoptions(e.now)
 }
 
@@ -159,16 +173,22 @@ func (e *edge) collect() {
 	}
 }
 
-func (e *edge) end() {
+func (e *edge) end(why Reason) {
 	session := *e.session
 	e.ended = ended{id: session.ID, term: e.term, until: e.now.Add(rememberEnded)}
+	e.progress = progress{}
+	if session.Private.On {
+		e.ended.until = e.now.Add(rememberPrivate)
+	}
 	e.session, e.claimAt, e.inviting, e.carried, e.grant = nil, time.Time{}, false, false, floor.Grant{}
 	for _, l := range e.sortedLegs() {
 		switch {
 		case l.Admitted:
-			e.drop(l.Leg, Released)
+			e.drop(l.Leg, why)
 		case l.Role == Member:
 			e.drop(l.Leg, NoCall)
+		case session.Private.On:
+			e.drop(l.Leg, NobodyAnswered)
 		}
 	}
 	e.closeVoice()

@@ -71,10 +71,11 @@ type Server struct {
 
 // New returns a floor on which nobody talks and no timer runs.
 func New(settings Settings) *Server {
-	return &Server{settings: settings.withDefaults(), participants: map[string]*participant{}}
+	return &Server{settings: settings.WithDefaults(), participants: map[string]*participant{}}
 }
 
-func (s Settings) withDefaults() Settings {
+// WithDefaults fills in the times that were left out.
+func (s Settings) WithDefaults() Settings {
 	s.MaxTalkTime = cmp.Or(max(s.MaxTalkTime, 0), defaultT2)
 	s.HangTime = cmp.Or(max(s.HangTime, 0), defaultT4)
 	return s
@@ -90,7 +91,7 @@ func (s *Server) Start(now time.Time) {
 // Configure applies new settings, and tells everybody if they change the Floor Indicator.
 func (s *Server) Configure(now time.Time, settings Settings) {
 	before := s.indicator()
-	s.settings = settings.withDefaults()
+	s.settings = settings.WithDefaults()
 	if s.indicator() != before && s.announcements > 0 {
 		if s.talk != nil {
 			s.tell(now, s.talk.participant)

@@ -87,6 +87,9 @@ func (o *outbox) reroute(route floorRoute) {
 func (s *Session) Send(id string, m mcpt.Message) {
 	s.relay.mu.RLock()
 	leg := s.legs[id]
+	if leg != nil && leg.rights.ReceiveOnly {
+		m.Permission = false
+	}
 	s.relay.mu.RUnlock()
 	if leg == nil {
 		s.relay.metrics.drop(dropNoCall)
@@ -98,14 +101,22 @@ func (s *Session) Send(id string, m mcpt.Message) {
 	b.send(leg.ports.floor)
 }
 
-// Broadcast sends a floor message to every leg but those named.
+// Broadcast sends a floor message to every leg but those named. Here and in Send, a leg that is ReceiveOnly is
+// never given Permission to Request the Floor.
 func (s *Session) Broadcast(m mcpt.Message, except ...string) {
 	b := newBatch(s.relay.metrics.floor.sent)
 	defer b.release()
+	forbidding := m
+	forbidding.Permission = false
 	packet := m.Append(b.scratch[:0])
+	forbiddingPacket := forbidding.Append(packet[len(packet):])
 	for _, group := range s.members() {
 		for i := range group.members {
-			if member := &group.members[i]; !slices.Contains(except, member.id) {
+			switch member := &group.members[i]; {
+			case slices.Contains(except, member.id):
+			case member.rights.ReceiveOnly:
+				member.leg.post(b, &forbidding, forbiddingPacket)
+			default:
 				member.leg.post(b, &m, packet)
 			}
 		}

@@ -20,12 +20,13 @@ const (
 	frameVersion     = 1
 	frameFixedSize   = 18
 	flagOctetAligned = 0x01
+	kindShift        = 1 // the flags above that one are the voiceKind
 )
 
 func appendFrame(buf []byte, call string, g Grant, v voice) []byte {
-	var flags byte
+	flags := byte(v.kind) << kindShift
 	if v.octetAligned {
-		flags = flagOctetAligned
+		flags |= flagOctetAligned
 	}
 	buf = append(buf, frameVersion, flags)
 	buf = binary.BigEndian.AppendUint64(buf, g.Term.N)
@@ -38,12 +39,12 @@ func parseFrame(b []byte) (f frame, ok bool) {
 	if len(b) < frameFixedSize || b[0] != frameVersion {
 		return frame{}, false
 	}
-	f.voice.octetAligned = b[1]&flagOctetAligned != 0
+	f.voice.octetAligned, f.voice.kind = b[1]&flagOctetAligned != 0, voiceKind(b[1]>>kindShift)
 	f.term, f.number = binary.BigEndian.Uint64(b[2:]), binary.BigEndian.Uint64(b[10:])
 	f.owner, b = cutText(b[frameFixedSize:])
 	f.call, f.voice.packet = cutText(b)
 	size := len(f.voice.packet)
-	return f, rtpHeaderSize < size && size <= maxDatagram && f.voice.packet[0] == rtpBareFirstByte
+	return f, f.voice.kind <= duplexVoice && rtpHeaderSize < size && size <= maxDatagram && f.voice.packet[0] == rtpBareFirstByte
 }
 
 func appendText(buf []byte, text string) []byte {

@@ -18,6 +18,10 @@ type Grant struct {
 	Number uint64 // rises with each grant, and stays when the floor goes idle
 	Holder string // a leg's ID, on any pod; empty when the floor is idle
 	SSRC   uint32 // as announced in Granted and Taken
+
+	// Overridden is a second talker, whom only the legs with HearsOverridden hear; empty for none.
+	Overridden     string
+	OverriddenSSRC uint32
 }
 
 // stamp orders grants.
@@ -34,9 +38,10 @@ func (s stamp) compare(other stamp) int {
 
 // gate decides whose voice passes. It does no I/O.
 type gate struct {
-	mu    sync.Mutex
-	grant Grant
-	held  Grant // the latest with a holder, whose last frames may still be on their way
+	mu        sync.Mutex
+	grant     Grant
+	held      Grant // the latest with a holder, whose last frames may still be on their way
+	displaced stamp // under which the overridden talker spoke before, and does until its pod learns of the override
 
 	ahead      stamp // of voice that overtook its owner's message
 	aheadUntil time.Time
@@ -45,6 +50,9 @@ type gate struct {
 func (g *gate) set(grant Grant) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	if grant.Overridden != "" && grant.Overridden == g.held.Holder {
+		g.displaced = g.held.stamp()
+	}
 	g.grant = grant
 	if grant.Holder != "" {
 		g.held = grant
@@ -56,7 +64,7 @@ func (g *gate) admitLeg(id string, now time.Time) (Grant, dropReason) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	switch {
-	case g.grant.Holder == "" || g.grant.Holder != id:
+	case g.grant.Holder == "" || g.grant.Holder != id && (g.grant.Overridden == "" || g.grant.Overridden != id):
 		return Grant{}, dropNotHolder
 	case g.overtaken(g.grant.stamp(), now):
 		return Grant{}, dropStaleGrant
@@ -64,23 +72,30 @@ func (g *gate) admitLeg(id string, now time.Time) (Grant, dropReason) {
 	return g.grant, notDropped
 }
 
-// admitFrame reports whether another pod's voice passes, and whose it is if that is known: the leg may have moved here.
-func (g *gate) admitFrame(f *frame, now time.Time) (talker string, ok bool) {
+// admitFrame reports whether another pod's voice passes, and who talks if that is known: the leg may have moved here.
+// It marks the frame as overridden if its sender does not know that yet.
+func (g *gate) admitFrame(f *frame, now time.Time) (to audience, ok bool) {
+	if f.voice.kind == duplexVoice {
+		return audience{}, true
+	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	s := stamp{pod.Term{N: f.term, Pod: pod.ID(f.owner)}, f.number} // on the stack, as long as it is not kept
+	if g.grant.Overridden != "" && s == g.displaced {
+		s, f.voice.kind = g.held.stamp(), overriddenVoice
+	}
 	order := s.compare(g.held.stamp())
 	if order < 0 || g.overtaken(s, now) {
-		return "", false
+		return audience{}, false
 	}
 	if order == 0 {
-		return g.held.Holder, true
+		return audience{g.held.Holder, g.held.Overridden}, true
 	}
 	if s != g.ahead {
 		g.ahead = stamp{pod.Term{N: f.term, Pod: pod.ID(f.owner)}, f.number}
 	}
 	g.aheadUntil = now.Add(overtakeMemory)
-	return "", true
+	return audience{}, true
 }
 
 func (g *gate) overtaken(s stamp, now time.Time) bool {

@@ -23,7 +23,7 @@ type Peer struct {
 
 // Remote is what the radio's SDP says.
 type Remote struct {
-	Audio, Floor netip.AddrPort // Floor is invalid without floor control: the leg only listens
+	Audio, Floor netip.AddrPort // Floor is invalid without floor control: the leg only listens, unless it is Duplex
 	PayloadType  uint8
 	// Offered is the server's own number for AMR-WB, where the radio's answer has another. By RFC 3264 the radio then
 	// sends with this one, but some send with theirs.
@@ -64,6 +64,7 @@ type Leg struct {
 type membership struct {
 	session *Session
 	id      string
+	rights  Rights
 }
 
 // NewLeg chooses ports for a leg. It comes before the radio's SDP is known, for the server makes offers too.
@@ -155,7 +156,7 @@ func (l *Leg) format() format {
 	return format{l.remote.PayloadType, l.remote.Offered, l.remote.OctetAligned}
 }
 
-func (l *Leg) sender() sender { return sender{l.membership, l, l.format()} }
+func (l *Leg) sender() sender { return sender{l.membership, l, l.format(), l.floor.state != absent} }
 
 // moved follows a change of a path's address.
 func (l *Leg) moved(p *path) {

@@ -148,8 +148,9 @@ func (p *path) enter(state pathState) {
 // sender is the leg that a packet came from, as it was at that moment.
 type sender struct {
 	membership
-	leg    *Leg
-	format format
+	leg      *Leg
+	format   format
+	hasFloor bool
 }
 
 // identify finds the leg of a packet and learns from it. If the leg is in no call the packet is counted as dropped.

@@ -15,7 +15,8 @@ type Handler interface {
 	// Floor delivers a Request, Release or QueuePositionRequest. Acks end in the relay.
 	Floor(leg string, m mcpt.Message)
 	// Media says that the leg sends speech, holder or not: at once for the first packet of a grant, then at most
-	// every 250 ms. The SSRC is the packet's own.
+	// every 250 ms. The SSRC is the packet's own. A Duplex leg's comfort noise is left out, and so is a leg that has
+	// no floor control and only listens.
 	Media(leg string, ssrc uint32)
 	// Learnt says that the leg has a new floor address, so the floor's state must be sent again.
 	Learnt(leg string)
@@ -49,6 +50,7 @@ type member struct {
 	listen bool // it is set up and wants voice
 	audio  netip.AddrPort
 	format format
+	rights Rights
 }
 
 // NewSession starts a call's session. Voice from other pods goes to the call's newest session.
@@ -67,7 +69,7 @@ func (s *Session) Add(id string, leg *Leg) {
 		}
 		s.remove(id)
 		leg.leave()
-		leg.membership = membership{s, id}
+		leg.membership = membership{session: s, id: id}
 		s.legs[id] = leg
 		s.roster.Store(nil)
 	})
@@ -119,7 +121,7 @@ func (s *Session) members() roster {
 			position[leg.ports] = i
 		}
 		listen := leg.open && !leg.remote.Deaf && leg.audio.state != absent
-		groups[i].members = append(groups[i].members, member{id, leg, listen, leg.audio.addr, leg.format()})
+		groups[i].members = append(groups[i].members, member{id, leg, listen, leg.audio.addr, leg.format(), leg.rights})
 	}
 	s.roster.Store(&groups)
 	return groups

@@ -14,6 +14,7 @@ const (
 	rtpHeaderSize    = 12
 	rtpBareFirstByte = rtpVersion << 6 // no padding, extension or CSRC
 	rtpMarker        = 0x80            // shares the second byte with the payload type
+	rtpSSRCOffset    = 8
 
 	// noSpeechSize is the size of a payload that holds one frame of no data, in either packing.
 	noSpeechSize = 2
@@ -25,7 +26,17 @@ const (
 type voice struct {
 	packet       []byte
 	octetAligned bool
+	kind         voiceKind
 }
+
+// voiceKind is the right by which a packet passes.
+type voiceKind uint8
+
+const (
+	holderVoice voiceKind = iota
+	overriddenVoice
+	duplexVoice
+)
 
 // voiceReader takes the packets of one audio port, one at a time, and reuses its memory for each.
 type voiceReader struct {
@@ -69,6 +80,9 @@ func (v *voiceReader) relayFrom(from sender, now time.Time) dropReason {
 	if !from.format.carries(p.PayloadType) {
 		return dropPayloadType
 	}
+	if from.rights.Duplex {
+		return v.relayDuplex(from, now)
+	}
 	grant, why := from.session.gate.admitLeg(from.id, now)
 	// A listener behind NAT has to send something in order to hear. That is no attempt to talk.
 	if len(p.Payload) == 0 || why != notDropped && len(p.Payload) <= noSpeechSize {
@@ -77,10 +91,29 @@ func (v *voiceReader) relayFrom(from sender, now time.Time) dropReason {
 	if why == notDropped {
 		why = v.forward(from, grant, now)
 	}
-	if from.leg.reported.due(grant, now) {
-		from.session.handler.Media(from.id, p.SSRC)
+	// A radio without floor control cannot be told to stop, so its voice is no offence.
+	if from.hasFloor || grant.Holder != "" {
+		v.report(from, grant, now)
 	}
 	return why
+}
+
+func (v *voiceReader) relayDuplex(from sender, now time.Time) dropReason {
+	payload := v.parsed.Payload
+	if len(payload) == 0 {
+		return dropKeepAlive
+	}
+	why := v.forward(from, Grant{Holder: from.id, SSRC: from.rights.SSRC}, now)
+	if hasSpeech(payload, from.format.octetAligned) {
+		v.report(from, Grant{}, now)
+	}
+	return why
+}
+
+func (v *voiceReader) report(from sender, grant Grant, now time.Time) {
+	if from.leg.reported.due(grant, now) {
+		from.session.handler.Media(from.id, v.parsed.SSRC)
+	}
 }
 
 func (v *voiceReader) forward(from sender, grant Grant, now time.Time) dropReason {
@@ -88,21 +121,28 @@ func (v *voiceReader) forward(from sender, grant Grant, now time.Time) dropReaso
 		return dropRateLimit
 	}
 	p, s := &v.parsed, from.session
+	kind, ssrc := holderVoice, grant.SSRC
+	switch {
+	case from.rights.Duplex:
+		kind = duplexVoice
+	case from.id != grant.Holder:
+		kind, ssrc = overriddenVoice, grant.OverriddenSSRC
+	}
 	bare := rtp.Packet{Payload: p.Payload, Header: rtp.Header{
 		Version: rtpVersion, Marker: p.Marker, PayloadType: p.PayloadType,
-		SequenceNumber: p.SequenceNumber, Timestamp: p.Timestamp, SSRC: grant.SSRC,
+		SequenceNumber: p.SequenceNumber, Timestamp: p.Timestamp, SSRC: ssrc,
 	}}
 	size, err := bare.MarshalTo(v.bare[:])
 	if err != nil {
 		return dropOversize
 	}
-	out := voice{v.bare[:size], from.format.octetAligned}
+	out := voice{v.bare[:size], from.format.octetAligned, kind}
 	if pods := *s.pods.Load(); len(pods) > 0 { // first, so that the other pods copy while this one does
 		v.frame = appendFrame(v.frame[:0], s.call, grant, out)
 		v.relay.sendVoice(pods, v.frame)
 		v.relay.metrics.mesh.sent.Add(float64(len(pods)))
 	}
-	s.fanOut(out, from.id)
+	s.fanOut(out, audience{grant.Holder, grant.Overridden})
 	return notDropped
 }
 
@@ -137,16 +177,16 @@ func (r *Relay) ReceiveVoice(data []byte) {
 		r.metrics.drop(dropNoCall)
 		return
 	}
-	talker, ok := s.gate.admitFrame(&f, time.Now())
+	to, ok := s.gate.admitFrame(&f, time.Now())
 	if !ok {
 		r.metrics.drop(dropStaleGrant)
 		return
 	}
-	s.fanOut(f.voice, talker)
+	s.fanOut(f.voice, to)
 }
 
-// fanOut sends a packet to every listener but the talker, each in its own format.
-func (s *Session) fanOut(v voice, talker string) {
+// fanOut sends a packet to its listeners, each in its own format.
+func (s *Session) fanOut(v voice, to audience) {
 	metrics := s.relay.metrics
 	b := newBatch(metrics.voice.sent)
 	defer b.release()
@@ -155,7 +195,7 @@ func (s *Session) fanOut(v voice, talker string) {
 	for _, group := range s.members() {
 		for i := range group.members {
 			m, packet := &group.members[i], v.packet
-			if !m.listen || m.id == talker {
+			if !to.includes(m, v) {
 				continue
 			}
 			if !m.audio.IsValid() {
