@@ -7,12 +7,14 @@ import (
 	"crypto/tls"
 	"errors"
 	"log/slog"
+	"net/http"
 	"net/netip"
 	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/bearer"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/edge"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
@@ -38,6 +40,8 @@ type Config struct {
 	FirstMediaPort, LastMediaPort uint16
 	// Peers are host:port pairs; a name may stand for many pods.
 	Peers []string
+	// NotifyURI is where a 5G policy function reaches Notifications.
+	NotifyURI string
 	// TLS admits the peers.
 	TLS     *tls.Config
 	Store   *store.Store
@@ -58,10 +62,12 @@ type Dataplane struct {
 	replica *replica.Replica
 	calls   *call.Calls
 	edge    *edge.Edge
+	bearers *bearer.Client
 	writer  *store.Writer
 
-	// groups is the directory's groups again, for call control, which does not run on the edge's loop.
-	groupsMu sync.RWMutex
+	// groups and system are the directory's again, for call control, which does not run on the edge's loop.
+	configMu sync.RWMutex
+	system   *directory.System
 	groups   map[directory.Key]*directory.Group
 	// incomplete gathers a directory that is not to be served yet. It belongs to the directory's follower.
 	incomplete map[string]*directory.Entry
@@ -81,7 +87,7 @@ func Listen(c Config) (*Dataplane, error) {
 	}
 	d := &Dataplane{
 		self: pod.NewID(), config: c, since: time.Now(), ready: make(chan struct{}),
-		loop: loop.New(), writer: c.Store.NewWriter(), groups: map[directory.Key]*directory.Group{},
+		loop: loop.New(), writer: c.Store.NewWriter(), groups: map[directory.Key]*directory.Group{}, system: directory.DefaultSystem(),
 	}
 	if err := d.listen(); err != nil {
 		return nil, err
@@ -92,8 +98,11 @@ func Listen(c Config) (*Dataplane, error) {
 		Broadcast: func(m replica.Message) []pod.ID { return d.mesh.Broadcast(envelope{Emergency: &m}) },
 		Changed:   d.ledgerChanged,
 	})
+	d.bearers = bearer.New(bearer.Config{
+		NotifyURI: c.NotifyURI, Metrics: c.Metrics, Created: func(leg, resource string) { d.edge.BearerCreated(leg, resource) },
+	})
 	d.edge = edge.New(edge.Config{
-		Self: d.self, Loop: d.loop, Stack: d.stack, Relay: d.relay, Calls: d.newCalls, Metrics: c.Metrics,
+		Self: d.self, Loop: d.loop, Stack: d.stack, Relay: d.relay, Bearers: d.bearers, Calls: d.newCalls, Metrics: c.Metrics,
 		Send:      func(to pod.ID, m edge.Message) { d.mesh.Send(to, envelope{Edge: &m}) },
 		Broadcast: func(m edge.Message) { d.mesh.Broadcast(envelope{Edge: &m}) },
 		Secret:    d.mesh.Secret,
@@ -144,7 +153,7 @@ func (d *Dataplane) newCalls(events call.Events) *call.Calls {
 // ledgerChanged runs before the peer's next message is read, so a grant that follows an emergency is marked as one.
 func (d *Dataplane) ledgerChanged(delta emergency.Delta, change emergency.Change) {
 	for _, r := range append(change.Raised, change.Ended...) {
-		if r.Kind == emergency.GroupEmergency {
+		if r.Kind.Level() > emergency.LevelNormal {
 			d.calls.Reconfigure(string(r.Group))
 		}
 	}
@@ -152,19 +161,22 @@ func (d *Dataplane) ledgerChanged(delta emergency.Delta, change emergency.Change
 }
 
 func (d *Dataplane) callSettings(name string) call.Settings {
-	d.groupsMu.RLock()
-	group := d.groups[directory.Key(name)]
-	d.groupsMu.RUnlock()
-	// A call can be ahead of this pod's directory, or outlast its group, for a moment.
-	settings := call.Settings{MaxTalkTime: 30 * time.Second, HangTime: 30 * time.Second}
-	if group != nil {
-		settings = call.Settings{Queueing: group.Queueing, MaxTalkTime: group.MaxTalkTime, HangTime: group.HangTime}
-	}
-	if d.replica.GroupInEmergency(directory.Key(name)) {
-		settings.Level = call.Emergency
+	c := device.Call(name)
+	d.configMu.RLock()
+	group, private := d.groups[c.Group()], d.system.PrivateCalls
+	d.configMu.RUnlock()
+	// With no group, as when a call is ahead of this pod's directory for a moment, the standard's defaults hold.
+	settings := call.Settings{Level: call.Level(d.replica.Level(c.Groups()...))}
+	if c.Private() {
+		settings.Queueing, settings.HangTime, settings.MaxDuration = true, private.HangTime, private.MaxDuration
+	} else if group != nil {
+		settings.Queueing, settings.HangTime, settings.MaxTalkTime = group.Queueing, group.HangTime, group.MaxTalkTime
 	}
 	return settings
 }
+
+// Notifications serves the policy function's requests, which come under Config.NotifyURI.
+func (d *Dataplane) Notifications() http.Handler { return d.bearers.Handler() }
 
 // SIP is the address at which radios reach the pod.
 func (d *Dataplane) SIP() netip.AddrPort { return d.stack.Addr() }
@@ -178,7 +190,7 @@ func (d *Dataplane) Ready() <-chan struct{} { return d.ready }
 // Run serves until ctx ends.
 func (d *Dataplane) Run(ctx context.Context) {
 	var running sync.WaitGroup
-	for _, run := range []func(context.Context){d.loop.Run, d.replica.Run, d.writer.Run} {
+	for _, run := range []func(context.Context){d.loop.Run, d.replica.Run, d.writer.Run, d.bearers.Run} {
 		running.Go(func() { run(ctx) })
 	}
 	// Peers count on a pod to own calls and adopt devices as soon as they see it, so it loads the store first.

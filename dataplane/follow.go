@@ -71,9 +71,12 @@ func (d *Dataplane) configure(u store.Update[directory.Entry]) {
 		entries, d.incomplete, u.Full = d.incomplete, nil, true
 	}
 	var changed []directory.Key
-	d.groupsMu.Lock()
+	d.configMu.Lock()
 	if u.Full {
 		clear(d.groups)
+	}
+	if entry := entries[directory.SystemEntry]; entry != nil && entry.System != nil {
+		d.system = entry.System
 	}
 	for name, entry := range entries {
 		if key, ok := directory.GroupOf(name); ok {
@@ -82,7 +85,7 @@ func (d *Dataplane) configure(u store.Update[directory.Entry]) {
 			}
 		}
 	}
-	d.groupsMu.Unlock()
+	d.configMu.Unlock()
 	for _, key := range changed {
 		d.calls.Reconfigure(string(key))
 	}

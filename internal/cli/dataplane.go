@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net"
@@ -19,6 +20,9 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
+
+// notifyPath is where a 5G policy function sends its notifications.
+const notifyPath = "/n5"
 
 type dataplaneFlags struct {
 	store                                        storeFlags
@@ -110,6 +114,8 @@ func (f *dataplaneFlags) run(ctx context.Context) error {
 		return fmt.Errorf("--http: %w", err)
 	}
 	defer listener.Close()
+	host := cmp.Or(config.Advertise, config.SIP.Addr())
+	config.NotifyURI = "http://" + netip.AddrPortFrom(host, listener.Addr().(*net.TCPAddr).AddrPort().Port()).String() + notifyPath
 	pod, err := dataplane.Listen(config)
 	if err != nil {
 		return err
@@ -125,7 +131,10 @@ func (f *dataplaneFlags) run(ctx context.Context) error {
 			http.Error(w, "waiting for the store and the peers", http.StatusServiceUnavailable)
 		}
 	})
-	server := &http.Server{Handler: routes, ReadHeaderTimeout: 10 * time.Second}
+	routes.Handle("POST "+notifyPath+"/", pod.Notifications())
+	server := &http.Server{Handler: routes, ReadHeaderTimeout: 10 * time.Second, Protocols: new(http.Protocols)}
+	server.Protocols.SetHTTP1(true)
+	server.Protocols.SetUnencryptedHTTP2(true) // a 5G core speaks nothing else
 	defer server.Close()
 	go func() { _ = server.Serve(listener) }() // ends with Close
 	pod.Run(ctx)

@@ -32,13 +32,18 @@ type Device struct {
 	TupleID      string `json:"tupleID,omitempty"`
 	PresenceETag string `json:"presenceETag,omitempty"`
 	SettingsETag string `json:"settingsETag,omitempty"`
-	ManualAnswer bool   `json:"manualAnswer,omitempty"`
+	// AnswerMode is Auto or Manual, if the client has published it.
+	AnswerMode string `json:"answerMode,omitempty"`
+	// Provisioned is a hash of the settings that it was last sent.
+	Provisioned uint64 `json:"provisioned,omitempty"`
+	// Location is the latest that it reported.
+	Location *emergency.Location `json:"location,omitempty"`
 
 	Subscriptions []*Subscription `json:"subscriptions,omitempty"`
 	Legs          []*Leg          `json:"legs,omitempty"`
 	// Reached has, for each group, the last session that the radio was in or turned down. It is not invited to that again.
-	Reached  map[directory.Key]string `json:"reached,omitempty"`
-	Receipts emergency.Receipts       `json:"receipts,omitempty"`
+	Reached  map[Call]string    `json:"reached,omitempty"`
+	Receipts emergency.Receipts `json:"receipts,omitempty"`
 }
 
 // ID names a device.
@@ -70,6 +75,8 @@ type Binding struct {
 	Login directory.Login `json:"login,omitzero"`
 	// Proxied says that Flow is a proxy's, and so is shared with other radios.
 	Proxied bool `json:"proxied,omitempty"`
+	// MCPTT says that the client has shown itself to be more than a plain SIP phone.
+	MCPTT bool `json:"mcptt,omitempty"`
 	// NAT says that the radio does not know the address that its messages come from.
 	NAT bool `json:"nat,omitempty"`
 }
@@ -126,17 +133,20 @@ type Subscription struct {
 
 // Leg is a device's part in one call.
 type Leg struct {
-	Group   directory.Key `json:"group"`
-	Session string        `json:"session"`
-	Dialog  Dialog        `json:"dialog"`
+	Call    Call   `json:"call"`
+	Session string `json:"session"`
+	Dialog  Dialog `json:"dialog"`
 	// SSRC is what listeners know its voice by.
 	SSRC uint32 `json:"ssrc"`
 	// Local and Remote are the session descriptions in force.
 	Local  sdp.Session `json:"local"`
 	Remote sdp.Session `json:"remote"`
-	// Emergency is what the radio was last told of the call.
-	Emergency bool         `json:"emergency,omitempty"`
-	Timer     SessionTimer `json:"timer"`
+	// Level and ResourcePriority are what the radio was last told of the call, and of its own leg.
+	Level            emergency.Level `json:"level,omitempty"`
+	ResourcePriority uint8           `json:"resourcePriority,omitempty"`
+	// Bearer is the URL of its application session at the 5G policy function.
+	Bearer string       `json:"bearer,omitempty"`
+	Timer  SessionTimer `json:"timer"`
 }
 
 // ID names the leg in the whole system.

@@ -19,7 +19,7 @@ type Directory struct {
 // New returns an empty directory.
 func New() *Directory {
 	return &Directory{
-		system: &System{Domain: DefaultDomain}, users: map[Key]*User{}, groups: map[Key]*Group{},
+		system: DefaultSystem(), users: map[Key]*User{}, groups: map[Key]*Group{},
 		userIDs: index{}, groupID: index{}, joined: index{},
 	}
 }
@@ -63,7 +63,7 @@ func (d *Directory) Set(name string, e *Entry) (affected []Key) {
 	}
 	if name == SystemEntry {
 		if d.system = e.System; e.System == nil {
-			d.system = &System{Domain: DefaultDomain}
+			d.system = DefaultSystem()
 		}
 	}
 	return nil

@@ -61,6 +61,60 @@ func GroupOf(entry string) (Key, bool) {
 type System struct {
 	Domain         string         `json:"domain"`
 	TrustedProxies []netip.Prefix `json:"trustedProxies,omitempty"`
+
+	Location     Location     `json:"location,omitzero"`
+	PrivateCalls PrivateCalls `json:"privateCalls,omitzero"`
+	Capacity     Capacity     `json:"capacity,omitzero"`
+	Bearers      Bearers      `json:"bearers,omitzero"`
+}
+
+// DefaultSystem is the system when no MCPTTSystem says otherwise.
+func DefaultSystem() *System {
+	return &System{
+		Domain:       DefaultDomain,
+		Location:     Location{ReportEvery: time.Minute, EmergencyReportEvery: 10 * time.Second, MaxAge: 10 * time.Minute},
+		PrivateCalls: PrivateCalls{MaxDuration: time.Hour, HangTime: 30 * time.Second},
+		Bearers: Bearers{
+			Normal: Bearer{ResourcePriority: 0, DSCP: 40}, ImminentPeril: Bearer{ResourcePriority: 8, DSCP: 44}, Emergency: Bearer{ResourcePriority: 15, DSCP: 46},
+		},
+	}
+}
+
+// Location is how radios report where they are.
+type Location struct {
+	// ReportEvery is zero where radios are to report only in an emergency.
+	ReportEvery          time.Duration `json:"reportEvery,omitempty"`
+	EmergencyReportEvery time.Duration `json:"emergencyReportEvery"`
+	// MaxAge is how long a position says who is near an alert.
+	MaxAge time.Duration `json:"maxAge"`
+}
+
+// PrivateCalls are the limits at which the server ends a private call. An emergency is not held to MaxDuration.
+type PrivateCalls struct {
+	MaxDuration time.Duration `json:"maxDuration"`
+	HangTime    time.Duration `json:"hangTime"`
+}
+
+// Capacity bounds the calls that go on at once.
+type Capacity struct {
+	Calls int `json:"calls,omitempty"` // zero: no limit
+	// QueueTime is how long a call waits for room.
+	QueueTime time.Duration `json:"queueTime,omitempty"`
+}
+
+// Bearers is the priority that the network is asked for at each level.
+type Bearers struct {
+	Normal        Bearer `json:"normal"`
+	ImminentPeril Bearer `json:"imminentPeril"`
+	Emergency     Bearer `json:"emergency"`
+	// PolicyFunction is the API root of a 5G PCF, if there is one.
+	PolicyFunction string `json:"policyFunction,omitempty"`
+}
+
+// Bearer is one level's priority.
+type Bearer struct {
+	ResourcePriority uint8 `json:"resourcePriority"` // 0 to 15, in the namespace mcpttp
+	DSCP             uint8 `json:"dscp"`
 }
 
 // Trusts reports whether P-Asserted-Identity is believed from this address.
@@ -80,6 +134,59 @@ type User struct {
 	SIPIdentities []string     `json:"sipIdentities,omitempty"`
 	Disabled      bool         `json:"disabled,omitempty"`
 	Credentials   *Credentials `json:"credentials,omitempty"` // nil: the user cannot log in with digest
+	// Priority is the user's own, for private calls. In a group it is the Member's.
+	Priority    uint8         `json:"priority,omitempty"`
+	Permissions Permissions   `json:"permissions,omitempty"`
+	Emergency   UserEmergency `json:"emergency,omitzero"`
+}
+
+// Permissions are what a user may do outside any group.
+type Permissions uint32
+
+// The values are stored: add to the end.
+const (
+	// PrivateCall is to make them. Anybody may be called.
+	PrivateCall Permissions = 1 << iota
+	// ForceAutoAnswer is to have a private call answered whatever the called user's setting.
+	ForceAutoAnswer
+	// AutomaticCommencement and ManualCommencement are to ask for a private call to be answered in that way.
+	AutomaticCommencement
+	ManualCommencement
+)
+
+// Has reports whether all of the given permissions are held.
+func (p Permissions) Has(permissions Permissions) bool { return p&permissions == permissions }
+
+// UserEmergency is where a user's emergency button leads, and the policy for what they raise outside any group.
+type UserEmergency struct {
+	// Group or else User gets their alerts. With neither, the group that the radio has selected does.
+	Group Key `json:"group,omitempty"`
+	User  Key `json:"user,omitempty"`
+	// PrivateCallTo and ImminentPerilGroup are empty where the radio chooses.
+	PrivateCallTo      Key `json:"privateCallTo,omitempty"`
+	ImminentPerilGroup Key `json:"imminentPerilGroup,omitempty"`
+
+	// Sending and Receiving are how the user's radios announce their own alert, and another's.
+	Sending   Announcement `json:"sending,omitzero"`
+	Receiving Announcement `json:"receiving,omitzero"`
+
+	// PolicyName names the user's own policy. It is the namespace and a slash for the built-in one.
+	PolicyName Key `json:"policyName,omitempty"`
+	// Alert and PrivateCall are from that policy, and Rights are what it lets the user raise: RaiseAlert,
+	// RaiseEmergency (a private one) and SetNearbyRadius.
+	Alert       Procedure `json:"alert,omitzero"`
+	PrivateCall Procedure `json:"privateCall,omitzero"`
+	Rights      Rights    `json:"rights,omitempty"`
+	// Cancels holds CancelAlert and CancelEmergency over what other users raise outside any group, by their PolicyName.
+	Cancels map[Key]Rights `json:"cancels,omitempty"`
+	// AcceptsNearbyFrom are the other namespaces whose alerts the user is told of when near them; "*" is all.
+	AcceptsNearbyFrom []string `json:"acceptsNearbyFrom,omitempty"`
+}
+
+// Announcement is how a radio makes an alert known to its user.
+type Announcement struct {
+	Mode          string `json:"mode"` // Visual, Audio, Both or Silent
+	UserMayChange bool   `json:"userMayChange,omitempty"`
 }
 
 // Identities are all the URIs that the user may register with.
@@ -99,7 +206,10 @@ type Group struct {
 	Queueing    bool          `json:"queueing,omitempty"`
 	MaxTalkTime time.Duration `json:"maxTalkTime"`
 	HangTime    time.Duration `json:"hangTime"`
-	Policy      Policy        `json:"policy,omitzero"`
+	// Priority and TopOfQueue rank its calls when the system is at its capacity.
+	Priority   uint8  `json:"priority,omitempty"`
+	TopOfQueue bool   `json:"topOfQueue,omitempty"`
+	Policy     Policy `json:"policy,omitzero"`
 }
 
 // Has reports whether a user is a member.
@@ -112,6 +222,7 @@ func (g *Group) Has(user Key) bool {
 type Policy struct {
 	Alert         Procedure `json:"alert,omitzero"`
 	EmergencyCall Procedure `json:"emergencyCall,omitzero"`
+	ImminentPeril Procedure `json:"imminentPeril,omitzero"`
 }
 
 // Procedure is the policy for one kind of emergency.
@@ -119,4 +230,14 @@ type Procedure struct {
 	AutoCancelAfter            time.Duration `json:"autoCancelAfter,omitempty"` // zero: never
 	SendsAlert                 bool          `json:"sendsAlert,omitempty"`
 	HoldWhileOthersInEmergency bool          `json:"holdWhileOthersInEmergency,omitempty"`
+
+	// The rest is for alerts alone.
+
+	// AlsoNotify are told, members or not, and may cancel. So are EscalateTo, once an alert has gone unacknowledged
+	// for EscalateAfter.
+	AlsoNotify           []Key         `json:"alsoNotify,omitempty"`
+	EscalateTo           []Key         `json:"escalateTo,omitempty"`
+	EscalateAfter        time.Duration `json:"escalateAfter,omitempty"`
+	NearbyRadiusMeters   int           `json:"nearbyRadiusMeters,omitempty"`
+	AllowUnauthenticated bool          `json:"allowUnauthenticated,omitempty"`
 }

@@ -15,6 +15,10 @@ const (
 	CancelAlert
 	RaiseEmergency
 	CancelEmergency
+	RaiseImminentPeril
+	CancelImminentPeril
+	// SetNearbyRadius is to say in an alert how far around it users are told.
+	SetNearbyRadius
 )
 
 // Has reports whether all of the given rights are held.
@@ -25,6 +29,7 @@ type Member struct {
 	Priority            uint8  `json:"priority"`
 	ReceiveOnly         bool   `json:"receiveOnly,omitempty"`
 	ImplicitAffiliation bool   `json:"implicitAffiliation,omitempty"`
+	HearsOverridden     bool   `json:"hearsOverridden,omitempty"`
 	Rights              Rights `json:"rights,omitempty"`
 }
 

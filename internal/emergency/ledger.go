@@ -20,18 +20,23 @@ func (d Delta) Empty() bool { return len(d.Records)+len(d.Ended)+len(d.Cancellat
 // Change is what a merge did to a ledger.
 type Change struct {
 	Raised, Updated, Ended []Record
-	Cancellations          []Cancellation
+	// Widened are those of Updated that may now concern more radios: they have moved, or been escalated.
+	Widened       []Record
+	Cancellations []Cancellation
 }
 
 // Ledger is one copy of the emergency state. It is not safe for concurrent use.
 type Ledger struct {
-	records   map[ID]Record
-	ended     Ranges // kept for good, so that a copy that slept revives nothing
-	cancelled map[directory.Key]Cancellation
-	byGroup   index
-	byUser    index
+	records     map[ID]Record
+	ended       Ranges // kept for good, so that a copy that slept revives nothing
+	cancelled   map[directory.Key]Cancellation
+	byGroup     index
+	byUser      index
+	byRecipient index
 
-	latestCache map[directory.Key]Records
+	// The latest presses are asked for once for every radio, so they are kept until the next merge.
+	standing map[directory.Key]Records
+	alerts   *Records
 }
 
 type index map[directory.Key][]ID
@@ -46,13 +51,14 @@ func (x index) remove(k directory.Key, id ID) {
 func NewLedger() *Ledger {
 	return &Ledger{
 		records: map[ID]Record{}, ended: Ranges{}, cancelled: map[directory.Key]Cancellation{},
-		byGroup: index{}, byUser: index{}, latestCache: map[directory.Key]Records{},
+		byGroup: index{}, byUser: index{}, byRecipient: index{}, standing: map[directory.Key]Records{},
 	}
 }
 
 // Merge adds what d knows. The result does not depend on the order of merges, nor on their being repeated.
 func (l *Ledger) Merge(d Delta) (c Change) {
-	clear(l.latestCache)
+	clear(l.standing)
+	l.alerts = nil
 	c.Ended = l.end(d.Ended)
 	for _, r := range d.Records {
 		if l.ended.Has(r.ID) {
@@ -62,10 +68,16 @@ func (l *Ledger) Merge(d Delta) (c Change) {
 			l.records[r.ID] = r
 			l.byGroup[r.Group] = append(l.byGroup[r.Group], r.ID)
 			l.byUser[r.User] = append(l.byUser[r.User], r.ID)
+			if to, private := Recipient(r.Group); private {
+				l.byRecipient[to] = append(l.byRecipient[to], r.ID)
+			}
 			c.Raised = append(c.Raised, r)
 		} else if merged, changed := known.merge(r); changed {
 			l.records[r.ID] = merged
 			c.Updated = append(c.Updated, merged)
+			if merged.Location != known.Location || !merged.Escalated.Equal(known.Escalated) {
+				c.Widened = append(c.Widened, merged)
+			}
 		}
 	}
 	for _, cancel := range d.Cancellations {
@@ -92,6 +104,9 @@ func (l *Ledger) end(ids Ranges) (ended []Record) {
 			delete(l.records, id)
 			l.byGroup.remove(r.Group, id)
 			l.byUser.remove(r.User, id)
+			if to, private := Recipient(r.Group); private {
+				l.byRecipient.remove(to, id)
+			}
 			ended = append(ended, r)
 		}
 	}
@@ -138,6 +153,9 @@ func (l *Ledger) Group(k directory.Key) Records { return l.list(l.byGroup[k]) }
 // User lists the records that stand for a user, in all groups, oldest first.
 func (l *Ledger) User(k directory.Key) Records { return l.list(l.byUser[k]) }
 
+// To lists the records that others have raised to one user, oldest first.
+func (l *Ledger) To(k directory.Key) Records { return l.list(l.byRecipient[k]) }
+
 func (l *Ledger) list(ids []ID) Records {
 	records := make(Records, len(ids))
 	for i, id := range ids {
@@ -158,58 +176,40 @@ func (l *Ledger) UserInEmergency(user directory.Key) bool {
 	return l.has(l.byUser[user], Alert, UserEmergency)
 }
 
-// GroupInEmergency reports whether a group has an emergency in progress.
-func (l *Ledger) GroupInEmergency(group directory.Key) bool {
-	return l.has(l.byGroup[group], GroupEmergency)
+// Level is the urgency of a group and its calls, or of a user in a call.
+type Level uint8
+
+// The levels, lowest first. The values are stored.
+const (
+	LevelNormal Level = iota
+	LevelImminentPeril
+	LevelEmergency
+)
+
+// Level is the highest that is in progress in any of these groups.
+func (l *Ledger) Level(groups ...directory.Key) (level Level) {
+	for _, group := range groups {
+		if l.has(l.byGroup[group], Emergency) {
+			return LevelEmergency
+		}
+		if l.has(l.byGroup[group], ImminentPeril) {
+			level = LevelImminentPeril
+		}
+	}
+	return level
+}
+
+// Rank is a user's own level in a group's call. The emergency state counts everywhere; a peril only where it was raised.
+func (l *Ledger) Rank(user, group directory.Key) Level {
+	switch {
+	case l.UserInEmergency(user):
+		return LevelEmergency
+	case len(l.byUser[user]) > 0 && len(l.User(user).In(group).Of(ImminentPeril)) > 0:
+		return LevelImminentPeril
+	}
+	return LevelNormal
 }
 
 func (l *Ledger) has(ids []ID, kinds ...Kind) bool {
 	return slices.ContainsFunc(ids, func(id ID) bool { return slices.Contains(kinds, l.records[id].Kind) })
-}
-
-// Records is a list of records, oldest first.
-type Records []Record
-
-// Where keeps the records that match.
-func (rs Records) Where(match func(Record) bool) (kept Records) {
-	for _, r := range rs {
-		if match(r) {
-			kept = append(kept, r)
-		}
-	}
-	return kept
-}
-
-// Of keeps the records of these kinds.
-func (rs Records) Of(kinds ...Kind) Records {
-	return rs.Where(func(r Record) bool { return slices.Contains(kinds, r.Kind) })
-}
-
-// In keeps the records of one group.
-func (rs Records) In(group directory.Key) Records {
-	return rs.Where(func(r Record) bool { return r.Group == group })
-}
-
-// PerUser folds each user's presses into one entry, as people see them: the first press, with the latest location
-// and the counts of the press that reached most radios.
-func (rs Records) PerUser() (entries Records) {
-	at := map[directory.Key]int{}
-	for _, r := range rs {
-		if i, seen := at[r.User]; seen {
-			counts := entries[i].Deliveries
-			if ours, theirs := entries[i].Delivered(), r.Delivered(); theirs.exceeds(ours) {
-				counts = r.Deliveries
-			}
-			entries[i], _ = entries[i].merge(Record{Location: r.Location})
-			entries[i].Deliveries = counts
-			continue
-		}
-		at[r.User] = len(entries)
-		entries = append(entries, r)
-	}
-	return entries
-}
-
-func (d Delivery) exceeds(other Delivery) bool {
-	return d.Notified > other.Notified || d.Notified == other.Notified && d.Acknowledged > other.Acknowledged
 }

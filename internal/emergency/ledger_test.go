@@ -19,13 +19,18 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-const everyRight = directory.RaiseAlert | directory.CancelAlert | directory.RaiseEmergency | directory.CancelEmergency
+const everyRight = directory.RaiseAlert | directory.CancelAlert | directory.RaiseEmergency | directory.CancelEmergency |
+	directory.RaiseImminentPeril | directory.CancelImminentPeril
 
 func crew(hold bool) *directory.Group {
-	raise := directory.Member{Rights: directory.RaiseAlert | directory.RaiseEmergency}
+	raise := directory.Member{Rights: directory.RaiseAlert | directory.RaiseEmergency | directory.RaiseImminentPeril}
 	return &directory.Group{
 		Key: "g", Members: directory.Members{"ann": raise, "bob": raise, "dispatch": {Rights: everyRight}},
-		Policy: directory.Policy{EmergencyCall: directory.Procedure{HoldWhileOthersInEmergency: hold}},
+		Policy: directory.Policy{
+			Alert: directory.Procedure{EscalateAfter: 2 * time.Second, EscalateTo: []directory.Key{"chief"}},
+			EmergencyCall: directory.Procedure{HoldWhileOthersInEmergency: hold},
+			ImminentPeril: directory.Procedure{AutoCancelAfter: 5 * time.Second},
+		},
 	}
 }
 
@@ -55,34 +60,45 @@ func TestPodsConvergeAndOnlyCancelsEndRecords(t *testing.T) {
 		}
 		sent, stands := []Delta{{}}, map[ID]bool{}
 		apply := func(p *station, d Delta) {
+			for _, r := range d.Records {
+				if _, known := p.Record(r.ID); !known {
+					stands[r.ID] = true
+				}
+			}
+			for _, c := range d.Cancellations {
+				for _, id := range c.Records {
+					if _, knew := p.Record(id); !knew {
+						t.Fatalf("the cancel names %v, which its pod did not hold", id)
+					}
+					delete(stands, id)
+				}
+			}
 			p.Merge(d)
 			sent = append(sent, d)
 		}
 		t.Repeat(map[string]func(*rapid.T){
 			"raise": func(t *rapid.T) {
-				p, call, now := anyPod.Draw(t, "pod"), rapid.Bool().Draw(t, "call"), clock(t)
-				press := Press{Group: group, User: user(anyUser.Draw(t, "by")), Alert: !call, Emergency: call, Now: now, Location: &Location{Time: now}}
-				d := p.Raise(press, &p.ids).Delta
-				for _, r := range d.Records {
-					stands[r.ID] = true
-				}
-				apply(p, d)
+				p, level, now := anyPod.Draw(t, "pod"), Level(rapid.IntRange(0, 2).Draw(t, "level")), clock(t)
+				press := Press{Group: group, User: user(anyUser.Draw(t, "by")), Alert: level == LevelNormal, Level: level, Starting: rapid.Bool().Draw(t, "starting"), Now: now, Location: &Location{Time: now}}
+				apply(p, p.Raise(press, &p.ids).Delta)
 			},
 			"cancel": func(t *rapid.T) {
 				p := anyPod.Draw(t, "pod")
-				d := p.Cancel(Cancel{
+				apply(p, p.Cancel(Cancel{
 					Group: group, By: user(anyUser.Draw(t, "by")), Alert: directory.Key(anyUser.Draw(t, "of")),
-					Emergency: rapid.Bool().Draw(t, "emergency"), Now: clock(t),
-				}).Delta
-				for _, c := range d.Cancellations {
-					for _, id := range c.Records {
-						if _, knew := p.Record(id); !knew {
-							t.Fatalf("the cancel names %v, which its pod did not hold", id)
-						}
-						delete(stands, id)
-					}
-				}
+					Emergency: rapid.Bool().Draw(t, "emergency"), ImminentPeril: rapid.Bool().Draw(t, "peril"), Now: clock(t),
+				}).Delta)
+			},
+			"revoke": func(t *rapid.T) {
+				p, id := anyPod.Draw(t, "pod"), ID{anyPod.Draw(t, "origin").ids.Pod, rapid.Uint64Range(1, 9).Draw(t, "n")}
+				d, _ := p.Revoke([]ID{id}, "admin", clock(t), clock(t))
 				apply(p, d)
+			},
+			"tick": func(t *rapid.T) {
+				p := anyPod.Draw(t, "pod")
+				for _, d := range p.Tick(clock(t)) {
+					apply(p, d)
+				}
 			},
 			"count": func(t *rapid.T) {
 				p := anyPod.Draw(t, "pod")
@@ -124,7 +140,7 @@ func TestEndedIDsStayOneSpanForEachPod(t *testing.T) {
 	p, group := &station{NewLedger(), Issuer{Pod: "a"}}, crew(true)
 	for range 500 {
 		for _, name := range []string{"ann", "bob"} {
-			p.Merge(p.Raise(Press{Group: group, User: user(name), Alert: true, Emergency: true, Now: start}, &p.ids).Delta)
+			p.Merge(p.Raise(Press{Group: group, User: user(name), Alert: true, Level: LevelEmergency, Now: start}, &p.ids).Delta)
 		}
 		for _, name := range []directory.Key{"bob", "ann"} {
 			p.Merge(p.Cancel(Cancel{Group: group, By: user("dispatch"), Alert: name, Emergency: true, Now: start}).Delta)

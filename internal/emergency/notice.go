@@ -6,7 +6,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 )
 
-// Subject is what a radio shows as one thing: a user's alert, or their part in the emergency, in one group.
+// Subject is what a radio shows as one thing: a user's alert, or their part in the emergency or peril, in one group.
 type Subject struct {
 	Kind  Kind          `json:"kind"`
 	Group directory.Key `json:"group"`
@@ -54,110 +54,119 @@ type Due struct {
 	Raises Records
 	// Cancels are subjects that it was sent and that have ended.
 	Cancels Receipts
-	// Moot have ended too, but need no word: an initiator has left an emergency that goes on.
+	// Moot have ended too, but need no word: an initiator has left an emergency or peril that goes on.
 	Moot Receipts
 }
 
-// Due works out what a radio that is affiliated to these groups has yet to be told. Since it compares states, it is
-// right whatever the radio missed, and wherever it was before.
-func (l *Ledger) Due(told Receipts, groups []directory.Key) (due Due) {
-	for _, group := range groups {
-		for _, r := range l.latest(group) {
-			if receipt := told.Find(r.Subject()); receipt == nil || receipt.Record != r.ID || !receipt.Acknowledged || receipt.Forgotten {
-				due.Raises = append(due.Raises, r)
-			}
-		}
-	}
+// Due works out what a radio has yet to be told, given what is Concerning it. Since it compares states, it is right
+// whatever the radio missed, and wherever it was before.
+func (l *Ledger) Due(told Receipts, concerning Records) (due Due) {
+	due.Raises = concerning.Where(func(r Record) bool {
+		receipt := told.Find(r.Subject())
+		return receipt == nil || receipt.Record != r.ID || !receipt.Acknowledged || receipt.Forgotten
+	})
 	for _, receipt := range told {
 		stands := func(r Record) bool { return r.Subject() == receipt.Subject }
-		switch {
-		case !l.Ended(receipt.Record), slices.ContainsFunc(l.latest(receipt.Group), stands):
-		case receipt.Kind == GroupEmergency && l.GroupInEmergency(receipt.Group):
-			// A radio that knows of no other initiator keeps the receipt, or it would never hear of the end.
-			if slices.ContainsFunc(told, func(r Receipt) bool { return r.Kind == GroupEmergency && r.Group == receipt.Group && !l.Ended(r.Record) }) {
-				due.Moot = append(due.Moot, receipt)
-			}
-		default:
+		if !l.Ended(receipt.Record) || slices.ContainsFunc(l.latest(receipt.Group), stands) {
+			continue
+		}
+		level := l.Level(receipt.Group)
+		// The end of a peril is told together with the emergency that took its place, or not at all.
+		withEmergency := receipt.Kind == ImminentPeril && len(due.Raises.In(receipt.Group).Of(Emergency)) > 0
+		// While the group stays at that level, a radio that knows of nothing else in it keeps the receipt, to hear of the end.
+		knowsMore := func(r Receipt) bool { return r.Group == receipt.Group && r.Kind.Level() >= level && !l.Ended(r.Record) }
+		switch goesOn := receipt.Kind != Alert && level >= receipt.Kind.Level(); {
+		case !goesOn || withEmergency:
 			due.Cancels = append(due.Cancels, receipt)
+		case slices.ContainsFunc(told, knowsMore):
+			due.Moot = append(due.Moot, receipt)
 		}
 	}
 	return due
 }
 
-// latest gives the latest press of each subject in a group that members are told of. It is asked once for every
-// radio in the group, so the answer is kept until the next merge.
-func (l *Ledger) latest(group directory.Key) Records {
-	latest, known := l.latestCache[group]
-	if known || len(l.byGroup[group]) == 0 {
-		return latest
+// Level is what a record of this kind makes of its group.
+func (k Kind) Level() Level {
+	switch k {
+	case Emergency:
+		return LevelEmergency
+	case ImminentPeril:
+		return LevelImminentPeril
 	}
-	at := map[Subject]int{}
-	for _, r := range l.Group(group).Of(Alert, GroupEmergency) {
-		if i, seen := at[r.Subject()]; seen {
-			latest[i] = r
-			continue
-		}
-		at[r.Subject()] = len(latest)
-		latest = append(latest, r)
-	}
-	l.latestCache[group] = latest
-	return latest
+	return LevelNormal
 }
 
-// CancelledBy gives the MCPTT ID of the user who ended a subject. For the timer, or a cancel that a later one has
-// replaced, it gives the subject's own user, as a radio expects of a cancel with no third party.
-func (l *Ledger) CancelledBy(r Receipt) string {
-	if c := l.cancelled[r.Group]; c.By != ByTimer && slices.Contains(c.Records, r.Record) {
-		return c.By
-	}
-	return r.MCPTTID
+// CancelledBy gives the cancellation that ended a subject, unless a later one has replaced it.
+func (l *Ledger) CancelledBy(r Receipt) (Cancellation, bool) {
+	c := l.cancelled[r.Group]
+	return c, slices.Contains(c.Records, r.Record)
 }
 
-// Notice is what one message can tell a radio: that a user has raised an alert, an emergency or both, or that one
-// cancel has ended an alert, the emergency or both.
+// Notice is what one message can tell a radio of one group: what one user has raised, or what one cancel has ended.
 type Notice struct {
 	Raises  Records
 	Cancels Receipts
 }
 
-// Receipts are the subjects that the notice speaks of, all of one group.
-func (n Notice) Receipts() Receipts {
-	receipts := slices.Clone(n.Cancels)
+// Receipts are the subjects that the notice speaks of, raises first.
+func (n Notice) Receipts() (receipts Receipts) {
 	for _, r := range n.Raises {
 		receipts = append(receipts, r.Receipt())
 	}
-	return receipts
+	return append(receipts, n.Cancels...)
 }
 
-// Has reports whether the notice speaks of this kind of subject.
-func (n Notice) Has(kind Kind) bool {
-	return slices.ContainsFunc(n.Receipts(), func(r Receipt) bool { return r.Kind == kind })
+// Group is where it all happened.
+func (n Notice) Group() directory.Key { return n.Receipts()[0].Group }
+
+// Level is the highest that the notice raises or cancels.
+func (n Notice) Level() (level Level) {
+	for _, r := range n.Receipts() {
+		level = max(level, r.Kind.Level())
+	}
+	return level
 }
+
+// Ends reports whether the notice is of a subject's end.
+func (n Notice) Ends(s Subject) bool { return n.Cancels.Find(s) != nil }
 
 // Notices packs what is due into as few notices as can say it, cancels first.
-func (l *Ledger) Notices(due Due) (notices []Notice) {
-	into := func(fits func(Notice) bool) *Notice {
-		if i := slices.IndexFunc(notices, fits); i >= 0 {
-			return &notices[i]
+func (l *Ledger) Notices(due Due) []Notice {
+	var raises, cancels []Notice
+	into := func(notices *[]Notice, fits func(Notice) bool) *Notice {
+		if i := slices.IndexFunc(*notices, fits); i >= 0 {
+			return &(*notices)[i]
 		}
-		notices = append(notices, Notice{})
-		return &notices[len(notices)-1]
-	}
-	for _, c := range due.Cancels {
-		n := into(func(n Notice) bool {
-			first := n.Cancels[0]
-			if first.Group != c.Group || c.Kind == Alert && n.Has(Alert) {
-				return false
-			}
-			return c.Kind == GroupEmergency && n.Has(GroupEmergency) || l.CancelledBy(first) == l.CancelledBy(c)
-		})
-		n.Cancels = append(n.Cancels, c)
+		*notices = append(*notices, Notice{})
+		return &(*notices)[len(*notices)-1]
 	}
 	for _, r := range due.Raises {
-		n := into(func(n Notice) bool {
-			return len(n.Raises) > 0 && n.Raises[0].Group == r.Group && n.Raises[0].User == r.User
-		})
+		n := into(&raises, func(n Notice) bool { return n.Group() == r.Group && n.Raises[0].User == r.User })
 		n.Raises = append(n.Raises, r)
 	}
-	return notices
+	for _, c := range due.Cancels {
+		supersedes := func(n Notice) bool {
+			return c.Kind == ImminentPeril && n.Group() == c.Group && n.Level() == LevelEmergency
+		}
+		if i := slices.IndexFunc(raises, supersedes); i >= 0 {
+			raises[i].Cancels = append(raises[i].Cancels, c)
+			continue
+		}
+		n := into(&cancels, func(n Notice) bool { return l.goesWith(c, n) })
+		n.Cancels = append(n.Cancels, c)
+	}
+	return append(cancels, raises...)
+}
+
+// goesWith reports whether one message can tell of this cancel too. It names one canceller, and one alert's user.
+func (l *Ledger) goesWith(c Receipt, n Notice) bool {
+	if n.Group() != c.Group {
+		return false
+	}
+	if slices.ContainsFunc(n.Cancels, func(other Receipt) bool { return other.Kind == c.Kind }) {
+		return c.Kind != Alert
+	}
+	_, ours := l.CancelledBy(c)
+	_, theirs := l.CancelledBy(n.Cancels[0])
+	return ours == theirs
 }

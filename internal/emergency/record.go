@@ -50,18 +50,21 @@ type Kind string
 const (
 	// Alert is a user's emergency alert. It puts the user in the emergency state, and does nothing to the group's.
 	Alert Kind = "Alert"
-	// GroupEmergency is one initiator's part in a group's in-progress emergency.
-	GroupEmergency Kind = "GroupEmergency"
+	// Emergency is one initiator's part in the in-progress emergency of a group, or of a private call.
+	Emergency Kind = "Emergency"
+	// ImminentPeril is one initiator's part in a group's in-progress imminent peril.
+	ImminentPeril Kind = "ImminentPeril"
 	// UserEmergency is the emergency state of a user who made an emergency call. It outlasts a dispatcher's cancel of
 	// the group's emergency, for that says nothing of whether the user is safe.
 	UserEmergency Kind = "UserEmergency"
 )
 
 // Record is one consequence of one press of a button. It carries all that status and radios need to know of it, so
-// that it outlives any edit of the resources. Only Location and Deliveries ever change.
+// that it outlives any edit of the resources. Only Location, Escalated and Deliveries ever change.
 type Record struct {
-	ID           ID            `json:"id"`
-	Kind         Kind          `json:"kind"`
+	ID   ID   `json:"id"`
+	Kind Kind `json:"kind"`
+	// Group and GroupID say where it was raised. If it went to one user they are a Between and that user's MCPTT ID.
 	Group        directory.Key `json:"group"`
 	GroupID      string        `json:"groupID"`
 	User         directory.Key `json:"user"`
@@ -71,8 +74,18 @@ type Record struct {
 	Since        time.Time     `json:"since"`
 	Deadline     time.Time     `json:"deadline,omitzero"` // zero: only a cancel ends it
 	// WithCall says that an INVITE raised it, so the call's signalling is the first way to tell members.
-	WithCall bool      `json:"withCall,omitempty"`
+	WithCall bool `json:"withCall,omitempty"`
+
+	// The rest is for alerts alone.
+
 	Location *Location `json:"location,omitempty"`
+	// PersonDown says that a sensor raised it, and Unverified that its radio was not authenticated.
+	PersonDown         bool `json:"personDown,omitempty"`
+	Unverified         bool `json:"unverified,omitempty"`
+	NearbyRadiusMeters int  `json:"nearbyRadiusMeters,omitempty"`
+	// EscalateAt is when it is escalated if no radio has acknowledged it, and Escalated says that it was.
+	EscalateAt time.Time `json:"escalateAt,omitzero"`
+	Escalated  time.Time `json:"escalated,omitzero"`
 	// Deliveries are counted by each pod for its own radios, so they only grow and merge by the maximum.
 	Deliveries map[pod.ID]Delivery `json:"deliveries,omitempty"`
 }
@@ -115,6 +128,9 @@ func (r Record) merge(other Record) (merged Record, changed bool) {
 	if other.Location != nil && (r.Location == nil || other.Location.compare(r.Location) > 0) {
 		r.Location, changed = other.Location, true
 	}
+	if !other.Escalated.IsZero() && (r.Escalated.IsZero() || other.Escalated.Before(r.Escalated)) {
+		r.Escalated, changed = other.Escalated, true
+	}
 	deliveries := make(map[pod.ID]Delivery, len(r.Deliveries))
 	maps.Copy(deliveries, r.Deliveries)
 	for id, theirs := range other.Deliveries {
@@ -132,14 +148,21 @@ func oldestFirst(a, b Record) int { return cmp.Or(a.Since.Compare(b.Since), a.ID
 // Cancellation says who last cancelled something in a group.
 type Cancellation struct {
 	Group directory.Key `json:"group"`
-	By    string        `json:"by"` // an MCPTT ID, or ByTimer
-	Time  time.Time     `json:"time"`
+	By    string        `json:"by"` // an MCPTT ID, a Kubernetes user's name, ByTimer or ByEmergency
+	// Kubernetes says that an EmergencyCancellation made it.
+	Kubernetes bool      `json:"kubernetes,omitempty"`
+	Time       time.Time `json:"time"`
 	// Records are those that it ended, or the first MaxNamed of them.
 	Records []ID `json:"records"`
 }
 
-// ByTimer stands for the canceller when the policy's autoCancelAfter ran out.
-const ByTimer = "autoCancelAfter"
+// Cancellers that are not people.
+const (
+	// ByTimer is the policy's autoCancelAfter.
+	ByTimer = "autoCancelAfter"
+	// ByEmergency is an emergency that took the place of an imminent peril.
+	ByEmergency = "supersededByEmergency"
+)
 
 // MaxNamed bounds Cancellation.Records. It limits only whose name goes on a cancel, never what the cancel ends.
 const MaxNamed = 1000

@@ -22,8 +22,12 @@ type Message struct {
 	Devices []*device.Device       `json:"devices,omitempty"`
 	Gone    map[device.ID]pod.Term `json:"gone,omitempty"`
 	// Spend asks the pod that issued a nonce whether a count is unused, and Spent is its answer.
-	Spend *spending `json:"spend,omitempty"`
-	Spent *spending `json:"spent,omitempty"`
+	Spend    *spending `json:"spend,omitempty"`
+	Spent    *spending `json:"spent,omitempty"`
+	Progress *progress `json:"progress,omitempty"`
+	// Line is all the sender's callers who wait for capacity, and Preempt a call that has lost its own.
+	Line    *[]place    `json:"line,omitempty"`
+	Preempt device.Call `json:"preempt,omitempty"`
 	// All names every device that the sender has, so that the receiver forgets those whose end it missed.
 	All *[]device.ID `json:"all,omitempty"`
 }
@@ -70,7 +74,7 @@ func (e *Edge) PeerUp(peer pod.ID) {
 		for some := range slices.Chunk(devices, devicesPerMessage) {
 			e.config.Send(peer, Message{Devices: some})
 		}
-		e.config.Send(peer, Message{All: &all})
+		e.config.Send(peer, Message{All: &all, Line: e.ownLine()})
 	})
 }
 
@@ -78,6 +82,7 @@ func (e *Edge) PeerUp(peer pod.ID) {
 func (e *Edge) PeerDown(peer pod.ID) {
 	e.loop.Post(func() {
 		delete(e.peers, peer)
+		delete(e.lines, peer)
 		e.orphans = true
 		for id, term := range e.departed {
 			if term.Pod == peer && e.devices.byID[id] == nil {
@@ -106,6 +111,7 @@ func (e *Edge) Leased(pods map[pod.ID]bool) {
 func (e *Edge) Receive(from pod.ID, m Message) {
 	e.loop.Post(func() {
 		e.onSpending(from, m)
+		e.onCallNews(from, m)
 		for _, d := range m.Devices {
 			e.learn(d)
 		}
@@ -193,7 +199,8 @@ func (e *Edge) yield(r *radio, adopted []*device.Leg) {
 		if l.answering != nil {
 			e.refuse(l.answering.request, tryAgain(sip.StatusInternalServerError, why))
 		}
-		e.calls.Release(string(l.Group), l.ID())
+		e.calls.Release(string(l.Call), l.ID())
+		e.config.Bearers.Forget(l.ID())
 		e.removeLeg(l)
 	}
 	e.unhost(r)
@@ -214,6 +221,9 @@ func (e *Edge) local(d *device.Device) *radio {
 	for _, stored := range d.Legs {
 		stored.Dialog.LocalSeq += adoptionJump
 		stored.Local.Version += adoptionJump
+		if stored.Bearer != "" {
+			e.config.Bearers.Adopt(stored.ID(), stored.Bearer)
+		}
 		e.watchSession(e.addLeg(r, stored, established))
 	}
 	return r

@@ -142,7 +142,9 @@ func (e *Edge) publishSettings(req *request) *refusal {
 		if err != nil {
 			return malformed(err)
 		}
-		r.ManualAnswer = settings.Manual
+		if r.AnswerMode = answerAuto; settings.Manual {
+			r.AnswerMode = answerManual
+		}
 	}
 	if lifetime != 0 {
 		e.acceptPublish(req, &r.SettingsETag, forever)
@@ -180,7 +182,7 @@ func (e *Edge) affiliate(r *radio, wanted []directory.Key, pid string) {
 
 // affiliateAlso is the implicit affiliation that an authorised emergency request brings.
 func (e *Edge) affiliateAlso(r *radio, group directory.Key) {
-	if !r.Affiliated(group) {
+	if !r.gone && !r.Affiliated(group) && e.directory.Group(group) != nil {
 		e.affiliate(r, append(slices.Clone(r.Affiliations), group), "")
 	}
 }

@@ -1,14 +1,11 @@
 package edge
 
 import (
-	"strings"
-
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
-	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
@@ -22,8 +19,10 @@ type answer struct {
 	// The 200 waits for the call's owner, and for an emergency's record to be safe.
 	awaitsOwner, awaitsCommit bool
 	admission                 call.Admission
-	// emergency is what a 200 tells the radio, if it asked to raise or cancel the group's emergency.
-	emergency *bool
+	// level is what a 200 tells the radio of the call, if it asked to raise or cancel something.
+	level *emergency.Level
+	// refused is the called user's own refusal of a private call.
+	refused *refusal
 	// partly is what an INFO must then say of a request that was granted only in part.
 	partly *body.Info
 }
@@ -37,110 +36,10 @@ func readInvite(req *request) (*answer, *refusal) {
 	return &answer{request: req.Request, offer: offer, timer: timer}, f
 }
 
-// onInvite starts a group's call, or joins it.
-func (e *Edge) onInvite(req *request) *refusal {
-	a, f := readInvite(req)
-	if f != nil {
-		return f
-	}
-	if a.offer == nil {
-		return refuse(sip.StatusNotAcceptableHere, "the INVITE has no SDP offer")
-	}
-	group, role, f := e.calledGroup(req)
-	if f != nil {
-		return f
-	}
-	r := req.radio
-	outcome, f := e.judgePress(req, group)
-	switch pressed := !outcome.Delta.Empty(); {
-	case f != nil:
-		return f
-	case !pressed && !r.Affiliated(group.Key):
-		return notAffiliated
-	case !pressed && len(r.legs) >= maxLegsPerDevice:
-		return tooManyCalls
-	}
-	e.replaceLeg(r, group.Key, func() { e.startLeg(req, a, group, role, outcome) })
-	return nil
-}
-
-// calledGroup finds the group of an INVITE, and checks that the user may call it.
-func (e *Edge) calledGroup(req *request) (*directory.Group, call.Role, *refusal) {
-	group, role := e.targetGroup(req), call.Caller
-	if user := req.Recipient.User; strings.HasPrefix(user, sessionUser) && e.directory.FindGroup(req.Recipient.String()) == nil {
-		s := e.sessionNamed(user)
-		if s == nil {
-			return nil, 0, noSuchCall
-		}
-		group, role = e.directory.Group(directory.Key(s.Call)), call.Member
-	}
-	switch kind := strings.ToLower(req.info.SessionType); {
-	case kind != "" && kind != body.SessionPrearranged && kind != "chat":
-		return nil, 0, notAllowed("the session type not being served")
-	case group == nil:
-		return nil, 0, noSuchGroup
-	case !group.Has(req.user.Key):
-		return nil, 0, notAMember
-	case kind == "chat":
-		return nil, 0, notAChatGroup
-	}
-	return group, role, nil
-}
-
-// judgePress judges the emergency indicators of an INVITE that raises something, or nothing. False ones mean nothing.
-func (e *Edge) judgePress(req *request, group *directory.Group) (emergency.Outcome, *refusal) {
-	asksEmergency, asksAlert := req.info.Emergency == body.True, req.info.Alert == body.True
-	switch {
-	case req.info.ImminentPeril == body.True && asksEmergency:
-		return emergency.Outcome{}, invalidIndicators
-	case req.info.ImminentPeril == body.True:
-		return emergency.Outcome{}, notAllowed("imminent peril calls not being served").withInfo(body.Info{ImminentPeril: body.False})
-	case asksEmergency || asksAlert:
-		outcome := e.ledger.Raise(e.press(req, group, asksAlert, asksEmergency), &e.issuer)
-		if outcome.Refused() {
-			return outcome, notAuthorised.withInfo(body.Info{Emergency: body.False, Alert: body.False})
-		}
-		return outcome, nil
-	case req.ToTag() == "" && signalling.Lists(req, "resource-priority", emergencyPriority) && !e.ledger.GroupInEmergency(group.Key):
-		return emergency.Outcome{}, notAllowed("an emergency's Resource-Priority on an ordinary call")
-	}
-	return emergency.Outcome{}, nil
-}
-
-func (e *Edge) startLeg(req *request, a *answer, group *directory.Group, role call.Role, outcome emergency.Outcome) {
-	r := req.radio
-	l := e.addLeg(r, newLeg(group.Key, req.Dialog(r.Binding.Contact)), calling)
-	l.answering, a.awaitsOwner = a, true
-	req.OnCancel = func() { e.leave(l) }
-	req.Respond(sip.StatusTrying, nil)
-	// An emergency stands even if no call comes of it: nobody answering is no reason to forget it.
-	e.affiliateAlso(r, group.Key)
-	reconcileOthers := e.applyInCall(l, outcome)
-	defer reconcileOthers()
-	if err := e.openMedia(l); err != nil {
-		e.refuse(req.Request, tryAgain(sip.StatusServiceUnavailable, err.Error()))
-		e.leave(l)
-		return
-	}
-	if ssrc := a.offer.Audio.SSRC; ssrc != 0 {
-		l.SSRC = ssrc
-	}
-	e.setRemote(l, *a.offer)
-	e.join(l, role, a.offer.Floor.ImplicitRequest && (role == call.Caller || outcome.Emergency == emergency.Granted))
-}
-
 // applyInCall commits what an INVITE changes in the ledger, and makes its answer wait for that. The caller runs the
 // result once it has asked for the floor, which must not wait until every member has been told.
-func (e *Edge) applyInCall(l *leg, outcome emergency.Outcome) (reconcileOthers func()) {
+func (e *Edge) applyInCall(req *request, l *leg, outcome emergency.Outcome) (reconcileOthers func()) {
 	a := l.answering
-	switch {
-	case outcome.Emergency == emergency.Held:
-		a.partly = &body.Info{Emergency: body.True}
-	case outcome.Alert == emergency.Refused && len(outcome.Delta.Records) > 0:
-		a.partly = &body.Info{Emergency: body.True, Alert: body.False}
-	case outcome.Alert == emergency.Refused:
-		a.partly = &body.Info{Alert: body.True}
-	}
 	var change emergency.Change
 	if a.awaitsCommit = !outcome.Delta.Empty(); a.awaitsCommit {
 		change = e.record(outcome.Delta, l.radio, func() {
@@ -148,10 +47,31 @@ func (e *Edge) applyInCall(l *leg, outcome emergency.Outcome) (reconcileOthers f
 			e.answerIfReady(l)
 		})
 	}
-	if outcome.Emergency != emergency.NotAsked {
-		a.emergency = new(e.ledger.GroupInEmergency(l.Group))
+	level := e.ledger.Level(l.Call.Groups()...)
+	if outcome.Emergency != emergency.NotAsked || outcome.ImminentPeril != emergency.NotAsked {
+		a.level = &level
 	}
+	a.partly = shortfall(req.info, outcome, level)
 	return func() { e.spread(change) }
+}
+
+// shortfall says how what stands differs from what a request asked for, or is nil if it does not.
+func shortfall(asked body.Info, outcome emergency.Outcome, level emergency.Level) *body.Info {
+	var stands body.Info
+	if outcome.ImminentPeril == emergency.Superseded {
+		stands.ImminentPeril = body.False
+	}
+	if outcome.Alert == emergency.Refused {
+		stands.Alert = body.IndOf(asked.Alert == body.False)
+	}
+	unasked := outcome.Emergency != emergency.NotAsked && asked.Emergency != body.True
+	if level == emergency.LevelEmergency && (unasked || stands != body.Info{}) {
+		stands.Emergency = body.True
+	}
+	if stands == (body.Info{}) {
+		return nil
+	}
+	return &stands
 }
 
 func (e *Edge) onAdmitted(l *leg, admission call.Admission) {
@@ -174,14 +94,15 @@ func (e *Edge) answerIfReady(l *leg) {
 		description.Floor.Granted = a.admission.Granted && a.offer.Floor.Granted
 	}
 	first := l.state == calling
-	if a.emergency != nil {
-		l.Emergency = *a.emergency
+	if a.level != nil {
+		l.Level = *a.level
 	} else if first {
-		l.Emergency = e.ledger.GroupInEmergency(l.Group)
+		l.Level = e.ledger.Level(l.Call.Groups()...)
 	}
 	headers := append(append(e.sessionHeaders(l), timerHeaders(a.timer)...), e.assertedIdentity())
 	if first {
 		e.reached(l)
+		e.leaveLine(l)
 	}
 	if first && a.admission.Existing {
 		headers = append(headers, e.warning(sessionExists))

@@ -11,7 +11,9 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+	"golang.org/x/time/rate"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/bearer"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
@@ -22,15 +24,16 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
-// tickEvery is how often deadlines of emergencies and orphaned devices are looked for.
+// tickEvery is how often deadlines of emergencies and of waiting calls, and orphaned devices, are looked for.
 const tickEvery = 100 * time.Millisecond
 
 // Config joins an edge to the rest of its pod. None of its functions blocks, or keeps its arguments.
 type Config struct {
-	Self  pod.ID
-	Loop  *loop.Loop
-	Stack *signalling.Stack
-	Relay *media.Relay
+	Self    pod.ID
+	Loop    *loop.Loop
+	Stack   *signalling.Stack
+	Relay   *media.Relay
+	Bearers *bearer.Client
 	// Calls makes the pod's call control, which reports to the edge.
 	Calls func(call.Events) *call.Calls
 
@@ -59,13 +62,18 @@ type Edge struct {
 	issuer    emergency.Issuer
 	nonces    nonces
 	asking    map[string]*request // those that wait for the issuer of their nonce
+	// unverified has at most one limiter for each user.
+	unverified    map[directory.Key]*rate.Limiter
+	allUnverified *rate.Limiter
 
 	devices    registry // of all pods
 	radios     map[device.ID]*radio
 	affiliated map[directory.Key]radios
 	informed   radios // those with receipts
 	legs       map[string]*leg
-	sessions   map[directory.Key]*session
+	sessions   map[device.Call]*session
+	line       map[*leg]*place    // callers who wait for capacity
+	lines      map[pod.ID][]place // those of the other pods
 	// expected are the groups whose emergency call is about to invite its members.
 	expected map[directory.Key]*loop.Timer
 
@@ -89,9 +97,11 @@ func New(c Config) *Edge {
 		config: c, loop: c.Loop, stack: c.Stack, log: slog.With("part", "edge"),
 		directory: directory.New(), ledger: emergency.NewLedger(), issuer: emergency.Issuer{Pod: c.Self},
 		nonces: nonces{self: c.Self, secret: c.Secret}, asking: map[string]*request{},
+		unverified: map[directory.Key]*rate.Limiter{}, allUnverified: rate.NewLimiter(rate.Every(allUnverifiedEvery), allUnverifiedBurst),
 		devices: newRegistry(), radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
-		legs: map[string]*leg{}, sessions: map[directory.Key]*session{}, expected: map[directory.Key]*loop.Timer{},
-		peers: map[pod.ID]bool{}, leased: map[pod.ID]bool{}, departed: map[device.ID]pod.Term{},
+		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
+		expected: map[directory.Key]*loop.Timer{},
+		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, departed: map[device.ID]pod.Term{},
 		unsaved: radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
 		deviceCount: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_devices", Help: "Registered devices whose edge is this pod."}),
 		legCount:    metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_legs", Help: "Legs of calls on this pod, those being set up included."}),
@@ -108,9 +118,10 @@ func New(c Config) *Edge {
 func (e *Edge) Start() { e.loop.Post(e.tick) }
 
 func (e *Edge) tick() {
-	if expired := e.ledger.Expire(time.Now()); !expired.Empty() {
-		e.commit(expired, nil, func() {})
+	for _, change := range e.ledger.Tick(time.Now()) {
+		e.commit(change, nil, func() {})
 	}
+	e.admit()
 	e.adoptOrphans()
 	e.loop.After(tickEvery, e.tick)
 }
@@ -129,16 +140,21 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 		for name, entry := range entries {
 			affected = append(affected, e.directory.Set(name, entry)...)
 		}
-		for _, user := range affected {
-			for _, r := range e.radiosOf(user) {
-				e.reconcile(r)
-			}
-			e.notifyWatchers(user, "")
+		concerned := radios{}
+		e.addRadiosOf(concerned, affected...)
+		for _, alert := range e.ledger.Alerts() {
+			e.addRadiosOf(concerned, emergency.Watchers(alert, e.directory)...)
 		}
 		if _, changed := entries[directory.SystemEntry]; changed {
+			e.config.Bearers.SetPolicyFunction(e.directory.System().Bearers.PolicyFunction)
 			for _, r := range e.radios {
-				e.reconcile(r)
+				concerned[r] = struct{}{}
 			}
+		}
+		for r := range concerned {
+			e.reconcile(r)
+			e.provision(r)
+			e.notifyWatchers(r.User, "")
 		}
 		applied()
 	})

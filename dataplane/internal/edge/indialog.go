@@ -20,7 +20,7 @@ func (e *Edge) serveInLeg(req *request, l *leg) *refusal {
 		return nil
 	}
 	if l.media == nil { // it was adopted for this request, and may be behind the directory
-		if _, member := e.directory.Member(l.Group, req.user.Key); !member || !e.moveMedia(l) {
+		if !e.mayStay(l) || !e.moveMedia(l) {
 			return noSuchDialog
 		}
 	}
@@ -31,8 +31,8 @@ func (e *Edge) serveInLeg(req *request, l *leg) *refusal {
 		return refuse(469, "no INFO package is served", sip.NewHeader("Recv-Info", ""))
 	case l.state != established || l.answering != nil:
 		return tryAgain(sip.StatusInternalServerError, "an earlier INVITE is still being served")
-	// Offers that cross are both refused, but for an emergency: it cannot wait, and ours changes nothing in the media.
-	case l.offering != nil && req.info.Emergency != body.True && len(req.parts) > 0:
+	// Offers that cross are both refused, but for an emergency's: it cannot wait, and ours changes nothing in the media.
+	case l.offering != nil && req.info.Emergency == body.Absent && req.info.ImminentPeril == body.Absent && len(req.parts) > 0:
 		return refuse(sip.StatusRequestPending, "the server's own re-INVITE is on its way")
 	}
 	a, f := readInvite(req)
@@ -58,19 +58,27 @@ func (e *Edge) onUpdate(req *request, l *leg, a *answer) {
 	e.refreshed(l, a.timer)
 }
 
-// onReinvite refreshes the session, and may upgrade the call to an emergency or cancel that. A refusal changes nothing.
-func (e *Edge) onReinvite(req *request, l *leg, a *answer) *refusal {
-	group := e.directory.Group(l.Group)
-	var outcome emergency.Outcome
-	var f *refusal
-	if req.info.Emergency == body.False && req.info.ImminentPeril != body.True {
-		outcome, f = e.judgeCancel(req, group)
-		if f == nil && outcome.Emergency == emergency.Refused { // TS 24.379 has no 200 that says so
-			f = e.cancelRefused(req, group)
-		}
-	} else {
-		outcome, f = e.judgePress(req, group)
+// judgeReinvite judges what a re-INVITE raises or cancels, if anything.
+func (e *Edge) judgeReinvite(req *request, l *leg) (emergency.Outcome, *refusal) {
+	own := l.Call.GroupOf(req.user.Key)
+	switch cancels := req.info.Emergency == body.False || req.info.ImminentPeril == body.False; {
+	case l.Call.Private() && req.info.ImminentPeril == body.True:
+		return emergency.Outcome{}, perilInPrivate
+	case !cancels, askedLevel(req) > emergency.LevelNormal:
+		return e.judgePress(req, e.groupFor(own, req.user), false)
 	}
+	for _, group := range l.Call.Groups() { // in a private call, the emergency may be the other user's
+		if e.ledger.Level(own) == emergency.LevelNormal && e.ledger.Level(group) > emergency.LevelNormal {
+			own = group
+		}
+	}
+	return e.judgeCancel(req, e.groupFor(own, req.user))
+}
+
+// onReinvite refreshes the session, and may raise the call's level or cancel that. A refusal changes nothing.
+func (e *Edge) onReinvite(req *request, l *leg, a *answer) *refusal {
+	_ = e.takeLocation(req) // an unreadable one never loses the request
+	outcome, f := e.judgeReinvite(req, l)
 	if f != nil {
 		return f
 	}
@@ -81,14 +89,14 @@ func (e *Edge) onReinvite(req *request, l *leg, a *answer) *refusal {
 		l.answering = nil
 		e.reconcile(l.radio)
 	}
-	reconcileOthers := e.applyInCall(l, outcome)
+	reconcileOthers := e.applyInCall(req, l, outcome)
 	defer reconcileOthers()
 	if a.offer != nil {
 		e.setRemote(l, *a.offer)
 		// Clients repeat their first offer to refresh a session, and must not start to talk by that.
-		if a.awaitsOwner = a.offer.Floor.ImplicitRequest && req.info.Emergency == body.True; a.awaitsOwner {
+		if a.awaitsOwner = a.offer.Floor.ImplicitRequest && askedLevel(req) > emergency.LevelNormal; a.awaitsOwner {
 			l.participant = e.participant(l)
-			e.calls.Upgrade(string(l.Group), l.participant)
+			e.calls.Upgrade(string(l.Call), l.participant)
 		}
 	}
 	e.answerIfReady(l)

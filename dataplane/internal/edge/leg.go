@@ -2,12 +2,14 @@ package edge
 
 import (
 	"bytes"
+	"cmp"
 	"math/rand/v2"
 	"net/netip"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/bearer"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
@@ -20,12 +22,6 @@ import (
 
 // maxLegsPerDevice leaves room for a console that listens to many groups. It never refuses an emergency call.
 const maxLegsPerDevice = 128
-
-// Resource-Priority (RFC 8101) of a call.
-const (
-	normalPriority    = "mcpttp.0"
-	emergencyPriority = "mcpttp.15"
-)
 
 type legState uint8
 
@@ -46,6 +42,8 @@ type leg struct {
 	peer  media.Peer
 	// participant is what the call's owner was last told.
 	participant call.Participant
+	private     call.Private // for a caller, what its call is to be
+	bearer      bearer.Leg
 
 	answering *answer                 // the radio's INVITE, until we answer it
 	unacked   *signalling.Request     // the radio's INVITE, until it acknowledges our answer
@@ -58,24 +56,26 @@ type leg struct {
 	afterAck func()
 }
 
-func newLeg(group directory.Key, dialog device.Dialog) *device.Leg {
-	return &device.Leg{Group: group, Dialog: dialog, SSRC: rand.Uint32(), Local: sdp.Session{ID: uint64(rand.Uint32())}}
+func newLeg(name device.Call, dialog device.Dialog) *device.Leg {
+	return &device.Leg{Call: name, Dialog: dialog, SSRC: rand.Uint32(), Local: sdp.Session{ID: uint64(rand.Uint32())}}
 }
 
 func (e *Edge) addLeg(r *radio, stored *device.Leg, state legState) *leg {
 	l := &leg{Leg: stored, radio: r, state: state}
-	r.legs[l.Group], e.legs[l.ID()] = l, l
+	r.legs[l.Call], e.legs[l.ID()] = l, l
 	e.legCount.Inc()
 	return l
 }
 
 // removeLeg forgets a leg, and tells neither its radio nor its call.
 func (e *Edge) removeLeg(l *leg) {
-	if l.radio.legs[l.Group] == l {
-		delete(l.radio.legs, l.Group)
+	if l.radio.legs[l.Call] == l {
+		delete(l.radio.legs, l.Call)
 	}
 	delete(e.legs, l.ID())
 	e.legCount.Dec()
+	e.leaveLine(l)
+	e.config.Bearers.End(l.ID())
 	l.state = ended
 	l.timer.Stop()
 	l.backoff.Stop()
@@ -91,7 +91,7 @@ func (e *Edge) leave(l *leg) {
 		return
 	}
 	wasInvited := l.state == invited
-	e.calls.Leave(string(l.Group), l.ID())
+	e.calls.Leave(string(l.Call), l.ID())
 	e.removeLeg(l)
 	if wasInvited {
 		l.offering.Cancel()
@@ -102,16 +102,14 @@ func (e *Edge) leave(l *leg) {
 // endLeg takes a leg out of its call at once, and tells its radio in the way that its dialog's state allows.
 func (e *Edge) endLeg(l *leg, why string) {
 	state := l.state
-	if e.leave(l); state == ended {
+	if state == ended {
 		return
 	}
-	if a := l.answering; a != nil {
-		f := refuse(sip.StatusTemporarilyUnavailable, why)
-		if a.emergency != nil && *a.emergency {
-			f = f.withInfo(body.Info{Emergency: body.True}) // there is no call, but the emergency stands
-		}
-		e.refuse(a.request, f)
+	f := refuse(sip.StatusTemporarilyUnavailable, why)
+	if l.answering != nil {
+		f = cmp.Or(l.answering.refused, f)
 	}
+	e.refuseCall(l, f)
 	if state == established {
 		if l.afterAck = func() { e.sendBye(l, why) }; l.unacked == nil {
 			l.afterAck()
@@ -120,24 +118,49 @@ func (e *Edge) endLeg(l *leg, why string) {
 }
 
 func (e *Edge) sendBye(l *leg, why string) {
-	reason := sip.NewHeader("Reason", "SIP;cause=200;text="+signalling.Quote(why))
+	cause := "SIP;cause=200"
+	if why == preempted {
+		cause = "preemption;cause=1" // RFC 4411
+	}
+	reason := sip.NewHeader("Reason", cause+";text="+signalling.Quote(why))
 	e.send(l.radio, signalling.Outgoing{Method: sip.BYE, Dialog: &l.Dialog, Headers: []sip.Header{reason}}, nil)
 }
 
-// replaceLeg lets start make a radio's new leg in a group before the old one goes, so the call is never a leg short.
-func (e *Edge) replaceLeg(r *radio, group directory.Key, start func()) {
-	old := r.legs[group]
-	delete(r.legs, group)
+// replaceLeg lets start make a radio's new leg in a call before the old one goes, so the call is never a leg short.
+func (e *Edge) replaceLeg(r *radio, name device.Call, start func()) {
+	old := r.legs[name]
+	delete(r.legs, name)
 	start()
 	if old != nil {
 		e.endLeg(old, "the radio has a newer leg in this call")
 	}
 }
 
+// mayStay reports whether a leg still has its right to be in its call.
+func (e *Edge) mayStay(l *leg) bool {
+	if l.Call.Private() {
+		return e.mayStayPrivate(l)
+	}
+	_, member := e.directory.Member(l.Call.Group(), l.radio.User)
+	return member && l.radio.Affiliated(l.Call.Group())
+}
+
+// standing is a user's in a call. In a private one it is their own priority.
+func (e *Edge) standing(l *leg) directory.Member {
+	if l.Call.Private() {
+		return directory.Member{Priority: e.directory.User(l.radio.User).Priority}
+	}
+	member, _ := e.directory.Member(l.Call.Group(), l.radio.User)
+	return member
+}
+
 func (e *Edge) reconcileLeg(l *leg) {
 	r := l.radio
-	if !r.Affiliated(l.Group) {
-		e.endLeg(l, "the radio is no longer affiliated to the group")
+	if l.state == ended { // the end of another leg may have taken it along
+		return
+	}
+	if !e.mayStay(l) {
+		e.endLeg(l, "the radio is no longer affiliated, or its user no longer allowed")
 		return
 	}
 	if l.state == invited {
@@ -148,10 +171,11 @@ func (e *Edge) reconcileLeg(l *leg) {
 	}
 	if p := e.participant(l); p != l.participant {
 		l.participant = p
-		e.calls.Update(string(l.Group), p)
+		e.calls.Update(string(l.Call), p)
 	}
+	e.setBearer(l)
 	idle := l.state == established && l.answering == nil && l.unacked == nil && l.offering == nil && !l.backoff.Pending()
-	if idle && (l.mustOffer || l.Emergency != e.ledger.GroupInEmergency(l.Group)) {
+	if idle && (l.mustOffer || l.Level != e.ledger.Level(l.Call.Groups()...) || l.ResourcePriority != e.bearerOf(l).ResourcePriority) {
 		e.reinvite(l)
 	}
 }
@@ -182,7 +206,7 @@ func (e *Edge) openMedia(l *leg) error {
 	peer := e.peerOf(l.radio)
 	opened, err := e.config.Relay.NewLeg(peer)
 	if err != nil {
-		e.log.Warn("a radio is left out of a call", "device", l.radio.ID(), "group", l.Group, "error", err)
+		e.log.Warn("a radio is left out of a call", "device", l.radio.ID(), "call", l.Call, "error", err)
 		return err
 	}
 	l.media, l.peer = opened, peer
@@ -195,41 +219,48 @@ func (e *Edge) setRemote(l *leg, remote sdp.Session) {
 		Audio: remote.Audio.Addr, Floor: remote.Floor.Addr, PayloadType: remote.Audio.PayloadType, Offered: l.Local.Audio.PayloadType,
 		OctetAligned: remote.Audio.OctetAligned, FloorSSRC: remote.Floor.FloorSSRC, Deaf: !remote.Audio.Direction.Receives(),
 	})
+	e.setBearer(l)
 	e.save(l.radio)
 }
 
 func (e *Edge) join(l *leg, role call.Role, implicitRequest bool) {
 	l.participant = e.participant(l)
 	e.calls.Join(call.Join{
-		Call: string(l.Group), Role: role, Participant: l.participant, Media: l.media,
-		ImplicitRequest: implicitRequest, OctetAligned: l.Remote.Audio.OctetAligned,
+		Call: string(l.Call), Role: role, Participant: l.participant, Media: l.media,
+		ImplicitRequest: implicitRequest, OctetAligned: l.Remote.Audio.OctetAligned, Private: l.private,
 	})
 }
 
 // participant is a leg's rights and rank, from the directory and the ledger. Nothing that a radio sends can raise them.
 func (e *Edge) participant(l *leg) call.Participant {
-	member, _ := e.directory.Member(l.Group, l.radio.User)
-	floor := l.Remote.Floor
+	member, floor := e.standing(l), l.Remote.Floor
 	p := call.Participant{
 		Leg: l.ID(), MCPTTID: e.directory.User(l.radio.User).ID, SSRC: l.SSRC, Priority: member.Priority,
-		Negotiated: floor.HasPriority, Queueing: floor.Queueing, ReceiveOnly: member.ReceiveOnly || !floor.Addr.IsValid(),
+		Negotiated: floor.HasPriority, Queueing: floor.Queueing, ReceiveOnly: member.ReceiveOnly || !floor.Addr.IsValid() && !e.duplex(l),
+		HearsOverridden: member.HearsOverridden, Level: call.Level(e.ledger.Rank(l.radio.User, l.Call.Group())),
 	}
 	if floor.HasPriority {
 		p.Priority = min(p.Priority, floor.Priority)
 	}
-	if e.ledger.UserInEmergency(l.radio.User) {
-		p.Level = call.Emergency
-	}
 	return p
+}
+
+// duplex reports whether a leg's call has no floor control.
+func (e *Edge) duplex(l *leg) bool {
+	if s := e.sessions[l.Call]; s != nil {
+		return s.Private.Duplex
+	}
+	return l.private.Duplex
 }
 
 func (e *Edge) terms(l *leg) terms {
 	audio, floor := l.media.Ports()
-	ip, group := e.stack.Addr().Addr(), e.directory.Group(l.Group)
-	return terms{
-		audio: netip.AddrPortFrom(ip, audio), floor: netip.AddrPortFrom(ip, floor),
-		queueing: group.Queueing, member: group.Members[l.radio.User],
+	ip, group := e.stack.Addr().Addr(), e.directory.Group(l.Call.Group())
+	t := terms{audio: netip.AddrPortFrom(ip, audio), queueing: group == nil || group.Queueing, member: e.standing(l)}
+	if !e.duplex(l) {
+		t.floor = netip.AddrPortFrom(ip, floor)
 	}
+	return t
 }
 
 // describe puts a description of ours in force. Its version rises only if it differs from the last (RFC 3264 8).
@@ -244,15 +275,11 @@ func (l *leg) describe(next sdp.Session) body.Part {
 
 // sessionHeaders go in our INVITEs, and in our 200s to the radio's.
 func (e *Edge) sessionHeaders(l *leg) []sip.Header {
-	priority := normalPriority
-	if l.Emergency {
-		priority = emergencyPriority
-	}
 	return []sip.Header{
 		sip.NewHeader("Contact", "<"+e.contactURI(l.radio, &l.Dialog, sessionUser+l.Session)+";gr>"+mcpttTag+icsiTag+";isfocus"),
 		sip.NewHeader("Allow", signalling.Allow),
 		sip.NewHeader("Supported", "timer, tdialog, norefersub"),
-		sip.NewHeader("Resource-Priority", priority),
+		e.resourcePriority(l),
 	}
 }
 

@@ -36,16 +36,17 @@ func readSDP(parts body.Parts) (*sdp.Session, *refusal) {
 
 // terms are what the server brings to a negotiation.
 type terms struct {
-	audio, floor netip.AddrPort
+	audio, floor netip.AddrPort // no floor: the call has no floor control
 	queueing     bool
 	member       directory.Member
 }
 
 func (t terms) offer(octetAligned bool) sdp.Session {
-	return sdp.Session{
-		Audio: sdp.Audio{Addr: t.audio, PayloadType: offeredPayloadType, OctetAligned: octetAligned},
-		Floor: sdp.Floor{Addr: t.floor, Queueing: t.queueing, HasPriority: !t.member.ReceiveOnly, Priority: t.member.Priority},
+	offer := sdp.Session{Audio: sdp.Audio{Addr: t.audio, PayloadType: offeredPayloadType, OctetAligned: octetAligned}}
+	if t.floor.IsValid() {
+		offer.Floor = sdp.Floor{Addr: t.floor, Queueing: t.queueing, HasPriority: !t.member.ReceiveOnly, Priority: t.member.Priority}
 	}
+	return offer
 }
 
 // answer keeps the offer's payload type and packing, and has no floor parameter that the offer lacks (TS 24.380 14).

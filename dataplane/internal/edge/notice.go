@@ -1,31 +1,21 @@
 package edge
 
 import (
-	"maps"
+	"cmp"
 	"slices"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
-	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
+// A notice that fails is sent again after a pause that doubles, for as long as it is true.
 const (
-	// A notice that fails is sent again after a pause that doubles up to maxRetryPause, for as long as it is true.
 	firstRetryPause = time.Second
 	maxRetryPause   = 30 * time.Second
-	// countEvery gathers a pod's delivery counts into one change of the ledger.
-	countEvery = 25 * time.Millisecond
 )
-
-// delivery is a notice on its way to a radio.
-type delivery struct {
-	notice emergency.Notice
-	tx     *signalling.Transaction // nil where an INVITE carries it
-}
 
 // tell sends a radio, by MESSAGE, whatever it has yet to hear of emergencies and their ends.
 func (e *Edge) tell(r *radio) {
@@ -33,12 +23,8 @@ func (e *Edge) tell(r *radio) {
 		return
 	}
 	for _, n := range e.notices(r) {
-		first := n.Receipts()[0]
-		withCall := len(n.Raises) > 0 && n.Raises[0].WithCall && e.expected[first.Group] != nil
-		// What has failed waits for its pause; what is new does not.
-		retried := r.retry.Pending() && !slices.ContainsFunc(n.Raises, r.isNews) &&
-			!slices.ContainsFunc(n.Cancels, func(receipt emergency.Receipt) bool { return !receipt.Forgotten })
-		if withCall || retried {
+		withCall := len(n.Raises) > 0 && n.Level() > emergency.LevelNormal && e.expected[n.Group()] != nil
+		if withCall || r.retry.Pending() && r.wasTried(n) { // what has failed waits for its pause; what is new does not
 			continue
 		}
 		info, extra := e.describeNotice(r, n)
@@ -53,6 +39,11 @@ func (e *Edge) tell(r *radio) {
 	if e.informed[r] = struct{}{}; len(r.Receipts) == 0 {
 		delete(e.informed, r)
 	}
+}
+
+func (r *radio) wasTried(n emergency.Notice) bool {
+	return !slices.ContainsFunc(n.Raises, r.isNews) &&
+		!slices.ContainsFunc(n.Cancels, func(receipt emergency.Receipt) bool { return !receipt.Forgotten })
 }
 
 func (r *radio) isNews(record emergency.Record) bool {
@@ -70,7 +61,14 @@ func (r *radio) keep(receipt emergency.Receipt) {
 
 // notices are those that are due to a radio and not on their way. It settles what needs no message.
 func (e *Edge) notices(r *radio) []emergency.Notice {
-	due := e.ledger.Due(r.Receipts, r.Affiliations)
+	listener := emergency.Listener{User: e.directory.User(r.User), Affiliations: r.Affiliations, Location: r.Location}
+	concerning := e.ledger.Concerning(listener, e.directory, time.Now())
+	for subject, d := range r.sending { // what is no longer this radio's business is not sent again
+		if !d.notice.Ends(subject) && !slices.ContainsFunc(concerning, func(record emergency.Record) bool { return record.Subject() == subject }) {
+			r.abort(d)
+		}
+	}
+	due := e.ledger.Due(r.Receipts, concerning)
 	for _, receipt := range due.Moot {
 		r.Receipts = r.Receipts.Without(receipt.Subject)
 		e.save(r)
@@ -84,139 +82,52 @@ func (e *Edge) notices(r *radio) []emergency.Notice {
 			return false
 		}
 		d := r.sending[record.Subject()]
-		return d == nil || len(d.notice.Cancels) > 0 || r.isNews(record)
+		return d == nil || d.notice.Ends(record.Subject()) || r.isNews(record)
 	})
 	due.Cancels = slices.DeleteFunc(due.Cancels, func(receipt emergency.Receipt) bool {
 		d := r.sending[receipt.Subject]
-		return d != nil && len(d.notice.Cancels) > 0
+		return d != nil && d.notice.Ends(receipt.Subject)
 	})
-	// What is no longer this radio's business is not sent again.
-	for _, d := range r.sending {
-		if len(d.notice.Raises) > 0 && !r.Affiliated(d.notice.Raises[0].Group) {
-			r.abort(d)
-		}
-	}
 	return e.ledger.Notices(due)
-}
-
-func (e *Edge) infoFor(r *radio, groupID, caller string) body.Info {
-	return body.Info{RequestURI: e.directory.User(r.User).ID, CallingUserID: caller, CallingGroupID: groupID}
 }
 
 // describeNotice gives a notice's mcptt-info, and the parts that go beside it.
 func (e *Edge) describeNotice(r *radio, n emergency.Notice) (info body.Info, extra body.Parts) {
-	first := n.Receipts()[0]
-	if group := e.directory.Group(first.Group); group != nil {
-		first.GroupID = group.ID
+	first, user := n.Receipts()[0], e.directory.User(r.User)
+	info = body.Info{RequestURI: user.ID, CallingUserID: first.MCPTTID}
+	address(&info, first.Group, cmp.Or(e.groupID(first.Group), first.GroupID))
+	if c, known := e.ledger.CancelledBy(first); known { // else a radio takes it for the user's own cancel
+		info.CallingUserID = cmp.Or(e.canceller(c), first.MCPTTID)
 	}
-	info = e.infoFor(r, first.GroupID, first.MCPTTID)
+	for _, receipt := range n.Cancels {
+		if *indicator(&info, receipt.Kind) = body.False; receipt.Kind == emergency.Alert && receipt.MCPTTID != info.CallingUserID {
+			info.OriginatedBy = receipt.MCPTTID
+		}
+	}
 	for _, record := range n.Raises {
-		if record.Kind == emergency.GroupEmergency {
-			info.Emergency = body.True
+		if *indicator(&info, record.Kind) = body.True; record.Kind != emergency.Alert {
 			continue
 		}
-		info.Alert, info.Organization = body.True, record.Organization
+		info.Organization, info.Announce = record.Organization, body.Announcement(user.Emergency.Receiving)
+		if record.User == user.Key { // a silent alarm must not ring on its sender's other radio
+			info.Announce = body.Announcement(user.Emergency.Sending)
+		}
+		info.PersonDown, info.Unverified, info.Escalated = record.PersonDown, record.Unverified, !record.Escalated.IsZero()
 		if l := record.Location; l != nil {
 			extra = append(extra, body.Location{
 				Latitude: l.Latitude, Longitude: l.Longitude, AccuracyMeters: l.AccuracyMeters, Time: l.Time, Emergency: true,
 			}.Part())
 		}
 	}
-	for _, receipt := range n.Cancels {
-		info.CallingUserID = e.ledger.CancelledBy(first)
-		if receipt.Kind == emergency.GroupEmergency {
-			info.Emergency = body.False
-		} else if info.Alert = body.False; receipt.MCPTTID != info.CallingUserID {
-			info.OriginatedBy = receipt.MCPTTID
-		}
-	}
 	return info, extra
 }
 
-// startDelivery notes that a notice is being sent. It stops an older one on the same subject, which could else arrive
-// after it and undo it.
-func (e *Edge) startDelivery(r *radio, n emergency.Notice) *delivery {
-	d := &delivery{notice: n}
-	if r.sending == nil {
-		r.sending = map[emergency.Subject]*delivery{}
+func indicator(info *body.Info, kind emergency.Kind) *body.Ind {
+	switch kind {
+	case emergency.Emergency:
+		return &info.Emergency
+	case emergency.ImminentPeril:
+		return &info.ImminentPeril
 	}
-	for _, receipt := range n.Receipts() {
-		if older := r.sending[receipt.Subject]; older != nil {
-			r.abort(older)
-			e.loop.Post(func() { e.reconcile(r) }) // it may have spoken of another subject too
-		}
-		r.sending[receipt.Subject] = d
-	}
-	for _, record := range n.Raises {
-		if r.isNews(record) {
-			r.keep(record.Receipt())
-			e.count(record, emergency.Delivery{Notified: 1})
-		}
-	}
-	for _, receipt := range n.Cancels { // if the subject is raised again, this radio may or may not know of the end
-		r.Receipts.Find(receipt.Subject).Forgotten = true
-	}
-	e.save(r)
-	return d
-}
-
-func (r *radio) abort(d *delivery) {
-	if d.tx != nil {
-		d.tx.Abort()
-	}
-	maps.DeleteFunc(r.sending, func(_ emergency.Subject, other *delivery) bool { return other == d })
-}
-
-func (e *Edge) stopTelling(r *radio) {
-	r.retry.Stop()
-	for _, d := range r.sending {
-		r.abort(d)
-	}
-}
-
-func (e *Edge) finishDelivery(r *radio, d *delivery, acknowledged bool) {
-	for _, sent := range d.notice.Receipts() {
-		if r.sending[sent.Subject] != d {
-			continue
-		}
-		delete(r.sending, sent.Subject)
-		receipt := r.Receipts.Find(sent.Subject)
-		if !acknowledged || receipt == nil || receipt.Record != sent.Record {
-			continue
-		}
-		r.failures = 0
-		e.save(r)
-		if len(d.notice.Cancels) > 0 {
-			r.Receipts = r.Receipts.Without(sent.Subject)
-			continue
-		}
-		if record, stands := e.ledger.Record(sent.Record); stands && !receipt.Acknowledged {
-			e.count(record, emergency.Delivery{Acknowledged: 1})
-		}
-		receipt.Acknowledged, receipt.Forgotten = true, false
-	}
-}
-
-// count adds to this pod's deliveries of an alert.
-func (e *Edge) count(record emergency.Record, more emergency.Delivery) {
-	if record.Kind != emergency.Alert {
-		return
-	}
-	pending := e.deliveries[record.ID]
-	e.deliveries[record.ID] = pending.Plus(more)
-	if !e.deliveryTimer.Pending() {
-		e.deliveryTimer = e.loop.After(countEvery, e.commitCounts)
-	}
-}
-
-func (e *Edge) commitCounts() {
-	var d emergency.Delta
-	for id, more := range e.deliveries {
-		if record, stands := e.ledger.Record(id); stands {
-			record.Deliveries = map[pod.ID]emergency.Delivery{e.config.Self: record.Deliveries[e.config.Self].Plus(more)}
-			d.Records = append(d.Records, record)
-		}
-	}
-	clear(e.deliveries)
-	e.commit(d, nil, func() {})
+	return &info.Alert
 }

@@ -1,55 +1,59 @@
 package edge
 
 import (
+	"cmp"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
-	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
 )
 
-// ringTime is how long an invitation may go unanswered.
-const ringTime = 30 * time.Second
+// How long an invitation may go unanswered.
+const (
+	ringTime        = 30 * time.Second
+	privateRingTime = time.Minute
+)
 
 // invite invites a radio to a call, unless it has a leg in it already.
 func (e *Edge) invite(r *radio, s *session) {
-	group := e.directory.Group(directory.Key(s.Call))
-	if r.gone || group == nil || !group.Has(r.User) { // a device that was just adopted may be behind the directory
+	name := device.Call(s.Call)
+	full := len(r.legs) >= maxLegsPerDevice && e.ledger.Level(name.Groups()...) == emergency.LevelNormal
+	if r.legs[name] != nil || full || !e.admitted(r) {
 		return
 	}
-	full := len(r.legs) >= maxLegsPerDevice && !e.ledger.GroupInEmergency(group.Key)
-	if r.legs[group.Key] != nil || full {
-		return
-	}
-	l := e.addLeg(r, newLeg(group.Key, signalling.NewDialog(e.psi(), r.Binding)), invited)
-	if e.openMedia(l) != nil {
+	l := e.addLeg(r, newLeg(name, signalling.NewDialog(e.psi(), r.Binding)), invited)
+	if !e.mayStay(l) || e.openMedia(l) != nil { // a device that was just adopted may be behind the directory
 		e.removeLeg(l)
 		return
 	}
 	l.Session, l.Timer.Interval = s.ID, sessionInterval
 	s.invited[l] = struct{}{}
-	answerMode := "Auto"
-	if r.ManualAnswer {
-		answerMode = "Manual"
-	}
 	out := signalling.Outgoing{
-		Name:    group.DisplayName,
-		Headers: append(e.serviceHeaders(), sip.NewHeader("Answer-Mode", answerMode), sip.NewHeader("Session-Expires", wholeSeconds(sessionInterval))),
+		Headers: append(e.serviceHeaders(), answerMode(r, s.Private), sip.NewHeader("Session-Expires", wholeSeconds(sessionInterval))),
+	}
+	ring := ringTime
+	if caller, _ := name.Parties(); e.directory.User(caller) != nil {
+		out.Name, ring = e.directory.User(caller).DisplayName, privateRingTime
+	} else if group := e.directory.Group(name.Group()); group != nil {
+		out.Name = group.DisplayName
 	}
 	// The INVITE names one user, so it can bring only that user's emergency.
 	e.offer(l, out, e.terms(l).offer(s.OctetAligned), s.Initiator, func(n emergency.Notice) bool {
 		return len(n.Raises) > 0 && n.Raises[0].MCPTTID == s.Initiator
 	})
-	l.timer = e.loop.After(ringTime, func() { e.leave(l) })
+	l.offering.OnRinging = func() { e.reportProgress(l, sip.NewResponse(sip.StatusRinging, "")) }
+	l.timer = e.loop.After(ring, func() { e.leave(l) })
 }
 
-// reinvite tells a radio the call's level and the leg's addresses, and refreshes the session.
+// reinvite tells a radio the call's level and the leg's priority and addresses, and refreshes the session.
 func (e *Edge) reinvite(l *leg) {
 	refresher := "uac"
 	if l.Timer.RadioRefreshes {
@@ -58,47 +62,60 @@ func (e *Edge) reinvite(l *leg) {
 	out := signalling.Outgoing{Headers: []sip.Header{
 		e.assertedIdentity(), sip.NewHeader("Session-Expires", wholeSeconds(l.Timer.Interval)+";refresher="+refresher),
 	}}
-	inEmergency := e.ledger.GroupInEmergency(l.Group)
-	changes := l.Emergency != inEmergency
-	e.offer(l, out, e.terms(l).reoffer(l.Local), e.lastActor(l.Group), func(n emergency.Notice) bool {
-		return changes && inEmergency == (len(n.Raises) > 0)
+	was, level := l.Level, e.ledger.Level(l.Call.Groups()...)
+	e.offer(l, out, e.terms(l).reoffer(l.Local), e.lastActor(l.Call), func(n emergency.Notice) bool {
+		return level > was && len(n.Raises) > 0 || level < was && len(n.Raises) == 0
 	})
 }
 
-// lastActor is the user who gave a group's call its level, if anyone is known to have.
-func (e *Edge) lastActor(group directory.Key) string {
-	if initiators := e.ledger.Group(group).Of(emergency.GroupEmergency); len(initiators) > 0 {
-		return initiators[0].MCPTTID
+// lastActor is the user who gave a call its level, if anyone is known to have.
+func (e *Edge) lastActor(name device.Call) (actor string) {
+	s := e.sessions[name]
+	if s != nil {
+		actor = s.Initiator
 	}
-	s := e.sessions[group]
-	if s == nil {
-		return ""
+	for _, group := range name.Groups() {
+		if initiators := e.ledger.Group(group).Of(emergency.Emergency, emergency.ImminentPeril); len(initiators) > 0 {
+			return initiators[0].MCPTTID
+		}
+		if c, ok := e.ledger.LastCancellation(group); ok && s != nil && c.Time.After(s.Since) {
+			actor = cmp.Or(e.canceller(c), actor)
+		}
 	}
-	if c, ok := e.ledger.LastCancellation(group); ok && c.By != emergency.ByTimer && c.Time.After(s.Since) {
-		return c.By
-	}
-	return s.Initiator
+	return actor
 }
 
-// offer sends an INVITE or a re-INVITE. It carries the first notice of the group's emergency that is due and fits.
+// signalLevel sets the indicators that take a radio from one level of a call to another.
+func signalLevel(info *body.Info, was, level emergency.Level) {
+	if level == emergency.LevelEmergency || was == emergency.LevelEmergency {
+		info.Emergency = body.IndOf(level == emergency.LevelEmergency)
+	}
+	if level == emergency.LevelImminentPeril || was == emergency.LevelImminentPeril {
+		info.ImminentPeril = body.IndOf(level == emergency.LevelImminentPeril)
+	}
+}
+
+// offer sends an INVITE or a re-INVITE. It carries the first notice of the call's level that is due and fits.
 func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller string, fits func(emergency.Notice) bool) {
-	r, was := l.radio, l.Emergency
-	l.Emergency, l.mustOffer = e.ledger.GroupInEmergency(l.Group), false
-	info, extra := e.infoFor(r, e.directory.Group(l.Group).ID, caller), body.Parts(nil)
+	r, was, groups := l.radio, l.Level, l.Call.Groups()
+	l.Level, l.mustOffer = e.ledger.Level(groups...), false
+	info := body.Info{RequestURI: e.userID(r.User), CallingUserID: caller, CallingGroupID: e.groupID(l.Call.Group())}
+	var extra body.Parts
 	var carried *delivery
 	for _, n := range e.notices(r) {
-		if n.Receipts()[0].Group == l.Group && n.Has(emergency.GroupEmergency) && fits(n) {
+		if slices.Contains(groups, n.Group()) && n.Level() > emergency.LevelNormal && fits(n) {
 			info, extra = e.describeNotice(r, n)
 			carried = e.startDelivery(r, n)
 			break
 		}
 	}
-	info.SessionType = body.SessionPrearranged
-	if l.Emergency || was {
-		info.Emergency = body.IndOf(l.Emergency)
+	if info.SessionType = body.SessionPrearranged; l.Call.Private() {
+		info.SessionType = body.SessionPrivate
 	}
+	signalLevel(&info, was, l.Level)
 	// TS 24.379 has alert-ind beside a true emergency-ind, but false must not seem to cancel an alert that stands.
-	if l.Emergency && info.Alert == body.Absent && len(e.ledger.Group(l.Group).Of(emergency.Alert)) == 0 {
+	alerted := func(alert emergency.Record) bool { return slices.Contains(groups, alert.Group) }
+	if info.Emergency == body.True && info.Alert == body.Absent && !slices.ContainsFunc(e.ledger.Alerts(), alerted) {
 		info.Alert = body.False
 	}
 	out.Method, out.Dialog = sip.INVITE, &l.Dialog
@@ -108,16 +125,17 @@ func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller 
 		if carried != nil {
 			e.finishDelivery(r, carried, res.IsSuccess())
 		}
+		e.reportProgress(l, res)
 		e.onAnswer(l, res, was)
 		e.reconcile(r)
 	})
 	e.save(r)
 }
 
-func (e *Edge) onAnswer(l *leg, res *sip.Response, wasEmergency bool) {
+func (e *Edge) onAnswer(l *leg, res *sip.Response, was emergency.Level) {
 	tx, first := l.offering, l.Dialog.RemoteTag == ""
 	if !res.IsSuccess() {
-		e.onOfferRefused(l, res.StatusCode, wasEmergency)
+		e.onOfferRefused(l, res.StatusCode, was)
 		l.offering = nil
 		return
 	}
@@ -148,23 +166,23 @@ func (e *Edge) onAnswer(l *leg, res *sip.Response, wasEmergency bool) {
 	e.invitationOver(l)
 }
 
-func (e *Edge) onOfferRefused(l *leg, status int, wasEmergency bool) {
+func (e *Edge) onOfferRefused(l *leg, status int, was emergency.Level) {
 	switch {
 	case l.state != established:
-		if status != sip.StatusRequestTimeout && status != sip.StatusServiceUnavailable {
+		if !outOfReach(status) {
 			e.reached(l)
 		}
 		e.leave(l)
 	case status == sip.StatusCallTransactionDoesNotExists:
-		if delete(l.radio.legs, l.Group); l.radio.Reached[l.Group] != l.Session { // it has restarted
-			e.inviteLate(l.radio, l.Group)
+		if delete(l.radio.legs, l.Call); l.radio.Reached[l.Call] != l.Session { // it has restarted
+			e.inviteLate(l.radio, l.Call.Group())
 		}
 		e.leave(l)
 	case status == sip.StatusRequestTimeout, status == sip.StatusServiceUnavailable && e.stack.Usable(e.flowTo(l.radio, &l.Dialog)):
 		e.endLeg(l, "the radio does not answer")
 	case status == sip.StatusRequestPending, status == sip.StatusInternalServerError, status == sip.StatusServiceUnavailable:
 		// It was busy with a request of its own (RFC 3261 14.1), or is yet to connect again. Its voice goes on.
-		l.Emergency, l.mustOffer = wasEmergency, true
+		l.Level, l.mustOffer = was, true
 		l.backoff = e.loop.After(time.Second+rand.N(time.Second), func() { e.reconcile(l.radio) })
 	default:
 		// The session stays as it was. A radio that refuses is alive, and gets any notice by MESSAGE instead.

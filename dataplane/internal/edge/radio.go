@@ -18,7 +18,7 @@ import (
 // radio is a device whose edge is this pod, with what cannot be handed to another: timers and transactions.
 type radio struct {
 	*device.Device
-	legs map[directory.Key]*leg // at most one in each group's call
+	legs map[device.Call]*leg // at most one in each call
 	gone bool
 
 	expiry, subscriptionExpiry *loop.Timer
@@ -27,7 +27,8 @@ type radio struct {
 	retry    *loop.Timer
 	failures int
 	// cancelling counts its cancels that await their answer. Nothing is told meanwhile, for the answer would seem to undo it.
-	cancelling int
+	cancelling   int
+	provisioning *signalling.Transaction
 	// presence is what its subscriptions were last told.
 	presence string
 }
@@ -46,7 +47,7 @@ func (e *Edge) radiosOf(user directory.Key) (local []*radio) {
 // host makes this pod a device's edge.
 func (e *Edge) host(d *device.Device) *radio {
 	d.Term = d.Term.Next(e.config.Self)
-	r := &radio{Device: d, legs: map[directory.Key]*leg{}}
+	r := &radio{Device: d, legs: map[device.Call]*leg{}}
 	e.radios[d.ID()] = r
 	e.deviceCount.Inc()
 	e.devices.put(d)

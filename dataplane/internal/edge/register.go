@@ -79,6 +79,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 		Identity: req.To().Address.String(), Contact: contact.Address.String(), Path: signalling.List(req, "path"),
 		Flow: req.Flow, Expires: now.Add(lifetime), CallID: req.CallID().Value(), Seq: req.CSeq().SeqNo,
 		Proxied: req.Proxied(), NAT: req.NAT(),
+		MCPTT: contact.Params.Has(strings.TrimPrefix(mcpttTag, ";")) || req.parts.Find(body.TypeInfo) != nil,
 	}
 	if !req.asserted {
 		binding.Login = req.user.Credentials.Login()
@@ -117,6 +118,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	} else {
 		e.resume(r, before.Flow != binding.Flow)
 	}
+	e.provision(r)
 	e.notifyWatchers(r.User, "")
 	return nil
 }
@@ -146,10 +148,10 @@ func (e *Edge) startOver(r *radio, newAddress bool) {
 	}
 	for _, l := range r.legList() {
 		if l.mustOffer = true; newAddress || l.state == invited {
-			e.replaceLeg(r, l.Group, func() { e.inviteLate(r, l.Group) })
+			e.replaceLeg(r, l.Call, func() { e.inviteLate(r, l.Call.Group()) })
 		}
 	}
-	r.Reached = nil
+	r.Reached, r.Provisioned = nil, 0
 }
 
 // resume catches a radio up that may have been out of reach: what has failed, or is on its way down a flow that it
@@ -160,9 +162,10 @@ func (e *Edge) resume(r *radio, moved bool) {
 		e.stopTelling(r)
 	}
 	for _, group := range r.Affiliations {
-		if l := r.legs[group]; l != nil && l.state == invited && moved {
-			e.replaceLeg(r, group, func() { e.inviteLate(r, group) })
-		} else if s := e.sessions[group]; s != nil && r.Reached[group] != s.ID {
+		name := device.Call(group)
+		if l := r.legs[name]; l != nil && l.state == invited && moved {
+			e.replaceLeg(r, name, func() { e.inviteLate(r, group) })
+		} else if s := e.sessions[name]; s != nil && r.Reached[name] != s.ID {
 			e.inviteLate(r, group)
 		}
 	}

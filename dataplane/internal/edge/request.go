@@ -26,7 +26,7 @@ type request struct {
 }
 
 var acceptedTypes = sip.NewHeader("Accept", strings.Join([]string{
-	body.TypeSDP, body.TypeInfo, body.TypeLocation, body.TypePresence, body.TypePocSettings, "multipart/mixed",
+	body.TypeSDP, body.TypeInfo, body.TypeLocation, body.TypeResourceLists, body.TypePresence, body.TypePocSettings, "multipart/mixed",
 }, ", "))
 
 // knownOptions may be required. Those after the first two ask nothing of this server.
@@ -98,7 +98,12 @@ func (e *Edge) serveOutOfDialog(req *request) *refusal {
 	if e.forward(req, d) {
 		return nil
 	}
-	if !asserted && !e.provenBySource(req, d) {
+	proven := asserted || e.provenBySource(req, d)
+	// A radio that answers a challenge goes the ordinary way, unless that leads nowhere as it is not registered.
+	if req.user = user; (d == nil || !proven && signalling.Header(req, "authorization") == "") && e.strangerMayAlert(req) {
+		return e.onStrangersAlert(req)
+	}
+	if !proven {
 		if f := e.authenticate(req, user); f != nil {
 			return f
 		}
@@ -109,7 +114,7 @@ func (e *Edge) serveOutOfDialog(req *request) *refusal {
 	case d == nil, isAnotherClient(req, d) && req.info.Alert != body.True, !e.admitted(e.local(d)):
 		return notRegistered
 	}
-	req.user, req.radio = user, e.local(d)
+	req.radio = e.local(d)
 	e.follow(req)
 	return handle(req)
 }
@@ -250,11 +255,7 @@ func (e *Edge) follow(req *request) {
 	}
 }
 
-// targetGroup finds the group that a request is for. Older clients name it in the Request-URI.
-func (e *Edge) targetGroup(req *request) *directory.Group {
-	return e.directory.FindGroup(req.target())
-}
-
+// target is the group or user that a request is for. Older clients name it in the Request-URI.
 func (req *request) target() string {
 	if req.info.RequestURI != "" {
 		return req.info.RequestURI

@@ -2,7 +2,9 @@ package edge
 
 import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
 // sessionUser starts the user part of a session identity.
@@ -11,8 +13,9 @@ const sessionUser = "call-"
 // session is a call that is going on, whether or not this pod has a leg in it.
 type session struct {
 	call.Session
-	invited map[*leg]struct{} // this pod's invitations that await an answer
-	talker  string            // in an emergency call, an MCPTT ID
+	invited   map[*leg]struct{} // this pod's invitations that await an answer
+	talker    string            // in an emergency call, an MCPTT ID
+	preempted bool
 }
 
 // callEvents brings call control's events onto the loop.
@@ -26,7 +29,7 @@ func (e callEvents) Ended(s call.Session) { e.loop.Post(func() { e.onEnded(s) })
 
 func (e callEvents) Talking(name, mcpttID string) {
 	e.loop.Post(func() {
-		if s := e.sessions[directory.Key(name)]; s != nil {
+		if s := e.sessions[device.Call(name)]; s != nil {
 			s.talker = mcpttID
 		}
 	})
@@ -50,40 +53,47 @@ func (e callEvents) Dropped(leg string, why call.Reason) {
 }
 
 func (e *Edge) onStarted(started call.Session, invite bool) {
-	group := directory.Key(started.Call)
-	s := e.sessions[group]
+	name := device.Call(started.Call)
+	s := e.sessions[name]
 	if s == nil { // else two calls have merged, and the invitations are now to this one
 		s = &session{invited: map[*leg]struct{}{}}
-		e.sessions[group] = s
+		e.sessions[name] = s
 	}
 	s.Session = started
+	e.admit() // a caller who waits for this very call is its first answer
 	if invite {
-		for r := range e.affiliated[group] {
+		invited := e.affiliated[name.Group()]
+		if _, callee := name.Parties(); name.Private() {
+			invited = radios{}
+			e.addRadiosOf(invited, callee)
+		}
+		for r := range invited {
 			e.invite(r, s)
 		}
 		e.calls.Inviting(started.Call, len(s.invited) > 0)
 	}
-	if e.expected[group] != nil {
-		e.stopExpecting(group)
+	if e.expected[name.Group()] != nil {
+		e.stopExpecting(name.Group())
 	}
 }
 
 func (e *Edge) onEnded(over call.Session) {
-	group := directory.Key(over.Call)
-	s := e.sessions[group]
+	name := device.Call(over.Call)
+	s := e.sessions[name]
 	if s == nil || s.ID != over.ID {
 		return
 	}
-	delete(e.sessions, group)
+	delete(e.sessions, name)
 	for l := range s.invited {
 		e.leave(l)
 	}
+	e.admit()
 }
 
 // inviteLate is late entry: a radio that affiliates during a call is invited to it.
 func (e *Edge) inviteLate(r *radio, group directory.Key) {
-	s := e.sessions[group]
-	if s == nil {
+	s := e.sessions[device.Call(group)]
+	if s == nil || s.preempted {
 		return
 	}
 	before := len(s.invited)
@@ -94,16 +104,19 @@ func (e *Edge) inviteLate(r *radio, group directory.Key) {
 
 // reached notes that a radio knows of its leg's call.
 func (e *Edge) reached(l *leg) {
-	if l.radio.Reached == nil {
-		l.radio.Reached = map[directory.Key]string{}
+	if l.Call.Private() { // nobody enters one late
+		return
 	}
-	l.radio.Reached[l.Group] = l.Session
+	if l.radio.Reached == nil {
+		l.radio.Reached = map[device.Call]string{}
+	}
+	l.radio.Reached[l.Call] = l.Session
 	e.save(l.radio)
 }
 
 // invitationOver notes that an invitation no longer holds the call open.
 func (e *Edge) invitationOver(l *leg) {
-	s := e.sessions[l.Group]
+	s := e.sessions[l.Call]
 	if s == nil {
 		return
 	}
@@ -122,4 +135,18 @@ func (e *Edge) sessionNamed(user string) *session {
 		}
 	}
 	return nil
+}
+
+// onCallNews takes what another edge has to say of calls.
+func (e *Edge) onCallNews(from pod.ID, m Message) {
+	if m.Progress != nil {
+		e.onProgress(*m.Progress, nil)
+	}
+	if m.Preempt != "" {
+		e.onPreempt(m.Preempt)
+	}
+	if m.Line != nil {
+		e.lines[from] = *m.Line
+		e.admit()
+	}
 }

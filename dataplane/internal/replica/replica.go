@@ -77,11 +77,11 @@ func New(c Config) *Replica {
 // Loaded is closed once the stored ledger has been read.
 func (r *Replica) Loaded() <-chan struct{} { return r.loaded }
 
-// GroupInEmergency reports whether a group has an emergency in progress.
-func (r *Replica) GroupInEmergency(group directory.Key) bool {
+// Level is the highest that is in progress in any of these groups.
+func (r *Replica) Level(groups ...directory.Key) emergency.Level {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.ledger.GroupInEmergency(group)
+	return r.ledger.Level(groups...)
 }
 
 // Commit sends a change to the peers and to the store at the same time. It calls done, which must not block, when the

@@ -45,10 +45,10 @@ func (s *memoryStore) set(down bool) {
 func (s *memoryStore) holds() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.ledger.GroupInEmergency("g")
+	return s.ledger.Level("g") == emergency.LevelEmergency
 }
 
-var raise = emergency.Delta{Records: []emergency.Record{{ID: emergency.ID{Pod: "a", N: 1}, Kind: emergency.GroupEmergency, Group: "g"}}}
+var raise = emergency.Delta{Records: []emergency.Record{{ID: emergency.ID{Pod: "a", N: 1}, Kind: emergency.Emergency, Group: "g"}}}
 
 // start runs a replica with one peer, b, which the test plays.
 func start(t *testing.T, down bool) (*Replica, *memoryStore, *[]Message) {
@@ -119,7 +119,7 @@ func TestAPeersRecordIsHeldAndWrittenEvenToAWipedStore(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r, store, sent := start(t, false)
 		r.Receive("b", Message{Delta: raise, Commit: 7})
-		if pass(catchUpEvery); (*sent)[0].Holds != 7 || !r.GroupInEmergency("g") || !store.holds() {
+		if pass(catchUpEvery); (*sent)[0].Holds != 7 || r.Level("g") != emergency.LevelEmergency || !store.holds() {
 			t.Errorf("sent %+v, stored %v", *sent, store.holds())
 		}
 		store.mu.Lock()

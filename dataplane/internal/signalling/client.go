@@ -25,6 +25,9 @@ type Outgoing struct {
 
 // Transaction is a request that was sent, and its client transaction.
 type Transaction struct {
+	// OnRinging is called for each 180 that comes before the final response.
+	OnRinging func()
+
 	stack  *Stack
 	out    Outgoing
 	dialog device.Dialog // as it was when the request went
@@ -116,7 +119,7 @@ func (t *Transaction) await() {
 		select {
 		case res := <-t.tx.Responses():
 			if res.IsProvisional() {
-				loop.Post(t.ring)
+				loop.Post(func() { t.ring(res.StatusCode) })
 				continue
 			}
 			loop.Post(func() { t.finish(res) })
@@ -136,7 +139,10 @@ func (t *Transaction) finish(res *sip.Response) {
 	}
 }
 
-func (t *Transaction) ring() {
+func (t *Transaction) ring(status int) {
+	if status == sip.StatusRinging && t.OnRinging != nil && !t.finished {
+		t.OnRinging()
+	}
 	if !t.ringing {
 		t.ringing = true
 		t.sendCancel()

@@ -1,0 +1,60 @@
+package edge
+
+import (
+	"strconv"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/bearer"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+)
+
+// priorityNamespace starts a Resource-Priority (RFC 8101).
+const priorityNamespace = "mcpttp."
+
+// bearerLevel is the call's level, or the user's own emergency state if that is higher.
+func (e *Edge) bearerLevel(user directory.Key, name device.Call) emergency.Level {
+	return max(e.ledger.Level(name.Groups()...), e.ledger.Rank(user, name.Group()))
+}
+
+func (e *Edge) bearerOf(l *leg) directory.Bearer {
+	bearers := e.directory.System().Bearers
+	return [...]directory.Bearer{bearers.Normal, bearers.ImminentPeril, bearers.Emergency}[e.bearerLevel(l.radio.User, l.Call)]
+}
+
+// resourcePriority gives the header that tells a radio its leg's priority, and notes that it has been told.
+func (e *Edge) resourcePriority(l *leg) sip.Header {
+	l.ResourcePriority = e.bearerOf(l).ResourcePriority
+	return sip.NewHeader("Resource-Priority", priorityNamespace+strconv.Itoa(int(l.ResourcePriority)))
+}
+
+// setBearer asks the network for a leg's priority, by marking its packets and through the policy function. Neither
+// waits for the radio, nor is waited for.
+func (e *Edge) setBearer(l *leg) {
+	level, priority := e.bearerLevel(l.radio.User, l.Call), e.bearerOf(l)
+	l.media.SetDSCP(priority.DSCP)
+	local := e.terms(l)
+	want := bearer.Leg{
+		UE: l.Remote.Audio.Addr.Addr(), Audio: bearer.Flow{Local: local.audio, Remote: l.Remote.Audio.Addr},
+		ResourcePriority: priority.ResourcePriority, MayPreempt: level > emergency.LevelNormal, Preemptable: level < emergency.LevelEmergency,
+	}
+	if l.Remote.Floor.Addr.IsValid() {
+		want.Floor = bearer.Flow{Local: local.floor, Remote: l.Remote.Floor.Addr}
+	}
+	if want != l.bearer && !want.UE.IsUnspecified() { // a radio on hold keeps what it has
+		l.bearer = want
+		e.config.Bearers.Set(l.ID(), want)
+	}
+}
+
+// BearerCreated keeps a leg's application session with the leg, for a pod that adopts it.
+func (e *Edge) BearerCreated(leg, resource string) {
+	e.loop.Post(func() {
+		if l := e.legs[leg]; l != nil {
+			l.Bearer = resource
+			e.save(l.radio)
+		}
+	})
+}

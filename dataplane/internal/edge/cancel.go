@@ -1,0 +1,145 @@
+package edge
+
+import (
+	"slices"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+// onCancel takes a cancel that is made by MESSAGE.
+func (e *Edge) onCancel(req *request) *refusal {
+	group := e.cancelledGroup(req)
+	if group == nil {
+		return noSuchGroup
+	}
+	outcome, f := e.judgeCancel(req, group)
+	if f != nil {
+		return f
+	}
+	stands := func(v emergency.Verdict) body.Ind { return body.IndOf(v != emergency.Granted) }
+	var receipt body.Info
+	if outcome.Alert != emergency.NotAsked {
+		receipt.Alert, receipt.AlertReceived, receipt.OriginatedBy = stands(outcome.Alert), body.True, req.info.OriginatedBy
+	}
+	if outcome.Emergency != emergency.NotAsked {
+		receipt.Emergency, receipt.EmergencyReceived = stands(outcome.Emergency), body.True
+	}
+	if outcome.ImminentPeril != emergency.NotAsked {
+		receipt.ImminentPeril, receipt.EmergencyReceived = stands(outcome.ImminentPeril), body.True
+	}
+	e.confirm(req, group, outcome, receipt)
+	return nil
+}
+
+// cancelledGroup finds what a cancel is about. It goes by the records first, which keep the IDs that held when they
+// were raised, and know where an alert went that the administrator's choice took elsewhere.
+func (e *Edge) cancelledGroup(req *request) *directory.Group {
+	target := directory.Canonical(req.target())
+	named, other := e.directory.FindGroup(target), e.directory.FindUser(target)
+	own := e.ledger.User(req.user.Key)
+	if named != nil && !e.redirected(req, named, own) {
+		return named
+	}
+	records := slices.Concat(own, e.ledger.To(req.user.Key))
+	if id := req.info.OriginatedBy; id != "" && !req.user.Is(id) {
+		records = e.ledger.Alerts().Where(func(r emergency.Record) bool { return directory.Canonical(r.MCPTTID) == directory.Canonical(id) })
+		if user := e.directory.FindUser(id); user != nil {
+			records = append(records, e.ledger.User(user.Key)...)
+		}
+	}
+	for _, r := range records {
+		from, to, private := emergency.Parties(r.Group)
+		if directory.Canonical(r.GroupID) == target || private && other != nil && (other.Key == from || other.Key == to) {
+			return e.groupFor(r.Group, req.user)
+		}
+	}
+	for _, receipt := range req.radio.Receipts {
+		if directory.Canonical(receipt.GroupID) == target && named == nil {
+			return e.groupFor(receipt.Group, req.user)
+		}
+	}
+	if other != nil && other != req.user {
+		return emergency.Private(req.user, other, req.user)
+	}
+	return e.alertedGroup(req)
+}
+
+// redirected reports whether a request cancels the user's own alert, naming a group that the alert did not go to.
+func (e *Edge) redirected(req *request, named *directory.Group, own emergency.Records) bool {
+	ownAlert := req.info.Alert == body.False && (req.info.OriginatedBy == "" || req.user.Is(req.info.OriginatedBy))
+	fixed := e.alertedGroup(req)
+	return ownAlert && fixed.Key != named.Key && len(own.In(named.Key)) == 0 && len(own.In(fixed.Key)) > 0
+}
+
+func (e *Edge) judgeCancel(req *request, group *directory.Group) (emergency.Outcome, *refusal) {
+	c := emergency.Cancel{
+		Group: group, By: req.user, Now: time.Now(),
+		Emergency: req.info.Emergency == body.False, ImminentPeril: req.info.ImminentPeril == body.False,
+	}
+	if cancelsAlert(req) {
+		c.Alert = e.alerter(req, group)
+	}
+	for _, name := range e.callsOf(group.Key) {
+		if talker := e.sessions[name].talker; talker != "" {
+			c.Talker = e.userInRecords(group, talker)
+		}
+	}
+	outcome := e.ledger.Cancel(c)
+	// A re-INVITE has no 200 that says that the call's level stays.
+	levelStays := req.IsInvite() && (outcome.Emergency == emergency.Refused || outcome.ImminentPeril == emergency.Refused)
+	outsider := !group.Has(req.user.Key) && outcome.Delta.Empty() && !slices.Contains(group.Policy.Alert.AlsoNotify, req.user.Key)
+	if outcome.Refused() || levelStays || outsider {
+		return outcome, e.cancelRefused(req, group)
+	}
+	return outcome, nil
+}
+
+// cancelsAlert passes over the false alert-ind that some clients put in every INVITE.
+func cancelsAlert(req *request) bool {
+	return req.info.Alert == body.False && (req.Method == sip.MESSAGE || req.info.Emergency == body.False)
+}
+
+// cancelRefused says that what the request meant to end stands.
+func (e *Edge) cancelRefused(req *request, group *directory.Group) *refusal {
+	var stands body.Info
+	level := e.ledger.Level(group.Key)
+	if req.info.Emergency == body.False && (level == emergency.LevelEmergency || req.info.ImminentPeril == body.Absent) {
+		stands.Emergency = body.True
+	}
+	if req.info.ImminentPeril == body.False && stands.Emergency == body.Absent {
+		stands.ImminentPeril = body.True
+	}
+	if cancelsAlert(req) && (req.Method == sip.MESSAGE || len(e.ledger.User(e.alerter(req, group)).In(group.Key).Of(emergency.Alert)) > 0) {
+		stands.Alert = body.True
+	}
+	if _, private := emergency.Recipient(group.Key); !private && !group.Has(req.user.Key) {
+		return notAffiliated.withInfo(stands)
+	}
+	return notAuthorised.withInfo(stands)
+}
+
+// alerter is the user whose alert a request cancels.
+func (e *Edge) alerter(req *request, group *directory.Group) directory.Key {
+	if id := req.info.OriginatedBy; id != "" && !req.user.Is(id) {
+		return e.userInRecords(group, id)
+	}
+	return req.user.Key
+}
+
+// userInRecords finds a user by their MCPTT ID, or by the one that they had when they raised something in the group.
+func (e *Edge) userInRecords(group *directory.Group, id string) directory.Key {
+	for _, r := range e.ledger.Group(group.Key) {
+		if directory.Canonical(r.MCPTTID) == directory.Canonical(id) {
+			return r.User
+		}
+	}
+	if user := e.directory.FindUser(id); user != nil {
+		return user.Key
+	}
+	return directory.Key(id) // nobody's: there is nothing to end, but the right is still asked for
+}

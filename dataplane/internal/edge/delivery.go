@@ -1,0 +1,107 @@
+package edge
+
+import (
+	"maps"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+// countEvery gathers a pod's delivery counts into one change of the ledger.
+const countEvery = 25 * time.Millisecond
+
+// delivery is a notice on its way to a radio.
+type delivery struct {
+	notice emergency.Notice
+	tx     *signalling.Transaction // nil where an INVITE carries it
+}
+
+// startDelivery notes that a notice is being sent. It stops an older one on the same subject, which could else arrive
+// after it and undo it.
+func (e *Edge) startDelivery(r *radio, n emergency.Notice) *delivery {
+	d := &delivery{notice: n}
+	if r.sending == nil {
+		r.sending = map[emergency.Subject]*delivery{}
+	}
+	for _, receipt := range n.Receipts() {
+		if older := r.sending[receipt.Subject]; older != nil {
+			r.abort(older)
+			e.loop.Post(func() { e.reconcile(r) }) // it may have spoken of another subject too
+		}
+		r.sending[receipt.Subject] = d
+	}
+	for _, record := range n.Raises {
+		if r.isNews(record) {
+			r.keep(record.Receipt())
+			e.count(r, record, emergency.Delivery{Notified: 1})
+		}
+	}
+	for _, receipt := range n.Cancels { // if the subject is raised again, this radio may or may not know of the end
+		r.Receipts.Find(receipt.Subject).Forgotten = true
+	}
+	e.save(r)
+	return d
+}
+
+func (r *radio) abort(d *delivery) {
+	if d.tx != nil {
+		d.tx.Abort()
+	}
+	maps.DeleteFunc(r.sending, func(_ emergency.Subject, other *delivery) bool { return other == d })
+}
+
+func (e *Edge) stopTelling(r *radio) {
+	r.retry.Stop()
+	for _, d := range r.sending {
+		r.abort(d)
+	}
+}
+
+func (e *Edge) finishDelivery(r *radio, d *delivery, acknowledged bool) {
+	for _, sent := range d.notice.Receipts() {
+		if r.sending[sent.Subject] != d {
+			continue
+		}
+		delete(r.sending, sent.Subject)
+		receipt := r.Receipts.Find(sent.Subject)
+		if !acknowledged || receipt == nil || receipt.Record != sent.Record {
+			continue
+		}
+		r.failures = 0
+		e.save(r)
+		if d.notice.Ends(sent.Subject) {
+			r.Receipts = r.Receipts.Without(sent.Subject)
+			continue
+		}
+		if record, stands := e.ledger.Record(sent.Record); stands && !receipt.Acknowledged {
+			e.count(r, record, emergency.Delivery{Acknowledged: 1})
+		}
+		receipt.Acknowledged, receipt.Forgotten = true, false
+	}
+}
+
+// count adds to this pod's deliveries of an alert. The sender's own radios bring no help, so they do not count.
+func (e *Edge) count(r *radio, record emergency.Record, more emergency.Delivery) {
+	if record.Kind != emergency.Alert || record.User == r.User {
+		return
+	}
+	pending := e.deliveries[record.ID]
+	e.deliveries[record.ID] = pending.Plus(more)
+	if !e.deliveryTimer.Pending() {
+		e.deliveryTimer = e.loop.After(countEvery, e.commitCounts)
+	}
+}
+
+func (e *Edge) commitCounts() {
+	var d emergency.Delta
+	for id, more := range e.deliveries {
+		if record, stands := e.ledger.Record(id); stands {
+			record.Deliveries = map[pod.ID]emergency.Delivery{e.config.Self: record.Deliveries[e.config.Self].Plus(more)}
+			d.Records = append(d.Records, record)
+		}
+	}
+	clear(e.deliveries)
+	e.commit(d, nil, func() {})
+}

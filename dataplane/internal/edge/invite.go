@@ -1,0 +1,180 @@
+package edge
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+// attempt is the call that an INVITE is for.
+type attempt struct {
+	name device.Call
+	// group is where the caller's emergencies are raised; for a private call it is made for the purpose.
+	group   *directory.Group
+	role    call.Role
+	private call.Private
+}
+
+// onInvite starts a call, or joins one.
+func (e *Edge) onInvite(req *request) *refusal {
+	a, f := readInvite(req)
+	if f != nil {
+		return f
+	}
+	if a.offer == nil {
+		return refuse(sip.StatusNotAcceptableHere, "the INVITE has no SDP offer")
+	}
+	_ = e.takeLocation(req) // an unreadable one never loses the call
+	to, f := e.attempted(req, a)
+	if f != nil {
+		return f
+	}
+	r := req.radio
+	outcome, f := e.judgePress(req, to.group, to.role == call.Caller)
+	if f != nil {
+		return f
+	}
+	if urgent := outcome.Alert != emergency.NotAsked || outcome.Emergency != emergency.NotAsked || outcome.ImminentPeril != emergency.NotAsked; !urgent {
+		if f := e.admitOrdinary(req, to); f != nil {
+			return f
+		}
+	}
+	e.replaceLeg(r, to.name, func() { e.startLeg(req, a, to, outcome) })
+	return nil
+}
+
+// admitOrdinary has the checks that an emergency is spared.
+func (e *Edge) admitOrdinary(req *request, to attempt) *refusal {
+	_, callee := to.name.Parties()
+	switch r := req.radio; {
+	case !to.private.On && !r.Affiliated(to.group.Key):
+		return notAffiliated
+	case to.private.On && len(e.devices.byUser[callee]) == 0:
+		return refuse(sip.StatusNotFound, "141 the called user has no registered radio")
+	case len(r.legs) >= maxLegsPerDevice:
+		return tooManyCalls
+	case e.elevated(req) && e.bearerLevel(r.User, to.name) == emergency.LevelNormal:
+		return notAllowed("an emergency's Resource-Priority on an ordinary call")
+	}
+	return nil
+}
+
+func (e *Edge) elevated(req *request) bool {
+	for _, value := range signalling.List(req, "resource-priority") {
+		text, ours := strings.CutPrefix(strings.ToLower(value), priorityNamespace)
+		if n, err := strconv.Atoi(text); ours && err == nil && n >= int(e.directory.System().Bearers.ImminentPeril.ResourcePriority) {
+			return true
+		}
+	}
+	return false
+}
+
+// attempted finds the call of an INVITE, and checks that the user may make it.
+func (e *Edge) attempted(req *request, a *answer) (attempt, *refusal) {
+	if user := req.Recipient.User; strings.HasPrefix(user, sessionUser) && e.directory.FindGroup(req.Recipient.String()) == nil && e.directory.FindUser(req.Recipient.String()) == nil {
+		s := e.sessionNamed(user)
+		if s == nil || s.Private.On {
+			return attempt{}, noSuchCall
+		}
+		return groupAttempt(req, e.directory.Group(directory.Key(s.Call)), call.Member)
+	}
+	kind := strings.ToLower(req.info.SessionType)
+	if kind == body.SessionPrivate || kind == "" && e.directory.FindUser(req.target()) != nil {
+		return e.privateAttempt(req, a)
+	}
+	if kind != "" && kind != body.SessionPrearranged && kind != "chat" {
+		return attempt{}, notAllowed("the session type not being served")
+	}
+	group := e.directory.FindGroup(req.target())
+	if targets := req.user.Emergency; req.info.RequestURI == "" { // the button leads where the administrator has said
+		fixed := map[emergency.Level]directory.Key{emergency.LevelEmergency: targets.Group, emergency.LevelImminentPeril: targets.ImminentPerilGroup}
+		group = cmp.Or(group, e.directory.Group(fixed[askedLevel(req)]))
+	}
+	to, f := groupAttempt(req, group, call.Caller)
+	if f == nil && kind == "chat" {
+		f = notAChatGroup
+	}
+	return to, f
+}
+
+func groupAttempt(req *request, group *directory.Group, role call.Role) (attempt, *refusal) {
+	switch {
+	case group == nil:
+		return attempt{}, noSuchGroup
+	case !group.Has(req.user.Key):
+		return attempt{}, notAMember
+	}
+	return attempt{name: device.Call(group.Key), group: group, role: role}, nil
+}
+
+// askedLevel is the level that a request raises its call to. False indicators ask for nothing.
+func askedLevel(req *request) emergency.Level {
+	switch {
+	case req.info.Emergency == body.True:
+		return emergency.LevelEmergency
+	case req.info.ImminentPeril == body.True:
+		return emergency.LevelImminentPeril
+	}
+	return emergency.LevelNormal
+}
+
+// judgePress judges what an INVITE or a re-INVITE raises, if anything.
+func (e *Edge) judgePress(req *request, group *directory.Group, starting bool) (emergency.Outcome, *refusal) {
+	if req.info.Emergency == body.True && req.info.ImminentPeril == body.True {
+		return emergency.Outcome{}, invalidIndicators
+	}
+	press := e.press(req, group)
+	press.Level, press.Starting = askedLevel(req), starting
+	switch outcome := e.ledger.Raise(press, &e.issuer); {
+	case !outcome.Refused():
+		return outcome, nil
+	case outcome.ImminentPeril == emergency.Refused:
+		return outcome, notAuthorised.withInfo(body.Info{ImminentPeril: body.False})
+	}
+	return emergency.Outcome{}, notAuthorised.withInfo(body.Info{Emergency: body.False, Alert: body.False})
+}
+
+func (e *Edge) startLeg(req *request, a *answer, to attempt, outcome emergency.Outcome) {
+	r := req.radio
+	l := e.addLeg(r, newLeg(to.name, req.Dialog(r.Binding.Contact)), calling)
+	l.answering, a.awaitsOwner = a, true
+	req.OnCancel = func() { e.leave(l) }
+	req.Respond(sip.StatusTrying, nil)
+	// An emergency stands even if no call comes of it: nobody answering is no reason to forget it.
+	e.affiliateAlso(r, to.group.Key)
+	reconcileOthers := e.applyInCall(req, l, outcome)
+	defer reconcileOthers()
+	if err := e.openMedia(l); err != nil {
+		e.refuseCall(l, tryAgain(sip.StatusServiceUnavailable, err.Error()))
+		return
+	}
+	l.SSRC, l.private = cmp.Or(a.offer.Audio.SSRC, l.SSRC), to.private
+	e.setRemote(l, *a.offer)
+	if to.role == call.Member {
+		e.join(l, call.Member, a.offer.Floor.ImplicitRequest && askedLevel(req) > emergency.LevelNormal)
+	} else {
+		e.awaitRoom(l)
+	}
+}
+
+// refuseCall ends a leg whose INVITE is still to be answered.
+func (e *Edge) refuseCall(l *leg, f *refusal) {
+	if a := l.answering; a != nil {
+		if a.level != nil && *a.level > emergency.LevelNormal { // there is no call, but what it raised stands
+			var stands body.Info
+			signalLevel(&stands, emergency.LevelNormal, *a.level)
+			f = f.withInfo(stands)
+		}
+		e.refuse(a.request, f)
+	}
+	e.leave(l)
+}

@@ -1,0 +1,173 @@
+package edge
+
+import (
+	"maps"
+	"net/url"
+	"slices"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+)
+
+// callGrace is how long members wait for the invitation to an emergency call, which tells them of the emergency, before
+// they are told by MESSAGE. So they also hear of a call that was asked for and cannot be had.
+const callGrace = 250 * time.Millisecond
+
+// commit makes a change that this pod decided on, for the radio that asked, if one did, and tells the other radios.
+func (e *Edge) commit(d emergency.Delta, by *radio, done func()) { e.spread(e.record(d, by, done)) }
+
+// record is commit without telling the radios. It calls done on the loop when the change is safe to acknowledge.
+func (e *Edge) record(d emergency.Delta, by *radio, done func()) emergency.Change {
+	change := e.ledger.Merge(d)
+	if by != nil && len(change.Ended) > 0 {
+		e.forgetEnded(by, d.Ended)
+		by.cancelling++
+		answer := done
+		done = func() {
+			answer()
+			by.cancelling--
+			e.reconcile(by)
+		}
+	}
+	e.config.Commit(d, func() { e.loop.Post(done) })
+	for _, r := range change.Raised {
+		e.raised.WithLabelValues(string(r.Kind)).Inc()
+		e.log.Info("emergency raised", "kind", r.Kind, "id", r.ID, "user", r.User, "group", r.Group)
+	}
+	for _, c := range change.Cancellations {
+		e.log.Info("emergency cancelled", "by", c.By, "group", c.Group, "ids", c.Records)
+	}
+	return change
+}
+
+// forgetEnded drops what a radio has itself cancelled: its answer tells it of the end.
+func (e *Edge) forgetEnded(r *radio, ended emergency.Ranges) {
+	r.Receipts = slices.DeleteFunc(r.Receipts, func(receipt emergency.Receipt) bool {
+		if d := r.sending[receipt.Subject]; d != nil && ended.Has(receipt.Record) {
+			r.abort(d)
+		}
+		return ended.Has(receipt.Record)
+	})
+	e.save(r)
+}
+
+// Merge takes a change to the ledger from a peer or the store.
+func (e *Edge) Merge(d emergency.Delta) { e.loop.Post(func() { e.spread(e.ledger.Merge(d)) }) }
+
+// spread reconciles the radios that a change concerns.
+func (e *Edge) spread(change emergency.Change) {
+	concerned, groups := radios{}, map[directory.Key]bool{}
+	for _, record := range slices.Concat(change.Raised, change.Ended) {
+		groups[record.Group] = true
+		recipient, _ := emergency.Recipient(record.Group)
+		e.addRadiosOf(concerned, record.User, recipient) // the user's rank changes in every call
+	}
+	for _, record := range slices.Concat(change.Raised, change.Widened) {
+		if record.Kind == emergency.Alert {
+			e.addOutsiders(concerned, record)
+		}
+	}
+	for _, record := range change.Raised {
+		if record.WithCall {
+			e.expectCall(record.Group)
+		}
+	}
+	for group := range groups {
+		maps.Copy(concerned, e.affiliated[group])
+		for _, name := range e.callsOf(group) {
+			e.calls.Reconfigure(string(name))
+		}
+	}
+	if len(change.Ended) > 0 {
+		maps.Copy(concerned, e.informed)
+	}
+	for r := range concerned {
+		e.reconcile(r)
+	}
+}
+
+func (e *Edge) addRadiosOf(set radios, users ...directory.Key) {
+	for _, user := range users {
+		for _, r := range e.radiosOf(user) {
+			set[r] = struct{}{}
+		}
+	}
+}
+
+// addOutsiders adds the radios that an alert may reach beyond its group.
+func (e *Edge) addOutsiders(set radios, alert emergency.Record) {
+	e.addRadiosOf(set, emergency.Watchers(alert, e.directory)...)
+	if alert.NearbyRadiusMeters == 0 || alert.Location == nil {
+		return
+	}
+	for _, r := range e.radios {
+		if r.Location != nil && r.Location.MetersTo(alert.Location) <= float64(alert.NearbyRadiusMeters) {
+			set[r] = struct{}{}
+		}
+	}
+}
+
+// callsOf names the calls going on whose emergency is this group's.
+func (e *Edge) callsOf(group directory.Key) (names []device.Call) {
+	if _, private := emergency.Recipient(group); !private {
+		if e.sessions[device.Call(group)] != nil {
+			names = append(names, device.Call(group))
+		}
+		return names
+	}
+	for name := range e.sessions {
+		if name.Private() && slices.Contains(name.Groups(), group) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+func (e *Edge) expectCall(group directory.Key) {
+	if e.expected[group] == nil && len(e.callsOf(group)) == 0 {
+		e.expected[group] = e.loop.After(callGrace, func() { e.stopExpecting(group) })
+	}
+}
+
+func (e *Edge) stopExpecting(group directory.Key) {
+	e.expected[group].Stop()
+	delete(e.expected, group)
+	waiting := radios{}
+	maps.Copy(waiting, e.affiliated[group])
+	from, to, _ := emergency.Parties(group)
+	e.addRadiosOf(waiting, from, to)
+	for r := range waiting {
+		e.reconcile(r)
+	}
+}
+
+// groupFor gives the group that a key stands for, as the rules need it for a request by actor. If it has been deleted
+// it has no members any more, and users can still cancel what is their own.
+func (e *Edge) groupFor(key directory.Key, actor *directory.User) *directory.Group {
+	fromKey, toKey, private := emergency.Parties(key)
+	from, to := e.directory.User(fromKey), e.directory.User(toKey)
+	switch group := e.directory.Group(key); {
+	case group != nil:
+		return group
+	case private && from != nil && to != nil:
+		return emergency.Private(from, to, actor)
+	}
+	gone := &directory.Group{Key: key}
+	if records := e.ledger.Group(key); len(records) > 0 {
+		gone.ID = records[0].GroupID
+	}
+	return gone
+}
+
+// canceller is the identity by which radios know who made a cancel, or "" if no person did.
+func (e *Edge) canceller(c emergency.Cancellation) string {
+	switch {
+	case c.Kubernetes:
+		return "sip:" + url.QueryEscape(c.By) + "@kubernetes." + e.directory.System().Domain
+	case c.By == emergency.ByTimer || c.By == emergency.ByEmergency:
+		return ""
+	}
+	return c.By
+}

@@ -1,0 +1,107 @@
+package emergency
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+)
+
+// Listener is a radio, as far as that decides what it is told.
+type Listener struct {
+	User         *directory.User
+	Affiliations []directory.Key
+	Location     *Location // the latest that it reported
+}
+
+// Concerning gives the latest press of all that a radio is to know of: what stands in the groups that it is affiliated
+// to, what its user has raised to another or another to them, and the alerts that reach beyond their groups.
+func (l *Ledger) Concerning(who Listener, dir *directory.Directory, now time.Time) (records Records) {
+	if len(l.records) == 0 {
+		return nil
+	}
+	groups := slices.Clip(who.Affiliations)
+	for _, id := range slices.Concat(l.byRecipient[who.User.Key], l.byUser[who.User.Key]) {
+		group := l.records[id].Group
+		if _, private := Recipient(group); private && !slices.Contains(groups, group) {
+			groups = append(groups, group)
+		}
+	}
+	for _, group := range groups {
+		records = append(records, l.latest(group)...)
+	}
+	for _, alert := range l.Alerts() {
+		if (slices.Contains(Watchers(alert, dir), who.User.Key) || who.near(alert, dir.System().Location.MaxAge, now)) && !slices.Contains(groups, alert.Group) {
+			records = append(records, alert)
+		}
+	}
+	return records
+}
+
+// Watchers are the users whom policy has told of an alert, wherever they are.
+func Watchers(alert Record, dir *directory.Directory) []directory.Key {
+	var policy directory.Procedure
+	if group := dir.Group(alert.Group); group != nil {
+		policy = group.Policy.Alert
+	} else if user := dir.User(alert.User); user != nil {
+		policy = user.Emergency.Alert
+	}
+	if alert.Escalated.IsZero() {
+		return policy.AlsoNotify
+	}
+	return slices.Concat(policy.AlsoNotify, policy.EscalateTo)
+}
+
+// near needs a position of the listener's that is fresh now, and one of the alert's that was fresh at its latest press.
+func (who Listener) near(alert Record, maxAge time.Duration, now time.Time) bool {
+	if alert.NearbyRadiusMeters == 0 || alert.Location == nil || who.Location == nil {
+		return false
+	}
+	theirs, _ := alert.User.Split()
+	ours, _ := who.User.Key.Split()
+	accepts := who.User.Emergency.AcceptsNearbyFrom
+	return (theirs == ours || slices.Contains(accepts, theirs) || slices.Contains(accepts, "*")) &&
+		now.Sub(who.Location.Time) <= maxAge && alert.Since.Sub(alert.Location.Time) <= maxAge &&
+		who.Location.MetersTo(alert.Location) <= float64(alert.NearbyRadiusMeters)
+}
+
+const earthRadiusMeters = 6_371_008.8
+
+// MetersTo is the distance along the ground. The haversine is right across the date line and at the poles.
+func (l *Location) MetersTo(other *Location) float64 {
+	const radians = math.Pi / 180
+	haversine := func(degrees float64) float64 { return math.Pow(math.Sin(degrees*radians/2), 2) }
+	h := haversine(other.Latitude-l.Latitude) +
+		math.Cos(l.Latitude*radians)*math.Cos(other.Latitude*radians)*haversine(other.Longitude-l.Longitude)
+	return 2 * earthRadiusMeters * math.Asin(math.Sqrt(min(h, 1)))
+}
+
+// latest gives the latest press of each subject in a group that radios are told of, with all that its earlier ones say.
+func (l *Ledger) latest(group directory.Key) Records {
+	latest, known := l.standing[group]
+	if known || len(l.byGroup[group]) == 0 {
+		return latest
+	}
+	kinds := []Kind{Alert, Emergency, ImminentPeril}
+	if l.Level(group) == LevelEmergency {
+		kinds = kinds[:2]
+	}
+	for _, presses := range l.Group(group).Of(kinds...).Subjects() {
+		latest = append(latest, presses.fold(presses[len(presses)-1]))
+	}
+	l.standing[group] = latest
+	return latest
+}
+
+// Alerts gives the latest press of every alert that stands.
+func (l *Ledger) Alerts() Records {
+	if l.alerts == nil {
+		l.alerts = &Records{}
+		for group := range l.byGroup {
+			*l.alerts = append(*l.alerts, l.latest(group).Of(Alert)...)
+		}
+		slices.SortFunc(*l.alerts, oldestFirst)
+	}
+	return *l.alerts
+}

@@ -1,0 +1,135 @@
+package emergency
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+)
+
+// Cancel is a user's request to end an alert, a group's emergency or its imminent peril, or several of these.
+type Cancel struct {
+	// Group may be one that Private made.
+	Group *directory.Group
+	By    *directory.User
+	// Alert is the user whose alert is to end, if anyone's is.
+	Alert                    directory.Key
+	Emergency, ImminentPeril bool
+	// Talker is the user who has the floor in the group's call, if anyone has.
+	Talker directory.Key
+	Now    time.Time
+}
+
+// Cancel judges a cancel. It names only records that this ledger holds, so a press that races it survives.
+func (l *Ledger) Cancel(c Cancel) (o Outcome) {
+	rights := c.Group.Members[c.By.Key].Rights
+	if alert := c.Group.Policy.Alert; slices.Contains(alert.AlsoNotify, c.By.Key) || slices.Contains(alert.EscalateTo, c.By.Key) {
+		rights |= directory.CancelAlert
+	}
+	var ending Records
+	o.Alert = judge(c.Alert != "", c.Alert == c.By.Key || rights.Has(directory.CancelAlert))
+	if o.Alert == Granted {
+		ending = l.alertOf(c.Alert, c.Group.Key, c.Alert == c.By.Key)
+	}
+	if c.Emergency {
+		var more Records
+		o.Emergency, more = l.cancelEmergency(c, rights, ending)
+		ending = append(ending, more...)
+	}
+	perils := l.Group(c.Group.Key).Of(ImminentPeril)
+	mayEndPeril := len(perils) == 0 || rights.Has(directory.CancelImminentPeril) ||
+		slices.ContainsFunc(perils, func(r Record) bool { return r.User == c.By.Key })
+	if o.ImminentPeril = judge(c.ImminentPeril, mayEndPeril); o.ImminentPeril == Granted {
+		ending = append(ending, perils...)
+	}
+	o.Delta = l.ending(ending, Cancellation{Group: c.Group.Key, By: c.By.ID, Time: c.Now})
+	return o
+}
+
+// alertOf is what ends with a user's alert in a group: the alert, and the emergency state, wherever they came into it.
+// Others have that say only over a user who has raised something in the group.
+func (l *Ledger) alertOf(user, group directory.Key, own bool) Records {
+	all := l.User(user)
+	if !own && len(all.In(group).Of(Alert, Emergency, UserEmergency)) == 0 {
+		return nil
+	}
+	return append(all.In(group).Of(Alert), all.Of(UserEmergency)...)
+}
+
+// cancelEmergency judges the group's part of a cancel, as if the records in ending had ended already.
+func (l *Ledger) cancelEmergency(c Cancel, rights directory.Rights, ending Records) (Verdict, Records) {
+	inEmergency := func(user directory.Key) bool {
+		return user != c.By.Key && len(l.User(user).Of(Alert, UserEmergency).without(ending)) > 0
+	}
+	initiators := l.Group(c.Group.Key).Of(Emergency)
+	own := l.User(c.By.Key)
+	ownPart := own.In(c.Group.Key).Of(Emergency)
+	var ownState Records
+	if len(own.In(c.Group.Key).Of(Emergency, UserEmergency)) > 0 {
+		ownState = own.Of(UserEmergency)
+	}
+	mayCancelAny := rights.Has(directory.CancelEmergency)
+	held := !mayCancelAny && c.Group.Policy.EmergencyCall.HoldWhileOthersInEmergency &&
+		slices.ContainsFunc(slices.Collect(maps.Keys(l.byUser)), func(user directory.Key) bool { return c.Group.Has(user) && inEmergency(user) })
+	switch {
+	case len(initiators) == 0:
+		return Granted, ownState
+	case !mayCancelAny && len(ownPart) == 0, inEmergency(c.Talker):
+		return Refused, nil
+	case held && len(ownPart) == len(initiators):
+		return Held, ownState // the canceller's record is all that keeps the group in emergency
+	case held:
+		return Held, append(ownState, ownPart...)
+	}
+	return Granted, append(ownState, initiators...)
+}
+
+// Revoke is a cancel from Kubernetes, of entries as status shows them. An entry is a subject, and stands for its
+// presses up to asked; one whose named record has ended stands for nothing, so a later emergency is never ended by an
+// old request. As on the air, a user's emergency state ends with their alert.
+func (l *Ledger) Revoke(entries []ID, by string, asked, now time.Time) (d Delta, ended Records) {
+	for _, id := range entries {
+		entry, stands := l.records[id]
+		if !stands {
+			continue
+		}
+		ended = append(ended, l.User(entry.User).Where(func(r Record) bool {
+			withIt := r.Subject() == entry.Subject() || r.Kind == UserEmergency && (entry.Kind == Alert || entry.Kind == UserEmergency)
+			return r.ID == id || withIt && !r.Since.After(asked)
+		}).without(ended)...)
+	}
+	return l.endingEach(ended, Cancellation{By: by, Kubernetes: true, Time: now}), ended
+}
+
+// endingEach is ending with a cancellation in each group that is affected.
+func (l *Ledger) endingEach(records Records, c Cancellation) Delta {
+	byGroup := map[directory.Key]Records{}
+	for _, r := range records {
+		byGroup[r.Group] = append(byGroup[r.Group], r)
+	}
+	all := NewLedger()
+	for c.Group = range byGroup {
+		all.Merge(l.ending(byGroup[c.Group], c))
+	}
+	return all.Snapshot()
+}
+
+// ending is the delta by which a cancellation ends these records.
+func (l *Ledger) ending(records Records, c Cancellation) (d Delta) {
+	if len(records) == 0 {
+		return d
+	}
+	d.Ended = Ranges{}
+	for _, r := range records {
+		if !d.Ended.Has(r.ID) && len(c.Records) < MaxNamed {
+			c.Records = append(c.Records, r.ID)
+		}
+		d.Ended.add(r.ID.Pod, Span{r.ID.N, r.ID.N})
+	}
+	if previous := l.cancelled[c.Group].Time; !c.Time.After(previous) {
+		c.Time = previous.Add(time.Nanosecond) // a pod whose clock is behind still made the later cancel
+	}
+	d.Cancellations = []Cancellation{c}
+	return d
+}
