@@ -56,6 +56,11 @@ func (r resources) get(ref compile.Ref) client.Object {
 	return object
 }
 
+func (r resources) policy(ref compile.Ref) *v1alpha1.EmergencyPolicy {
+	policy, _ := r.get(ref).(*v1alpha1.EmergencyPolicy)
+	return policy
+}
+
 // notify calls changed for every resource of these kinds, and then for each that changes or goes. It returns once the
 // first round is over.
 func (r resources) notify(ctx context.Context, changed func(compile.Ref), kinds ...compile.Kind) error {

@@ -117,7 +117,7 @@ func (r *reporter) healthPart(ref compile.Ref, object client.Object) *part {
 func (r *reporter) emergencyPart(ref compile.Ref, object client.Object) (p *part) {
 	switch o := object.(type) {
 	case *v1alpha1.MCPTTUser:
-		shown := v1alpha1.MCPTTUserStatus{Observed: only(o.Status.Observed, v1alpha1.ConditionEmergency), State: o.Status.State}
+		shown := v1alpha1.MCPTTUserStatus{Observed: only(o.Status.Observed, v1alpha1.ConditionEmergency), UserEmergencies: o.Status.UserEmergencies}
 		var want v1alpha1.MCPTTUserStatus
 		if !r.emergencies.view(func(l *emergency.Ledger) { want.State = userState(l, ref.Key) }) {
 			return nil
@@ -128,10 +128,7 @@ func (r *reporter) emergencyPart(ref compile.Ref, object client.Object) (p *part
 	case *v1alpha1.MCPTTGroup:
 		shown := v1alpha1.MCPTTGroupStatus{Observed: only(o.Status.Observed, v1alpha1.ConditionEmergency), GroupEmergencies: o.Status.GroupEmergencies}
 		var want v1alpha1.MCPTTGroupStatus
-		detail := v1alpha1.LocationExact
-		if policy, ok := r.resources.get(compile.PolicyOf(o)).(*v1alpha1.EmergencyPolicy); ok {
-			detail = policy.Spec.Alert.LocationInStatus
-		}
+		detail := compile.LocationDetail(o.Namespace, o.Spec.EmergencyPolicy, r.resources.policy)
 		if !r.emergencies.view(func(l *emergency.Ledger) { want.GroupEmergencies = groupEmergencies(l, ref.Key, detail) }) {
 			return nil
 		}

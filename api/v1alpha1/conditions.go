@@ -14,7 +14,17 @@ const (
 	ConditionEmergency = "Emergency"
 	// ConditionDegraded is true on the MCPTTSystem while the store does not answer or no dataplane is live.
 	ConditionDegraded = "Degraded"
+	// ConditionEmergencyReachable is false on a user whose alert would be refused or reach nobody, going by the
+	// configuration alone.
+	ConditionEmergencyReachable = "EmergencyReachable"
+	// ConditionDeletionBlocked is present, and true, while a deleted user or group waits for EmergencyFinalizer.
+	ConditionDeletionBlocked = "DeletionBlocked"
+	// ConditionComplete is true once an EmergencyCancellation has done all that it will do.
+	ConditionComplete = "Complete"
 )
+
+// EmergencyFinalizer is on a user or a group just while an alert, an emergency or an imminent peril of theirs stands.
+const EmergencyFinalizer = "mcptt.io/emergency"
 
 // The reasons of Ready, Reconciling, Stalled and Degraded.
 const (
@@ -23,6 +33,7 @@ const (
 	ReasonNoDataplane      = "NoDataplane"
 	ReasonStoreUnavailable = "StoreUnavailable"
 	ReasonDuplicateID      = "DuplicateID"
+	ReasonReservedID       = "ReservedID"
 	ReasonIgnored          = "Ignored"
 	ReasonHealthy          = "Healthy"
 )
@@ -33,6 +44,8 @@ const (
 	ReasonUserNotFound     = "UserNotFound"
 	ReasonUserNotAllowed   = "UserNotAllowed"
 	ReasonUserNotServed    = "UserNotServed"
+	ReasonGroupNotFound    = "GroupNotFound"
+	ReasonGroupNotServed   = "GroupNotServed"
 	ReasonTooManyMembers   = "TooManyMembers"
 	ReasonInvalidSelector  = "InvalidSelector"
 	ReasonPolicyNotFound   = "PolicyNotFound"
@@ -42,10 +55,37 @@ const (
 	ReasonPasswordNotFound = "PasswordNotFound"
 )
 
-// The reasons of the Events of a group.
+// The reasons of EmergencyReachable.
 const (
-	EventAlertRaised        = "AlertRaised"
-	EventAlertCancelled     = "AlertCancelled"
-	EventEmergencyRaised    = "EmergencyRaised"
-	EventEmergencyCancelled = "EmergencyCancelled"
+	ReasonReachable       = "Reachable"
+	ReasonDisabled        = "Disabled"
+	ReasonNotServed       = "NotServed"
+	ReasonNoGroup         = "NoGroup"
+	ReasonNotAMember      = "NotAMember"
+	ReasonAlertNotAllowed = "AlertNotAllowed"
+	ReasonNobodyToTell    = "NobodyToTell"
+)
+
+// ReasonEmergencyStands is the reason of DeletionBlocked.
+const ReasonEmergencyStands = "EmergencyStands"
+
+// The reasons of the conditions of an EmergencyCancellation.
+const (
+	ReasonCancelling     = "Cancelling"
+	ReasonEnded          = "Ended"
+	ReasonAlreadyEnded   = "AlreadyEnded"
+	ReasonUnknownRecords = "UnknownRecords"
+)
+
+// The reasons of Events. They regard the group, or both users of what was raised outside any group.
+const (
+	EventAlertEscalated            = "AlertEscalated"
+	EventAlertRaised               = "AlertRaised"
+	EventAlertCancelled            = "AlertCancelled"
+	EventEmergencyRaised           = "EmergencyRaised"
+	EventEmergencyCancelled        = "EmergencyCancelled"
+	EventImminentPerilRaised       = "ImminentPerilRaised"
+	EventImminentPerilCancelled    = "ImminentPerilCancelled"
+	EventPrivateEmergencyRaised    = "PrivateEmergencyRaised"
+	EventPrivateEmergencyCancelled = "PrivateEmergencyCancelled"
 )

@@ -2,8 +2,8 @@ package v1alpha1
 
 import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-// EmergencyPolicy says who may raise and cancel alerts and emergency calls in the groups that name it. One named
-// "default" holds for the groups of its namespace that name none.
+// EmergencyPolicy says who may raise and cancel alerts and emergency calls in the groups that name it, and those
+// that the users who name it raise outside any group. One named "default" holds for those of its namespace that name none.
 //
 // +kubebuilder:resource:shortName=mcep,categories=mcptt
 // +kubebuilder:printcolumn:name="Alert timer",type=string,JSONPath=`.spec.alert.autoCancelAfter`
@@ -22,7 +22,7 @@ type EmergencyPolicy struct {
 	// +optional
 	Spec EmergencyPolicySpec `json:"spec,omitzero"`
 
-	// status says whether the groups that use the policy serve it.
+	// status says whether the groups and users that use the policy serve it.
 	// +kubebuilder:default={"observedGeneration":-1}
 	// +optional
 	Status EmergencyPolicyStatus `json:"status,omitzero"`
@@ -49,6 +49,16 @@ type EmergencyPolicySpec struct {
 	// +kubebuilder:default={}
 	// +optional
 	EmergencyCall EmergencyCallPolicy `json:"emergencyCall,omitzero"`
+
+	// imminentPeril governs imminent-peril group calls, which rank above normal calls and below emergency calls.
+	// +kubebuilder:default={}
+	// +optional
+	ImminentPeril Procedure `json:"imminentPeril,omitzero"`
+
+	// privateCall governs the emergency private calls that the users of this policy make.
+	// +kubebuilder:default={}
+	// +optional
+	PrivateCall PrivateCallPolicy `json:"privateCall,omitzero"`
 }
 
 // Procedure is what the rules of all emergency procedures have.
@@ -69,7 +79,7 @@ type Procedure struct {
 
 	// autoCancelAfter ends it this long after it was raised: from 1s to 720h. The default is never. A change does not
 	// affect what stands already.
-	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s') && duration(self) <= duration('720h')",message="autoCancelAfter must be from 1s to 720h, written like 2h or 1h30m; leave it out for never"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('720h')",message="autoCancelAfter must be from 1s to 720h, written like 2h or 1h30m (whole numbers with h, m, s or ms); leave it out for never"
 	// +optional
 	AutoCancelAfter Duration `json:"autoCancelAfter,omitempty"`
 }
@@ -78,12 +88,68 @@ type Procedure struct {
 type AlertPolicy struct {
 	Procedure `json:",inline"`
 
-	// locationInStatus is how much of an alert's location the group's status shows to all who may read the group:
+	// alsoNotify are users of any namespace who are told of every alert, members or not, and may cancel it.
+	// +kubebuilder:validation:MaxItems=100
+	// +listType=set
+	// +optional
+	AlsoNotify []Reference `json:"alsoNotify,omitempty"`
+
+	// escalate tells further users of an alert that no radio has acknowledged. The default is never.
+	// +optional
+	Escalate *Escalation `json:"escalate,omitempty"`
+
+	// nearbyRadiusMeters tells the users who are this near the sender, whatever their groups: up to 100,000.
+	// The default is nobody outside the group.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=100000
+	// +optional
+	NearbyRadiusMeters int32 `json:"nearbyRadiusMeters,omitempty"`
+
+	// radiusSetters are the members whose alert may name a radius of its own; {} is nobody.
+	// The default is the types Dispatcher, DispatchSupervisor and Administrator.
+	// +optional
+	RadiusSetters *Subjects `json:"radiusSetters,omitempty"`
+
+	// acceptNearbyFrom lists the other namespaces whose alerts the users of this policy are told of when they are near;
+	// "*" is all. It counts in a user's own policy, not in a group's. The default is none.
+	// +kubebuilder:validation:MaxItems=256
+	// +listType=set
+	// +optional
+	AcceptNearbyFrom []NamespaceOrAll `json:"acceptNearbyFrom,omitempty"`
+
+	// allowUnauthenticated takes an alert from a radio that has not registered, at a limited rate, and marks it
+	// unverified. Anybody who can reach the service can then raise one in a member's name.
+	// +optional
+	AllowUnauthenticated bool `json:"allowUnauthenticated,omitempty"`
+
+	// locationInStatus is how much of an alert's location status shows to all who may read the group or the users:
 	// Exact, Coarse (to 0.01 degrees, about a kilometre) or None. Radios are always told the exact location.
 	// +kubebuilder:default=Exact
 	// +optional
 	LocationInStatus LocationDetail `json:"locationInStatus,omitempty"`
 }
+
+// Escalation is what happens to an alert that no radio acknowledges.
+type Escalation struct {
+	// after is how long an alert may go unacknowledged: from 1s to 1h.
+	// +kubebuilder:default="30s"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('1h')",message="after must be from 1s to 1h, written like 30s or 1m30s (whole numbers with h, m, s or ms)"
+	// +optional
+	After Duration `json:"after,omitempty"`
+
+	// to are the users, of any namespace, who are then told. They may cancel the alert.
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=100
+	// +listType=set
+	// +required
+	To []Reference `json:"to"`
+}
+
+// NamespaceOrAll is the name of a namespace, or "*" for all.
+//
+// +kubebuilder:validation:MaxLength=63
+// +kubebuilder:validation:Pattern=`^([*]|[a-z0-9]([-a-z0-9]*[a-z0-9])?)$`
+type NamespaceOrAll string
 
 // LocationDetail is how much of a location is shown.
 //
@@ -112,7 +178,18 @@ type EmergencyCallPolicy struct {
 	HoldWhileOthersInEmergency *bool `json:"holdWhileOthersInEmergency,omitempty"`
 }
 
-// Subjects are some of a group's members: those that any one of the fields matches.
+// PrivateCallPolicy is the rules for emergency private calls.
+type PrivateCallPolicy struct {
+	Procedure `json:",inline"`
+
+	// sendsAlert sends the called user an alert with every emergency private call, whether or not the radio asks.
+	// +kubebuilder:default=true
+	// +optional
+	SendsAlert *bool `json:"sendsAlert,omitempty"`
+}
+
+// Subjects are some of a group's members: those that any one of the fields matches. Outside any group they are users of
+// the policy's namespace, and those of others that users names.
 type Subjects struct {
 	// participantTypes matches members by their role in the group.
 	// +kubebuilder:validation:MaxItems=5

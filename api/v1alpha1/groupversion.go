@@ -20,6 +20,7 @@ func AddToScheme(s *runtime.Scheme) error {
 		&MCPTTGroup{}, &MCPTTGroupList{},
 		&EmergencyPolicy{}, &EmergencyPolicyList{},
 		&MCPTTSystem{}, &MCPTTSystemList{},
+		&EmergencyCancellation{}, &EmergencyCancellationList{},
 	)
 	metav1.AddToGroupVersion(s, GroupVersion)
 	return nil

@@ -20,7 +20,7 @@ type MCPTTGroupStatus struct {
 
 // GroupPresence is who is on the air in a group.
 type GroupPresence struct {
-	// affiliated counts the users who have a radio affiliated to the group.
+	// affiliated counts the users who have a radio affiliated to the group, however many radios each has.
 	// +kubebuilder:default=0
 	// +optional
 	Affiliated int32 `json:"affiliated,omitempty"`
@@ -36,14 +36,14 @@ type Call struct {
 	// +optional
 	Since metav1.Time `json:"since,omitzero"`
 
-	// participants counts those who are in it.
+	// participants counts the radios that are in it.
 	Participants int32 `json:"participants"`
 }
 
-// GroupEmergencies are the alerts and the emergency that stand in a group.
+// GroupEmergencies are the alerts, the emergency and the imminent peril that stand in a group.
 type GroupEmergencies struct {
-	// state is Emergency from an emergency call until its cancel, even after the call has ended; else Alert while
-	// any alert stands; else Normal.
+	// state is Emergency from an emergency call until its cancel, even after the call has ended; else ImminentPeril
+	// likewise; else Alert while any alert stands; else Normal.
 	// +optional
 	State State `json:"state,omitempty"`
 
@@ -58,6 +58,10 @@ type GroupEmergencies struct {
 	// emergency is the group's in-progress emergency; absent when there is none.
 	// +optional
 	Emergency *Emergency `json:"emergency,omitempty"`
+
+	// imminentPeril is the group's in-progress imminent peril; absent when there is none, and during an emergency.
+	// +optional
+	ImminentPeril *Emergency `json:"imminentPeril,omitempty"`
 
 	// alerts are the emergency alerts that stand, one for each user, oldest first: at most 100.
 	// +kubebuilder:validation:MaxItems=100
@@ -74,7 +78,7 @@ type GroupEmergencies struct {
 	LastCancellation *Cancellation `json:"lastCancellation,omitempty"`
 }
 
-// Emergency is a group's in-progress emergency.
+// Emergency is a group's in-progress emergency or imminent peril.
 //
 // +structType=atomic
 type Emergency struct {
@@ -82,7 +86,7 @@ type Emergency struct {
 	// +optional
 	Since metav1.Time `json:"since,omitzero"`
 
-	// initiators are the users who made an emergency call, oldest first: at most 100.
+	// initiators are the users who made such a call, oldest first: at most 100.
 	// +kubebuilder:validation:MaxItems=100
 	// +listType=atomic
 	Initiators []Initiator `json:"initiators"`
@@ -93,7 +97,7 @@ type Emergency struct {
 
 // Initiator is a user who raised an alert or an emergency.
 type Initiator struct {
-	// id names the record of the user's first press of the button.
+	// id names the record of the user's first press of the button. An EmergencyCancellation takes it.
 	ID string `json:"id"`
 
 	// user is the MCPTTUser, as name or namespace/name. It may have been deleted since.
@@ -101,6 +105,10 @@ type Initiator struct {
 
 	// mcpttID is the user's ID at the time.
 	MCPTTID string `json:"mcpttID"`
+
+	// to is the MCPTTUser that it was raised to, as name or namespace/name; absent in a group.
+	// +optional
+	To string `json:"to,omitempty"`
 
 	// since is when the user first pressed the button.
 	// +optional
@@ -118,6 +126,22 @@ type Alert struct {
 	// location is the latest that the radio sent, as far as the policy's locationInStatus shows it.
 	// +optional
 	Location *Location `json:"location,omitempty"`
+
+	// personDown says that a sensor raised it, and not the button.
+	// +optional
+	PersonDown bool `json:"personDown,omitempty"`
+
+	// unverified says that the radio was not authenticated, so anybody may have sent it.
+	// +optional
+	Unverified bool `json:"unverified,omitempty"`
+
+	// nearbyRadiusMeters is how far around the location users are told; absent when they are not.
+	// +optional
+	NearbyRadiusMeters int32 `json:"nearbyRadiusMeters,omitempty"`
+
+	// escalated is when it was escalated because no radio had acknowledged it; absent if it was not.
+	// +optional
+	Escalated *metav1.Time `json:"escalated,omitempty"`
 
 	// notified counts the radios that were sent the alert.
 	Notified int32 `json:"notified"`
@@ -147,7 +171,8 @@ type Location struct {
 //
 // +structType=atomic
 type Cancellation struct {
-	// by is the canceller's MCPTT ID, or "autoCancelAfter" for the policy's timer.
+	// by is the canceller's MCPTT ID, an EmergencyCancellation's requestedBy, "autoCancelAfter" for the policy's timer,
+	// or "supersededByEmergency" for an imminent peril that gave way.
 	By string `json:"by"`
 
 	// time is when it was cancelled.

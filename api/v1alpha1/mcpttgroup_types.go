@@ -60,8 +60,20 @@ type MCPTTGroupSpec struct {
 	// +optional
 	Type GroupType `json:"type,omitempty"`
 
+	// priority ranks the group's normal calls when the system is at its capacity, from 0 to 255; the higher wins.
+	// +kubebuilder:default=100
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=255
+	// +optional
+	Priority *int32 `json:"priority,omitempty"`
+
+	// topOfQueue puts the group's calls first in line when they have to wait for capacity.
+	// +optional
+	TopOfQueue bool `json:"topOfQueue,omitempty"`
+
 	// members are the users who may affiliate, listen and talk. The first entry that matches a user decides their
-	// standing. An entry that cannot be resolved is named in the condition ResolvedRefs, and the rest are served.
+	// standing, and a later one that names them is ignored: put single users before selectors.
+	// An entry that cannot be resolved is named in the condition ResolvedRefs, and the rest are served.
 	// A group serves at most 10,000 members.
 	// +kubebuilder:validation:MaxItems=10000
 	// +listType=atomic
@@ -75,7 +87,7 @@ type MCPTTGroupSpec struct {
 
 	// emergencyPolicy names an EmergencyPolicy in this namespace. The default is the one named "default", if there is
 	// one, and else the built-in policy, which is an EmergencyPolicy with no spec. While a named policy is missing,
-	// the built-in one holds and ResolvedRefs is false.
+	// the built-in one holds, status shows no location and ResolvedRefs is false.
 	// +optional
 	EmergencyPolicy Name `json:"emergencyPolicy,omitempty"`
 
@@ -86,7 +98,7 @@ type MCPTTGroupSpec struct {
 
 	// hangTime is how long a call lasts with nobody talking: from 1s to 24h.
 	// +kubebuilder:default="30s"
-	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s') && duration(self) <= duration('24h')",message="hangTime must be from 1s to 24h, written like 30s or 1m30s"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('24h')",message="hangTime must be from 1s to 24h, written like 30s or 1m30s (whole numbers with h, m, s or ms)"
 	// +optional
 	HangTime Duration `json:"hangTime,omitempty"`
 }
@@ -134,6 +146,10 @@ type Member struct {
 	// +optional
 	ReceiveOnly bool `json:"receiveOnly,omitempty"`
 
+	// hearsOverridden lets these members go on hearing a talker who has been overridden, beside the one who overrides.
+	// +optional
+	HearsOverridden bool `json:"hearsOverridden,omitempty"`
+
 	// implicitAffiliation affiliates these members as soon as they register or become members. The default is the
 	// group's implicitAffiliation.
 	// +optional
@@ -149,7 +165,7 @@ type Floor struct {
 
 	// maxTalkTime is how long one member may talk before the floor is taken back: from 1s to 1h.
 	// +kubebuilder:default="30s"
-	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s') && duration(self) <= duration('1h')",message="maxTalkTime must be from 1s to 1h, written like 30s or 1m30s"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('1h')",message="maxTalkTime must be from 1s to 1h, written like 30s or 1m30s (whole numbers with h, m, s or ms)"
 	// +optional
 	MaxTalkTime Duration `json:"maxTalkTime,omitempty"`
 }

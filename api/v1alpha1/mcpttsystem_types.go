@@ -59,6 +59,126 @@ type MCPTTSystemSpec struct {
 	// +listType=set
 	// +optional
 	TrustedProxies []AddressRange `json:"trustedProxies,omitempty"`
+
+	// location is how radios report where they are. Only an alert's position ever reaches the Kubernetes API.
+	// +kubebuilder:default={}
+	// +optional
+	Location LocationReporting `json:"location,omitzero"`
+
+	// privateCalls is when the server ends a private call.
+	// +kubebuilder:default={}
+	// +optional
+	PrivateCalls PrivateCalls `json:"privateCalls,omitzero"`
+
+	// capacity bounds the calls that go on at once.
+	// +kubebuilder:default={}
+	// +optional
+	Capacity Capacity `json:"capacity,omitzero"`
+
+	// bearers is the priority that the network is asked for at each level of call.
+	// +kubebuilder:default={}
+	// +optional
+	Bearers Bearers `json:"bearers,omitzero"`
+
+	// policyFunction is a 5G policy function, which is asked for each participant's bearer over N5. The default is none.
+	// +optional
+	PolicyFunction *PolicyFunction `json:"policyFunction,omitempty"`
+}
+
+// LocationReporting is how radios report where they are.
+type LocationReporting struct {
+	// reportEvery is the time between routine reports: from 1s to 24h, or 0s for none.
+	// +kubebuilder:default="1m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) <= duration('24h') && (duration(self) >= duration('1s') || duration(self) == duration('0s'))",message="reportEvery must be 0s for none, or from 1s to 24h, written like 30s or 1m30s (whole numbers with h, m, s or ms)"
+	// +optional
+	ReportEvery Duration `json:"reportEvery,omitempty"`
+
+	// emergencyReportEvery is the time between reports while the user is in the emergency state: from 1s to 1h.
+	// +kubebuilder:default="10s"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('1h')",message="emergencyReportEvery must be from 1s to 1h, written like 10s or 1m30s (whole numbers with h, m, s or ms)"
+	// +optional
+	EmergencyReportEvery Duration `json:"emergencyReportEvery,omitempty"`
+
+	// maxAge is how long a position counts in deciding who is near an alert: from 1s to 24h.
+	// +kubebuilder:default="10m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('24h')",message="maxAge must be from 1s to 24h, written like 10m or 1h30m (whole numbers with h, m, s or ms)"
+	// +optional
+	MaxAge Duration `json:"maxAge,omitempty"`
+}
+
+// PrivateCalls are the limits at which the server ends a private call.
+type PrivateCalls struct {
+	// maxDuration is how long one may last, unless it is in emergency: from 1s to 24h.
+	// +kubebuilder:default="1h"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('24h')",message="maxDuration must be from 1s to 24h, written like 10m or 1h30m (whole numbers with h, m, s or ms)"
+	// +optional
+	MaxDuration Duration `json:"maxDuration,omitempty"`
+
+	// hangTime is how long one lasts with nobody talking: from 1s to 24h.
+	// +kubebuilder:default="30s"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('24h')",message="hangTime must be from 1s to 24h, written like 30s or 1m30s (whole numbers with h, m, s or ms)"
+	// +optional
+	HangTime Duration `json:"hangTime,omitempty"`
+}
+
+// Capacity bounds the calls that go on at once.
+type Capacity struct {
+	// calls is how many may go on in the whole system; at that number a higher call pre-empts the lowest.
+	// The default is no limit.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1000000
+	// +optional
+	Calls int32 `json:"calls,omitempty"`
+
+	// queueTime is how long a call that can pre-empt none waits for room: from 0s to 2m.
+	// +kubebuilder:default="10s"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) <= duration('2m')",message="queueTime must be from 0s to 2m, written like 10s or 1m30s (whole numbers with h, m, s or ms)"
+	// +optional
+	QueueTime Duration `json:"queueTime,omitempty"`
+}
+
+// Bearers is the priority that the network is asked for at each level of call.
+//
+// +kubebuilder:validation:XValidation:rule="self.?normal.?resourcePriority.orValue(0) < self.?imminentPeril.?resourcePriority.orValue(8) && self.?imminentPeril.?resourcePriority.orValue(8) < self.?emergency.?resourcePriority.orValue(15)",message="resourcePriority must rise from normal (default 0) to imminentPeril (8) to emergency (15)"
+type Bearers struct {
+	// normal is for all other calls. The defaults are resourcePriority 0 and dscp 40.
+	// +kubebuilder:default={resourcePriority:0,dscp:40}
+	// +optional
+	Normal Bearer `json:"normal,omitzero"`
+
+	// imminentPeril is for calls in imminent peril. The defaults are resourcePriority 8 and dscp 44.
+	// +kubebuilder:default={resourcePriority:8,dscp:44}
+	// +optional
+	ImminentPeril Bearer `json:"imminentPeril,omitzero"`
+
+	// emergency is for calls and users in emergency. The defaults are resourcePriority 15 and dscp 46.
+	// +kubebuilder:default={resourcePriority:15,dscp:46}
+	// +optional
+	Emergency Bearer `json:"emergency,omitzero"`
+}
+
+// Bearer is one level's priority.
+type Bearer struct {
+	// resourcePriority is the value of SIP's Resource-Priority in the namespace mcpttp (RFC 8101): from 0 to 15.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=15
+	// +optional
+	ResourcePriority *int32 `json:"resourcePriority,omitempty"`
+
+	// dscp marks the voice and floor packets that are sent to radios: from 0 to 63.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=63
+	// +optional
+	DSCP *int32 `json:"dscp,omitempty"`
+}
+
+// PolicyFunction is a 5G PCF that serves Npcf_PolicyAuthorization (3GPP TS 29.514).
+type PolicyFunction struct {
+	// url is its API root, such as https://pcf.example.org:8443.
+	// +kubebuilder:validation:MaxLength=1024
+	// +kubebuilder:validation:XValidation:rule="self.matches('^https?://[^/?#@ :][^/?#@ ]*(/[^?# ]*)?$') && isURL(self)",message="url must be an http or https API root such as https://pcf.example.org:8443, without user, query or fragment"
+	// +required
+	URL string `json:"url"`
 }
 
 // AddressRange is an IP address or a CIDR range.
@@ -66,55 +186,3 @@ type MCPTTSystemSpec struct {
 // +kubebuilder:validation:MaxLength=49
 // +kubebuilder:validation:XValidation:rule="isIP(self) || isCIDR(self)",message="must be an IP address such as 192.0.2.7 or a CIDR range such as 192.0.2.0/24, not a host name"
 type AddressRange string
-
-// MCPTTSystemStatus is the health and size of the system.
-type MCPTTSystemStatus struct {
-	Observed `json:",inline"`
-
-	// pods are the live dataplanes, by name: at most 100. While the store is away they are the last that were known.
-	// +kubebuilder:validation:MaxItems=100
-	// +listType=atomic
-	// +optional
-	Pods []Pod `json:"pods,omitempty"`
-
-	// totals count what the system serves.
-	// +optional
-	Totals *Totals `json:"totals,omitempty"`
-}
-
-// Pod is a live dataplane.
-type Pod struct {
-	// name is the pod's name.
-	Name string `json:"name"`
-
-	// sip is the address at which it takes SIP.
-	SIP string `json:"sip"`
-
-	// since is when it started.
-	// +optional
-	Since metav1.Time `json:"since,omitzero"`
-}
-
-// Totals count what a system serves.
-type Totals struct {
-	// pods counts the live dataplanes.
-	Pods int32 `json:"pods"`
-
-	// users counts the users that are served.
-	Users int32 `json:"users"`
-
-	// groups counts the groups that are served.
-	Groups int32 `json:"groups"`
-
-	// devices counts the registered radios.
-	Devices int32 `json:"devices"`
-
-	// calls counts the calls that are going on.
-	Calls int32 `json:"calls"`
-
-	// alerts counts the alerts that stand.
-	Alerts int32 `json:"alerts"`
-
-	// emergencies counts the groups that are in emergency.
-	Emergencies int32 `json:"emergencies"`
-}

@@ -12,6 +12,7 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 // +kubebuilder:printcolumn:name="State",type=string,JSONPath=`.status.state`
 // +kubebuilder:printcolumn:name="Registered",type=boolean,JSONPath=`.status.registered`
 // +kubebuilder:printcolumn:name="Affiliations",type=string,JSONPath=`.status.affiliations`,priority=1
+// +kubebuilder:printcolumn:name="Reachable",type=string,JSONPath=`.status.conditions[?(@.type=="EmergencyReachable")].status`,priority=1
 // +kubebuilder:printcolumn:name="Disabled",type=boolean,JSONPath=`.spec.disabled`,priority=1
 // +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
@@ -64,8 +65,8 @@ type MCPTTUserSpec struct {
 	// +optional
 	ParticipantType ParticipantType `json:"participantType,omitempty"`
 
-	// priority ranks the user's requests to talk in the groups of this namespace, unless a group's entry gives
-	// another. It is from 0 to 255, and the higher wins.
+	// priority ranks the user's private calls, and their requests to talk in the groups of this namespace unless a
+	// group's entry gives another. It is from 0 to 255, and the higher wins.
 	// +kubebuilder:default=100
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:Maximum=255
@@ -85,6 +86,21 @@ type MCPTTUserSpec struct {
 	// +optional
 	PasswordSecretRef *SecretKeyReference `json:"passwordSecretRef,omitempty"`
 
+	// permissions are what the user may do outside any group; [] is nothing. PrivateCall allows private calls with
+	// automatic or manual commencement, and PrivateCallAutomatic and PrivateCallManual only that kind.
+	// ForceAutoAnswer also lets the user have one answered whatever the called radio's setting. Anybody may be called.
+	// +kubebuilder:default={PrivateCall}
+	// +kubebuilder:validation:MaxItems=16
+	// +listType=set
+	// +optional
+	Permissions []Permission `json:"permissions,omitzero"`
+
+	// emergency is where the user's emergency button leads, and how their radios announce alerts. The condition
+	// EmergencyReachable says whether an alert would reach anybody.
+	// +kubebuilder:default={}
+	// +optional
+	Emergency EmergencySettings `json:"emergency,omitzero"`
+
 	// allowGroupsFrom lists the other namespaces whose groups may have this user as a member. The default is none.
 	// +kubebuilder:validation:MaxItems=256
 	// +listType=set
@@ -95,6 +111,90 @@ type MCPTTUserSpec struct {
 	// +optional
 	Disabled bool `json:"disabled,omitempty"`
 }
+
+// Permission is something that a user may do outside any group.
+//
+// +kubebuilder:validation:Enum=PrivateCall;PrivateCallAutomatic;PrivateCallManual;ForceAutoAnswer
+type Permission string
+
+// The permissions.
+const (
+	PrivateCall          Permission = "PrivateCall"
+	PrivateCallAutomatic Permission = "PrivateCallAutomatic"
+	PrivateCallManual    Permission = "PrivateCallManual"
+	ForceAutoAnswer      Permission = "ForceAutoAnswer"
+)
+
+// EmergencySettings are a user's emergency targets and announcements. A target that does not exist or is not served is
+// left out, so that the button goes on working, and ResolvedRefs is false.
+//
+// +kubebuilder:validation:XValidation:rule="!has(self.group) || !has(self.user)",message="give group or user, not both: an alert has one target"
+type EmergencySettings struct {
+	// group gets the user's alerts and emergency group calls. The default is the group that the radio has selected.
+	// +optional
+	Group Reference `json:"group,omitempty"`
+
+	// user, such as a dispatcher, gets the user's alerts in place of a group.
+	// +optional
+	User Reference `json:"user,omitempty"`
+
+	// privateCallTo gets the user's emergency private calls. The default is whoever the radio calls.
+	// +optional
+	PrivateCallTo Reference `json:"privateCallTo,omitempty"`
+
+	// imminentPerilGroup gets the user's imminent-peril calls. The default is the group that the radio has selected.
+	// +optional
+	ImminentPerilGroup Reference `json:"imminentPerilGroup,omitempty"`
+
+	// policy names an EmergencyPolicy in this namespace. It governs the user's alerts to another user and their
+	// emergency private calls, and says whose nearby alerts they accept. The default is the one named "default", if
+	// there is one, and else the built-in policy. In a group, the group's policy holds.
+	// +optional
+	Policy Name `json:"policy,omitempty"`
+
+	// announce is how the user's radios make alerts known.
+	// +kubebuilder:default={}
+	// +optional
+	Announce Announcements `json:"announce,omitzero"`
+}
+
+// Announcements are how a user's radios make alerts known.
+type Announcements struct {
+	// sending is for the user's own alerts.
+	// +kubebuilder:default={}
+	// +optional
+	Sending Announcement `json:"sending,omitzero"`
+
+	// receiving is for the alerts of others.
+	// +kubebuilder:default={}
+	// +optional
+	Receiving Announcement `json:"receiving,omitzero"`
+}
+
+// Announcement is how a radio makes an alert known.
+type Announcement struct {
+	// mode is Visual, Audio, Both or Silent.
+	// +kubebuilder:default=Both
+	// +optional
+	Mode AnnouncementMode `json:"mode,omitempty"`
+
+	// userMayChange lets the user choose another mode on the radio.
+	// +optional
+	UserMayChange bool `json:"userMayChange,omitempty"`
+}
+
+// AnnouncementMode is whether an alert is seen, heard, both or neither.
+//
+// +kubebuilder:validation:Enum=Visual;Audio;Both;Silent
+type AnnouncementMode string
+
+// The modes.
+const (
+	AnnounceVisual AnnouncementMode = "Visual"
+	AnnounceAudio  AnnouncementMode = "Audio"
+	AnnounceBoth   AnnouncementMode = "Both"
+	AnnounceSilent AnnouncementMode = "Silent"
+)
 
 // SecretKeyReference names one value of a Secret in the same namespace.
 type SecretKeyReference struct {
@@ -107,56 +207,4 @@ type SecretKeyReference struct {
 	// +kubebuilder:validation:Pattern=`^[-._a-zA-Z0-9]+$`
 	// +optional
 	Key string `json:"key,omitempty"`
-}
-
-// MCPTTUserStatus is what the service knows of a user.
-type MCPTTUserStatus struct {
-	Observed     `json:",inline"`
-	UserPresence `json:",inline"`
-
-	// mcpttID is the user's ID, with the default filled in.
-	// +optional
-	MCPTTID string `json:"mcpttID,omitempty"`
-
-	// state is Emergency from the user's alert or emergency call until that is cancelled, and otherwise Normal.
-	// +optional
-	State State `json:"state,omitempty"`
-}
-
-// UserPresence is where a user is on the air.
-type UserPresence struct {
-	// registered says whether any radio is registered as this user.
-	// +kubebuilder:default=false
-	// +optional
-	Registered bool `json:"registered,omitempty"`
-
-	// devices are the registered radios, oldest first: at most 100.
-	// +kubebuilder:validation:MaxItems=100
-	// +listType=atomic
-	// +optional
-	Devices []Device `json:"devices,omitempty"`
-
-	// totalDevices counts the registered radios, listed or not.
-	// +optional
-	TotalDevices int32 `json:"totalDevices,omitempty"`
-
-	// affiliations are the groups that any of the radios is affiliated to, as name or namespace/name: at most 100.
-	// +kubebuilder:validation:MaxItems=100
-	// +listType=atomic
-	// +optional
-	Affiliations []string `json:"affiliations,omitempty"`
-
-	// totalAffiliations counts those groups, listed or not.
-	// +optional
-	TotalAffiliations int32 `json:"totalAffiliations,omitempty"`
-}
-
-// Device is a registered radio.
-type Device struct {
-	// clientID is the radio's MCPTT client ID.
-	ClientID string `json:"clientID"`
-
-	// since is when it registered.
-	// +optional
-	Since metav1.Time `json:"since,omitzero"`
 }

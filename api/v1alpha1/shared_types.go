@@ -16,9 +16,9 @@ type URI string
 type Text string
 
 // Duration is a length of time in whole hours, minutes, seconds and milliseconds, such as 30s or 1h30m.
+// Each field checks form and range in one rule, so that a mistake gets one message.
 //
 // +kubebuilder:validation:MaxLength=28
-// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(h|m|s|ms)){1,4}$`
 type Duration string
 
 // Name is the name of a resource in the same namespace.
@@ -104,9 +104,10 @@ type State string
 
 // The states, from the least grave.
 const (
-	StateNormal    State = "Normal"
-	StateAlert     State = "Alert"
-	StateEmergency State = "Emergency"
+	StateNormal        State = "Normal"
+	StateAlert         State = "Alert"
+	StateImminentPeril State = "ImminentPeril"
+	StateEmergency     State = "Emergency"
 )
 
 // Observed is the part of status that every kind has.
@@ -116,8 +117,9 @@ type Observed struct {
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
 	// conditions are Ready (every live dataplane has applied this generation), with Reconciling or Stalled while it is
-	// false; ResolvedRefs (false names what the spec refers to in vain); Emergency, on users and groups; and Degraded,
-	// on the system. An emergency changes no condition but Emergency.
+	// false; ResolvedRefs (false names what the spec refers to in vain); Emergency, on users and groups, with
+	// DeletionBlocked while it holds up their deletion; EmergencyReachable, on users; Degraded, on the system; and
+	// Complete, on a cancellation. An emergency changes no condition but Emergency and DeletionBlocked.
 	// +listType=map
 	// +listMapKey=type
 	// +kubebuilder:validation:MaxItems=16

@@ -2,12 +2,15 @@ package v1alpha1_test
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"k8s.io/apimachinery/pkg/api/equality"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -41,11 +44,51 @@ func TestSchema(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Run("validation", func(t *testing.T) { testValidation(t, c) })
+	t.Run("durations", func(t *testing.T) { testDurations(t, c) })
 	t.Run("defaults", func(t *testing.T) { testDefaults(t, c) })
+}
+
+// try creates a resource in a dry run.
+func try(t *testing.T, c client.Client, kind, spec string) error {
+	object := &unstructured.Unstructured{}
+	manifest := "{apiVersion: mcptt.io/v1alpha1, metadata: {name: x, namespace: default}, kind: " + kind + ", spec: " + spec + "}"
+	if err := yaml.Unmarshal([]byte(manifest), object); err != nil {
+		t.Fatal(err)
+	}
+	return c.Create(t.Context(), object, client.DryRunAll, client.FieldValidation("Strict"))
+}
+
+func testDurations(t *testing.T, c client.Client) {
+	for kind, specs := range map[string][]string{
+		"MCPTTGroup": {`{hangTime: %q}`, `{floor: {maxTalkTime: %q}}`},
+		"EmergencyPolicy": {
+			`{alert: {autoCancelAfter: %q}}`, `{alert: {escalate: {to: [a], after: %q}}}`, `{emergencyCall: {autoCancelAfter: %q}}`,
+			`{imminentPeril: {autoCancelAfter: %q}}`, `{privateCall: {autoCancelAfter: %q}}`,
+		},
+		"MCPTTSystem": {
+			`{location: {reportEvery: %q}}`, `{location: {emergencyReportEvery: %q}}`, `{location: {maxAge: %q}}`,
+			`{privateCalls: {maxDuration: %q}}`, `{privateCalls: {hangTime: %q}}`, `{capacity: {queueTime: %q}}`,
+		},
+	} {
+		for _, spec := range specs {
+			if err := try(t, c, kind, fmt.Sprintf(spec, "1m30s")); err != nil {
+				t.Errorf("%s %s: %v", kind, spec, err)
+			}
+			for _, bad := range []string{"30", "1d", "1.5s", "", "-1s", "99999h99999h99999h99999h"} {
+				var refusal *apierrors.StatusError
+				err := try(t, c, kind, fmt.Sprintf(spec, bad))
+				if !errors.As(err, &refusal) || len(refusal.ErrStatus.Details.Causes) != 1 ||
+					!strings.Contains(err.Error(), "whole numbers with h, m, s or ms") || strings.Contains(err.Error(), "evaluating") {
+					t.Errorf("%s %s with %q: got %v, want one message that says how to write it", kind, spec, bad, err)
+				}
+			}
+		}
+	}
 }
 
 func testValidation(t *testing.T, c client.Client) {
 	const user, group, policy, system = "MCPTTUser", "MCPTTGroup", "EmergencyPolicy", "MCPTTSystem"
+	const cancellation = "EmergencyCancellation"
 	for _, tc := range []struct{ kind, spec, field, message string }{ // no field: valid
 		{user, `{mcpttID: "sips:a.b%40c@[::1]:5061", sipIdentities: ["tel:+1-555-0100", "sip:+15550100@ims.example.org"]}`, "", ""},
 		{user, `{displayName: "Zoë <O'Neil> & co", priority: 0}`, "", ""},
@@ -80,13 +123,32 @@ func testValidation(t *testing.T, c client.Client) {
 		{system, `{domain: "Example.org:5060"}`, "spec.domain", "DNS name in lower case"},
 		{system, `{trustedProxies: [localhost]}`, "spec.trustedProxies[0]", "not a host name"},
 		{system, `{trustedProxies: [127.0.0.0/33]}`, "spec.trustedProxies[0]", "CIDR range"},
+		{user, `{permissions: [PrivateCallManual, ForceAutoAnswer], emergency: {user: fire/a, announce: {sending: {mode: Silent}}}}`, "", ""},
+		{user, `{permissions: [Everything]}`, "spec.permissions[0]", "supported values"},
+		{user, `{emergency: {group: a, user: b}}`, "spec.emergency", "not both"},
+		{user, `{emergency: {announce: {receiving: {mode: Loud}}}}`, "receiving.mode", "supported values"},
+		{group, `{priority: 256}`, "spec.priority", "less than or equal to 255"},
+		{policy, `{alert: {acceptNearbyFrom: ["*", fire], nearbyRadiusMeters: 100000, escalate: {to: [fire/a]}, radiusSetters: {}}}`, "", ""},
+		{policy, `{alert: {nearbyRadiusMeters: 100001}}`, "spec.alert.nearbyRadiusMeters", "less than or equal"},
+		{policy, `{alert: {escalate: {after: 1m}}}`, "spec.alert.escalate.to", "Required"},
+		{policy, `{alert: {acceptNearbyFrom: ["f*"]}}`, "spec.alert.acceptNearbyFrom[0]", "should match"},
+		{system, `{location: {reportEvery: 0s}, capacity: {calls: 1, queueTime: 0s}, policyFunction: {url: "http://[::1]:7777/root"}}`, "", ""},
+		{system, `{location: {reportEvery: 5ms}}`, "spec.location.reportEvery", "0s for none"},
+		{system, `{bearers: {normal: {dscp: 0}, imminentPeril: {resourcePriority: 1}, emergency: {resourcePriority: 2}}}`, "", ""},
+		{system, `{bearers: {normal: {resourcePriority: 8}, imminentPeril: {dscp: 1}}}`, "spec.bearers", "must rise"},
+		{system, `{bearers: {emergency: {resourcePriority: 8}}}`, "spec.bearers", "must rise"},
+		{system, `{bearers: {emergency: {dscp: 64}}}`, "spec.bearers.emergency.dscp", "less than or equal to 63"},
+		{system, `{policyFunction: {url: "localhost:7777"}}`, "spec.policyFunction.url", "http or https API root"},
+		{system, `{policyFunction: {url: "http://localhost/?a"}}`, "spec.policyFunction.url", "http or https API root"},
+		{system, `{policyFunction: {url: "http://localhost:port"}}`, "spec.policyFunction.url", "http or https API root"},
+		{cancellation, `{group: north, records: [a-1], reason: drill}`, "", ""},
+		{cancellation, `{records: [a-1], reason: drill}`, "spec", "give either group or user"},
+		{cancellation, `{group: north, user: a, records: [a-1], reason: drill}`, "spec", "give either group or user"},
+		{cancellation, `{group: fire/north, records: [a-1], reason: drill}`, "spec.group", "should match"},
+		{cancellation, `{user: a, records: [], reason: drill}`, "spec.records", "at least 1"},
+		{cancellation, `{user: a, records: [a-1]}`, "spec.reason", "Required"},
 	} {
-		object := &unstructured.Unstructured{}
-		manifest := "{apiVersion: mcptt.io/v1alpha1, metadata: {name: x, namespace: default}, kind: " + tc.kind + ", spec: " + tc.spec + "}"
-		if err := yaml.Unmarshal([]byte(manifest), object); err != nil {
-			t.Fatal(err)
-		}
-		err := c.Create(t.Context(), object, client.DryRunAll, client.FieldValidation("Strict"))
+		err := try(t, c, tc.kind, tc.spec)
 		switch {
 		case tc.field == "" && err != nil:
 			t.Errorf("%s %.100s was refused: %v", tc.kind, tc.spec, err)
@@ -99,7 +161,7 @@ func testValidation(t *testing.T, c client.Client) {
 func testDefaults(t *testing.T, c client.Client) {
 	named := func(name string) metav1.ObjectMeta { return metav1.ObjectMeta{Namespace: "default", Name: name} }
 	user := &v1alpha1.MCPTTUser{ObjectMeta: named("bare")}
-	lowest := &v1alpha1.MCPTTUser{ObjectMeta: named("lowest"), Spec: v1alpha1.MCPTTUserSpec{Priority: new(int32(0))}}
+	lowest := &v1alpha1.MCPTTUser{ObjectMeta: named("lowest"), Spec: v1alpha1.MCPTTUserSpec{Priority: new(int32(0)), Permissions: []v1alpha1.Permission{}}}
 	group := &v1alpha1.MCPTTGroup{ObjectMeta: named("bare")}
 	policy := &v1alpha1.EmergencyPolicy{ObjectMeta: named("bare")}
 	system := &v1alpha1.MCPTTSystem{ObjectMeta: named("bare")}
@@ -108,14 +170,24 @@ func testDefaults(t *testing.T, c client.Client) {
 			t.Fatal(err)
 		}
 	}
+	both := v1alpha1.Announcement{Mode: v1alpha1.AnnounceBoth}
 	unseen := v1alpha1.Observed{ObservedGeneration: -1}
 	for _, pair := range [][2]any{
-		{user.Spec, v1alpha1.MCPTTUserSpec{ParticipantType: v1alpha1.FirstResponder, Priority: new(int32(100))}},
+		{user.Spec, v1alpha1.MCPTTUserSpec{
+			ParticipantType: v1alpha1.FirstResponder, Priority: new(int32(100)), Permissions: []v1alpha1.Permission{v1alpha1.PrivateCall},
+			Emergency: v1alpha1.EmergencySettings{Announce: v1alpha1.Announcements{Sending: both, Receiving: both}},
+		}},
+		{len(lowest.Spec.Permissions), 0},
+		{lowest.DeepCopy().Spec.Permissions != nil, true},
 		{*lowest.Spec.Priority, int32(0)},
-		{group.Spec, v1alpha1.MCPTTGroupSpec{Type: v1alpha1.Prearranged, HangTime: "30s", Floor: v1alpha1.Floor{Queueing: new(true), MaxTalkTime: "30s"}}},
+		{group.Spec, v1alpha1.MCPTTGroupSpec{
+			Type: v1alpha1.Prearranged, Priority: new(int32(100)), HangTime: "30s", Floor: v1alpha1.Floor{Queueing: new(true), MaxTalkTime: "30s"},
+		}},
 		{policy.Spec.Alert, v1alpha1.AlertPolicy{LocationInStatus: v1alpha1.LocationExact}},
 		{policy.Spec.EmergencyCall, v1alpha1.EmergencyCallPolicy{HoldWhileOthersInEmergency: new(true)}},
-		{system.Spec, v1alpha1.MCPTTSystemSpec{Domain: "mcptt.internal"}},
+		{policy.Spec.PrivateCall, v1alpha1.PrivateCallPolicy{SendsAlert: new(true)}},
+		{system.Spec.Domain, "mcptt.internal"},
+		{system.Spec.Capacity, v1alpha1.Capacity{QueueTime: "10s"}},
 		{user.Status.Observed, unseen}, {group.Status.Observed, unseen}, {policy.Status.Observed, unseen}, {system.Status.Observed, unseen},
 	} {
 		if !equality.Semantic.DeepEqual(pair[0], pair[1]) {

@@ -86,7 +86,7 @@ spec:
                 description: |-
                   emergencyPolicy names an EmergencyPolicy in this namespace. The default is the one named "default", if there is
                   one, and else the built-in policy, which is an EmergencyPolicy with no spec. While a named policy is missing,
-                  the built-in one holds and ResolvedRefs is false.
+                  the built-in one holds, status shows no location and ResolvedRefs is false.
                 maxLength: 253
                 pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                 type: string
@@ -99,13 +99,12 @@ spec:
                     description: 'maxTalkTime is how long one member may talk before
                       the floor is taken back: from 1s to 1h.'
                     maxLength: 28
-                    pattern: ^([0-9]{1,5}(h|m|s|ms)){1,4}$
                     type: string
                     x-kubernetes-validations:
                     - message: maxTalkTime must be from 1s to 1h, written like 30s
-                        or 1m30s
-                      rule: duration(self) >= duration('1s') && duration(self) <=
-                        duration('1h')
+                        or 1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('1h')
                   queueing:
                     default: true
                     description: queueing makes a request wait its turn while somebody
@@ -128,11 +127,12 @@ spec:
                 description: 'hangTime is how long a call lasts with nobody talking:
                   from 1s to 24h.'
                 maxLength: 28
-                pattern: ^([0-9]{1,5}(h|m|s|ms)){1,4}$
                 type: string
                 x-kubernetes-validations:
                 - message: hangTime must be from 1s to 24h, written like 30s or 1m30s
-                  rule: duration(self) >= duration('1s') && duration(self) <= duration('24h')
+                    (whole numbers with h, m, s or ms)
+                  rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                    >= duration('1s') && duration(self) <= duration('24h')
               implicitAffiliation:
                 description: |-
                   implicitAffiliation affiliates members as soon as they register or become members, unless their entry says
@@ -141,12 +141,17 @@ spec:
               members:
                 description: |-
                   members are the users who may affiliate, listen and talk. The first entry that matches a user decides their
-                  standing. An entry that cannot be resolved is named in the condition ResolvedRefs, and the rest are served.
+                  standing, and a later one that names them is ignored: put single users before selectors.
+                  An entry that cannot be resolved is named in the condition ResolvedRefs, and the rest are served.
                   A group serves at most 10,000 members.
                 items:
                   description: Member makes one user, or all that a selector chooses,
                     members of a group.
                   properties:
+                    hearsOverridden:
+                      description: hearsOverridden lets these members go on hearing
+                        a talker who has been overridden, beside the one who overrides.
+                      type: boolean
                     implicitAffiliation:
                       description: |-
                         implicitAffiliation affiliates these members as soon as they register or become members. The default is the
@@ -257,6 +262,18 @@ spec:
                 maxItems: 10000
                 type: array
                 x-kubernetes-list-type: atomic
+              priority:
+                default: 100
+                description: priority ranks the group's normal calls when the system
+                  is at its capacity, from 0 to 255; the higher wins.
+                format: int32
+                maximum: 255
+                minimum: 0
+                type: integer
+              topOfQueue:
+                description: topOfQueue puts the group's calls first in line when
+                  they have to wait for capacity.
+                type: boolean
               type:
                 default: Prearranged
                 description: type is how calls are made. In a Prearranged group, a
@@ -273,7 +290,7 @@ spec:
               affiliated:
                 default: 0
                 description: affiliated counts the users who have a radio affiliated
-                  to the group.
+                  to the group, however many radios each has.
                 format: int32
                 type: integer
               alerts:
@@ -287,9 +304,14 @@ spec:
                         does not say that a person has seen the alert.
                       format: int32
                       type: integer
+                    escalated:
+                      description: escalated is when it was escalated because no radio
+                        had acknowledged it; absent if it was not.
+                      format: date-time
+                      type: string
                     id:
                       description: id names the record of the user's first press of
-                        the button.
+                        the button. An EmergencyCancellation takes it.
                       type: string
                     location:
                       description: location is the latest that the radio sent, as
@@ -319,6 +341,11 @@ spec:
                     mcpttID:
                       description: mcpttID is the user's ID at the time.
                       type: string
+                    nearbyRadiusMeters:
+                      description: nearbyRadiusMeters is how far around the location
+                        users are told; absent when they are not.
+                      format: int32
+                      type: integer
                     notified:
                       description: notified counts the radios that were sent the alert.
                       format: int32
@@ -327,10 +354,22 @@ spec:
                       description: organization is the user's organization at the
                         time.
                       type: string
+                    personDown:
+                      description: personDown says that a sensor raised it, and not
+                        the button.
+                      type: boolean
                     since:
                       description: since is when the user first pressed the button.
                       format: date-time
                       type: string
+                    to:
+                      description: to is the MCPTTUser that it was raised to, as name
+                        or namespace/name; absent in a group.
+                      type: string
+                    unverified:
+                      description: unverified says that the radio was not authenticated,
+                        so anybody may have sent it.
+                      type: boolean
                     user:
                       description: user is the MCPTTUser, as name or namespace/name.
                         It may have been deleted since.
@@ -350,7 +389,7 @@ spec:
                   is none.
                 properties:
                   participants:
-                    description: participants counts those who are in it.
+                    description: participants counts the radios that are in it.
                     format: int32
                     type: integer
                   since:
@@ -363,8 +402,9 @@ spec:
               conditions:
                 description: |-
                   conditions are Ready (every live dataplane has applied this generation), with Reconciling or Stalled while it is
-                  false; ResolvedRefs (false names what the spec refers to in vain); Emergency, on users and groups; and Degraded,
-                  on the system. An emergency changes no condition but Emergency.
+                  false; ResolvedRefs (false names what the spec refers to in vain); Emergency, on users and groups, with
+                  DeletionBlocked while it holds up their deletion; EmergencyReachable, on users; Degraded, on the system; and
+                  Complete, on a cancellation. An emergency changes no condition but Emergency and DeletionBlocked.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -429,14 +469,14 @@ spec:
                   when there is none.
                 properties:
                   initiators:
-                    description: 'initiators are the users who made an emergency call,
-                      oldest first: at most 100.'
+                    description: 'initiators are the users who made such a call, oldest
+                      first: at most 100.'
                     items:
                       description: Initiator is a user who raised an alert or an emergency.
                       properties:
                         id:
                           description: id names the record of the user's first press
-                            of the button.
+                            of the button. An EmergencyCancellation takes it.
                           type: string
                         mcpttID:
                           description: mcpttID is the user's ID at the time.
@@ -444,6 +484,10 @@ spec:
                         since:
                           description: since is when the user first pressed the button.
                           format: date-time
+                          type: string
+                        to:
+                          description: to is the MCPTTUser that it was raised to,
+                            as name or namespace/name; absent in a group.
                           type: string
                         user:
                           description: user is the MCPTTUser, as name or namespace/name.
@@ -475,13 +519,66 @@ spec:
               groupID:
                 description: groupID is the group's ID, with the default filled in.
                 type: string
+              imminentPeril:
+                description: imminentPeril is the group's in-progress imminent peril;
+                  absent when there is none, and during an emergency.
+                properties:
+                  initiators:
+                    description: 'initiators are the users who made such a call, oldest
+                      first: at most 100.'
+                    items:
+                      description: Initiator is a user who raised an alert or an emergency.
+                      properties:
+                        id:
+                          description: id names the record of the user's first press
+                            of the button. An EmergencyCancellation takes it.
+                          type: string
+                        mcpttID:
+                          description: mcpttID is the user's ID at the time.
+                          type: string
+                        since:
+                          description: since is when the user first pressed the button.
+                          format: date-time
+                          type: string
+                        to:
+                          description: to is the MCPTTUser that it was raised to,
+                            as name or namespace/name; absent in a group.
+                          type: string
+                        user:
+                          description: user is the MCPTTUser, as name or namespace/name.
+                            It may have been deleted since.
+                          type: string
+                      required:
+                      - id
+                      - mcpttID
+                      - user
+                      type: object
+                    maxItems: 100
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  since:
+                    description: since is when the first of the initiators raised
+                      it.
+                    format: date-time
+                    type: string
+                  totalInitiators:
+                    description: totalInitiators counts the initiators, listed or
+                      not.
+                    format: int32
+                    type: integer
+                required:
+                - initiators
+                - totalInitiators
+                type: object
+                x-kubernetes-map-type: atomic
               lastCancellation:
                 description: lastCancellation is the latest cancel of an alert or
                   an emergency in this group.
                 properties:
                   by:
-                    description: by is the canceller's MCPTT ID, or "autoCancelAfter"
-                      for the policy's timer.
+                    description: |-
+                      by is the canceller's MCPTT ID, an EmergencyCancellation's requestedBy, "autoCancelAfter" for the policy's timer,
+                      or "supersededByEmergency" for an imminent peril that gave way.
                     type: string
                   time:
                     description: time is when it was cancelled.
@@ -511,8 +608,8 @@ spec:
                 type: string
               state:
                 description: |-
-                  state is Emergency from an emergency call until its cancel, even after the call has ended; else Alert while
-                  any alert stands; else Normal.
+                  state is Emergency from an emergency call until its cancel, even after the call has ended; else ImminentPeril
+                  likewise; else Alert while any alert stands; else Normal.
                 type: string
               totalAlerts:
                 description: totalAlerts counts the alerts, listed or not.

@@ -77,6 +77,107 @@ spec:
             default: {}
             description: spec is the system-wide settings. Every field is optional.
             properties:
+              bearers:
+                default: {}
+                description: bearers is the priority that the network is asked for
+                  at each level of call.
+                properties:
+                  emergency:
+                    default:
+                      dscp: 46
+                      resourcePriority: 15
+                    description: emergency is for calls and users in emergency. The
+                      defaults are resourcePriority 15 and dscp 46.
+                    properties:
+                      dscp:
+                        description: 'dscp marks the voice and floor packets that
+                          are sent to radios: from 0 to 63.'
+                        format: int32
+                        maximum: 63
+                        minimum: 0
+                        type: integer
+                      resourcePriority:
+                        description: 'resourcePriority is the value of SIP''s Resource-Priority
+                          in the namespace mcpttp (RFC 8101): from 0 to 15.'
+                        format: int32
+                        maximum: 15
+                        minimum: 0
+                        type: integer
+                    type: object
+                  imminentPeril:
+                    default:
+                      dscp: 44
+                      resourcePriority: 8
+                    description: imminentPeril is for calls in imminent peril. The
+                      defaults are resourcePriority 8 and dscp 44.
+                    properties:
+                      dscp:
+                        description: 'dscp marks the voice and floor packets that
+                          are sent to radios: from 0 to 63.'
+                        format: int32
+                        maximum: 63
+                        minimum: 0
+                        type: integer
+                      resourcePriority:
+                        description: 'resourcePriority is the value of SIP''s Resource-Priority
+                          in the namespace mcpttp (RFC 8101): from 0 to 15.'
+                        format: int32
+                        maximum: 15
+                        minimum: 0
+                        type: integer
+                    type: object
+                  normal:
+                    default:
+                      dscp: 40
+                      resourcePriority: 0
+                    description: normal is for all other calls. The defaults are resourcePriority
+                      0 and dscp 40.
+                    properties:
+                      dscp:
+                        description: 'dscp marks the voice and floor packets that
+                          are sent to radios: from 0 to 63.'
+                        format: int32
+                        maximum: 63
+                        minimum: 0
+                        type: integer
+                      resourcePriority:
+                        description: 'resourcePriority is the value of SIP''s Resource-Priority
+                          in the namespace mcpttp (RFC 8101): from 0 to 15.'
+                        format: int32
+                        maximum: 15
+                        minimum: 0
+                        type: integer
+                    type: object
+                type: object
+                x-kubernetes-validations:
+                - message: resourcePriority must rise from normal (default 0) to imminentPeril
+                    (8) to emergency (15)
+                  rule: self.?normal.?resourcePriority.orValue(0) < self.?imminentPeril.?resourcePriority.orValue(8)
+                    && self.?imminentPeril.?resourcePriority.orValue(8) < self.?emergency.?resourcePriority.orValue(15)
+              capacity:
+                default: {}
+                description: capacity bounds the calls that go on at once.
+                properties:
+                  calls:
+                    description: |-
+                      calls is how many may go on in the whole system; at that number a higher call pre-empts the lowest.
+                      The default is no limit.
+                    format: int32
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                  queueTime:
+                    default: 10s
+                    description: 'queueTime is how long a call that can pre-empt none
+                      waits for room: from 0s to 2m.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: queueTime must be from 0s to 2m, written like 10s or
+                        1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        <= duration('2m')
+                type: object
               domain:
                 default: mcptt.internal
                 description: |-
@@ -87,6 +188,89 @@ spec:
                 x-kubernetes-validations:
                 - message: domain must be a DNS name in lower case, such as mcptt.example.org
                   rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+              location:
+                default: {}
+                description: location is how radios report where they are. Only an
+                  alert's position ever reaches the Kubernetes API.
+                properties:
+                  emergencyReportEvery:
+                    default: 10s
+                    description: 'emergencyReportEvery is the time between reports
+                      while the user is in the emergency state: from 1s to 1h.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: emergencyReportEvery must be from 1s to 1h, written
+                        like 10s or 1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('1h')
+                  maxAge:
+                    default: 10m
+                    description: 'maxAge is how long a position counts in deciding
+                      who is near an alert: from 1s to 24h.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: maxAge must be from 1s to 24h, written like 10m or
+                        1h30m (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('24h')
+                  reportEvery:
+                    default: 1m
+                    description: 'reportEvery is the time between routine reports:
+                      from 1s to 24h, or 0s for none.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: reportEvery must be 0s for none, or from 1s to 24h,
+                        written like 30s or 1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        <= duration('24h') && (duration(self) >= duration('1s') ||
+                        duration(self) == duration('0s'))
+                type: object
+              policyFunction:
+                description: policyFunction is a 5G policy function, which is asked
+                  for each participant's bearer over N5. The default is none.
+                properties:
+                  url:
+                    description: url is its API root, such as https://pcf.example.org:8443.
+                    maxLength: 1024
+                    type: string
+                    x-kubernetes-validations:
+                    - message: url must be an http or https API root such as https://pcf.example.org:8443,
+                        without user, query or fragment
+                      rule: self.matches('^https?://[^/?#@ :][^/?#@ ]*(/[^?# ]*)?$')
+                        && isURL(self)
+                required:
+                - url
+                type: object
+              privateCalls:
+                default: {}
+                description: privateCalls is when the server ends a private call.
+                properties:
+                  hangTime:
+                    default: 30s
+                    description: 'hangTime is how long one lasts with nobody talking:
+                      from 1s to 24h.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: hangTime must be from 1s to 24h, written like 30s or
+                        1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('24h')
+                  maxDuration:
+                    default: 1h
+                    description: 'maxDuration is how long one may last, unless it
+                      is in emergency: from 1s to 24h.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: maxDuration must be from 1s to 24h, written like 10m
+                        or 1h30m (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('24h')
+                type: object
               trustedProxies:
                 description: |-
                   trustedProxies are the addresses or CIDR ranges of IMS cores and edge proxies. Their P-Asserted-Identity is
@@ -111,8 +295,9 @@ spec:
               conditions:
                 description: |-
                   conditions are Ready (every live dataplane has applied this generation), with Reconciling or Stalled while it is
-                  false; ResolvedRefs (false names what the spec refers to in vain); Emergency, on users and groups; and Degraded,
-                  on the system. An emergency changes no condition but Emergency.
+                  false; ResolvedRefs (false names what the spec refers to in vain); Emergency, on users and groups, with
+                  DeletionBlocked while it holds up their deletion; EmergencyReachable, on users; Degraded, on the system; and
+                  Complete, on a cancellation. An emergency changes no condition but Emergency and DeletionBlocked.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -216,7 +401,8 @@ spec:
                     format: int32
                     type: integer
                   emergencies:
-                    description: emergencies counts the groups that are in emergency.
+                    description: emergencies counts the groups and the private calls
+                      that are in emergency.
                     format: int32
                     type: integer
                   groups:

@@ -35,6 +35,10 @@ spec:
       name: Affiliations
       priority: 1
       type: string
+    - jsonPath: .status.conditions[?(@.type=="EmergencyReachable")].status
+      name: Reachable
+      priority: 1
+      type: string
     - jsonPath: .spec.disabled
       name: Disabled
       priority: 1
@@ -96,6 +100,89 @@ spec:
                 x-kubernetes-validations:
                 - message: must be one line of text, without control characters
                   rule: '!self.matches(r''[\p{Cc}\x{FFFE}\x{FFFF}]'')'
+              emergency:
+                default: {}
+                description: |-
+                  emergency is where the user's emergency button leads, and how their radios announce alerts. The condition
+                  EmergencyReachable says whether an alert would reach anybody.
+                properties:
+                  announce:
+                    default: {}
+                    description: announce is how the user's radios make alerts known.
+                    properties:
+                      receiving:
+                        default: {}
+                        description: receiving is for the alerts of others.
+                        properties:
+                          mode:
+                            default: Both
+                            description: mode is Visual, Audio, Both or Silent.
+                            enum:
+                            - Visual
+                            - Audio
+                            - Both
+                            - Silent
+                            type: string
+                          userMayChange:
+                            description: userMayChange lets the user choose another
+                              mode on the radio.
+                            type: boolean
+                        type: object
+                      sending:
+                        default: {}
+                        description: sending is for the user's own alerts.
+                        properties:
+                          mode:
+                            default: Both
+                            description: mode is Visual, Audio, Both or Silent.
+                            enum:
+                            - Visual
+                            - Audio
+                            - Both
+                            - Silent
+                            type: string
+                          userMayChange:
+                            description: userMayChange lets the user choose another
+                              mode on the radio.
+                            type: boolean
+                        type: object
+                    type: object
+                  group:
+                    description: group gets the user's alerts and emergency group
+                      calls. The default is the group that the radio has selected.
+                    maxLength: 317
+                    pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    type: string
+                  imminentPerilGroup:
+                    description: imminentPerilGroup gets the user's imminent-peril
+                      calls. The default is the group that the radio has selected.
+                    maxLength: 317
+                    pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    type: string
+                  policy:
+                    description: |-
+                      policy names an EmergencyPolicy in this namespace. It governs the user's alerts to another user and their
+                      emergency private calls, and says whose nearby alerts they accept. The default is the one named "default", if
+                      there is one, and else the built-in policy. In a group, the group's policy holds.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    type: string
+                  privateCallTo:
+                    description: privateCallTo gets the user's emergency private calls.
+                      The default is whoever the radio calls.
+                    maxLength: 317
+                    pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    type: string
+                  user:
+                    description: user, such as a dispatcher, gets the user's alerts
+                      in place of a group.
+                    maxLength: 317
+                    pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    type: string
+                type: object
+                x-kubernetes-validations:
+                - message: 'give group or user, not both: an alert has one target'
+                  rule: '!has(self.group) || !has(self.user)'
               mcpttID:
                 description: |-
                   mcpttID is the user's identity on the air, such as sip:medic-1@example.org. The default is
@@ -147,11 +234,30 @@ spec:
                 required:
                 - name
                 type: object
+              permissions:
+                default:
+                - PrivateCall
+                description: |-
+                  permissions are what the user may do outside any group; [] is nothing. PrivateCall allows private calls with
+                  automatic or manual commencement, and PrivateCallAutomatic and PrivateCallManual only that kind.
+                  ForceAutoAnswer also lets the user have one answered whatever the called radio's setting. Anybody may be called.
+                items:
+                  description: Permission is something that a user may do outside
+                    any group.
+                  enum:
+                  - PrivateCall
+                  - PrivateCallAutomatic
+                  - PrivateCallManual
+                  - ForceAutoAnswer
+                  type: string
+                maxItems: 16
+                type: array
+                x-kubernetes-list-type: set
               priority:
                 default: 100
                 description: |-
-                  priority ranks the user's requests to talk in the groups of this namespace, unless a group's entry gives
-                  another. It is from 0 to 255, and the higher wins.
+                  priority ranks the user's private calls, and their requests to talk in the groups of this namespace unless a
+                  group's entry gives another. It is from 0 to 255, and the higher wins.
                 format: int32
                 maximum: 255
                 minimum: 0
@@ -187,11 +293,104 @@ spec:
                 maxItems: 100
                 type: array
                 x-kubernetes-list-type: atomic
+              alerts:
+                description: |-
+                  alerts are those that the user has sent to one other user or been sent by one, oldest first: at most 100.
+                  A group's alerts are in the group's status.
+                items:
+                  description: Alert is one user's emergency alert.
+                  properties:
+                    acknowledged:
+                      description: acknowledged counts the radios that answered. It
+                        does not say that a person has seen the alert.
+                      format: int32
+                      type: integer
+                    escalated:
+                      description: escalated is when it was escalated because no radio
+                        had acknowledged it; absent if it was not.
+                      format: date-time
+                      type: string
+                    id:
+                      description: id names the record of the user's first press of
+                        the button. An EmergencyCancellation takes it.
+                      type: string
+                    location:
+                      description: location is the latest that the radio sent, as
+                        far as the policy's locationInStatus shows it.
+                      properties:
+                        accuracyMeters:
+                          description: accuracyMeters is how far off the position
+                            may be; absent when unknown.
+                          format: int32
+                          type: integer
+                        latitude:
+                          description: latitude is in decimal degrees, negative in
+                            the south.
+                          type: string
+                        longitude:
+                          description: longitude is in decimal degrees, negative in
+                            the west.
+                          type: string
+                        time:
+                          description: time is when the user was there.
+                          format: date-time
+                          type: string
+                      required:
+                      - latitude
+                      - longitude
+                      type: object
+                    mcpttID:
+                      description: mcpttID is the user's ID at the time.
+                      type: string
+                    nearbyRadiusMeters:
+                      description: nearbyRadiusMeters is how far around the location
+                        users are told; absent when they are not.
+                      format: int32
+                      type: integer
+                    notified:
+                      description: notified counts the radios that were sent the alert.
+                      format: int32
+                      type: integer
+                    organization:
+                      description: organization is the user's organization at the
+                        time.
+                      type: string
+                    personDown:
+                      description: personDown says that a sensor raised it, and not
+                        the button.
+                      type: boolean
+                    since:
+                      description: since is when the user first pressed the button.
+                      format: date-time
+                      type: string
+                    to:
+                      description: to is the MCPTTUser that it was raised to, as name
+                        or namespace/name; absent in a group.
+                      type: string
+                    unverified:
+                      description: unverified says that the radio was not authenticated,
+                        so anybody may have sent it.
+                      type: boolean
+                    user:
+                      description: user is the MCPTTUser, as name or namespace/name.
+                        It may have been deleted since.
+                      type: string
+                  required:
+                  - acknowledged
+                  - id
+                  - mcpttID
+                  - notified
+                  - user
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
               conditions:
                 description: |-
                   conditions are Ready (every live dataplane has applied this generation), with Reconciling or Stalled while it is
-                  false; ResolvedRefs (false names what the spec refers to in vain); Emergency, on users and groups; and Degraded,
-                  on the system. An emergency changes no condition but Emergency.
+                  false; ResolvedRefs (false names what the spec refers to in vain); Emergency, on users and groups, with
+                  DeletionBlocked while it holds up their deletion; EmergencyReachable, on users; Degraded, on the system; and
+                  Complete, on a cancellation. An emergency changes no condition but Emergency and DeletionBlocked.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -278,6 +477,85 @@ spec:
                   speaks of; -1 until the operator has seen the resource.
                 format: int64
                 type: integer
+              privateEmergencies:
+                description: |-
+                  privateEmergencies are the emergency private calls, made or received, that are not cancelled, though the call
+                  may be over. They are oldest first: at most 100.
+                items:
+                  description: Initiator is a user who raised an alert or an emergency.
+                  properties:
+                    id:
+                      description: id names the record of the user's first press of
+                        the button. An EmergencyCancellation takes it.
+                      type: string
+                    mcpttID:
+                      description: mcpttID is the user's ID at the time.
+                      type: string
+                    since:
+                      description: since is when the user first pressed the button.
+                      format: date-time
+                      type: string
+                    to:
+                      description: to is the MCPTTUser that it was raised to, as name
+                        or namespace/name; absent in a group.
+                      type: string
+                    user:
+                      description: user is the MCPTTUser, as name or namespace/name.
+                        It may have been deleted since.
+                      type: string
+                  required:
+                  - id
+                  - mcpttID
+                  - user
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
+              raised:
+                description: |-
+                  raised is all that the user has raised and that stands, wherever that was, oldest first: at most 100. Entries of
+                  the kinds Alert and UserEmergency keep the user in the emergency state.
+                items:
+                  description: Entry is one user's presses of one kind in one place.
+                  properties:
+                    group:
+                      description: |-
+                        group is the MCPTTGroup in which it was raised, as name or namespace/name. It may have been deleted since.
+                        It is absent where there is a to.
+                      type: string
+                    id:
+                      description: id names the record of the user's first press of
+                        the button. An EmergencyCancellation takes it.
+                      type: string
+                    kind:
+                      description: |-
+                        kind is Alert; Emergency or ImminentPeril, for the user's part in that of a group or a private call; or
+                        UserEmergency, for the user's own state after an emergency call.
+                      type: string
+                    mcpttID:
+                      description: mcpttID is the user's ID at the time.
+                      type: string
+                    since:
+                      description: since is when the user first pressed the button.
+                      format: date-time
+                      type: string
+                    to:
+                      description: to is the MCPTTUser that it was raised to, as name
+                        or namespace/name; absent in a group.
+                      type: string
+                    user:
+                      description: user is the MCPTTUser, as name or namespace/name.
+                        It may have been deleted since.
+                      type: string
+                  required:
+                  - id
+                  - kind
+                  - mcpttID
+                  - user
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
               registered:
                 default: false
                 description: registered says whether any radio is registered as this
@@ -291,9 +569,22 @@ spec:
                 description: totalAffiliations counts those groups, listed or not.
                 format: int32
                 type: integer
+              totalAlerts:
+                description: totalAlerts counts those alerts, listed or not.
+                format: int32
+                type: integer
               totalDevices:
                 description: totalDevices counts the registered radios, listed or
                   not.
+                format: int32
+                type: integer
+              totalPrivateEmergencies:
+                description: totalPrivateEmergencies counts those calls, listed or
+                  not.
+                format: int32
+                type: integer
+              totalRaised:
+                description: totalRaised counts those entries, listed or not.
                 format: int32
                 type: integer
             type: object

@@ -21,25 +21,27 @@ import (
 )
 
 const (
-	raise  = directory.RaiseAlert | directory.RaiseEmergency
-	cancel = directory.CancelAlert | directory.CancelEmergency
+	raise = directory.RaiseAlert | directory.RaiseEmergency | directory.RaiseImminentPeril
+	// cancel is what the control room has by default.
+	cancel = directory.CancelAlert | directory.CancelEmergency | directory.CancelImminentPeril | directory.SetNearbyRadius
 )
 
 var theSystem = Ref{System, "mcptt-system/default"}
 
 func TestMain(m *testing.M) {
 	_ = flag.Set("rapid.seed", "2379") // the command line, parsed later, can choose another
-	_ = flag.Set("rapid.checks", "40")
+	_ = flag.Set("rapid.checks", "100")
 	m.Run()
 }
 
 // world stands around a model as the API server and the store do.
 type world struct {
-	model    *Model
-	objects  map[Ref]metav1.Object
-	entries  map[string]*directory.Entry
-	outcomes map[Ref]*Outcome
-	clock    int64
+	model       *Model
+	objects     map[Ref]metav1.Object
+	entries     map[string]*directory.Entry
+	outcomes    map[Ref]*Outcome
+	clock       int64
+	secretsRead int
 }
 
 func newWorld() *world {
@@ -88,7 +90,8 @@ func (w *world) remove(kind Kind, key directory.Key) {
 
 // compile returns the names of the entries that were compiled.
 func (w *world) compile() []string {
-	result := w.model.Compile(func([]directory.Key) map[directory.Key]Secret {
+	result := w.model.Compile(func(keys []directory.Key) map[directory.Key]Secret {
+		w.secretsRead += len(keys)
 		return map[directory.Key]Secret{"ems/radios": {Data: map[string][]byte{"ann": []byte(" pass \r\n")}}}
 	})
 	maps.Copy(w.entries, result.Entries)
@@ -122,8 +125,8 @@ func TestMembersAndRights(t *testing.T) {
 		reasons       []string
 	}{
 		"the first entry decides": {
-			group:   `implicitAffiliation: true, members: [{user: ann, priority: 0, receiveOnly: true, implicitAffiliation: false}, {selector: {}}]`,
-			members: directory.Members{"ems/ann": {ReceiveOnly: true, Rights: raise}, "ems/boss": {Priority: 200, ImplicitAffiliation: true, Rights: raise | cancel}},
+			group:   `implicitAffiliation: true, members: [{user: ann, priority: 0, receiveOnly: true, implicitAffiliation: false, hearsOverridden: true}, {user: ann}, {selector: {}}]`,
+			members: directory.Members{"ems/ann": {ReceiveOnly: true, HearsOverridden: true, Rights: raise}, "ems/boss": {Priority: 200, ImplicitAffiliation: true, Rights: raise | cancel}},
 		},
 		"expressions": {
 			group:   `members: [{selector: {matchExpressions: [{key: rank, operator: In, values: [low, mid]}, {key: off, operator: DoesNotExist}]}}]`,
@@ -141,15 +144,18 @@ func TestMembersAndRights(t *testing.T) {
 			members: directory.Members{"fire/chief": plain, "ems/boss": {Priority: 200, Rights: raise | cancel}},
 		},
 		"any field of the subjects is enough": {
-			group:  `members: [{selector: {}}, {user: fire/chief}]`,
-			policy: `alert: {initiators: {users: [fire/chief], participantTypes: [Dispatcher]}, cancellers: {}}, emergencyCall: {initiators: {users: [ann]}, cancellers: {}}`,
+			group: `members: [{selector: {}}, {user: fire/chief}]`,
+			policy: `alert: {initiators: {users: [fire/chief], participantTypes: [Dispatcher]}, cancellers: {}, radiusSetters: {}},
+				emergencyCall: {initiators: {users: [ann]}, cancellers: {}},
+				imminentPeril: {initiators: {users: [boss]}, cancellers: {users: [ann]}}`,
 			members: directory.Members{
-				"ems/ann": {Priority: 100, Rights: directory.RaiseEmergency}, "ems/boss": {Priority: 200, Rights: directory.RaiseAlert},
+				"ems/ann":    {Priority: 100, Rights: directory.RaiseEmergency | directory.CancelImminentPeril},
+				"ems/boss":   {Priority: 200, Rights: directory.RaiseAlert | directory.RaiseImminentPeril},
 				"fire/chief": {Priority: 100, Rights: directory.RaiseAlert},
 			},
 		},
 		"disabled leaves the right to cancel": {
-			group: `members: [{user: boss}]`, policy: `alert: {disabled: true}, emergencyCall: {disabled: true}`,
+			group: `members: [{user: boss}]`, policy: `alert: {disabled: true}, emergencyCall: {disabled: true}, imminentPeril: {disabled: true}`,
 			members: directory.Members{"ems/boss": {Priority: 200, Rights: cancel}},
 		},
 		"faulty entries leave the rest": {
@@ -201,9 +207,8 @@ func TestDomainIsInIDsAndCredentials(t *testing.T) {
 	w.set(System, theSystem.Key, "spec: {domain: example.org, trustedProxies: [127.0.0.1, 127.1.2.3/16]}")
 	w.compile()
 	const id = "sip:ann@ems.example.org"
-	want(t, w.entries["users/ems/ann"].User, &directory.User{
-		Key: "ems/ann", ID: id, Organization: "ems", Credentials: directory.NewCredentials(id, "example.org", " pass "),
-	})
+	ann := w.entries["users/ems/ann"].User
+	want(t, []any{ann.ID, ann.Organization, ann.Credentials}, []any{id, "ems", directory.NewCredentials(id, "example.org", " pass ")})
 	want(t, w.entries["system"].System.TrustedProxies, []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32"), netip.MustParsePrefix("127.1.0.0/16")})
 }
 
@@ -248,9 +253,9 @@ func TestCostFollowsTheChange(t *testing.T) {
 	w.compile()
 	want(t, w.compile(), nil)
 	w.set(User, "ems/new", "metadata: {labels: {all: x, station: s7}}")
-	want(t, w.compile(), []string{"groups/ems/g7", "users/ems/new"})
+	want(t, w.compile(), []string{"groups/ems/g7", "users/ems/new", "users/ems/u7"}) // who now has somebody to tell
 	w.set(User, "ems/new", "metadata: {labels: {all: x, station: s8}}")
-	want(t, w.compile(), []string{"groups/ems/g7", "groups/ems/g8", "users/ems/new"})
+	want(t, w.compile(), []string{"groups/ems/g7", "groups/ems/g8", "users/ems/new", "users/ems/u7", "users/ems/u8"})
 	w.set(System, theSystem.Key, "spec: {domain: mcptt.internal, trustedProxies: [127.0.0.1]}")
 	want(t, w.compile(), []string{"system"})
 }
@@ -273,12 +278,17 @@ func TestIncrementalEqualsFresh(t *testing.T) {
 		User: {
 			``, `metadata: {labels: {s: a}}`, `metadata: {labels: {s: b, t: a}}, spec: {allowGroupsFrom: [ems], priority: 1}`,
 			`spec: {mcpttID: "sip:a@ems.other"}`, `metadata: {labels: {s: a}}, spec: {mcpttID: "tel:+1", sipIdentities: ["tel:+2"]}`, `spec: {mcpttID: "tel:+2"}`,
+			`spec: {disabled: true}`, `spec: {mcpttID: "sip:mcptt@other"}`, `spec: {participantType: Dispatcher, emergency: {user: b, policy: a}}`,
+			`metadata: {labels: {s: a}}, spec: {emergency: {group: ems/a, privateCallTo: ems/b, imminentPerilGroup: b}, allowGroupsFrom: [ems]}`,
 		},
 		Group: {
 			`spec: {members: [{selector: {}}, {user: fire/a}]}`, `spec: {groupID: "tel:+1", members: [{user: a}, {user: b}], emergencyPolicy: a}`,
 			`spec: {groupID: "tel:+3", members: [{selector: {matchLabels: {s: b, t: a}}, namespace: fire}, {selector: {matchExpressions: [{key: s, operator: In, values: [a, b]}]}}]}`,
 		},
-		Policy: {`spec: {alert: {disabled: true}}`, `spec: {alert: {cancellers: {selector: {matchLabels: {s: a}}, users: [b]}}}`},
+		Policy: {
+			`spec: {alert: {disabled: true}}`, `spec: {alert: {cancellers: {selector: {matchLabels: {s: a}}, users: [b]}}}`,
+			`spec: {alert: {alsoNotify: [fire/a]}, privateCall: {cancellers: {users: [fire/a]}}}`, `spec: {alert: {initiators: {selector: {matchLabels: {"a b": c}}}}}`,
+		},
 		System: {`spec: {domain: other}`},
 	}
 	keys := []directory.Key{"ems/a", "ems/b", "ems/default", "fire/a", theSystem.Key}

@@ -13,12 +13,12 @@ import (
 const (
 	// MaxMembers is the most members that a group serves.
 	MaxMembers = 10_000
-	// outsiderPriority is that of another namespace's user whose entry gives none.
-	outsiderPriority = 100
+	// defaultPriority is also that of another namespace's user whose entry gives none.
+	defaultPriority = 100
 )
 
 func (m *Model) compileGroup(n *node, group *v1alpha1.MCPTTGroup, out *Outcome) *directory.Group {
-	policy := m.policyOf(n, group, out)
+	policy := m.policyOf(n, group.Spec.EmergencyPolicy, out)
 	members, leftOut := directory.Members{}, map[directory.Key]bool{}
 	for i, entry := range group.Spec.Members {
 		users := m.usersOf(n, i, entry, out)
@@ -40,11 +40,16 @@ func (m *Model) compileGroup(n *node, group *v1alpha1.MCPTTGroup, out *Outcome) 
 			"a group serves at most %d members, so the last %d are left out: split the group", MaxMembers, len(leftOut)))
 	}
 	out.ID, out.Members = n.ids[0], len(members)
+	if !n.lost {
+		m.setAudience(n.ref.Key, new(m.audienceOf(n, members, policy)))
+	}
 	return &directory.Group{
 		Key: n.ref.Key, ID: n.ids[0], DisplayName: string(group.Spec.DisplayName), Members: members,
 		Queueing:    ptr.Deref(group.Spec.Floor.Queueing, true),
 		MaxTalkTime: duration(group.Spec.Floor.MaxTalkTime),
 		HangTime:    duration(group.Spec.HangTime),
+		Priority:    uint8(ptr.Deref(group.Spec.Priority, defaultPriority)),
+		TopOfQueue:  group.Spec.TopOfQueue,
 		Policy:      policy.common,
 	}
 }
@@ -72,7 +77,7 @@ func (m *Model) usersOf(group *node, i int, entry v1alpha1.Member, out *Outcome)
 	case !consents(user, home):
 		return fail(problem(v1alpha1.ReasonUserNotAllowed, "%s does not list %s in allowGroupsFrom", ref, home))
 	case user.lost:
-		return fail(problem(v1alpha1.ReasonUserNotServed, "%s is not served, because an older resource has its ID", ref))
+		return fail(problem(v1alpha1.ReasonUserNotServed, "%s is not served, because its ID is taken", ref))
 	default:
 		return []*node{user}
 	}
@@ -80,22 +85,28 @@ func (m *Model) usersOf(group *node, i int, entry v1alpha1.Member, out *Outcome)
 
 func (n *node) user() *v1alpha1.MCPTTUser { return n.object.(*v1alpha1.MCPTTUser) }
 
+// subject is a user as their own namespace sees them.
+func (n *node) subject() subject {
+	return subject{key: n.ref.Key, role: n.user().Spec.ParticipantType, labels: n.user().Labels}
+}
+
 func consents(n *node, namespace string) bool {
 	return n.user().Namespace == namespace || slices.Contains(n.user().Spec.AllowGroupsFrom, v1alpha1.Namespace(namespace))
 }
 
 // standing believes nothing that an outsider's resource says, for another organisation writes it.
 func standing(group *v1alpha1.MCPTTGroup, entry v1alpha1.Member, n *node, policy *policy) directory.Member {
-	priority, who := int32(outsiderPriority), subject{key: n.ref.Key, role: v1alpha1.FirstResponder, outsider: true}
+	priority, who := int32(defaultPriority), subject{key: n.ref.Key, role: v1alpha1.FirstResponder, outsider: true}
 	if user := n.user(); user.Namespace == group.Namespace {
 		priority = ptr.Deref(user.Spec.Priority, priority)
-		who = subject{key: n.ref.Key, role: user.Spec.ParticipantType, labels: user.Labels}
+		who = n.subject()
 	}
 	who.role = cmp.Or(entry.ParticipantType, who.role)
 	return directory.Member{
 		Priority:            uint8(ptr.Deref(entry.Priority, priority)),
 		ReceiveOnly:         entry.ReceiveOnly,
 		ImplicitAffiliation: ptr.Deref(entry.ImplicitAffiliation, group.Spec.ImplicitAffiliation),
-		Rights:              policy.rights(who),
+		HearsOverridden:     entry.HearsOverridden,
+		Rights:              policy.inGroup.rights(who),
 	}
 }

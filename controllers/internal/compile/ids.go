@@ -67,16 +67,19 @@ func (m *Model) touchIDs(n *node) {
 	}
 }
 
-// rival finds an older resource that is served under one of n's IDs.
-func (m *Model) rival(n *node) (holder *node, id string) {
+// conflict is nil unless one of n's IDs is the system's own, or that of an older resource that is served.
+func (m *Model) conflict(n *node) *Problem {
 	for _, id := range n.ids {
+		if idTopic(id) == m.psi {
+			return stalled(v1alpha1.ReasonReservedID, "%s is the service's own address: choose another ID", id)
+		}
 		for other := range m.claims[idTopic(id)] {
 			if other != n && !other.lost && oldestFirst(other, n) < 0 {
-				return other, id
+				return stalled(v1alpha1.ReasonDuplicateID, "%s belongs to the older %s: give one of the two another ID", id, other.ref)
 			}
 		}
 	}
-	return nil, ""
+	return nil
 }
 
 // settleIDs decides which resources lose an ID to another. A loser frees its other IDs, so one decision can overturn
@@ -94,7 +97,7 @@ func (m *Model) settleIDs() {
 			if n == nil {
 				continue
 			}
-			if holder, _ := m.rival(n); n.lost != (holder != nil) {
+			if n.lost != (m.conflict(n) != nil) {
 				n.lost = !n.lost
 				m.touchIDs(n)
 				m.touched.Insert(n.topics()...)

@@ -19,11 +19,15 @@ type Model struct {
 	system Ref // the one MCPTTSystem that counts
 	stored func(entry string) *directory.Entry
 	domain string
+	psi    topic // the ID that is the system's own
 	nodes  map[Ref]*node
 
 	offers, readers, claims index
 	touched                 sets.Set[topic] // changed since their readers were last marked dirty
 	dirty                   sets.Set[Ref]
+
+	audiences map[directory.Key]audience                // by group
+	joined    map[directory.Key]sets.Set[directory.Key] // the served groups of each user
 }
 
 // node is a resource with what the model remembers of it.
@@ -32,18 +36,21 @@ type node struct {
 	object      metav1.Object
 	age         age
 	ids         []string // of a user or a group: the main one first
-	lost        bool     // an older resource has one of the ids
+	lost        bool     // one of the ids is taken
 	reads       []topic
 	credentials *directory.Credentials // the last that a user had
+	password    *passwordCheck         // of a user; nil when their Secret has to be read
+	policy      *policy                // of a policy
 }
 
 // topic is something that compiling can depend on.
 type topic struct{ about, name string }
 
-func refTopic(r Ref) topic                { return topic{string(r.Kind), string(r.Key)} }
-func secretTopic(key directory.Key) topic { return topic{"secret", string(key)} }
-func idTopic(id string) topic             { return topic{"id", directory.Canonical(id)} }
-func usersTopic(namespace string) topic   { return topic{"users", namespace} }
+func refTopic(r Ref) topic                  { return topic{string(r.Kind), string(r.Key)} }
+func secretTopic(key directory.Key) topic   { return topic{"secret", string(key)} }
+func idTopic(id string) topic               { return topic{"id", directory.Canonical(id)} }
+func servedTopic(group directory.Key) topic { return topic{"served", string(group)} }
+func usersTopic(namespace string) topic     { return topic{"users", namespace} }
 func labelTopic(namespace, key, value string) topic {
 	return topic{"label", namespace + "/" + key + "=" + value}
 }
@@ -69,6 +76,7 @@ func New(system Ref, stored func(entry string) *directory.Entry) *Model {
 	return &Model{
 		system: system, stored: stored, nodes: map[Ref]*node{},
 		offers: index{}, readers: index{}, claims: index{}, touched: sets.New[topic](), dirty: sets.New(system),
+		audiences: map[directory.Key]audience{}, joined: map[directory.Key]sets.Set[directory.Key]{},
 	}
 }
 
@@ -90,7 +98,10 @@ func (m *Model) Set(ref Ref, object metav1.Object) {
 	if !same {
 		n = m.newNode(ref, object)
 	}
-	n.object, m.nodes[ref] = object, n
+	n.object, n.password, m.nodes[ref] = object, nil, n
+	if resource, ok := object.(*v1alpha1.EmergencyPolicy); ok {
+		n.policy = parsePolicy(resource)
+	}
 	for _, t := range n.topics() {
 		m.offers.add(t, n)
 		m.touched.Insert(t)
@@ -122,6 +133,9 @@ func (m *Model) withdraw(n *node) {
 // topics are those that the resource offers.
 func (n *node) topics() []topic {
 	topics := []topic{refTopic(n.ref)}
+	if n.ref.Kind == Policy {
+		topics = append(topics, n.policy.cancellerTopics()...)
+	}
 	if n.ref.Kind == User {
 		topics = append(topics, usersTopic(n.object.GetNamespace()))
 		for key, value := range n.object.GetLabels() {
@@ -152,7 +166,12 @@ func (m *Model) forgetReads(n *node) {
 }
 
 // SecretChanged has the users of a Secret compiled again.
-func (m *Model) SecretChanged(key directory.Key) { m.touched.Insert(secretTopic(key)) }
+func (m *Model) SecretChanged(key directory.Key) {
+	for n := range m.readers[secretTopic(key)] {
+		n.password = nil
+		m.dirty.Insert(n.ref)
+	}
+}
 
 // EntryChanged has a directory entry compiled again, which for one without a resource means its removal.
 func (m *Model) EntryChanged(name string) {
@@ -168,7 +187,8 @@ func (m *Model) EntryChanged(name string) {
 // AllChanged has every resource compiled again.
 func (m *Model) AllChanged() {
 	m.dirty.Insert(m.system)
-	for ref := range m.nodes {
+	for ref, n := range m.nodes {
+		n.password = nil
 		m.dirty.Insert(ref)
 	}
 }
@@ -206,28 +226,41 @@ type Result struct {
 func (m *Model) Compile(readSecrets func([]directory.Key) map[directory.Key]Secret) Result {
 	system := m.compileSystem()
 	if m.domain != system.Domain {
-		m.domain = system.Domain
+		m.domain, m.psi = system.Domain, idTopic(system.PSI())
 		m.AllChanged()
 	}
 	m.settleIDs()
 	secrets := readSecrets(m.neededSecrets())
 
 	result := Result{Entries: map[string]*directory.Entry{}, Outcomes: map[Ref]*Outcome{}}
-	for ref := range m.dirty {
-		var entry *directory.Entry
-		result.Outcomes[ref] = nil
-		if n := m.nodes[ref]; n != nil {
-			entry, result.Outcomes[ref] = m.compile(n, secrets)
+	// Groups go first, since what they come to decides whom their members can reach.
+	for _, kind := range []Kind{Group, User, Policy, System} {
+		for ref := range m.dirty {
+			if ref.Kind == kind {
+				m.compileInto(result, ref, secrets)
+			}
 		}
-		if ref == m.system {
-			entry = &directory.Entry{System: system}
-		}
-		if name, ok := m.entryName(ref); ok {
-			result.Entries[name] = entry
-		}
+		m.spread()
+	}
+	if m.dirty.Has(m.system) {
+		result.Entries[directory.SystemEntry] = &directory.Entry{System: system}
 	}
 	m.dirty = sets.New[Ref]() // a cleared map would keep its size, and cost it at every walk
 	return result
+}
+
+func (m *Model) compileInto(result Result, ref Ref, secrets map[directory.Key]Secret) {
+	var entry *directory.Entry
+	result.Outcomes[ref] = nil
+	if n := m.nodes[ref]; n != nil {
+		entry, result.Outcomes[ref] = m.compile(n, secrets)
+	}
+	if ref.Kind == Group && entry == nil {
+		m.setAudience(ref.Key, nil)
+	}
+	if name, ok := m.entryName(ref); ok {
+		result.Entries[name] = entry
+	}
 }
 
 func (m *Model) compile(n *node, secrets map[directory.Key]Secret) (entry *directory.Entry, out *Outcome) {
@@ -239,14 +272,14 @@ func (m *Model) compile(n *node, secrets map[directory.Key]Secret) (entry *direc
 	case *v1alpha1.MCPTTGroup:
 		entry = &directory.Entry{Group: m.compileGroup(n, object, out)}
 	case *v1alpha1.EmergencyPolicy:
-		m.checkPolicy(n, object, out)
+		m.checkPolicy(n, out)
 	case *v1alpha1.MCPTTSystem:
 		if n.ref != m.system {
 			out.Blocker = stalled(v1alpha1.ReasonIgnored, "this resource has no effect: only %s counts", m.system)
 		}
 	}
-	if holder, id := m.rival(n); holder != nil {
-		out.Blocker = stalled(v1alpha1.ReasonDuplicateID, "%s belongs to the older %s: give one of the two another ID", id, holder.ref)
+	if n.lost {
+		out.Blocker = m.conflict(n)
 		return nil, out
 	}
 	return entry, out

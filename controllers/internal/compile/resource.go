@@ -40,6 +40,7 @@ type Outcome struct {
 	Blocker *Problem
 	// Unresolved are the parts of the spec that have no effect.
 	Unresolved []Problem
+	Reach      Reach // of a user
 }
 
 // Problem is a reason and a message for a condition.
@@ -63,6 +64,13 @@ func Resolve(namespace string, ref v1alpha1.Reference) directory.Key {
 		return directory.Key(ref)
 	}
 	return directory.KeyOf(namespace, string(ref))
+}
+
+func resolveAll(namespace string, refs []v1alpha1.Reference) (keys []directory.Key) {
+	for _, ref := range refs {
+		keys = append(keys, Resolve(namespace, ref))
+	}
+	return keys
 }
 
 // duration is zero for an absent value. The schema lets in none that does not parse.

@@ -8,11 +8,8 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 )
 
-// parseSelector fails only for what the schema cannot check, such as the keys of matchLabels. Nil matches nobody.
+// parseSelector fails only for what the schema cannot check, such as the keys of matchLabels.
 func parseSelector(s *v1alpha1.Selector) (labels.Selector, error) {
-	if s == nil {
-		return labels.Nothing(), nil
-	}
 	standard := &metav1.LabelSelector{MatchLabels: map[string]string{}}
 	for key, value := range s.MatchLabels {
 		standard.MatchLabels[key] = string(value)

@@ -1,20 +1,25 @@
 package compile
 
 import (
+	"cmp"
 	"net/netip"
+	"strings"
+	"time"
+
+	"k8s.io/utils/ptr"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 )
 
 func (m *Model) compileSystem() *directory.System {
+	system := directory.DefaultSystem()
 	n := m.nodes[m.system]
 	if n == nil {
-		return directory.DefaultSystem()
+		return system
 	}
 	spec := n.object.(*v1alpha1.MCPTTSystem).Spec
-	system := directory.DefaultSystem()
-	system.Domain = spec.Domain
+	system.Domain = cmp.Or(spec.Domain, system.Domain)
 	for _, proxy := range spec.TrustedProxies { // the schema lets in only these two forms
 		if prefix, err := netip.ParsePrefix(string(proxy)); err == nil {
 			system.TrustedProxies = append(system.TrustedProxies, prefix.Masked())
@@ -22,5 +27,30 @@ func (m *Model) compileSystem() *directory.System {
 			system.TrustedProxies = append(system.TrustedProxies, netip.PrefixFrom(addr, addr.BitLen()))
 		}
 	}
+	setDuration(&system.Location.ReportEvery, spec.Location.ReportEvery)
+	setDuration(&system.Location.EmergencyReportEvery, spec.Location.EmergencyReportEvery)
+	setDuration(&system.Location.MaxAge, spec.Location.MaxAge)
+	setDuration(&system.PrivateCalls.MaxDuration, spec.PrivateCalls.MaxDuration)
+	setDuration(&system.PrivateCalls.HangTime, spec.PrivateCalls.HangTime)
+	if spec.Capacity.Calls > 0 {
+		system.Capacity = directory.Capacity{Calls: int(spec.Capacity.Calls), QueueTime: duration(spec.Capacity.QueueTime)}
+	}
+	setBearer(&system.Bearers.Normal, spec.Bearers.Normal)
+	setBearer(&system.Bearers.ImminentPeril, spec.Bearers.ImminentPeril)
+	setBearer(&system.Bearers.Emergency, spec.Bearers.Emergency)
+	if spec.PolicyFunction != nil {
+		system.Bearers.PolicyFunction = strings.TrimRight(spec.PolicyFunction.URL, "/")
+	}
 	return system
+}
+
+func setDuration(d *time.Duration, given v1alpha1.Duration) {
+	if given != "" {
+		*d = duration(given)
+	}
+}
+
+func setBearer(b *directory.Bearer, given v1alpha1.Bearer) {
+	b.ResourcePriority = uint8(ptr.Deref(given.ResourcePriority, int32(b.ResourcePriority)))
+	b.DSCP = uint8(ptr.Deref(given.DSCP, int32(b.DSCP)))
 }

@@ -1,0 +1,55 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// MCPTTSystemStatus is the health and size of the system.
+type MCPTTSystemStatus struct {
+	Observed `json:",inline"`
+
+	// pods are the live dataplanes, by name: at most 100. While the store is away they are the last that were known.
+	// +kubebuilder:validation:MaxItems=100
+	// +listType=atomic
+	// +optional
+	Pods []Pod `json:"pods,omitempty"`
+
+	// totals count what the system serves.
+	// +optional
+	Totals *Totals `json:"totals,omitempty"`
+}
+
+// Pod is a live dataplane.
+type Pod struct {
+	// name is the pod's name.
+	Name string `json:"name"`
+
+	// sip is the address at which it takes SIP.
+	SIP string `json:"sip"`
+
+	// since is when it started.
+	// +optional
+	Since metav1.Time `json:"since,omitzero"`
+}
+
+// Totals count what a system serves.
+type Totals struct {
+	// pods counts the live dataplanes.
+	Pods int32 `json:"pods"`
+
+	// users counts the users that are served.
+	Users int32 `json:"users"`
+
+	// groups counts the groups that are served.
+	Groups int32 `json:"groups"`
+
+	// devices counts the registered radios.
+	Devices int32 `json:"devices"`
+
+	// calls counts the calls that are going on.
+	Calls int32 `json:"calls"`
+
+	// alerts counts the alerts that stand.
+	Alerts int32 `json:"alerts"`
+
+	// emergencies counts the groups and the private calls that are in emergency.
+	Emergencies int32 `json:"emergencies"`
+}
