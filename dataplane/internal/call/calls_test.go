@@ -127,3 +127,50 @@ func TestTwoCallsSideBySide(t *testing.T) {
 	southAlice.talkTo(southBob)
 	alice.talkTo(bob)
 }
+
+func TestPrivateCallWithoutFloorControlOutlivesItsOwner(t *testing.T) {
+	n := newNetwork(t)
+	n.private = Private{On: true, Duplex: true}
+	alice := n.join(podB, "alice", Caller)
+	n.await("the callee's pod is told to invite", func() bool { return len(n.pods[podC].started) == 1 })
+	bob := n.join(podC, "bob", Member)
+	if a := bob.admission(); a.Session.Private != n.private {
+		t.Errorf("admitted to %+v", a.Session)
+	}
+	alice.talkTo(bob)
+	bob.talkTo(alice)
+	n.isolate(podA)
+	bob.talkTo(alice)
+	alice.talkTo(bob)
+	n.pods[podB].Leave(group, "alice")
+	n.await("the call has ended", func() bool { return len(n.pods[podC].ended) == 1 })
+	n.checkDropped(map[string]Reason{"bob": Released})
+	if messages := append(alice.floorMessages(), bob.floorMessages()...); len(messages) > 0 {
+		t.Errorf("floor messages were sent: %v", messages)
+	}
+}
+
+func TestDispatcherHearsBothTalkersAcrossPods(t *testing.T) {
+	n := newNetwork(t)
+	alice, bob := n.establish(podB, podC)
+	dispatcher, eve := n.join(podC, "dispatcher", Member), n.join(podC, "eve", Member)
+	dispatcher.admission()
+	eve.admission()
+	dispatcher.participant.HearsOverridden, eve.participant.Level = true, Emergency
+	n.pods[podC].Update(group, dispatcher.participant)
+	n.pods[podC].Upgrade(group, eve.participant)
+	eve.expect(mcpt.Granted)
+	alice.talkTo(dispatcher)
+	for _, listener := range []*radio{dispatcher, alice, bob} {
+		eve.talkTo(listener)
+	}
+	n.locked(func() {
+		for _, packet := range bob.heard {
+			if talker := packet[11]; talker != 'e' { // the last byte of the SSRC
+				t.Errorf("bob heard %c", talker)
+			}
+		}
+	})
+	eve.press(mcpt.Release)
+	alice.talkTo(bob)
+}

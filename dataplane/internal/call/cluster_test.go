@@ -295,15 +295,17 @@ func (v *simVoice) Send(id string, m mcpt.Message) {
 	}
 	switch m.Type {
 	case mcpt.Granted:
-		if v.grant.Holder != id && !v.pod.missed {
+		if v.grant.Holder != id && v.grant.Overridden != id && !v.pod.missed {
 			v.pod.fatalf("%s: %s is granted the floor while the voice of %q is relayed", v.pod.id, id, v.grant.Holder)
 		}
 		r.permitted = true
-	case mcpt.Revoke, mcpt.Taken, mcpt.Idle:
+	case mcpt.Revoke:
 		r.permitted = false
+	case mcpt.Taken, mcpt.Idle:
+		r.permitted = r.permitted && m.Indicator&mcpt.DualFloor != 0
 	}
 	m.Has &^= mcpt.HasAudioSSRC | mcpt.HasPermission | mcpt.HasPriority | mcpt.HasDuration
-	if m.Indicator&mcpt.Normal != 0 {
+	if m.Indicator&(mcpt.Normal|mcpt.DualFloor) == mcpt.Normal {
 		m.Has &^= mcpt.HasIndicator
 	}
 	v.pod.say("  %s <- %s", id, m)

@@ -31,6 +31,7 @@ type network struct {
 	cut      map[link]bool
 	delay    time.Duration
 	level    Level
+	private  Private
 	admitted map[string]Admission
 	dropped  map[string]Reason
 }
@@ -207,6 +208,7 @@ func (n *network) establish(aliceAt, bobAt pod.ID) (alice, bob *radio) {
 type radio struct {
 	n                *network
 	name             string
+	participant      Participant
 	audio, floor     *net.UDPConn
 	audioTo, floorTo netip.AddrPort
 	bursts           byte
@@ -221,7 +223,7 @@ func (n *network) join(at pod.ID, name string, role Role) *radio {
 }
 
 func (n *network) joinCall(call string, at pod.ID, name string, role Role) *radio {
-	r := &radio{n: n, name: name}
+	r := &radio{n: n, name: name, participant: Participant{Leg: name, MCPTTID: name, Queueing: true, SSRC: uint32(name[0])}}
 	r.audio = n.listen(func(packet []byte) { r.heard = append(r.heard, packet) })
 	r.floor = n.listen(func(packet []byte) {
 		m, _, err := mcpt.Decode(packet)
@@ -239,8 +241,8 @@ func (n *network) joinCall(call string, at pod.ID, name string, role Role) *radi
 	})
 	leg.Open()
 	n.pods[at].Join(Join{
-		Call: call, Role: role, Media: leg, ImplicitRequest: role == Caller,
-		Participant: Participant{Leg: name, MCPTTID: name, Queueing: true, SSRC: uint32(name[0])},
+		Call: call, Role: role, Media: leg, ImplicitRequest: role == Caller, Private: n.private,
+		Participant: r.participant,
 	})
 	return r
 }

@@ -48,7 +48,10 @@ func (c *chaos) link() link {
 }
 
 func (c *chaos) participant(leg string) Participant {
-	return Participant{Leg: leg, MCPTTID: leg, Queueing: true, Level: Level(rapid.IntRange(0, 2).Draw(c.t, "level"))}
+	return Participant{
+		Leg: leg, MCPTTID: leg, Queueing: true, Level: Level(rapid.IntRange(0, 2).Draw(c.t, "level")),
+		HearsOverridden: rapid.Bool().Draw(c.t, "hears overridden"),
+	}
 }
 
 func (c *chaos) join(role Role) {
@@ -109,35 +112,77 @@ func (c *chaos) heal() {
 func TestPodsConvergeOnOneOwnerAndOneHolder(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		c := newChaos(t)
-		actions := c.traffic()
-		actions["leave"] = c.withRadio(func(p *simPod, leg string) { p.leave(leg, kindLeave) })
-		actions["invited"] = func(*rapid.T) { c.pod().do(func(e *edge) { e.setInviting(false) }) }
-		actions["wait"] = func(t *rapid.T) {
-			c.wait(rapid.SampledFrom([]time.Duration{300, 1100, 6000, 31000}).Draw(t, "ms")*time.Millisecond, func() {})
-		}
-		actions["adopt"] = c.withRadio(func(p *simPod, leg string) {
-			if adopter := c.pod(); adopter != p {
-				p.leave(leg, kindRelease)
-				adopter.join(Join{Role: Member, Participant: c.participant(leg)})
-			}
-		})
-		actions["replace"] = func(*rapid.T) {
-			c.kill(c.pod().id)
-			c.boots++
-			c.add(named(fmt.Sprint("N", c.boots)), nil)
-		}
-		t.Repeat(actions)
-		c.heal()
-		c.wait(2*claimWait+adoptionGrace, c.stabilize)
-		c.checkAgreement()
+		t.Repeat(c.mayhem())
+		c.converge()
+		c.forget()
+	})
+}
 
-		c.wait(10*time.Minute, c.stabilize)
-		for id, p := range c.pods {
-			if !p.edge.idle() || len(p.radios) > 0 || p.started != nil {
-				c.fatalf("%s has not forgotten a call that was silent for ten minutes", id)
-			}
+func TestPodsConvergeFromDualFloor(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		c := newChaos(t)
+		at := rapid.SampledFrom([]string{"A", "B", "C"})
+		c.command("running", []string{at.Draw(t, "first"), "first", at.Draw(t, "listener"), "listener"})
+		c.command("member", []string{at.Draw(t, "dispatcher"), "dispatcher", "hears-overridden"})
+		c.stabilize()
+		c.command("call", []string{at.Draw(t, "second"), "second", "implicit", "emergency"})
+		t.Repeat(c.mayhem())
+		c.converge()
+		c.forget()
+	})
+}
+
+func TestPodsConvergeOnAPrivateCallOfTwo(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		c := newChaos(t)
+		c.private = Private{On: true, Duplex: rapid.Bool().Draw(t, "duplex")}
+		c.cluster.settings.MaxDuration = rapid.SampledFrom([]time.Duration{0, 20 * time.Second}).Draw(t, "max duration")
+		c.join(Caller)
+		actions := c.mayhem()
+		delete(actions, "call")
+		t.Repeat(actions)
+		if _, legs := c.converge(); legs > 2 {
+			c.fatalf("%d legs are in a private call", legs)
+		}
+		c.forget()
+	})
+}
+
+// mayhem adds to traffic that legs and pods come and go.
+func (c *chaos) mayhem() map[string]func(*rapid.T) {
+	actions := c.traffic()
+	actions["leave"] = c.withRadio(func(p *simPod, leg string) { p.leave(leg, kindLeave) })
+	actions["invited"] = func(*rapid.T) { c.pod().do(func(e *edge) { e.setInviting(false) }) }
+	actions["wait"] = func(t *rapid.T) {
+		c.wait(rapid.SampledFrom([]time.Duration{300, 1100, 6000, 31000}).Draw(t, "ms")*time.Millisecond, func() {})
+	}
+	actions["adopt"] = c.withRadio(func(p *simPod, leg string) {
+		if adopter := c.pod(); adopter != p {
+			p.leave(leg, kindRelease)
+			adopter.join(Join{Role: Member, Participant: c.participant(leg)})
 		}
 	})
+	actions["replace"] = func(*rapid.T) {
+		c.kill(c.pod().id)
+		c.boots++
+		c.add(named(fmt.Sprint("N", c.boots)), nil)
+	}
+	return actions
+}
+
+func (c *chaos) converge() (holder string, legs int) {
+	c.heal()
+	c.wait(2*claimWait+adoptionGrace, c.stabilize)
+	return c.checkAgreement()
+}
+
+func (c *chaos) forget() {
+	c.wait(10*time.Minute, c.stabilize)
+	for id, p := range c.pods {
+		if !p.edge.idle() || len(p.radios) > 0 || p.started != nil {
+			c.fatalf("%s has not forgotten a call that was silent for ten minutes", id)
+		}
+	}
 }
 
 func TestWrongSuspicionDropsNoLegAndKeepsTheTalker(t *testing.T) {
@@ -209,8 +254,10 @@ func (c *chaos) checkLeg(o *owner, p *simPod, leg string, r *simRadio) {
 	case r.awaits && len(o.members) > 1:
 		c.fatalf("%s has had no answer", leg)
 	case !r.admitted:
-	case r.permitted && leg != holder:
+	case r.permitted && leg != holder && leg != o.floor.Overridden():
 		c.fatalf("%s believes it may talk while %q holds the floor", leg, holder)
+	case p.relay.grant.Overridden != o.floor.Overridden():
+		c.fatalf("%s relays %q as overridden, want %q", p.id, p.relay.grant.Overridden, o.floor.Overridden())
 	case p.relay.grant.Holder != holder || !p.relay.legs[leg] || !slices.Equal[[]pod.ID](p.relay.others, others):
 		c.fatalf("%s relays %q to %v and %v; want %q to %v and %s", p.id, p.relay.grant.Holder, p.relay.others, p.relay.legs, holder, others, leg)
 	}

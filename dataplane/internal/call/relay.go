@@ -26,8 +26,11 @@ func (e *edge) fromRadio(m Message) {
 
 // stoppedTalking keeps a later owner from giving the floor back to a leg, should this one never hear that it stopped.
 func (e *edge) stoppedTalking(id string) {
-	if e.grant.Holder.Leg == id {
-		e.grant = floor.Grant{Number: e.grant.Number}
+	switch g := e.grant; id {
+	case g.Holder.Leg:
+		e.grant = floor.Grant{Number: g.Number, Holder: g.Overridden, Priority: g.Overridden.Priority}
+	case g.Overridden.Leg:
+		e.grant.Overridden = Participant{}
 	}
 }
 
@@ -46,7 +49,10 @@ func (e *edge) obey(m Message) {
 		e.voice().SetPods(slices.DeleteFunc(slices.Clone(m.Pods), func(id pod.ID) bool { return id == e.self }))
 	case kindGrant:
 		e.grant = m.Grant
-		e.voice().SetGrant(media.Grant{Term: m.Term, Number: m.Grant.Number, Holder: m.Grant.Holder.Leg, SSRC: m.Grant.Holder.SSRC})
+		e.voice().SetGrant(media.Grant{
+			Term: m.Term, Number: m.Grant.Number, Holder: m.Grant.Holder.Leg, SSRC: m.Grant.Holder.SSRC,
+			Overridden: m.Grant.Overridden.Leg, OverriddenSSRC: m.Grant.Overridden.SSRC,
+		})
 	case kindTalker:
 		e.setTalker(m.Talker)
 	case kindProgress:

@@ -179,6 +179,11 @@ func (o *owner) inheritTalker(now time.Time, from pod.ID, g floor.Grant) {
 		o.floor.Set(now, g.Holder)
 		o.floor.Resume(now, talker, g.Priority)
 	}
+	// An override does not outlast its owner, as those who may hear it have perhaps yet to report: the overridden talker
+	// is revoked, unless the emergency user has stopped meanwhile.
+	if o.heldBy(from, g.Overridden.Leg) {
+		o.floor.Resume(now, g.Overridden.Leg, g.Overridden.Priority)
+	}
 }
 
 // refresh repeats to a pod what its legs should know, as some of it may have been lost.
@@ -197,8 +202,10 @@ func (o *owner) refresh(now time.Time, id pod.ID, legs []entry) {
 		return
 	}
 	o.broadcast(o.floor.Status(), id)
-	if talker := o.floor.Holder(); o.heldBy(id, talker) {
-		o.floor.Tell(now, talker)
+	for _, talker := range []string{o.floor.Holder(), o.floor.Overridden()} {
+		if o.heldBy(id, talker) {
+			o.floor.Tell(now, talker)
+		}
 	}
 }
 

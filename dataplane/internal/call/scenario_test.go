@@ -16,7 +16,7 @@ import (
 // TestScenarios plays testdata on pods A, B and C, which pod.Pick prefers in that order. After each command, all
 // messages that are not held are delivered. Run it with -rewrite to regenerate the transcripts, then read their diff.
 //
-//	call POD LEG | member POD LEG | upgrade POD LEG | update POD LEG    [implicit] [emergency] [receive-only]
+//	call POD LEG | member POD LEG | upgrade POD LEG | update POD LEG    [implicit] [emergency] [receive-only] [hears-overridden]
 //	leave POD LEG | handed-over POD LEG | request POD LEG | release POD LEG | media POD LEG DURATION
 //	invited POD...      their invitations have all been answered
 //	running POD=LEG...  sets up a call in silence; the first leg is the caller, and talks
@@ -124,6 +124,7 @@ func (c *cluster) fault(verb string, id pod.ID) {
 
 func (p *simPod) command(verb, name string, options []string) {
 	who := Participant{Leg: name, MCPTTID: name, Queueing: true, ReceiveOnly: slices.Contains(options, "receive-only")}
+	who.HearsOverridden = slices.Contains(options, "hears-overridden")
 	if slices.Contains(options, "emergency") {
 		who.Level = Emergency
 	}
@@ -172,5 +173,9 @@ func (p *simPod) show() {
 	} else {
 		p.say("%s term %d of %s, legs %v, relays %q to %v",
 			e.session.ID, e.term.N, e.term.Pod, slices.Sorted(maps.Keys(p.relay.legs)), p.relay.grant.Holder, p.relay.others)
+		if overridden := p.relay.grant.Overridden; overridden != "" {
+			hearers := slices.DeleteFunc(slices.Sorted(maps.Keys(p.relay.legs)), func(id string) bool { return !p.relay.rights[id].HearsOverridden })
+			p.say("  and the overridden %q, here to %v", overridden, hearers)
+		}
 	}
 }

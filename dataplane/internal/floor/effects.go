@@ -27,6 +27,8 @@ type Grant struct {
 	Number   uint64      `json:"number"`          // rises with each talk burst
 	Holder   Participant `json:"holder,omitzero"` // zero when the floor is idle
 	Priority uint8       `json:"priority,omitzero"`
+	// Overridden talks on under an emergency Holder, heard only by those with HearsOverridden. Its end keeps the Number.
+	Overridden Participant `json:"overridden,omitzero"`
 }
 
 // Expel asks call control to put out a participant that keeps sending media without permission.
@@ -52,6 +54,17 @@ func (s *Server) emit(e Effect) { s.effects = append(s.effects, e) }
 
 func (s *Server) send(p *participant, m mcpt.Message) { s.emit(Send{Leg: p.Leg, Message: m}) }
 
+func (s *Server) emitGrant() {
+	g := Grant{Number: s.grants}
+	if s.talk != nil {
+		g.Holder, g.Priority = s.talk.Participant, s.talk.priority()
+	}
+	if s.overridden != nil {
+		g.Overridden = s.overridden.Participant
+	}
+	s.emit(g)
+}
+
 func (s *Server) announce() {
 	s.announcements++
 	s.emit(s.Status())
@@ -59,45 +72,67 @@ func (s *Server) announce() {
 
 // Status is a newly numbered Floor Taken or Floor Idle, for listeners that may have missed the last.
 func (s *Server) Status() Broadcast {
+	return Broadcast{Except: s.Holder(), Message: s.numberedMessage(s.talk)}
+}
+
+// numberedMessage is Floor Taken for a talk burst, or Floor Idle for nil.
+func (s *Server) numberedMessage(t *talk) mcpt.Message {
 	s.sequence++
 	s.numbered = true
-	m := mcpt.Message{Type: mcpt.Idle, Has: mcpt.HasSequence | mcpt.HasIndicator, Sequence: s.sequence, Indicator: s.indicator()}
-	if s.talk != nil {
+	m := mcpt.Message{Type: mcpt.Idle, Has: mcpt.HasSequence | mcpt.HasIndicator, Sequence: s.sequence, Indicator: s.indicatorOf(t)}
+	if t != nil {
 		m.Type = mcpt.Taken
 		m.Has |= mcpt.HasGrantedParty | mcpt.HasPermission | mcpt.HasAudioSSRC
-		m.GrantedParty, m.Permission, m.AudioSSRC = s.talk.MCPTTID, true, s.talk.SSRC
+		m.GrantedParty, m.Permission, m.AudioSSRC = t.MCPTTID, true, t.SSRC
 	}
-	return Broadcast{Except: s.Holder(), Message: m}
+	return m
 }
 
 // tell sends p all that it should know of the floor.
 func (s *Server) tell(now time.Time, p *participant) {
-	switch {
-	case !s.holds(p):
-		s.send(p, s.Status().Message)
-		if p.Queueing && s.place(p) >= 0 {
-			s.sendPosition(p)
+	switch t := s.talkOf(p); {
+	case t != nil:
+		if s.tellTalker(now, t); t == s.talk {
+			return
 		}
-	case s.talk.revoked():
-		s.sendRevoke(p, s.talk.cause)
-	default:
-		s.send(p, mcpt.Message{
-			Type: mcpt.Granted, Has: mcpt.HasDuration | mcpt.HasPriority | mcpt.HasAudioSSRC | mcpt.HasIndicator,
-			Duration: s.secondsLeft(now), Priority: s.talk.priority(), AudioSSRC: p.SSRC, Indicator: s.indicator(),
-		})
+	case s.overridden != nil && p.HearsOverridden:
+		s.send(p, s.numberedMessage(s.overridden))
+	}
+	s.send(p, s.numberedMessage(s.talk))
+	if p.Queueing && s.place(p) >= 0 {
+		s.sendPosition(p)
 	}
 }
 
+func (s *Server) tellTalker(now time.Time, t *talk) {
+	if t.revoked() {
+		s.sendRevoke(t.participant, t.cause)
+		return
+	}
+	s.send(t.participant, mcpt.Message{
+		Type: mcpt.Granted, Has: mcpt.HasDuration | mcpt.HasPriority | mcpt.HasAudioSSRC | mcpt.HasIndicator,
+		Duration: s.secondsLeft(now, t), Priority: t.priority(), AudioSSRC: t.SSRC, Indicator: s.indicatorOf(t),
+	})
+}
+
 // secondsLeft is the talker's Duration. Radios stop by themselves when it runs out, so an emergency user gets the longest.
-func (s *Server) secondsLeft(now time.Time) uint16 {
-	if s.talk.Level == Emergency {
+func (s *Server) secondsLeft(now time.Time, t *talk) uint16 {
+	if t.Level == Emergency {
 		return math.MaxUint16
 	}
 	left := s.settings.MaxTalkTime
-	if !s.talk.since.IsZero() {
-		left -= now.Sub(s.talk.since)
+	if !t.since.IsZero() {
+		left -= now.Sub(t.since)
 	}
 	return uint16(min(max(math.Ceil(left.Seconds()), 1), math.MaxUint16))
+}
+
+// indicatorOf is for the messages about one talk burst. The dual floor bit marks those about the overriding one.
+func (s *Server) indicatorOf(t *talk) mcpt.Indicator {
+	if s.overridden != nil && t == s.talk {
+		return s.indicator() | mcpt.DualFloor
+	}
+	return s.indicator()
 }
 
 func (s *Server) indicator() mcpt.Indicator {

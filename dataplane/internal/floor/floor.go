@@ -1,4 +1,4 @@
-// Package floor decides who may talk in a call: the floor control server of 3GPP TS 24.380 clause 6.3, for one talker.
+// Package floor decides who may talk in a call: the floor control server of 3GPP TS 24.380 clause 6.3, with dual floor.
 //
 // A Server is a pure state machine. Events come in with the time at which they happened; Effects gives what must be
 // done about them, and Deadline says when to call Tick. No event costs more in a large call than in a small one.
@@ -57,6 +57,8 @@ type Server struct {
 	settings     Settings
 	participants map[string]*participant
 	talk         *talk // nil while the floor is idle
+	overridden   *talk // nil unless talk is an emergency user's that has overridden it
+	hearers      int   // participants with HearsOverridden
 	queue        []*request
 
 	idleSince time.Time // T4
@@ -104,6 +106,7 @@ func (s *Server) Configure(now time.Time, settings Settings) {
 // Set adds a participant, or changes its rights and rank. A new one is told nothing yet, so that an implicit request
 // can come first: Greet follows.
 func (s *Server) Set(now time.Time, to Participant) {
+	s.hearers += to.hearer()
 	p := s.participants[to.Leg]
 	if p == nil {
 		s.participants[to.Leg] = &participant{Participant: to, joined: s.announcements}
@@ -111,15 +114,18 @@ func (s *Server) Set(now time.Time, to Participant) {
 	}
 	was := p.Participant
 	p.Participant = to
-	switch {
+	s.hearers -= was.hearer()
+	switch t := s.talkOf(p); {
 	case to == was:
 		return
-	case to.ReceiveOnly && s.holds(p):
-		s.cut(now, mcpt.RevokeNoPermission)
+	case to.ReceiveOnly && t != nil:
+		s.cut(now, t, mcpt.RevokeNoPermission)
 	case to.ReceiveOnly && s.dequeue(p):
 		s.deny(p, mcpt.DenyReceiveOnly)
-	case s.holds(p) && (was.Level == Emergency) != (to.Level == Emergency):
-		s.renew(now)
+	case t != nil && (was.Level == Emergency) != (to.Level == Emergency):
+		s.renew(now, t)
+	case was.ReceiveOnly && !to.ReceiveOnly && s.talk != nil: // its last Floor Taken forbade it to ask
+		s.tell(now, p)
 	}
 	s.settle(now)
 }
@@ -131,9 +137,10 @@ func (s *Server) Leave(now time.Time, leg string) {
 		return
 	}
 	delete(s.participants, leg)
+	s.hearers -= p.hearer()
 	s.dequeue(p)
-	if s.holds(p) {
-		s.free(now)
+	if t := s.talkOf(p); t != nil {
+		s.free(now, t)
 	}
 	s.settle(now)
 }
@@ -179,4 +186,15 @@ func (s *Server) Holder() string {
 	return s.talk.Leg
 }
 
-func (s *Server) holds(p *participant) bool { return s.talk != nil && s.talk.participant == p }
+// talkOf is p's talk burst, overridden or not, or nil.
+func (s *Server) talkOf(p *participant) *talk {
+	for _, t := range s.talks() {
+		if t != nil && t.participant == p {
+			return t
+		}
+	}
+	return nil
+}
+
+// talks are the talk bursts, each of which may be nil.
+func (s *Server) talks() [2]*talk { return [...]*talk{s.overridden, s.talk} }

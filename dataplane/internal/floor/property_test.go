@@ -51,6 +51,7 @@ func TestNoOrderOfEventsGivesTwoHolders(t *testing.T) {
 			p := Participant{
 				Leg: leg, MCPTTID: leg, Priority: priorities.Draw(t, "priority"), Level: levels.Draw(t, "level"),
 				Negotiated: mostly.Draw(t, "negotiated"), Queueing: mostly.Draw(t, "queueing"), ReceiveOnly: !mostly.Draw(t, "sends"),
+				HearsOverridden: rapid.Bool().Draw(t, "hears overridden"),
 			}
 			if o.radios[leg] == nil {
 				o.radios[leg] = &radio{}
@@ -145,7 +146,8 @@ func (o *observer) check() map[string]bool {
 	for _, effect := range o.server.Effects() {
 		switch e := effect.(type) {
 		case Grant:
-			if e.Holder.Leg != "" && e.Number <= o.grant.Number {
+			overriddenEnds := e.Number == o.grant.Number && e.Holder.Leg == o.grant.Holder.Leg && e.Overridden.Leg == ""
+			if e.Holder.Leg != "" && e.Number <= o.grant.Number && !overriddenEnds {
 				o.Fatalf("grant %d follows grant %d", e.Number, o.grant.Number)
 			}
 			o.grant = e
@@ -169,8 +171,9 @@ func (o *observer) checkBeliefs() {
 	if r := o.radios[holder]; holder != "" && (r == nil || r.ReceiveOnly) {
 		o.Fatalf("the voice of %s is relayed without the right to talk", holder)
 	}
+	o.checkOverride()
 	for leg, r := range o.radios {
-		if r.permitted && leg != holder {
+		if r.permitted && !o.relays(leg) {
 			o.Fatalf("%s believes it may talk while %q holds the floor", leg, holder)
 		}
 		if r.position > 0 && holder == "" {
@@ -182,20 +185,45 @@ func (o *observer) checkBeliefs() {
 	}
 }
 
+func (o *observer) relays(leg string) bool {
+	return leg == o.grant.Holder.Leg || leg == o.grant.Overridden.Leg
+}
+
+// checkOverride allows a second talker only under an emergency user, and only while somebody else may hear it.
+func (o *observer) checkOverride() {
+	if o.grant.Overridden.Leg == "" {
+		return
+	}
+	first, second := o.radios[o.grant.Overridden.Leg], o.radios[o.grant.Holder.Leg]
+	if first == nil || first.ReceiveOnly || second == nil || second == first || second.Level != Emergency {
+		o.Fatalf("%+v talks on under %+v", first, second)
+	}
+	for _, r := range o.radios {
+		if r.HearsOverridden && r != first && r != second {
+			return
+		}
+	}
+	o.Fatalf("%s talks on, and nobody may hear it", o.grant.Overridden.Leg)
+}
+
 func (o *observer) deliver(r *radio, m mcpt.Message) {
 	if r == nil {
 		o.Fatalf("%s was sent to a leg that is not in the call", m)
 		return
 	}
+	dual := m.Indicator&mcpt.DualFloor != 0
 	switch m.Type {
 	case mcpt.Granted:
+		if dual != (r.Leg == o.grant.Holder.Leg && o.grant.Overridden.Leg != "") {
+			o.Fatalf("%s is sent %s under %+v", r.Leg, m, o.grant)
+		}
 		for _, other := range o.radios {
 			// One whose time ran out in silence (T1) hears of it from the Floor Taken that comes next.
-			if other != r && other.permitted && o.now.Sub(other.active) < t1 {
+			if other != r && other.permitted && !o.relays(other.Leg) && o.now.Sub(other.active) < t1 {
 				o.Fatalf("%s is granted the floor while %s has it", r.Leg, other.Leg)
 			}
 		}
-		if o.grant.Holder.Leg != r.Leg {
+		if !o.relays(r.Leg) {
 			o.Fatalf("%s is granted the floor before its voice is relayed", r.Leg)
 		}
 		if !r.permitted {
@@ -204,7 +232,7 @@ func (o *observer) deliver(r *radio, m mcpt.Message) {
 		r.permitted, r.position = true, 0
 	case mcpt.Revoke:
 		r.permitted = false
-		if m.Cause != mcpt.RevokeNoPermission && o.grant.Holder.Leg != r.Leg {
+		if m.Cause != mcpt.RevokeNoPermission && !o.relays(r.Leg) {
 			r.position = 0 // a talker resumed from another server was never in this queue
 		}
 	case mcpt.Deny:
@@ -215,10 +243,17 @@ func (o *observer) deliver(r *radio, m mcpt.Message) {
 		if r.numbered && int16(m.Sequence-r.sequence) <= 0 {
 			o.Fatalf("%s got sequence number %d after %d", r.Leg, m.Sequence, r.sequence)
 		}
-		if m.GrantedParty != o.grant.Holder.MCPTTID {
-			o.Fatalf("%s is told %s while %q holds the floor", r.Leg, m, o.grant.Holder.Leg)
+		talker := o.grant.Holder.MCPTTID
+		switch {
+		case dual && m.Type == mcpt.Idle:
+			talker = ""
+		case !dual && o.grant.Overridden.Leg != "" && r.HearsOverridden:
+			talker = o.grant.Overridden.MCPTTID
 		}
-		r.permitted, r.sequence, r.numbered = false, m.Sequence, true
+		if m.GrantedParty != talker {
+			o.Fatalf("%s is told %s under %+v", r.Leg, m, o.grant)
+		}
+		r.permitted, r.sequence, r.numbered = r.permitted && dual, m.Sequence, true
 	}
 	if !r.Queueing {
 		r.position = 0

@@ -40,7 +40,7 @@ func (r *request) preempts(t *talk) bool { return t.Level != Emergency && byRank
 
 func (s *Server) request(now time.Time, r *request) {
 	switch i := s.place(r.participant); {
-	case s.holds(r.participant):
+	case s.talkOf(r.participant) != nil:
 		s.tell(now, r.participant)
 	case i >= 0:
 		s.queue[i].asked, s.queue[i].repeated = r.asked, true
@@ -57,8 +57,8 @@ func (s *Server) request(now time.Time, r *request) {
 }
 
 func (s *Server) release(now time.Time, p *participant) {
-	if s.holds(p) {
-		s.free(now)
+	if t := s.talkOf(p); t != nil {
+		s.free(now, t)
 	} else {
 		p.quietUntil = now.Add(trailingMedia)
 		s.dequeue(p)
@@ -71,15 +71,16 @@ func (s *Server) release(now time.Time, p *participant) {
 // this is the one place that decides between them.
 func (s *Server) settle(now time.Time) {
 	slices.SortStableFunc(s.queue, byRank)
+	s.reviewOverride(now)
 	if len(s.queue) > 0 {
 		switch head := s.queue[0]; {
 		case s.talk == nil:
 			s.grantNext(now)
 		case !head.preempts(s.talk):
 		case head.Level == Emergency:
-			s.cut(now, mcpt.RevokePreempted)
+			s.override(now)
 		case !s.talk.revoked():
-			s.revoke(now, mcpt.RevokePreempted)
+			s.revoke(now, s.talk, mcpt.RevokePreempted)
 		}
 	}
 	if s.talk != nil {

@@ -25,7 +25,7 @@ func (s *Server) Continue(grant uint64, sequence uint16) {
 // is revoked at once: the newcomer, unless it may pre-empt.
 func (s *Server) Resume(now time.Time, leg string, priority uint8) {
 	p := s.participants[leg]
-	if p == nil || s.holds(p) {
+	if p == nil || s.talkOf(p) != nil {
 		return
 	}
 	s.dequeue(p)
@@ -37,7 +37,7 @@ func (s *Server) Resume(now time.Time, leg string, priority uint8) {
 		s.grant(now, r)
 	case r.preempts(s.talk):
 		s.queue = slices.Insert(s.queue, 0, r)
-		s.cut(now, mcpt.RevokePreempted)
+		s.cut(now, s.talk, mcpt.RevokePreempted)
 	default:
 		s.sendRevoke(p, mcpt.RevokePreempted)
 	}
@@ -47,7 +47,7 @@ func (s *Server) Resume(now time.Time, leg string, priority uint8) {
 // Requeue gives a participant the place that it was last told it had in the queue, as far as its rank allows.
 func (s *Server) Requeue(now time.Time, leg string, priority, position uint8) {
 	p := s.participants[leg]
-	if p == nil || s.holds(p) || s.place(p) >= 0 {
+	if p == nil || s.talkOf(p) != nil || s.place(p) >= 0 {
 		return
 	}
 	if p.ReceiveOnly {

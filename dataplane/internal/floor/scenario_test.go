@@ -20,7 +20,7 @@ const reportEvery = 250 * time.Millisecond
 // TestScenarios plays testdata. Run it with -rewrite to regenerate the transcripts, then read their diff.
 //
 //	settings [no-queueing] [talk=D] [hang=D] [level=L]
-//	set NAME... [priority=N] [level=L] [negotiated=false] [queueing=false] [receive-only=true]   add or change
+//	set NAME... [priority=N] [level=L] [negotiated=false] [queueing=false] [receive-only=true] [hears-overridden=true]   add or change
 //	start | greet NAME | tell NAME | leave NAME
 //	request NAME [priority=N] [flag=emergency] | release NAME [ack=true] | position NAME
 //	media NAME [for=D] | wait D
@@ -54,6 +54,7 @@ func (s *scenario) run(a arguments) {
 			s.server.Set(s.now, Participant{
 				Leg: name, MCPTTID: "sip:" + name, SSRC: uint32(name[0]-'a') + 0xa, Priority: uint8(a.number("priority", "100")), Level: a.level(),
 				Negotiated: !a.HasArg("negotiated"), Queueing: !a.HasArg("queueing"), ReceiveOnly: a.HasArg("receive-only"),
+				HearsOverridden: a.HasArg("hears-overridden"),
 			})
 		}
 	case "start":
@@ -120,7 +121,8 @@ func (s *scenario) record() {
 		case Broadcast:
 			fmt.Fprintf(&s.transcript, "%s: %s\n", strings.TrimSuffix("all but "+e.Except, " but "), e.Message)
 		case Grant:
-			fmt.Fprintf(&s.transcript, "voice %d: %q\n", e.Number, e.Holder.Leg)
+			voice := fmt.Sprintf("voice %d: %q over %q", e.Number, e.Holder.Leg, e.Overridden.Leg)
+			fmt.Fprintln(&s.transcript, strings.TrimSuffix(voice, ` over ""`))
 		case Expel:
 			fmt.Fprintf(&s.transcript, "expel %s\n", e.Leg)
 		case Inactive:

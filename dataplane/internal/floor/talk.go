@@ -35,39 +35,42 @@ func (s *Server) grant(now time.Time, r *request) {
 	r.offence = offence{}
 	s.idleSince, s.idleAgain = time.Time{}, repeat{}
 	s.grants++
-	s.emit(Grant{Number: s.grants, Holder: r.Participant, Priority: r.priority()})
+	s.emitGrant()
 	s.tell(now, r.participant)
 	s.announce()
 }
 
 // revoke asks the talker to stop, and lets it finish its sentence.
-func (s *Server) revoke(now time.Time, cause mcpt.Cause) {
-	t := s.talk
+func (s *Server) revoke(now time.Time, t *talk, cause mcpt.Cause) {
 	t.cause, t.graceEnds = cause, now.Add(t3)
 	t.grantAgain, t.revokeAgain = repeat{}, repeatAfter(now, t8, int(t3/t8))
 	s.sendRevoke(t.participant, cause)
 }
 
 // cut takes the floor from the talker with no grace.
-func (s *Server) cut(now time.Time, cause mcpt.Cause) {
-	s.sendRevoke(s.talk.participant, cause)
-	s.free(now)
+func (s *Server) cut(now time.Time, t *talk, cause mcpt.Cause) {
+	s.sendRevoke(t.participant, cause)
+	s.free(now, t)
 }
 
-// free ends the talk burst, and passes the floor to the head of the queue.
-func (s *Server) free(now time.Time) {
-	t := s.talk
+// free ends a talk burst, and passes the floor to the other talker or the head of the queue.
+func (s *Server) free(now time.Time, t *talk) {
 	t.quietUntil = now.Add(trailingMedia)
 	if t.revoked() && t.cause == mcpt.RevokeTooLong {
 		t.retryAt = now.Add(t9)
 	}
-	if len(s.queue) > 0 {
+	switch {
+	case t == s.overridden:
+		s.endOverridden(now)
+	case s.overridden != nil:
+		s.endOverride(now)
+	case len(s.queue) > 0:
 		s.grantNext(now)
-		return
+	default:
+		s.talk = nil
+		s.emitGrant()
+		s.idle(now)
 	}
-	s.talk = nil
-	s.emit(Grant{Number: s.grants})
-	s.idle(now)
 }
 
 func (s *Server) idle(now time.Time) {
@@ -76,25 +79,28 @@ func (s *Server) idle(now time.Time) {
 }
 
 // renew gives a talker whose emergency began or ended the Duration that it now has. An emergency also lifts a revoke.
-func (s *Server) renew(now time.Time) {
-	t := s.talk
+func (s *Server) renew(now time.Time, t *talk) {
 	t.since = time.Time{}
 	if t.Level == Emergency {
 		t.silentAt, t.graceEnds, t.revokeAgain = now.Add(t1), time.Time{}, repeat{}
 	}
 	s.settle(now)
-	if s.talk == t && !t.revoked() {
+	if s.talkOf(t.participant) == t && !t.revoked() {
 		s.tell(now, t.participant)
 	}
 }
 
-// timeTalk runs T2 from the first RTP packet, but for an emergency user only while another one waits.
+// timeTalk runs T2 from the first RTP packet, but for an emergency user only while another one waits for it to stop.
 func (s *Server) timeTalk(now time.Time) {
-	switch t := s.talk; {
-	case t.Level == Emergency && (len(s.queue) == 0 || s.queue[0].Level != Emergency):
-		t.since = time.Time{}
-	case t.heard && t.since.IsZero():
-		t.since = now
+	awaited := len(s.queue) > 0 && s.queue[0].Level == Emergency || s.overridden != nil && s.overridden.Level == Emergency
+	for _, t := range s.talks() {
+		switch {
+		case t == nil:
+		case t.Level == Emergency && (!awaited || t == s.overridden):
+			t.since = time.Time{}
+		case t.heard && t.since.IsZero():
+			t.since = now
+		}
 	}
 }
 
@@ -106,10 +112,11 @@ type offence struct {
 
 // Media reports that a participant is sending RTP. It must be called several times in each T8 while that lasts.
 func (s *Server) Media(now time.Time, leg string) {
-	switch p := s.participants[leg]; {
+	p := s.participants[leg]
+	switch t := s.talkOf(p); {
 	case p == nil:
-	case s.holds(p):
-		s.talk.heard, s.talk.silentAt, s.talk.grantAgain = true, now.Add(t1), repeat{}
+	case t != nil:
+		t.heard, t.silentAt, t.grantAgain = true, now.Add(t1), repeat{}
 		s.timeTalk(now)
 	default:
 		s.unpermitted(now, p)

@@ -8,8 +8,8 @@ import (
 
 // The timers and counters of TS 24.380 clause 11. A counter includes the first message.
 const (
-	t1        = 4 * time.Second  // end of RTP media
-	defaultT2 = 30 * time.Second // stop talking
+	t1        = 4 * time.Second  // end of RTP media; also T11
+	defaultT2 = 30 * time.Second // stop talking; also T12
 	t3        = 3 * time.Second  // stop talking grace
 	defaultT4 = 30 * time.Second // inactivity
 	t7, c7    = time.Second, 10  // Floor Idle
@@ -72,37 +72,48 @@ func after(start time.Time, d time.Duration) time.Time {
 
 func (s *Server) inactiveAt() time.Time { return after(s.idleSince, s.settings.HangTime) }
 
-func (s *Server) tooLongAt() time.Time {
-	if s.talk.revoked() {
+func (s *Server) tooLongAt(t *talk) time.Time {
+	if t.revoked() {
 		return time.Time{}
 	}
-	return after(s.talk.since, s.settings.MaxTalkTime)
+	return after(t.since, s.settings.MaxTalkTime)
+}
+
+func (s *Server) deadlineOf(t *talk) time.Time {
+	if t == nil {
+		return time.Time{}
+	}
+	return Earliest(t.silentAt, t.graceEnds, s.tooLongAt(t), t.grantAgain.at, t.revokeAgain.at)
 }
 
 // Deadline is when Tick must next be called, or the zero time.
 func (s *Server) Deadline() time.Time {
-	if t := s.talk; t != nil {
-		return Earliest(t.silentAt, t.graceEnds, s.tooLongAt(), t.grantAgain.at, t.revokeAgain.at)
-	}
-	return Earliest(s.inactiveAt(), s.idleAgain.at)
+	return Earliest(s.deadlineOf(s.talk), s.deadlineOf(s.overridden), s.inactiveAt(), s.idleAgain.at)
 }
 
 // Tick handles the timers that have expired.
 func (s *Server) Tick(now time.Time) {
-	switch t := s.talk; {
-	case t == nil && Due(s.inactiveAt(), now):
+	switch {
+	case Due(s.deadlineOf(s.overridden), now):
+		s.tickTalk(now, s.overridden)
+	case s.talk != nil:
+		s.tickTalk(now, s.talk)
+	case Due(s.inactiveAt(), now):
 		s.idleSince, s.idleAgain = time.Time{}, repeat{}
 		s.emit(Inactive{})
-	case t == nil:
-		if s.idleAgain.fire(now) {
-			s.announce()
-		}
+	case s.idleAgain.fire(now):
+		s.announce()
+	}
+}
+
+func (s *Server) tickTalk(now time.Time, t *talk) {
+	switch {
 	case Due(t.silentAt, now), Due(t.graceEnds, now):
-		s.free(now)
+		s.free(now, t)
 		s.settle(now)
-	case Due(s.tooLongAt(), now):
-		s.revoke(now, mcpt.RevokeTooLong)
+	case Due(s.tooLongAt(t), now):
+		s.revoke(now, t, mcpt.RevokeTooLong)
 	case t.grantAgain.fire(now), t.revokeAgain.fire(now):
-		s.tell(now, t.participant)
+		s.tellTalker(now, t)
 	}
 }

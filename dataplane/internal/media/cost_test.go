@@ -16,6 +16,8 @@ func TestNoAllocationPerPacket(t *testing.T) {
 	near.SetPods([]pod.ID{"far"})
 	a := near.join("a")
 	listeners := []*radio{near.join("b"), near.join("c", aligned), far.join("d"), far.join("e", aligned)}
+	listeners[0].SetDSCP(46)
+	listeners[3].SetDSCP(34)
 	near.grant(1, "a")
 	datagram, buf := marshal(packet(a.sdp, radioSSRC, 1)), make([]byte, maxDatagram)
 	to := netip.AddrPortFrom(loopback, a.ports.audio.port)
@@ -23,8 +25,12 @@ func TestNoAllocationPerPacket(t *testing.T) {
 	for _, d := range listeners {
 		d.hears(1) // which also sets a deadline for the reads below
 	}
-	for _, known := range []uint64{0, 1} { // voice ahead of the owner's message, and after it
-		far.grant(known, "a")
+	for _, change := range []func(){
+		func() { far.grant(0, "a") }, // voice ahead of the owner's message
+		func() { far.grant(1, "a") },
+		func() { near.SetRights("a", Rights{Duplex: true, SSRC: grantSSRC}) },
+	} {
+		change()
 		allocations := testing.AllocsPerRun(200, func() { // of every goroutine
 			_, err := a.voice.WriteToUDPAddrPort(datagram, to)
 			for _, d := range listeners {

@@ -1,0 +1,59 @@
+package call
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+)
+
+// answer admits the legs that have asked, unless that is a caller whom nobody has answered yet.
+func (o *owner) answer(now time.Time) {
+	asking := slices.DeleteFunc(o.asking, func(l entry) bool { m := o.members[l.Leg]; return m == nil || m.ask != l.Ask })
+	settingUp := !o.setupEnds.IsZero()
+	if o.ringing() || settingUp && len(o.members) <= len(asking) && o.waits(asking) {
+		o.asking = asking
+		return
+	}
+	o.asking, o.setupEnds = nil, time.Time{}
+	for _, l := range asking {
+		starter := settingUp && l.Leg == o.caller && l.MCPTTID == o.claim.Session.Initiator ||
+			o.private() && l.Role == Caller && !l.Admitted
+		a := &Admission{
+			Session:      o.claim.Session,
+			Existing:     l.Role == Caller && !l.Admitted && !starter,
+			RequestTaken: l.Implicit && !o.duplex() && (starter || l.Admitted || l.Level > Normal),
+		}
+		if a.RequestTaken {
+			o.floor.Receive(now, l.Leg, mcpt.Message{Type: mcpt.Request})
+		}
+		o.members[l.Leg].admission = a
+	}
+	switch {
+	case settingUp && o.duplex():
+		o.spoke = now
+	case settingUp:
+		o.floor.Start(now)
+	}
+	for _, l := range asking {
+		m := o.members[l.Leg]
+		m.admission.Granted = m.admission.RequestTaken && o.floor.Holder() == l.Leg
+		o.sendAdmission(l.Leg, m)
+		if !l.Admitted {
+			o.floor.Greet(now, l.Leg)
+		}
+	}
+}
+
+// waits reports whether the call has nobody yet but its caller, and notes who that is.
+func (o *owner) waits(asking []entry) bool {
+	if len(asking) == 1 && asking[0].Role == Caller && !asking[0].Admitted {
+		o.caller = asking[0].Leg
+		return true
+	}
+	return len(asking) == 0
+}
+
+func (o *owner) sendAdmission(leg string, m *member) {
+	o.tell(m.edge, Message{Kind: kindAdmit, Leg: leg, Ask: m.ask, Admission: m.admission})
+}
