@@ -54,8 +54,10 @@ func (l *Ledger) alertOf(user, group directory.Key, own bool) Records {
 	if !own && len(all.In(group).Of(Alert, Emergency, UserEmergency)) == 0 {
 		return nil
 	}
-	return append(all.In(group).Of(Alert), all.Of(UserEmergency)...)
+	return all.Where(func(r Record) bool { return r.Kind == Alert && r.Group == group || r.endsWithState() })
 }
+
+func (r Record) endsWithState() bool { return r.Kind == UserEmergency || r.Unasked }
 
 // cancelEmergency judges the group's part of a cancel, as if the records in ending had ended already.
 func (l *Ledger) cancelEmergency(c Cancel, rights directory.Rights, ending Records) (Verdict, Records) {
@@ -95,7 +97,7 @@ func (l *Ledger) Revoke(entries []ID, by string, asked, now time.Time) (d Delta,
 			continue
 		}
 		ended = append(ended, l.User(entry.User).Where(func(r Record) bool {
-			withIt := r.Subject() == entry.Subject() || r.Kind == UserEmergency && (entry.Kind == Alert || entry.Kind == UserEmergency)
+			withIt := r.Subject() == entry.Subject() || r.endsWithState() && (entry.Kind == Alert || entry.Kind == UserEmergency)
 			return r.ID == id || withIt && !r.Since.After(asked)
 		}).without(ended)...)
 	}

@@ -27,7 +27,7 @@ func crew(hold bool) *directory.Group {
 	return &directory.Group{
 		Key: "g", Members: directory.Members{"ann": raise, "bob": raise, "dispatch": {Rights: everyRight}},
 		Policy: directory.Policy{
-			Alert: directory.Procedure{EscalateAfter: 2 * time.Second, EscalateTo: []directory.Key{"chief"}},
+			Alert:         directory.Procedure{EscalateAfter: 2 * time.Second, EscalateTo: []directory.Key{"chief"}},
 			EmergencyCall: directory.Procedure{HoldWhileOthersInEmergency: hold},
 			ImminentPeril: directory.Procedure{AutoCancelAfter: 5 * time.Second},
 		},
@@ -165,3 +165,5 @@ func TestAStuckButtonIsBoundedAndStillMovesTheAlert(t *testing.T) {
 		t.Errorf("%d records, shown as %+v", len(records), shown)
 	}
 }
+
+func user(name string) *directory.User { return &directory.User{Key: directory.Key(name), ID: name} }

@@ -23,6 +23,8 @@ type Receipt struct {
 	GroupID      string `json:"groupID"`
 	MCPTTID      string `json:"mcpttID"`
 	Acknowledged bool   `json:"acknowledged,omitempty"`
+	// CancelledBy is kept from the first notice of its end, for later cancels in the group replace the ledger's.
+	CancelledBy string `json:"cancelledBy,omitempty"`
 	// Forgotten says that the radio has restarted since, and must be told again.
 	Forgotten bool `json:"forgotten,omitempty"`
 }
@@ -96,10 +98,11 @@ func (k Kind) Level() Level {
 	return LevelNormal
 }
 
-// CancelledBy gives the cancellation that ended a subject, unless a later one has replaced it.
+// CancelledBy gives the cancellation that ended a subject, unless a later one has replaced it. An emergency or a peril
+// ends with its last initiator, whichever of them the radio knew of.
 func (l *Ledger) CancelledBy(r Receipt) (Cancellation, bool) {
-	c := l.cancelled[r.Group]
-	return c, slices.Contains(c.Records, r.Record)
+	c, some := l.cancelled[r.Group]
+	return c, some && (r.Kind != Alert || slices.Contains(c.Records, r.Record))
 }
 
 // Notice is what one message can tell a radio of one group: what one user has raised, or what one cancel has ended.

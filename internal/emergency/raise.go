@@ -141,6 +141,7 @@ func (l *Ledger) record(kind Kind, p Press, o Outcome, policy directory.Procedur
 		WithCall: o.Emergency == Granted || o.ImminentPeril == Granted,
 	}
 	if kind == Alert {
+		r.Unasked = !p.Alert
 		r.Location, r.PersonDown, r.Unverified, r.NearbyRadiusMeters = p.Location, p.PersonDown, p.Unverified, policy.NearbyRadiusMeters
 		if p.NearbyRadiusMeters > 0 && !p.Unverified && p.rights().Has(directory.SetNearbyRadius) {
 			r.NearbyRadiusMeters = min(p.NearbyRadiusMeters, MaxNearbyRadiusMeters)

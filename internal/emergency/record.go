@@ -79,6 +79,8 @@ type Record struct {
 	// The rest is for alerts alone.
 
 	Location *Location `json:"location,omitempty"`
+	// Unasked says that policy sent it with a call. Its radio does not know of it, so it ends with any alert of its user.
+	Unasked bool `json:"unasked,omitempty"`
 	// PersonDown says that a sensor raised it, and Unverified that its radio was not authenticated.
 	PersonDown         bool `json:"personDown,omitempty"`
 	Unverified         bool `json:"unverified,omitempty"`

@@ -39,7 +39,8 @@ func (e *Edge) startDelivery(r *radio, n emergency.Notice) *delivery {
 		}
 	}
 	for _, receipt := range n.Cancels { // if the subject is raised again, this radio may or may not know of the end
-		r.Receipts.Find(receipt.Subject).Forgotten = true
+		kept := r.Receipts.Find(receipt.Subject)
+		kept.Forgotten, kept.CancelledBy = true, e.cancelledBy(receipt)
 	}
 	e.save(r)
 	return d
@@ -78,7 +79,7 @@ func (e *Edge) finishDelivery(r *radio, d *delivery, acknowledged bool) {
 		if record, stands := e.ledger.Record(sent.Record); stands && !receipt.Acknowledged {
 			e.count(r, record, emergency.Delivery{Acknowledged: 1})
 		}
-		receipt.Acknowledged, receipt.Forgotten = true, false
+		receipt.Acknowledged, receipt.Forgotten, receipt.CancelledBy = true, false, ""
 	}
 }
 

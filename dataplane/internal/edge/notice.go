@@ -96,8 +96,8 @@ func (e *Edge) describeNotice(r *radio, n emergency.Notice) (info body.Info, ext
 	first, user := n.Receipts()[0], e.directory.User(r.User)
 	info = body.Info{RequestURI: user.ID, CallingUserID: first.MCPTTID}
 	address(&info, first.Group, cmp.Or(e.groupID(first.Group), first.GroupID))
-	if c, known := e.ledger.CancelledBy(first); known { // else a radio takes it for the user's own cancel
-		info.CallingUserID = cmp.Or(e.canceller(c), first.MCPTTID)
+	if len(n.Raises) == 0 {
+		info.CallingUserID = e.cancelledBy(first)
 	}
 	for _, receipt := range n.Cancels {
 		if *indicator(&info, receipt.Kind) = body.False; receipt.Kind == emergency.Alert && receipt.MCPTTID != info.CallingUserID {
@@ -120,6 +120,14 @@ func (e *Edge) describeNotice(r *radio, n emergency.Notice) (info body.Info, ext
 		}
 	}
 	return info, extra
+}
+
+// cancelledBy is whom the notice of a cancel names. If that is no person, it passes for the user's own cancel.
+func (e *Edge) cancelledBy(receipt emergency.Receipt) string {
+	if c, known := e.ledger.CancelledBy(receipt); known && receipt.CancelledBy == "" {
+		receipt.CancelledBy = e.canceller(c)
+	}
+	return cmp.Or(receipt.CancelledBy, receipt.MCPTTID)
 }
 
 func indicator(info *body.Info, kind emergency.Kind) *body.Ind {
