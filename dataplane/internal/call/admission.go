@@ -17,13 +17,7 @@ func (o *owner) answer(now time.Time) {
 	}
 	o.asking, o.setupEnds = nil, time.Time{}
 	for _, l := range asking {
-		starter := settingUp && l.Leg == o.caller && l.MCPTTID == o.claim.Session.Initiator ||
-			o.private() && l.Role == Caller && !l.Admitted
-		a := &Admission{
-			Session:      o.claim.Session,
-			Existing:     l.Role == Caller && !l.Admitted && !starter,
-			RequestTaken: l.Implicit && !o.duplex() && (starter || l.Admitted || l.Level > Normal),
-		}
+		a := o.admission(l, settingUp)
 		if a.RequestTaken {
 			o.floor.Receive(now, l.Leg, mcpt.Message{Type: mcpt.Request})
 		}
@@ -42,6 +36,16 @@ func (o *owner) answer(now time.Time) {
 		if !l.Admitted {
 			o.floor.Greet(now, l.Leg)
 		}
+	}
+}
+
+func (o *owner) admission(l entry, settingUp bool) *Admission {
+	calling := l.Role == Caller && !l.Admitted
+	starter := settingUp && l.Leg == o.caller && l.MCPTTID == o.claim.Session.Initiator || o.private() && calling
+	return &Admission{
+		Session:      o.claim.Session,
+		Existing:     calling && !starter,
+		RequestTaken: l.Implicit && !o.duplex() && (starter || l.Admitted || l.Level > Normal),
 	}
 }
 

@@ -136,7 +136,7 @@ func TestPodsConvergeOnAPrivateCallOfTwo(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		c := newChaos(t)
 		c.private = Private{On: true, Duplex: rapid.Bool().Draw(t, "duplex")}
-		c.cluster.settings.MaxDuration = rapid.SampledFrom([]time.Duration{0, 20 * time.Second}).Draw(t, "max duration")
+		c.settings.MaxDuration = rapid.SampledFrom([]time.Duration{0, 20 * time.Second}).Draw(t, "max duration")
 		c.join(Caller)
 		actions := c.mayhem()
 		delete(actions, "call")

@@ -214,18 +214,7 @@ func (o *observer) deliver(r *radio, m mcpt.Message) {
 	dual := m.Indicator&mcpt.DualFloor != 0
 	switch m.Type {
 	case mcpt.Granted:
-		if dual != (r.Leg == o.grant.Holder.Leg && o.grant.Overridden.Leg != "") {
-			o.Fatalf("%s is sent %s under %+v", r.Leg, m, o.grant)
-		}
-		for _, other := range o.radios {
-			// One whose time ran out in silence (T1) hears of it from the Floor Taken that comes next.
-			if other != r && other.permitted && !o.relays(other.Leg) && o.now.Sub(other.active) < t1 {
-				o.Fatalf("%s is granted the floor while %s has it", r.Leg, other.Leg)
-			}
-		}
-		if !o.relays(r.Leg) {
-			o.Fatalf("%s is granted the floor before its voice is relayed", r.Leg)
-		}
+		o.checkGranted(r, m, dual)
 		if !r.permitted {
 			r.active = o.now
 		}
@@ -257,6 +246,21 @@ func (o *observer) deliver(r *radio, m mcpt.Message) {
 	}
 	if !r.Queueing {
 		r.position = 0
+	}
+}
+
+func (o *observer) checkGranted(r *radio, m mcpt.Message, dual bool) {
+	if dual != (r.Leg == o.grant.Holder.Leg && o.grant.Overridden.Leg != "") {
+		o.Fatalf("%s is sent %s under %+v", r.Leg, m, o.grant)
+	}
+	for _, other := range o.radios {
+		// One whose time ran out in silence (T1) hears of it from the Floor Taken that comes next.
+		if other != r && other.permitted && !o.relays(other.Leg) && o.now.Sub(other.active) < t1 {
+			o.Fatalf("%s is granted the floor while %s has it", r.Leg, other.Leg)
+		}
+	}
+	if !o.relays(r.Leg) {
+		o.Fatalf("%s is granted the floor before its voice is relayed", r.Leg)
 	}
 }
 
