@@ -69,7 +69,7 @@ func (r *Radio) newDialog(remote sip.Uri) *dialog {
 
 // toService gives a dialog with the participating function's public service identity.
 func (r *Radio) toService() *dialog {
-	return r.newDialog(sip.Uri{Scheme: "sip", User: "mcptt", Host: *r.realm.Load()})
+	return r.newDialog(sip.Uri{Scheme: "sip", User: "mcptt", Host: cmp.Or(r.Realm(), r.aor.Host)})
 }
 
 func dialogFrom(invite *sip.Request) *dialog {

@@ -80,7 +80,7 @@ var ErrClosed = errors.New("the radio is closed")
 type Radio struct {
 	cfg   Config
 	aor   sip.Uri
-	realm atomic.Pointer[string] // of the last challenge, which is the service's domain; at first the user's own
+	realm atomic.Pointer[string]
 	agent *agent
 	log   eventLog
 	life  context.Context
@@ -129,7 +129,7 @@ func New(cfg Config) (*Radio, error) {
 	}
 	r := &Radio{cfg: cfg, aor: sip.Uri{Scheme: "sip", User: id[1], Host: id[2]}, server: server, calls: map[string]*Call{}}
 	r.notices, r.standing.user = cfg.Notices, cfg.ID
-	r.realm.Store(&id[2])
+	r.realm.Store(new(string))
 	r.life, r.stop = context.WithCancelCause(context.Background())
 	r.agent = newAgent(cfg.LocalIP, cfg.TCP, r.serve)
 	r.registration = r.newDialog(r.aor)
@@ -178,6 +178,9 @@ func (r *Radio) ID() string { return r.cfg.ID }
 
 // ClientID names this radio among the user's devices.
 func (r *Radio) ClientID() string { return r.cfg.ClientID }
+
+// Realm is that of the server's last challenge, which the radio takes for the service's domain. Before one it is empty.
+func (r *Radio) Realm() string { return *r.realm.Load() }
 
 // Calls gives the calls that are going on or ringing, oldest first.
 func (r *Radio) Calls() []*Call {

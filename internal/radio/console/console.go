@@ -39,8 +39,12 @@ func (f Failure) Unwrap() error { return f.error }
 // session is a radio that is switched on, with the user's choices.
 type session struct {
 	plan
-	radio  *radio.Radio
-	screen *screen
+	radio   *radio.Radio
+	screen  *screen
+	display display
+	onAir   time.Time // when it registered
+	groups  []string  // the IDs of Groups
+	to      string    // the ID of To
 }
 
 // Run switches a radio on, works it and switches it off. Without a step in the options, it takes keys if in is a
@@ -50,10 +54,10 @@ func Run(ctx context.Context, opts Options, in io.Reader, out io.Writer) (err er
 	if err != nil {
 		return err
 	}
+	var tape *recorder
 	if opts.Record != "" {
-		tape, createErr := newRecorder(opts.Record)
-		if createErr != nil {
-			return createErr
+		if tape, err = newRecorder(opts.Record); err != nil {
+			return err
 		}
 		defer func() { err = errors.Join(err, tape.close()) }()
 		p.Radio.OnSpeech = tape.record
@@ -62,22 +66,42 @@ func Run(ctx context.Context, opts Options, in io.Reader, out io.Writer) (err er
 	if err != nil {
 		return err
 	}
-	s := &session{plan: p, radio: r, screen: &screen{out: out}}
+	s := &session{plan: p, radio: r, screen: &screen{out: out, terminal: terminal(out) != nil}, display: display{last: map[topic]string{}}}
 	var printing sync.WaitGroup
 	defer printing.Wait()
 	defer r.Close()
 	printing.Go(func() {
 		for e := range r.Follow(context.WithoutCancel(ctx)) {
-			s.screen.print(e.Time, e.String())
+			if news, mode := s.display.judge(e); news {
+				s.screen.print(e.Time, e.String(), mode)
+			}
 		}
 	})
+	if err := s.logIn(ctx); err != nil {
+		return classify(ctx, err, ExitLogin)
+	}
+	if tape != nil {
+		tape.begin()
+	}
 	return s.run(ctx, in)
 }
 
-func (s *session) run(ctx context.Context, in io.Reader) error {
-	if err := s.step(ctx, s.radio.Register); err != nil {
-		return classify(ctx, err, ExitLogin)
+func (s *session) logIn(ctx context.Context) error {
+	if s.location != nil {
+		s.radio.SetPosition(*s.location)
 	}
+	err := s.step(ctx, s.radio.Register)
+	if challenged := s.radio.Realm() != ""; challenged && is[*radio.Refusal](err) && s.Radio.Password == "" {
+		return fmt.Errorf("%w: the password is empty; set MCPTT_PASSWORD or give --password", err)
+	}
+	s.onAir = time.Now()
+	s.completeNames()
+	return err
+}
+
+func (s *session) say(text string) { s.screen.print(time.Now(), text, "") }
+
+func (s *session) run(ctx context.Context, in io.Reader) error {
 	var err error
 	if keyboard := terminal(in); keyboard != nil && !s.scripted() {
 		err = s.interact(ctx, keyboard)

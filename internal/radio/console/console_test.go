@@ -24,6 +24,7 @@ import (
 
 const (
 	medic = "sip:medic@example.org"
+	chief = "sip:chief@example.org"
 	north = "sip:north@example.org"
 )
 
@@ -192,17 +193,27 @@ func TestExitStatuses(t *testing.T) {
 func TestBadOptionsAreNamed(t *testing.T) {
 	group := []string{"north"}
 	for want, opts := range map[string]Options{
-		"--group is needed":     {Alert: true},
-		"--group is empty":      {Groups: []string{""}},
-		`--cancel is "all"`:     {Groups: group, Cancel: "all"},
-		"--alert-of needs":      {AlertOf: "chief"},
-		`--location is "91,0"`:  {Location: "91,0"},
-		`--location is "NaN,0"`: {Location: "NaN,0"},
-		"--listen is -1ns":      {Listen: -1},
-		"--talk: open":          {Groups: group, Talk: filepath.Join(t.TempDir(), "absent")},
-		"does not start with":   {Clip: file(t, []byte("RIFF"))},
-		"holds no speech":       {Clip: file(t, stored(nil))},
-		"--record: open":        {Record: t.TempDir()},
+		"--group or --to is needed":     {Call: true},
+		"--to is needed":                {Private: true, Call: true},
+		`--to is "a/b/c"`:               {To: "a/b/c"},
+		`--group is "ems/"`:             {Groups: []string{"ems/"}},
+		"is for groups":                 {To: "chief", Peril: true},
+		"either --emergency or --peril": {Groups: group, Emergency: true, Peril: true},
+		"need --to":                     {Duplex: true},
+		`--commence is "now"`:           {To: "chief", Commence: "now"},
+		`--answer is "no"`:              {Answer: "no"},
+		"--radius is -1":                {Radius: -1},
+		"--report needs":                {Report: true},
+		"--group is empty":              {Groups: []string{""}},
+		`--cancel is "all"`:             {Groups: group, Cancel: "all"},
+		"--alert-of needs":              {AlertOf: "chief"},
+		`--location is "91,0"`:          {Location: "91,0"},
+		`--location is "NaN,0"`:         {Location: "NaN,0"},
+		"--listen is -1ns":              {Listen: -1},
+		"--talk: open":                  {Groups: group, Talk: filepath.Join(t.TempDir(), "absent")},
+		"does not start with":           {Clip: file(t, []byte("RIFF"))},
+		"holds no speech":               {Clip: file(t, stored(nil))},
+		"--record: open":                {Record: t.TempDir()},
 	} {
 		opts.Timeout = time.Second
 		if err := Run(t.Context(), opts, nil, io.Discard); err == nil || !strings.Contains(err.Error(), want) {

@@ -1,10 +1,12 @@
 package console
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -22,53 +24,67 @@ const builtinLength = 3 * time.Second
 // Options are the flags of mcptt radio.
 type Options struct {
 	Radio    radio.Config
-	Groups   []string // IDs, or names in the user's domain; the first is the selected group
-	Location string   // LAT,LON in degrees
+	Groups   []string // IDs, names or namespace/names; the first is the selected group
+	To       string   // a user, as the target in place of a group
+	Private  bool     // without To: the server chooses the user
+	Duplex   bool
+	Commence string // a radio.Commencement
+	Answer   string // auto or manual
+	Location string // LAT,LON in degrees
+	Radius   int    // of alerts, in metres
 	Priority uint8
 	Clip     string // what the space bar sends
 	Record   string
 	Timeout  time.Duration // for each answer of the server
 
 	// The steps of a script, in their order.
-	Alert     bool
-	Call      bool
-	Emergency bool
-	Talk      string
-	Listen    time.Duration
-	Cancel    string // alert, emergency or both
-	AlertOf   string // whose alert to cancel, if not the user's own
+	Alert      bool
+	PersonDown bool
+	Report     bool
+	Call       bool
+	Emergency  bool
+	Peril      bool
+	Talk       string
+	Listen     time.Duration
+	Cancel     string // alert, emergency, peril or both
+	AlertOf    string // whose alert to cancel, if not the user's own
 }
 
 // plan is Options, checked and with their files read.
 type plan struct {
 	Options
-	groups       []string
 	location     *body.Location
 	speech       []amr.Frame
 	cancellation radio.Cancellation
 }
 
-func (o Options) calls() bool { return o.Call || o.Emergency || o.Talk != "" }
+func (o Options) alerts() bool { return o.Alert || o.PersonDown }
 
-func (o Options) needsGroup() bool { return o.Alert || o.calls() || o.Cancel != "" }
+func (o Options) calls() bool { return o.Call || o.level() != radio.Normal || o.Talk != "" }
 
-func (o Options) scripted() bool { return o.needsGroup() || o.Listen > 0 }
+func (o Options) private() bool { return o.Private || o.To != "" }
+
+func (o Options) scripted() bool {
+	return o.alerts() || o.Report || o.calls() || o.Listen > 0 || o.Cancel != ""
+}
+
+func (o Options) level() radio.Level {
+	switch {
+	case o.Emergency:
+		return radio.Emergency
+	case o.Peril:
+		return radio.ImminentPeril
+	}
+	return radio.Normal
+}
 
 func (o Options) plan() (p plan, err error) {
 	p.Options = o
-	for _, group := range o.Groups {
-		if strings.TrimSpace(group) == "" {
-			return p, errors.New("--group is empty")
-		}
-		p.groups = append(p.groups, o.identity(group))
+	if err := cmp.Or(o.checkValues(), o.checkTargets()); err != nil {
+		return p, err
 	}
-	switch {
-	case o.needsGroup() && len(p.groups) == 0:
-		return p, errors.New("--group is needed to alert, call, talk or cancel")
-	case o.Timeout <= 0:
-		return p, fmt.Errorf("--timeout is %s: want more than 0", o.Timeout)
-	case o.Listen < 0:
-		return p, fmt.Errorf("--listen is %s: want 0 or more", o.Listen)
+	if o.Answer == "manual" {
+		p.Radio.Answer = radio.Ring
 	}
 	if p.cancellation, err = o.whatToCancel(); err != nil {
 		return p, err
@@ -80,29 +96,55 @@ func (o Options) plan() (p plan, err error) {
 	return p, err
 }
 
-// identity completes a bare name with the user's domain.
-func (o Options) identity(name string) string {
-	if name == "" || strings.Contains(name, ":") {
-		return name
+func (o Options) checkValues() error {
+	commencements := []radio.Commencement{radio.CalleeChooses, radio.Automatic, radio.Manual, radio.Forced}
+	switch {
+	case o.Timeout <= 0:
+		return fmt.Errorf("--timeout is %s: want more than 0", o.Timeout)
+	case o.Listen < 0:
+		return fmt.Errorf("--listen is %s: want 0 or more", o.Listen)
+	case o.Radius < 0 || o.Radius > math.MaxInt32:
+		return fmt.Errorf("--radius is %d: want metres from 0 to %d", o.Radius, math.MaxInt32)
+	case !slices.Contains([]string{"", "auto", "manual"}, o.Answer):
+		return fmt.Errorf("--answer is %q: want auto or manual", o.Answer)
+	case !slices.Contains(commencements, radio.Commencement(o.Commence)):
+		return fmt.Errorf("--commence is %q: want auto, manual or forced", o.Commence)
+	case o.Report && o.Location == "":
+		return errors.New("--report needs --location")
+	case o.Emergency && o.Peril:
+		return errors.New("a call is either --emergency or --peril")
 	}
-	if strings.Contains(name, "@") {
-		return "sip:" + name
+	return nil
+}
+
+func (o Options) checkTargets() error {
+	switch {
+	case o.private() && (o.Peril || o.Cancel == "peril"):
+		return errors.New("imminent peril is for groups, not for --to or --private")
+	case !o.private() && (o.Duplex || o.Commence != ""):
+		return errors.New("--duplex and --commence need --to or --private")
+	case o.Private && o.To == "" && o.calls() && !o.Emergency:
+		return errors.New("--to is needed for a private call, unless it is an --emergency")
+	case !o.private() && len(o.Groups) == 0 && (o.calls() || o.Cancel != "" && o.Cancel != "alert"):
+		return errors.New("--group or --to is needed to call, talk or cancel")
 	}
-	_, domain, _ := strings.Cut(o.Radio.ID, "@")
-	return "sip:" + name + "@" + domain
+	for flag, name := range map[string]string{"--to": o.To, "--alert-of": o.AlertOf} {
+		if err := checkNames(flag, name); name != "" && err != nil {
+			return err
+		}
+	}
+	return checkNames("--group", o.Groups...)
 }
 
 func (o Options) whatToCancel() (radio.Cancellation, error) {
-	c := radio.Cancellation{
-		Alert:     o.Cancel == "alert" || o.Cancel == "both",
-		Emergency: o.Cancel == "emergency" || o.Cancel == "both",
-		AlertOf:   o.identity(o.AlertOf),
-	}
-	if o.Cancel != "" && !c.Alert && !c.Emergency {
-		return c, fmt.Errorf("--cancel is %q: want alert, emergency or both", o.Cancel)
+	c, known := map[string]radio.Cancellation{
+		"": {}, "alert": {Alert: true}, "emergency": {Emergency: true}, "peril": {ImminentPeril: true}, "both": {Alert: true, Emergency: true},
+	}[o.Cancel]
+	if !known {
+		return c, fmt.Errorf("--cancel is %q: want alert, emergency, peril or both", o.Cancel)
 	}
 	if o.AlertOf != "" && !c.Alert {
-		return c, errors.New("--alert-of needs --cancel or --cancel=alert")
+		return c, errors.New("--alert-of needs --cancel or --cancel alert")
 	}
 	return c, nil
 }

@@ -43,7 +43,7 @@ func TestKeysOnATerminal(t *testing.T) {
 		peer.Must(t, err)
 	}
 	before := mode()
-	r := start(t, Options{Groups: []string{"sip:south@example.org"}, Clip: file(t, stored(radio.Clip("long", time.Minute)))}, tty)
+	r := start(t, Options{To: "chief", Groups: []string{"sip:south@example.org"}, Clip: file(t, stored(radio.Clip("long", time.Minute)))}, tty)
 	info := func(msg sip.Message) body.Info { return peer.Read(t, msg, body.TypeInfo, body.ParseInfo) }
 	r.ok(sip.REGISTER)
 	r.affiliates()
@@ -56,7 +56,7 @@ func TestKeysOnATerminal(t *testing.T) {
 	leg.ExpectFloor(mcpt.Request)
 	leg.SendFloor(mcpt.Message{Type: mcpt.Granted})
 	leg.ExpectRTP(true)
-	time.Sleep(keyRepeat) // Any sooner, and the key counts as held.
+	time.Sleep(2 * repeatInterval) // Any sooner, and the key counts as held.
 	press(" ")
 	leg.ExpectFloor(mcpt.Release)
 	leg.SendFloor(mcpt.Message{Type: mcpt.Idle})
@@ -85,6 +85,31 @@ func TestKeysOnATerminal(t *testing.T) {
 	press("o")
 	r.equal(info(r.Grant()).OriginatedBy, "sip:first@example.org")
 
+	press("i")
+	upgrade = r.Expect(sip.INVITE)
+	r.equal(info(upgrade).ImminentPeril, body.True)
+	r.Reply(upgrade, 200, leg.SDP())
+	press("u")
+	r.equal(info(r.Grant()).ImminentPeril, body.False)
+	press("d")
+	r.equal(info(r.Grant()).PersonDown, true)
+
+	press("p")
+	private := r.Expect(sip.INVITE)
+	r.Reply(private, 180)
+	r.shows("ringing with=" + chief)
+	press("h")
+	r.ok(sip.CANCEL)
+	r.Reply(private, 487)
+
+	caller := peer.NewLeg(t, peer.NewDialog())
+	private = r.Send(caller.Dialog, sip.INVITE, caller.SDP(), peer.Headers("Answer-Mode: Manual"),
+		peer.Parts(body.Info{SessionType: body.SessionPrivate, CallingUserID: chief}.Part()))
+	r.Response(private, 180)
+	press("y")
+	caller.RadioTag = r.Response(private, 200).To().Params.GetOr("tag", "")
+	r.Response(r.Send(caller.Dialog, sip.BYE), 200)
+
 	press("h")
 	r.ok(sip.BYE)
 	press("q")
@@ -103,6 +128,26 @@ func TestOnlySingleKeysCount(t *testing.T) {
 		}
 		if got != want {
 			t.Errorf("%q: got %q, want %q", typed, got, want)
+		}
+	}
+}
+
+func TestAHeldSpaceBarIsOnePressAndTwoTapsAreTwo(t *testing.T) {
+	var bar spaceBar
+	now := time.Now()
+	for _, space := range []struct {
+		after            time.Duration
+		pressed, doubted bool
+	}{
+		{0, true, false},
+		{250 * time.Millisecond, false, true}, // A tap or the first repeat: the next tells.
+		{30 * time.Millisecond, false, false},
+		{30 * time.Millisecond, false, false},
+		{time.Second, true, false},
+	} {
+		now = now.Add(space.after)
+		if pressed := bar.pressed(now); pressed != space.pressed || bar.doubt != nil != space.doubted {
+			t.Fatalf("%+v: got pressed %t, doubted %t", space, pressed, bar.doubt != nil)
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/pion/rtp"
+	"golang.org/x/net/ipv4"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
@@ -53,6 +54,9 @@ func (s *Server) Accept(invite *sip.Request, contents ...Content) *Leg {
 	l.Radio = Read(s.t, invite, body.TypeSDP, sdp.Parse)
 	audio, floor := l.Radio.Audio, l.Radio.Floor
 	audio.Addr, floor.Addr, floor.Granted = l.Local.Audio.Addr, l.Local.Floor.Addr, false
+	if !l.Radio.Floor.Addr.IsValid() {
+		floor = sdp.Floor{}
+	}
 	l.Local.Audio, l.Local.Floor = audio, floor
 	s.Reply(invite, sip.StatusOK, append(contents, Headers("Contact: <sip:session@example.org>;isfocus"), l.SDP())...)
 	s.Expect(sip.ACK)
@@ -108,7 +112,7 @@ func (s *Server) Grant() *sip.Request {
 	req := s.Expect(sip.MESSAGE)
 	s.Reply(req, sip.StatusOK)
 	info := Read(s.t, req, body.TypeInfo, body.ParseInfo)
-	receipt := body.Info{ClientID: info.ClientID, Alert: info.Alert, Emergency: info.Emergency, AlertReceived: body.True}
+	receipt := body.Info{ClientID: info.ClientID, Alert: info.Alert, Emergency: info.Emergency, ImminentPeril: info.ImminentPeril, AlertReceived: body.True}
 	if info.Alert == body.Absent {
 		receipt.AlertReceived, receipt.EmergencyReceived = body.Absent, body.True
 	}
@@ -141,13 +145,21 @@ func (l *Leg) ExpectRTP(speech bool) *rtp.Packet {
 // SendSpeech sends a talk burst, all at once.
 func (l *Leg) SendSpeech(frames []amr.Frame) {
 	for i, frame := range frames {
-		l.sequence++
-		packet, err := (&rtp.Packet{
-			Header:  rtp.Header{Version: 2, Marker: i == 0, PayloadType: l.Local.Audio.PayloadType, SequenceNumber: l.sequence, SSRC: 7},
-			Payload: amr.AppendPayload(nil, l.Local.Audio.OctetAligned, frame),
-		}).Marshal()
-		Must(l.t, err)
-		_, err = l.audio.WriteToUDPAddrPort(packet, l.Radio.Audio.Addr)
-		Must(l.t, err)
+		l.SendFrame(7, i == 0, frame)
 	}
 }
+
+// SendFrame sends one packet of a stream.
+func (l *Leg) SendFrame(ssrc uint32, first bool, frame amr.Frame) {
+	l.sequence++
+	packet, err := (&rtp.Packet{
+		Header:  rtp.Header{Version: 2, Marker: first, PayloadType: l.Local.Audio.PayloadType, SequenceNumber: l.sequence, SSRC: ssrc},
+		Payload: amr.AppendPayload(nil, l.Local.Audio.OctetAligned, frame),
+	}).Marshal()
+	Must(l.t, err)
+	_, err = l.audio.WriteToUDPAddrPort(packet, l.Radio.Audio.Addr)
+	Must(l.t, err)
+}
+
+// SetDSCP marks the speech that is sent from now on.
+func (l *Leg) SetDSCP(dscp int) { Must(l.t, ipv4.NewConn(l.audio).SetTOS(dscp<<2)) }
