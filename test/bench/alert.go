@@ -13,6 +13,8 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
+var scene = body.Location{Latitude: 48.858, Longitude: 2.2945}
+
 // alertToStatus times an emergency alert from the radio's MESSAGE to the watch event that shows it in the group.
 func alertToStatus(ctx context.Context, r *rig) ([]*series, error) {
 	const name = "alerts"
@@ -33,10 +35,7 @@ func alertToStatus(ctx context.Context, r *rig) ([]*series, error) {
 		if _, err := listener.Await(ctx, radio.Is(radio.Notice).Alert(true).From(sender.ID())); err != nil {
 			return err
 		}
-		if _, err := sender.Cancel(ctx, r.id(name), radio.Cancellation{Alert: true}); err != nil {
-			return fmt.Errorf("cancelling: %w", err)
-		}
-		return awaitStatus(changes, "Normal", func(s v1alpha1.MCPTTGroupStatus) bool { return s.State == v1alpha1.StateNormal })
+		return cancelAlert(ctx, sender, r.id(name), changes)
 	})
 	return []*series{alerts}, err
 }
@@ -46,7 +45,7 @@ func timeAlert(ctx context.Context, sender *radio.Radio, group string, changes w
 	// The status may come before the sender's receipt, so the two are awaited side by side.
 	receipt, start := make(chan error, 1), time.Now()
 	go func() {
-		_, err := sender.Alert(ctx, group, &body.Location{Latitude: 48.858, Longitude: 2.2945})
+		_, err := sender.Alert(ctx, group, &scene)
 		if err != nil {
 			changes.Stop()
 		}
@@ -60,6 +59,13 @@ func timeAlert(ctx context.Context, sender *radio.Radio, group string, changes w
 		return 0, fmt.Errorf("alerting: %w", err)
 	}
 	return took, unseen
+}
+
+func cancelAlert(ctx context.Context, sender *radio.Radio, group string, changes watch.Interface) error {
+	if _, err := sender.Cancel(ctx, group, radio.Cancellation{Alert: true}); err != nil {
+		return err
+	}
+	return awaitStatus(changes, "Normal", func(s v1alpha1.MCPTTGroupStatus) bool { return s.State == v1alpha1.StateNormal })
 }
 
 func awaitStatus(changes watch.Interface, what string, shows func(v1alpha1.MCPTTGroupStatus) bool) error {

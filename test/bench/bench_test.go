@@ -21,15 +21,39 @@ func TestMain(m *testing.M) {
 func TestEveryBenchmarkRuns(t *testing.T) {
 	brief := slices.Clone(benchmarks)
 	for i := range brief {
-		brief[i].rounds = 4
+		brief[i].rounds, brief[i].members = 4, min(brief[i].members, 6)
 	}
 	var out strings.Builder
 	if err := measure(t.Context(), t.TempDir(), brief, &out); err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{"new user +4 ", "new group +4 ", "edited group +4 ", "to status +4 ", "across pods +4 ", "round trip +4 ", "ratio"} {
+	for _, want := range []string{
+		"new user +4 ", "new group +4 ", "edited group +4 ", "to status +4 ", "grant, across pods +4 ", "round trip +4 ", "ratio",
+		"pre-emption, across pods +4 ", "last of 6 members +4 ",
+	} {
 		if !regexp.MustCompile(want).MatchString(out.String()) {
 			t.Errorf("no row matches %q in\n%s", want, &out)
+		}
+	}
+}
+
+func TestChoosingBenchmarks(t *testing.T) {
+	for pattern, want := range map[string]string{
+		"":             "apply alert floor preempt fanout",
+		"fanout|floor": "floor fanout",
+		"voice":        `-run: "voice" matches none of apply, alert, floor, preempt, fanout`,
+		"(":            "-run: error parsing regexp: missing closing ): `(`",
+	} {
+		chosen, err := choose(pattern)
+		var got []string
+		for _, b := range chosen {
+			got = append(got, b.name)
+		}
+		if err != nil {
+			got = append(got, err.Error())
+		}
+		if strings.Join(got, " ") != want {
+			t.Errorf("%q gives %q, want %q", pattern, got, want)
 		}
 	}
 }

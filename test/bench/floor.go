@@ -11,43 +11,49 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
-// requestToGrant times a Floor Request whose edge is not the call's owner, in turn with a bare UDP round trip.
+// requestToGrant times a request for the idle floor, whose edge is not the call's owner.
 func requestToGrant(ctx context.Context, r *rig) ([]*series, error) {
-	calls, err := r.startCall(ctx, "floor")
+	c, err := r.startCall(ctx, "floor")
 	if err != nil {
 		return nil, err
 	}
-	owner, err := r.owner(ctx)
-	if err != nil {
-		return nil, err
-	}
+	grants := &series{name: "floor request to grant, across pods", target: target{99, 3 * time.Millisecond}}
+	return r.besideEcho(ctx, c, grants, func() (time.Duration, error) { return c.timeGrant(ctx) })
+}
+
+// splitCall is a call of the rig's two radios. The near one is at the dataplane that owns it.
+type splitCall struct {
+	owner     int
+	near, far *radio.Call
+	farID     string
+}
+
+// besideEcho fills a series, in turn with a bare UDP round trip. The call must keep its owner meanwhile.
+func (r *rig) besideEcho(ctx context.Context, c *splitCall, s *series, sample func() (time.Duration, error)) ([]*series, error) {
 	echo, err := startEcho(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer echo.stop()
-
-	bare := &series{name: "bare UDP round trip"}
-	grants := &series{name: "floor request to grant, across pods", target: target{99, 3 * time.Millisecond}, baseline: bare}
+	s.baseline = &series{name: "bare UDP round trip"}
 	request := mcpt.Message{Type: mcpt.Request, Has: mcpt.HasPriority | mcpt.HasIndicator}.Append(nil)
-	edge := 1 - owner
 	err = r.repeat(func(int) error {
-		if err := grants.add(timeGrant(ctx, r.radios[edge].ID(), calls[edge], calls[owner])); err != nil {
+		if err := s.add(sample()); err != nil {
 			return err
 		}
-		return bare.add(echo.roundTrip(request))
+		return s.baseline.add(echo.roundTrip(request))
 	})
 	if err != nil {
 		return nil, err
 	}
-	if last, err := r.owner(ctx); err != nil || last != owner {
-		return nil, errors.Join(fmt.Errorf("%s did not stay the call's owner", r.pods[owner].Name), err)
+	if last, err := r.owner(ctx); err != nil || last != c.owner {
+		return nil, errors.Join(fmt.Errorf("%s did not stay the call's owner", r.pods[c.owner].Name), err)
 	}
-	return []*series{grants, bare}, nil
+	return []*series{s, s.baseline}, nil
 }
 
-// startCall puts the rig's radios in the call of a new group, and gives their parts in it.
-func (r *rig) startCall(ctx context.Context, group string) ([]*radio.Call, error) {
+// startCall puts the rig's radios in the call of a new group.
+func (r *rig) startCall(ctx context.Context, group string) (*splitCall, error) {
 	if _, err := r.gather(ctx, group); err != nil {
 		return nil, err
 	}
@@ -65,7 +71,11 @@ func (r *rig) startCall(ctx context.Context, group string) ([]*radio.Call, error
 			return nil, err
 		}
 	}
-	return calls, nil
+	owner, err := r.owner(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &splitCall{owner: owner, near: calls[owner], far: calls[1-owner], farID: r.radios[1-owner].ID()}, nil
 }
 
 // owner tells which dataplane owns the system's only call.
@@ -84,29 +94,29 @@ func (r *rig) owner(ctx context.Context) (int, error) {
 	return slices.Index(owned, 1), nil
 }
 
-// timeGrant takes the idle floor and gives it back. The listener must be told of both.
-func timeGrant(ctx context.Context, talkerID string, talker, listener *radio.Call) (time.Duration, error) {
+// timeGrant has the far radio take the floor and give it back. The near one must be told of both.
+func (c *splitCall) timeGrant(ctx context.Context) (time.Duration, error) {
 	pace()
 	start := time.Now()
-	answer, err := talker.RequestFloor(ctx)
+	answer, err := c.far.RequestFloor(ctx)
 	if err != nil {
 		return 0, err
 	}
 	if answer.Type != mcpt.Granted {
-		return 0, fmt.Errorf("the answer to a request for the idle floor was %s", answer)
+		return 0, fmt.Errorf("the answer to a request for the floor was %s", answer)
 	}
 	// The event has the time at which the datagram was read, which is where the bare round trip ends too.
-	granted, err := talker.Await(ctx, radio.Floor(mcpt.Granted).Since(start))
+	granted, err := c.far.Await(ctx, radio.Floor(mcpt.Granted).Since(start))
 	if err != nil {
 		return 0, err
 	}
-	taken, err := listener.Await(ctx, radio.TakenBy(talkerID).Since(start))
+	taken, err := c.near.Await(ctx, radio.TakenBy(c.farID).Since(start))
 	if err != nil {
 		return 0, err
 	}
-	if err := talker.ReleaseFloor(ctx); err != nil {
+	if err := c.far.ReleaseFloor(ctx); err != nil {
 		return 0, err
 	}
-	_, err = listener.Await(ctx, radio.Floor(mcpt.Idle).Since(taken.Time))
+	_, err = c.near.Await(ctx, radio.Floor(mcpt.Idle).Since(taken.Time))
 	return granted.Time.Sub(start), err
 }

@@ -4,26 +4,35 @@ package main
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"os"
 	"os/signal"
+	"regexp"
+	"strings"
 	"syscall"
+	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/test/system"
 )
 
 // A benchmark has a file and a namespace of its own. It returns an error if what it timed did not really happen.
 type benchmark struct {
-	name   string
-	rounds int
-	run    func(context.Context, *rig) ([]*series, error)
+	name     string
+	run      func(context.Context, *rig) ([]*series, error)
+	rounds   int
+	sampling time.Duration // ends it early, with fewer samples, so that a slow machine too is done in four minutes
+	members  int           // of its crowd, if it has one
 }
 
 var benchmarks = []benchmark{
-	{"apply", 200, applyToReady},
-	{"alert", 200, alertToStatus},
-	{"floor", 2000, requestToGrant},
+	{name: "apply", run: applyToReady, rounds: 200, sampling: 30 * time.Second},
+	{name: "alert", run: alertToStatus, rounds: 200, sampling: 20 * time.Second},
+	{name: "floor", run: requestToGrant, rounds: 2000, sampling: 30 * time.Second},
+	{name: "preempt", run: preemptionToGrant, rounds: 1000, sampling: 20 * time.Second},
+	// This one is last because its users stay.
+	{name: "fanout", run: alertToCrowd, rounds: 100, sampling: 90 * time.Second, members: 1000},
 }
 
 func main() {
@@ -38,13 +47,22 @@ func main() {
 }
 
 func bench() error {
+	pattern := flag.String("run", "", "run only the benchmarks whose name matches this `regexp`")
+	flag.Parse()
+	if flag.NArg() > 0 {
+		return fmt.Errorf("unexpected argument %q: -run chooses benchmarks", flag.Arg(0))
+	}
+	chosen, err := choose(*pattern)
+	if err != nil {
+		return err
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
 	dir, err := os.MkdirTemp("", "mcptt-bench-")
 	if err != nil {
 		return err
 	}
-	switch err := measure(ctx, dir, benchmarks, os.Stdout); {
+	switch err := measure(ctx, dir, chosen, os.Stdout); {
 	case ctx.Err() != nil:
 		return errors.Join(errors.New("interrupted"), os.RemoveAll(dir))
 	case err != nil && os.Remove(dir) == nil:
@@ -54,6 +72,26 @@ func bench() error {
 	default:
 		return os.RemoveAll(dir)
 	}
+}
+
+// choose gives the benchmarks whose name matches.
+func choose(pattern string) ([]benchmark, error) {
+	matcher, err := regexp.Compile(pattern)
+	if err != nil {
+		return nil, fmt.Errorf("-run: %w", err)
+	}
+	var chosen []benchmark
+	var names []string
+	for _, b := range benchmarks {
+		names = append(names, b.name)
+		if matcher.MatchString(b.name) {
+			chosen = append(chosen, b)
+		}
+	}
+	if len(chosen) == 0 {
+		return nil, fmt.Errorf("-run: %q matches none of %s", pattern, strings.Join(names, ", "))
+	}
+	return chosen, nil
 }
 
 // measure starts a system in dir, runs the benchmarks on it one after another, and stops it.

@@ -16,10 +16,8 @@ import (
 )
 
 const (
-	// samplingLimit ends a benchmark early, with fewer samples, so that a slow machine too is done in two minutes.
-	samplingLimit = 30 * time.Second
-	// benchmarkLimit fails a benchmark that waits for something that does not come.
-	benchmarkLimit = samplingLimit + 30*time.Second
+	// patience, beyond a benchmark's sampling time, fails one that waits for something that does not come.
+	patience = 90 * time.Second
 
 	password = "bench"
 )
@@ -27,13 +25,14 @@ const (
 // rig is what every benchmark starts with: a namespace, and in it a user with a registered radio at each dataplane.
 type rig struct {
 	benchmark
-	api    client.WithWatch
-	pods   []standalone.Process
-	radios []*radio.Radio // in the order of pods
+	api       client.WithWatch
+	processes []standalone.Process
+	pods      []standalone.Process
+	radios    []*radio.Radio // in the order of pods
 }
 
 func runOn(ctx context.Context, sys *system.System, b benchmark) ([]*series, error) {
-	ctx, cancel := context.WithTimeout(ctx, benchmarkLimit)
+	ctx, cancel := context.WithTimeout(ctx, b.sampling+patience)
 	defer cancel()
 	r := &rig{benchmark: b}
 	defer func() {
@@ -55,6 +54,9 @@ func runOn(ctx context.Context, sys *system.System, b benchmark) ([]*series, err
 
 func (r *rig) setUp(ctx context.Context, sys *system.System) (err error) {
 	if r.api, err = sys.Client(); err != nil {
+		return err
+	}
+	if r.processes, err = sys.Processes(); err != nil {
 		return err
 	}
 	if r.pods, err = sys.Dataplanes(); err != nil {
@@ -107,16 +109,13 @@ func (r *rig) gather(ctx context.Context, group string) (time.Duration, error) {
 	return took, nil
 }
 
-// repeat plays the benchmark's rounds, or as many as fit in samplingLimit.
+// repeat plays the benchmark's rounds, or as many as fit in its sampling time.
 func (r *rig) repeat(round func(n int) error) error {
 	start := time.Now()
-	for n := 0; n < r.rounds && time.Since(start) < samplingLimit; n++ {
+	for n := 0; n < r.rounds && time.Since(start) < r.sampling; n++ {
 		if err := round(n); err != nil {
 			return fmt.Errorf("round %d: %w", n, err)
 		}
 	}
 	return nil
 }
-
-// pace lets the system fall idle, so that a sample includes its waking up, as a real request would.
-func pace() { time.Sleep(5 * time.Millisecond) }

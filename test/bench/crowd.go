@@ -1,0 +1,103 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+	"k8s.io/apimachinery/pkg/runtime"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+const (
+	// crowdLabel marks the users of a crowd, and has their group's name for its value.
+	crowdLabel = "crowd"
+	// atOnce is how many users are created, or registered, side by side.
+	atOnce = 16
+)
+
+// crowd is many members of one group, at each dataplane in turn.
+type crowd []*member
+
+// gatherCrowd makes a group of the rig's first user and a crowd, which is registered and affiliated until ctx ends.
+func (r *rig) gatherCrowd(ctx context.Context, name string) (crowd, error) {
+	userName := func(n int) string { return fmt.Sprint("member-", n) }
+	err := inParallel(r.members, func(n int) error {
+		user := r.user(userName(n))
+		user.Labels = map[string]string{crowdLabel: name}
+		return r.api.Create(ctx, user)
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := r.awaitUsers(ctx, name, "Ready", func(u *v1alpha1.MCPTTUser) bool { return ready(u, u.Generation) }); err != nil {
+		return nil, err
+	}
+	group := r.group(name, userAt(0))
+	selector := &v1alpha1.Selector{MatchLabels: map[string]v1alpha1.LabelValue{crowdLabel: v1alpha1.LabelValue(name)}}
+	group.Spec.Members, group.Spec.ImplicitAffiliation = append(group.Spec.Members, v1alpha1.Member{Selector: selector}), true
+	if _, err := r.apply(ctx, group); err != nil {
+		return nil, err
+	}
+	members := make(crowd, r.members)
+	err = inParallel(r.members, func(n int) (err error) {
+		if members[n], err = newMember(ctx, r.id(userName(n)), r.pods[n%len(r.pods)].SIP); err != nil {
+			return err
+		}
+		if err := members[n].register(ctx); err != nil {
+			return fmt.Errorf("%s is Ready, but cannot register: %w", userName(n), err)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	// The operator would else be writing these statuses during the first samples.
+	return members, r.awaitUsers(ctx, name, "affiliated", func(u *v1alpha1.MCPTTUser) bool { return len(u.Status.Affiliations) > 0 })
+}
+
+func inParallel(count int, do func(n int) error) error {
+	var all errgroup.Group
+	all.SetLimit(atOnce)
+	for n := range count {
+		all.Go(func() error { return do(n) })
+	}
+	return all.Wait()
+}
+
+// awaitUsers waits until every user of a group's crowd has shown what is wanted.
+func (r *rig) awaitUsers(ctx context.Context, group, what string, shows func(*v1alpha1.MCPTTUser) bool) error {
+	changes, err := r.watchAll(ctx, &v1alpha1.MCPTTUserList{}, client.MatchingLabels{crowdLabel: group})
+	if err != nil {
+		return err
+	}
+	defer changes.Stop()
+	shown := map[string]bool{}
+	err = await(changes, func(o runtime.Object) bool {
+		if user := o.(*v1alpha1.MCPTTUser); shows(user) {
+			shown[user.Name] = true
+		}
+		return len(shown) == r.members
+	})
+	if err != nil {
+		return fmt.Errorf("only %d of %d users are %s: %w", len(shown), r.members, what, err)
+	}
+	return nil
+}
+
+// await waits until every member has the wanted MESSAGE, and gives the time from start until the last one had it.
+func (c crowd) await(ctx context.Context, what string, start time.Time, wanted func(body.Info, body.Parts) bool) (time.Duration, error) {
+	var last time.Duration
+	for _, m := range c {
+		arrived, err := m.await(ctx, start, wanted)
+		if err != nil {
+			return 0, fmt.Errorf("%s did not get %s: %w", m.id, what, err)
+		}
+		last = max(last, arrived.Sub(start))
+	}
+	return last, nil
+}
