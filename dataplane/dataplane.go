@@ -145,6 +145,7 @@ func (d *Dataplane) newCalls(events call.Events) *call.Calls {
 			}
 			d.writer.Hold(d.config.Store.Calls.Put(name, summary))
 		},
+		Answered: func(name string) { d.edge.Answered(name) },
 		Resigned: func(name string) { d.writer.Release(d.config.Store.Calls.Put(name, nil)) },
 	})
 	return d.calls

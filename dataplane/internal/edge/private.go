@@ -123,9 +123,9 @@ type progress struct {
 	Warning string      `json:"warning,omitempty"`
 }
 
-// reportProgress tells the caller, and the callee's other radios, on whichever pods they are.
+// reportProgress tells the caller, on whichever pod that is.
 func (e *Edge) reportProgress(l *leg, res *sip.Response) {
-	if !l.Call.Private() || l.state != invited {
+	if !l.Call.Private() || l.state != invited || res.IsSuccess() {
 		return
 	}
 	p := progress{Call: l.Call, Status: res.StatusCode}
@@ -133,22 +133,31 @@ func (e *Edge) reportProgress(l *leg, res *sip.Response) {
 		p.Warning, _, _ = strings.Cut(text, `"`)
 	}
 	e.config.Broadcast(Message{Progress: &p})
-	e.onProgress(p, l)
+	e.onProgress(p)
 }
 
-func (e *Edge) onProgress(p progress, from *leg) {
-	caller, callee := p.Call.Parties()
-	for _, r := range append(e.radiosOf(caller), e.radiosOf(callee)...) {
+func (e *Edge) onProgress(p progress) {
+	caller, _ := p.Call.Parties()
+	for _, r := range e.radiosOf(caller) {
 		switch l := r.legs[p.Call]; {
-		case l == nil || l == from:
-		case l.state == invited && p.Status/100 == 2:
-			e.leave(l)
-		case l.state == calling && p.Status == sip.StatusRinging:
+		case l == nil || l.state != calling:
+		case p.Status == sip.StatusRinging:
 			l.answering.request.Respond(sip.StatusRinging, nil)
-		case l.state == calling && passedBack(p.Status):
+		case passedBack(p.Status):
 			l.answering.refused = refuse(signalling.Status(p.Status), cmp.Or(p.Warning, "the called user did not take the call"))
 		}
 	}
+}
+
+// Answered stops the called user's other radios ringing, for a private call has its two parties.
+func (e *Edge) Answered(name string) {
+	e.loop.Post(func() {
+		if s := e.sessions[device.Call(name)]; s != nil {
+			for l := range s.invited {
+				e.leave(l)
+			}
+		}
+	})
 }
 
 // passedBack reports whether a callee's refusal means the same to the caller. Others, such as a challenge or a

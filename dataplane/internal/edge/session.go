@@ -140,7 +140,7 @@ func (e *Edge) sessionNamed(user string) *session {
 // onCallNews takes what another edge has to say of calls.
 func (e *Edge) onCallNews(from pod.ID, m Message) {
 	if m.Progress != nil {
-		e.onProgress(*m.Progress, nil)
+		e.onProgress(*m.Progress)
 	}
 	if m.Preempt != "" {
 		e.onPreempt(m.Preempt)
