@@ -5,12 +5,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
+
+// receiptPatience is how long a receipt that names another group is held to be another request's.
+const receiptPatience = 500 * time.Millisecond
 
 // ErrStillInForce says that the server took a cancellation but left a part of it standing, as its receipt shows.
 var ErrStillInForce = errors.New("the server left a part of it in force")
@@ -101,10 +104,8 @@ func (r *Radio) message(ctx context.Context, info body.Info, location *body.Loca
 	if _, err := r.send(ctx, r.toService(), sip.MESSAGE, forService(nil, withLocation(info, location)...)); err != nil {
 		return body.Info{}, err
 	}
-	fixed := r.Settings().AlertTarget // The server may put it in place of the one that was named.
-	receipt, err := r.log.wait(ctx, mark, Is(Receipt).And(func(e Event) bool {
-		group := e.Info.CallingGroupID
-		return e.Info.ClientID == r.cfg.ClientID && (sameTarget(group, info.RequestURI) || strings.EqualFold(group, fixed)) && answers(e.Info)
+	receipt, err := r.receiptFor(ctx, mark, info.RequestURI, Is(Receipt).And(func(e Event) bool {
+		return e.Info.ClientID == r.cfg.ClientID && answers(e.Info)
 	}))
 	if err != nil {
 		return body.Info{}, fmt.Errorf("accepted, but no receipt came: %w", err)
@@ -113,6 +114,20 @@ func (r *Radio) message(ctx context.Context, info body.Info, location *body.Loca
 	defer r.mu.Unlock()
 	r.note(r.cfg.ID, cmp.Or(targetOf(receipt.Info), info.RequestURI), granted(info, receipt.Info))
 	return receipt.Info, nil
+}
+
+// receiptFor prefers a receipt for the target, but the server may have put the administrator's choice in its place.
+func (r *Radio) receiptFor(ctx context.Context, mark int, target string, match Match) (Event, error) {
+	first, err := r.log.wait(ctx, mark, match)
+	if err != nil {
+		return Event{}, err
+	}
+	ctx, stop := context.WithTimeout(ctx, receiptPatience)
+	defer stop()
+	if own, err := r.log.wait(ctx, mark, match.And(func(e Event) bool { return sameTarget(e.Group(), target) })); err == nil {
+		return own, nil
+	}
+	return first, nil
 }
 
 func withLocation(info body.Info, location *body.Location) []body.Part {

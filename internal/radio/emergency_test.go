@@ -46,6 +46,15 @@ func TestAnUnregisteredRadioAlertsWithoutATarget(t *testing.T) {
 	equal(t, "in emergency", g.radio.InEmergency(), false)
 }
 
+func TestTheServerMaySendAnAlertElsewhere(t *testing.T) {
+	g := registered(t, radio.Config{})
+	done := begin(func() error { _, err := g.radio.Alert(g.ctx, north, nil); return err })
+	g.Reply(g.Expect(sip.MESSAGE), 200)
+	g.Message(body.Info{Alert: body.True, AlertReceived: body.True, CallingGroupID: south, ClientID: g.radio.ClientID()}.Part())
+	must(t, <-done)
+	equal(t, "alerts", g.radio.Alerts(), []radio.KnownAlert{{User: medic, Target: south}})
+}
+
 func TestImminentPeril(t *testing.T) {
 	g := registered(t, radio.Config{})
 	call, leg := g.call(radio.CallOptions{ImminentPeril: true})
