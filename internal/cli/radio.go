@@ -12,8 +12,8 @@ import (
 
 const (
 	cancelBoth = "both"
-	// radioTimeout outlasts the 30 s for which the server lets a call ring, so that its own answer is the one shown.
-	radioTimeout = 45 * time.Second
+	// radioTimeout outlasts the minute for which the server lets a private call ring, so that its own answer is the one shown.
+	radioTimeout = 75 * time.Second
 )
 
 func newRadioCommand() *cobra.Command {

@@ -93,13 +93,22 @@ func (c *Call) takeAnswer(x *exchange, asked body.Info) error {
 	if err != nil {
 		return fmt.Errorf("the server's answer: %w", err)
 	}
-	if named := targetOf(b.info); named != "" && c.state == calling {
-		c.target.Store(&named)
+	if c.state == calling {
+		c.learnTarget(b.info)
 	}
 	c.asked, c.level = asked, c.level.after(asked).after(b.info)
 	c.priority = cmp.Or(value(x.Response, "Resource-Priority"), value(x.tx.Origin(), "Resource-Priority"), c.priority)
 	c.radio.note(c.radio.cfg.ID, c.Target(), asked)
 	return nil
+}
+
+// learnTarget takes the server's word for whom it has called, or else the settings' if the radio named nobody.
+func (c *Call) learnTarget(answer body.Info) {
+	target := cmp.Or(targetOf(answer), c.Target())
+	if c.private {
+		target = cmp.Or(target, c.radio.settings.PrivateCallTo, c.radio.settings.AlertTarget)
+	}
+	c.target.Store(&target)
 }
 
 func (c *Call) useAnswer(b bodies) error {

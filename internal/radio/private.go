@@ -2,9 +2,12 @@ package radio
 
 import (
 	"context"
+	"fmt"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
 // Commencement is how the caller of a private call wants it answered (RFC 5373).
@@ -40,6 +43,18 @@ func (c *Call) rings() bool {
 		return mode == Manual
 	}
 	return c.radio.cfg.Answer == Ring
+}
+
+// PublishAnswerMode tells the server whether the radio answers by itself (TS 24.379 7.2.3). Until then the server asks
+// it to ring for a private call whose caller names no Commencement.
+func (r *Radio) PublishAnswerMode(ctx context.Context) error {
+	settings := body.Settings{ClientID: r.cfg.ClientID, Manual: r.cfg.Answer == Ring}
+	_, err := r.send(ctx, r.toService(), sip.PUBLISH, forService(
+		[]header{{"Event", "poc-settings"}, {"Expires", forever}}, r.infoFor(r.cfg.ID).Part(), settings.Part()))
+	if err != nil {
+		return fmt.Errorf("publishing the answer mode: %w", err)
+	}
+	return nil
 }
 
 // CallUser makes a private call, and returns once the user has answered. If ctx ends first it sends CANCEL.

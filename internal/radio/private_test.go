@@ -36,10 +36,11 @@ func TestADuplexCallFromQueueToSpeech(t *testing.T) {
 	must(t, call.Hear(g.ctx, clip))
 }
 
-func TestTheServerNamesTheConfiguredCallee(t *testing.T) {
+func TestTheSettingsNameTheCalleeThatWasLeftOut(t *testing.T) {
 	g := registered(t, radio.Config{})
 	done := begin(func() error { _, err := g.radio.CallUser(g.ctx, "", radio.CallOptions{Emergency: true}); return err })
-	g.Accept(g.Expect(sip.INVITE), peer.Parts(body.Info{CalledPartyID: chief}.Part()))
+	g.Message(body.Info{Settings: body.EmergencySettings{PrivateCallTo: chief}}.Part())
+	g.Accept(g.Expect(sip.INVITE))
 	must(t, <-done)
 	call, err := g.radio.AwaitPrivateCall(g.ctx, chief)
 	must(t, err)

@@ -23,6 +23,13 @@ type target struct {
 	private bool
 }
 
+// publishAnswerMode only warns, since a radio that rings when it need not is still of use.
+func (s *session) publishAnswerMode(ctx context.Context) {
+	if err := s.step(ctx, s.radio.PublishAnswerMode); err != nil && ctx.Err() == nil {
+		s.say("warning: " + err.Error())
+	}
+}
+
 // affiliate leaves the implicit affiliations alone if the user named no group.
 func (s *session) affiliate(ctx context.Context) error {
 	if len(s.groups) == 0 {
@@ -68,7 +75,8 @@ func (s *session) checkAlertStands(ctx context.Context, to string, what radio.Ca
 		if what.AlertOf == "" && strings.EqualFold(a.User, to) { // The called user names the caller.
 			return strings.EqualFold(a.Target, user)
 		}
-		return strings.EqualFold(a.User, user) && (to == "" || strings.EqualFold(a.Target, to) || strings.EqualFold(a.User, to))
+		redirected := what.AlertOf == "" && strings.EqualFold(a.Target, s.radio.Settings().AlertTarget)
+		return strings.EqualFold(a.User, user) && (to == "" || redirected || strings.EqualFold(a.Target, to) || strings.EqualFold(a.User, to))
 	}
 	ctx, stop := context.WithDeadline(ctx, s.onAir.Add(catchUp))
 	defer stop()

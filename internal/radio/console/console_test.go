@@ -110,6 +110,7 @@ func TestAScriptTakesItsStepsInOrder(t *testing.T) {
 	}, nil)
 	r.ok(sip.REGISTER)
 	r.equal(peer.Read(t, r.Grant(), body.TypeLocation, body.ParseLocation), body.Location{Latitude: 45, Longitude: 22.5, Emergency: true})
+	r.ok(sip.PUBLISH)
 	r.affiliates()
 	invite := r.Expect(sip.INVITE)
 	r.equal(peer.Read(t, invite, body.TypeInfo, body.ParseInfo).Emergency, body.True)
@@ -132,9 +133,12 @@ func TestAScriptTakesItsStepsInOrder(t *testing.T) {
 }
 
 func TestAListenerRecordsUntilInterrupted(t *testing.T) {
-	tape := filepath.Join(t.TempDir(), "heard.awb")
+	tape := file(t, stored(radio.Clip("an older, longer recording", 2*time.Second)))
 	r := start(t, Options{Record: tape}, nil)
 	r.ok(sip.REGISTER)
+	settings := r.Expect(sip.PUBLISH)
+	r.equal(peer.Read(t, settings, body.TypePocSettings, body.ParseSettings).Manual, false)
+	r.Reply(settings, 200)
 	r.affiliates()
 	leg := peer.NewLeg(t, peer.NewDialog())
 	r.Invite(leg, peer.Parts(body.Info{CallingGroupID: north, CallingUserID: "sip:\u009b2Jchief@example.org"}.Part()))

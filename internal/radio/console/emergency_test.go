@@ -47,7 +47,7 @@ func TestAnAlertMentionsAGroupThatWasLeftOut(t *testing.T) {
 }
 
 func TestCancellingAnUnknownAlertWarns(t *testing.T) {
-	for alertOf, warns := range map[string]bool{"chief": false, "cheif": true, "": true} {
+	for alertOf, warns := range map[string]bool{"chief": false, "chef": true, "": true} {
 		t.Run(alertOf, func(t *testing.T) {
 			t.Parallel()
 			r := start(t, Options{Cancel: "both", AlertOf: alertOf}, nil)

@@ -18,6 +18,7 @@ func (s *session) script(ctx context.Context) error {
 	}{
 		{s.alerts(), func() error { return s.alert(ctx, to.id, s.PersonDown) }},
 		{s.Report, func() error { return s.report(ctx) }},
+		{listens, func() error { s.publishAnswerMode(ctx); return nil }},
 		{len(s.groups) > 0 || listens, func() error { return s.affiliateForScript(ctx) }},
 		{s.calls(), func() (err error) { call, err = s.join(ctx, to, s.level()); return err }},
 		{s.Talk != "", func() error { return s.talk(ctx, call) }},

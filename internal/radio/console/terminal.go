@@ -49,7 +49,7 @@ func (s *session) takeKeys(ctx context.Context, keyboard io.Reader) {
 	if len(s.groups) > 0 {
 		k.selectNext()
 	}
-	k.start(ctx, 0, func() error { return s.affiliate(ctx) })
+	k.start(ctx, 0, func() error { s.publishAnswerMode(ctx); return s.affiliate(ctx) })
 	keys := make(chan byte)
 	go readKeys(ctx, keyboard, keys)
 	var bar spaceBar

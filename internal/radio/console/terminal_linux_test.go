@@ -46,6 +46,7 @@ func TestKeysOnATerminal(t *testing.T) {
 	r := start(t, Options{To: "chief", Groups: []string{"sip:south@example.org"}, Clip: file(t, stored(radio.Clip("long", time.Minute)))}, tty)
 	info := func(msg sip.Message) body.Info { return peer.Read(t, msg, body.TypeInfo, body.ParseInfo) }
 	r.ok(sip.REGISTER)
+	r.ok(sip.PUBLISH)
 	r.affiliates()
 	r.shows(helpLine)
 	press("g")

@@ -72,6 +72,7 @@ var readable = map[string]struct {
 		Presence{`sip:"&@x`, []Client{{"a<", []Affiliation{{`g"/>`, "affiliated"}, {"h", ""}}}, {ID: "b"}}, "1&2"}.Part(),
 		Presence{`sip:"&@x`, []Client{{"a<", []Affiliation{{`g"/>`, "affiliated"}, {"h", ""}}}, {ID: "b"}}, "1&2"},
 	},
+	"settings":      {Settings{`"c`, true}.Part(), Settings{`"c`, true}},
 	"nested lists":  {document(TypeResourceLists, `<resource-lists><list><entry uri="a"/><list><entry uri="b"/></list></list></resource-lists>`), []string{"a", "b"}},
 	"manual-answer": {document(TypePocSettings, `<poc-settings><entity id="c"><answer-mode>manual-answer</answer-mode></entity></poc-settings>`), Settings{"c", true}},
 }

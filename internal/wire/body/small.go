@@ -64,3 +64,14 @@ func ParseSettings(data []byte) (Settings, error) {
 	}
 	return s, nil
 }
+
+// Part writes the settings as the document's one entity.
+func (s Settings) Part() Part {
+	mode := "automatic"
+	if s.Manual {
+		mode = "manual"
+	}
+	return Part{TypePocSettings, make(writer, 0, 320).
+		raw(declaration, `<poc-settings xmlns="urn:oma:params:xml:ns:poc:poc-settings"><entity id="`).text(s.ClientID).
+		raw(`"><am-settings>`).plain("answer-mode", mode).raw("</am-settings></entity></poc-settings>")}
+}
