@@ -16,15 +16,20 @@ import (
 
 func TestSamples(t *testing.T) {
 	r := withSamples(t)
-	const raise, cancel = directory.RaiseAlert | directory.RaiseEmergency, directory.CancelAlert | directory.CancelEmergency
+	const raise = directory.RaiseAlert | directory.RaiseEmergency | directory.RaiseImminentPeril
+	const control = directory.CancelAlert | directory.CancelEmergency | directory.CancelImminentPeril | directory.SetNearbyRadius
 	medic := directory.Member{Priority: 100, Rights: raise}
 	entries := r.directory()
 	r.must(same(*entries["groups/ems/north"].Value.Group, directory.Group{
 		Key: "ems/north", ID: "sip:north@ems.mcptt.internal", DisplayName: "North station",
-		Queueing: true, MaxTalkTime: 30 * time.Second, HangTime: 30 * time.Second,
-		Policy: directory.Policy{EmergencyCall: directory.Procedure{HoldWhileOthersInEmergency: true}},
+		Queueing: true, MaxTalkTime: 30 * time.Second, HangTime: 30 * time.Second, Priority: 150,
+		Policy: directory.Policy{
+			Alert:         directory.Procedure{AlsoNotify: []directory.Key{"ems/dispatch-1"}, NearbyRadiusMeters: 500},
+			EmergencyCall: directory.Procedure{HoldWhileOthersInEmergency: true},
+			ImminentPeril: directory.Procedure{AutoCancelAfter: 15 * time.Minute},
+		},
 		Members: directory.Members{
-			"ems/dispatch-1": {Priority: 200, ImplicitAffiliation: true, Rights: raise | cancel},
+			"ems/dispatch-1": {Priority: 200, ImplicitAffiliation: true, Rights: raise | control},
 			"ems/medic-1":    medic, "ems/medic-2": medic, "ems/medic-3": medic,
 			"fire/engine-4": {Priority: 100, ReceiveOnly: true, Rights: raise},
 		},

@@ -18,6 +18,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 )
 
@@ -58,14 +59,21 @@ func (h *herald) run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case n := <-h.pending:
-			event := h.event(n)
-			slog.Info(event.Note, "reason", event.Reason, "group", n.record.Group)
-			for !h.create(ctx, event) && ctx.Err() == nil {
-				select {
-				case <-ctx.Done():
-				case <-time.After(maxUrgentBackoff):
-				}
+			slog.Info(n.note(n.record.Group), "reason", n.reason(), "group", n.record.Group)
+			on := shownOn(n.record)
+			h.deliver(ctx, h.event(n, on[0], on[1]))
+			if isPrivate(n.record) {
+				h.deliver(ctx, h.event(n, on[1], on[0]))
 			}
+		}
+	}
+}
+
+func (h *herald) deliver(ctx context.Context, event *eventsv1.Event) {
+	for !h.create(ctx, event) && ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-time.After(maxUrgentBackoff):
 		}
 	}
 }
@@ -82,28 +90,70 @@ func (h *herald) create(ctx context.Context, event *eventsv1.Event) bool {
 	return err == nil || apierrors.IsNotFound(err) || apierrors.IsForbidden(err) || apierrors.IsInvalid(err)
 }
 
-func (h *herald) event(n *notice) *eventsv1.Event {
-	r := n.record
-	what, raised, cancelled := "emergency", v1alpha1.EventEmergencyRaised, v1alpha1.EventEmergencyCancelled
-	if r.Kind == emergency.Alert {
-		what, raised, cancelled = "alert", v1alpha1.EventAlertRaised, v1alpha1.EventAlertCancelled
-	}
-	who := fmt.Sprintf("%s (%s)", relative(r.User, r.Group), r.MCPTTID)
+func (h *herald) event(n *notice, regarding, related compile.Ref) *eventsv1.Event {
 	event := &eventsv1.Event{
 		EventTime: metav1.NewMicroTime(n.time), ReportingController: v1alpha1.GroupVersion.Group + "/operator", ReportingInstance: h.instance,
-		Regarding: h.reference(groupRef(r.Group)), Related: new(h.reference(userRef(r.User))),
-		Type: corev1.EventTypeWarning, Action: "Raise", Reason: raised, Note: who + " raised an " + what,
+		Regarding: h.reference(regarding), Related: new(h.reference(related)),
+		Type: corev1.EventTypeWarning, Action: string(n.what), Reason: n.reason(), Note: clip(n.note(regarding.Key), maxText),
 	}
-	if n.cancelled {
-		event.Type, event.Action, event.Reason = corev1.EventTypeNormal, "Cancel", cancelled
-		if event.Note = "the " + what + " of " + who + " was cancelled"; n.by != "" {
-			event.Note += " by " + n.by
-		}
+	if n.what == cancellation {
+		event.Type = corev1.EventTypeNormal
 	}
-	event.Note = clip(event.Note, maxText)
 	event.Namespace = event.Regarding.Namespace
-	event.Name = fmt.Sprintf("%s.%.12x", strings.ToLower(event.Reason), sha256.Sum256([]byte(r.ID.String())))
+	event.Name = fmt.Sprintf("%s.%.12x", strings.ToLower(event.Reason), sha256.Sum256([]byte(n.record.ID.String()+" "+regarding.String())))
 	return event
+}
+
+// wording is how Events speak of one kind of entry.
+type wording struct{ noun, raised, cancelled string }
+
+func wordingOf(r emergency.Record) wording {
+	switch {
+	case r.Kind == emergency.Alert:
+		return wording{"alert", v1alpha1.EventAlertRaised, v1alpha1.EventAlertCancelled}
+	case r.Kind == emergency.ImminentPeril:
+		return wording{"imminent peril", v1alpha1.EventImminentPerilRaised, v1alpha1.EventImminentPerilCancelled}
+	case isPrivate(r):
+		return wording{"emergency private call", v1alpha1.EventPrivateEmergencyRaised, v1alpha1.EventPrivateEmergencyCancelled}
+	}
+	return wording{"emergency", v1alpha1.EventEmergencyRaised, v1alpha1.EventEmergencyCancelled}
+}
+
+func (n *notice) reason() string {
+	switch n.what {
+	case escalation:
+		return v1alpha1.EventAlertEscalated
+	case cancellation:
+		return wordingOf(n.record).cancelled
+	default:
+		return wordingOf(n.record).raised
+	}
+}
+
+// note names users as the resource with the key on refers to them.
+func (n *notice) note(on directory.Key) string {
+	shown, noun := initiator(n.record, on), wordingOf(n.record).noun
+	who, to := fmt.Sprintf("%s (%s)", shown.User, shown.MCPTTID), ""
+	if shown.To != "" {
+		to = " to " + shown.To
+	}
+	subject := "the " + noun + " of " + who + to
+	switch {
+	case n.what == escalation:
+		return subject + " was escalated: no radio has acknowledged it"
+	case n.what == cancellation && n.by != "":
+		return subject + " was cancelled by " + n.by
+	case n.what == cancellation:
+		return subject + " was cancelled"
+	}
+	note := who + " raised an " + noun + to
+	if n.record.PersonDown {
+		note += "; person down"
+	}
+	if n.record.Unverified {
+		note += "; unverified"
+	}
+	return note
 }
 
 // reference has the UID, by which `kubectl describe` finds Events, if the resource still exists.

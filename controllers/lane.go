@@ -26,7 +26,7 @@ const minBackoff = 2 * time.Millisecond
 
 var errStale = errors.New("the cache does not have the last write yet")
 
-// lane is a queue of resources whose status is due, with the client that writes it.
+// lane is a queue of resources for which a write is due, with the client that makes it.
 type lane struct {
 	name     string
 	client   client.Client
@@ -73,7 +73,7 @@ func (l *lane) finish(ref compile.Ref, priority int, err error) {
 	l.queue.AddWithOpts(priorityqueue.AddOpts{RateLimited: true, Priority: &priority}, ref)
 	if !errors.Is(err, errStale) && !apierrors.IsConflict(err) {
 		l.warnings.Do(func() {
-			slog.Warn("cannot write status; trying again", "lane", l.name, "resource", ref.String(), "error", err)
+			slog.Warn("cannot write; trying again", "lane", l.name, "resource", ref.String(), "error", err)
 		})
 	}
 }
@@ -85,17 +85,24 @@ func (l *lane) apply(ctx context.Context, ref compile.Ref, uid types.UID, ifVers
 	if err != nil {
 		return "", err
 	}
-	namespace, name := ref.Key.Split()
-	object := &unstructured.Unstructured{Object: map[string]any{"status": status}}
-	object.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind(string(ref.Kind)))
-	object.SetNamespace(namespace)
-	object.SetName(name)
-	object.SetUID(uid)
+	object := skeleton(ref, uid)
+	object.Object["status"] = status
 	object.SetResourceVersion(ifVersion)
 	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()
 	err = l.client.Status().Apply(ctx, client.ApplyConfigurationFromUnstructured(object), client.FieldOwner(p.manager), client.ForceOwnership)
 	return object.GetResourceVersion(), err
+}
+
+// skeleton is a resource with nothing but what names it.
+func skeleton(ref compile.Ref, uid types.UID) *unstructured.Unstructured {
+	namespace, name := ref.Key.Split()
+	object := &unstructured.Unstructured{}
+	object.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind(string(ref.Kind)))
+	object.SetNamespace(namespace)
+	object.SetName(name)
+	object.SetUID(uid)
+	return object
 }
 
 func (l *lane) wrote(ref compile.Ref, version string) {

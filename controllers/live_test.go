@@ -57,7 +57,7 @@ func (r *rig) raise(record emergency.Record) emergency.Record {
 }
 
 func (r *rig) cancel(records ...emergency.Record) (shown *v1alpha1.Cancellation) {
-	c, ended := emergency.Cancellation{Group: north, By: dispatcher, Time: time.Now()}, emergency.Ranges{}
+	c, ended := emergency.Cancellation{Group: records[0].Group, By: dispatcher, Time: time.Now()}, emergency.Ranges{}
 	for _, record := range records {
 		c.Records, ended["a"] = append(c.Records, record.ID), append(ended["a"], emergency.Span{record.ID.N, record.ID.N})
 	}
@@ -68,9 +68,14 @@ func (r *rig) cancel(records ...emergency.Record) (shown *v1alpha1.Cancellation)
 // wantEvents takes each Event as its reason and its related user.
 func (r *rig) wantEvents(want ...string) {
 	r.Helper()
+	r.wantEventsIn("ems", want...)
+}
+
+func (r *rig) wantEventsIn(namespace string, want ...string) {
+	r.Helper()
 	testkit.Eventually(r, "the Events are written", func() error {
 		var events eventsv1.EventList
-		r.must(api.List(r.Context(), &events, client.InNamespace("ems")))
+		r.must(api.List(r.Context(), &events, client.InNamespace(namespace)))
 		var got []string
 		for _, e := range events.Items {
 			if e.Regarding.UID == "" || !strings.Contains(e.Note, e.Related.Name) || e.Action == "Cancel" && !strings.Contains(e.Note, dispatcher) {
@@ -169,11 +174,11 @@ func TestIncident(t *testing.T) {
 	r.must(api.Status().Patch(t.Context(), named(group, north), client.RawPatch(types.MergePatchType, []byte(`{"status":null}`))))
 	wantStatus(r, group, north, want)
 	r.wantCondition(group, north, "Ready", "True/Applied", "")
-	r.delete(user, "fire/engine-4")
+	r.destroy(named(user, "fire/engine-4"))
 	r.apply(group, north, "spec: {groupID: 'sip:medic-1@ems.mcptt.internal', emergencyPolicy: field}")
 	r.wantCondition(group, north, "Stalled", "True/DuplicateID", "")
 	r.wantCondition(group, north, "Emergency", "True/Emergency", "fire/engine-4")
-	r.delete(group, north)
+	r.destroy(named(group, north))
 	r.apply(group, north, "spec: {emergencyPolicy: field}")
 	wantStatus(r, group, north, want)
 

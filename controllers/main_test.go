@@ -24,6 +24,7 @@ import (
 	ctrllog "sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/config/admission"
 	"github.com/mcptt-operator/mcptt-operator/config/rbac"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 )
@@ -68,8 +69,11 @@ func setUp(env *envtest.Environment) (err error) {
 	}
 	operatorConfig = operator.Config()
 	role, err := rbac.FS.ReadFile("role.yaml")
+	policy, policyErr := admission.FS.ReadFile("policy.yaml")
+	binding, bindingErr := admission.FS.ReadFile("binding.yaml")
 	ctx := context.Background()
-	return errors.Join(err, applyYAML(ctx, string(role)), api.Create(ctx, &rbacv1.ClusterRoleBinding{
+	manifests := strings.Join([]string{string(role), string(policy), string(binding)}, "---\n")
+	return errors.Join(err, policyErr, bindingErr, applyYAML(ctx, manifests), api.Create(ctx, &rbacv1.ClusterRoleBinding{
 		ObjectMeta: metav1.ObjectMeta{Name: "mcptt-operator"},
 		RoleRef:    rbacv1.RoleRef{Kind: "ClusterRole", Name: "mcptt-operator"},
 		Subjects:   []rbacv1.Subject{{Kind: "User", Name: "operator"}},

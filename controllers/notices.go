@@ -6,18 +6,28 @@ import (
 
 	"k8s.io/apimachinery/pkg/util/sets"
 
-	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
-	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 )
 
-// notice is an entry coming into a group's status or leaving it: one user's alert, or their part in the emergency.
+// announcedKinds are the records that a group's status shows and that Events tell of.
+var announcedKinds = []emergency.Kind{emergency.Alert, emergency.ImminentPeril, emergency.Emergency}
+
+// action is what has happened to an entry, as an Event calls it.
+type action string
+
+const (
+	raising      action = "Raise"
+	escalation   action = "Escalate"
+	cancellation action = "Cancel"
+)
+
+// notice is news of an entry in status: one user's alert, or their part in an emergency or an imminent peril.
 type notice struct {
-	record    emergency.Record // the user's first press
-	cancelled bool
-	by        string // the canceller, if known
-	time      time.Time
+	record emergency.Record // the user's first press
+	what   action
+	by     string // the canceller, if known
+	time   time.Time
 }
 
 // noticesOf tells what a change, which the ledger has merged, did to the entries. A further press by the same user
@@ -32,7 +42,7 @@ func noticesOf(change emergency.Change, ledger *emergency.Ledger, cancels []emer
 		groups.Insert(r.Group)
 	}
 	for _, group := range sets.List(groups) {
-		for _, kind := range []emergency.Kind{emergency.Alert, emergency.Emergency} {
+		for _, kind := range announcedKinds {
 			ended, standing := emergency.Records(change.Ended).In(group).Of(kind), ledger.Group(group).Of(kind)
 			for _, r := range ended.PerUser() {
 				if raised.Has(r.ID) {
@@ -53,70 +63,41 @@ func noticesOf(change emergency.Change, ledger *emergency.Ledger, cancels []emer
 	return notices
 }
 
-func raiseNotice(r emergency.Record) notice { return notice{record: r, time: r.Since} }
+func raiseNotice(r emergency.Record) notice { return notice{record: r, what: raising, time: r.Since} }
 
 func cancelNotice(r emergency.Record, ledger *emergency.Ledger, cancels []emergency.Cancellation) notice {
 	last, _ := ledger.LastCancellation(r.Group)
 	for _, c := range append(slices.Clip(cancels), last) {
 		if slices.Contains(c.Records, r.ID) {
-			return notice{record: r, cancelled: true, by: c.By, time: c.Time}
+			return notice{record: r, what: cancellation, by: c.By, time: c.Time}
 		}
 	}
-	return notice{record: r, cancelled: true, time: time.Now()}
+	return notice{record: r, what: cancellation, time: time.Now()}
 }
 
-// shownEntry is an entry of a group's status.
-type shownEntry struct {
-	v1alpha1.Initiator
-	kind emergency.Kind
+func escalationNotice(r emergency.Record) notice {
+	return notice{record: r, what: escalation, time: r.Escalated}
 }
 
-func shownEntries(status v1alpha1.GroupEmergencies) (entries []shownEntry) {
-	for _, alert := range status.Alerts {
-		entries = append(entries, shownEntry{alert.Initiator, emergency.Alert})
-	}
-	if status.Emergency != nil {
-		for _, initiator := range status.Emergency.Initiators {
-			entries = append(entries, shownEntry{initiator, emergency.Emergency})
-		}
-	}
-	return entries
+// freshEscalations gives the alerts that these records, once merged, are the first to escalate.
+func freshEscalations(ledger *emergency.Ledger, records emergency.Records) []emergency.Records {
+	escalated := func(r emergency.Record) bool { return !r.Escalated.IsZero() }
+	return records.Where(func(r emergency.Record) bool {
+		return escalated(r) && !slices.ContainsFunc(pressesOf(ledger, r), escalated)
+	}).Subjects()
 }
 
-// shownGroup is what an earlier operator left in a group's status, and so has announced.
-type shownGroup struct {
-	key     directory.Key
-	entries []shownEntry
-}
-
-func shownGroups(r resources) (groups []shownGroup) {
-	for _, item := range r[compile.Group].GetStore().List() {
-		group := item.(*v1alpha1.MCPTTGroup)
-		groups = append(groups, shownGroup{directory.KeyOf(group.Namespace, group.Name), shownEntries(group.Status.GroupEmergencies)})
-	}
-	return groups
-}
-
-// missedNotices tells what happened while no operator ran.
-func missedNotices(ledger *emergency.Ledger, groups []shownGroup) (notices []notice) {
-	for _, group := range groups {
-		namespace, _ := group.key.Split()
-		announced := sets.New[emergency.ID]()
-		for _, entry := range group.entries {
-			r := emergency.Record{Kind: entry.kind, Group: group.key, User: compile.Resolve(namespace, v1alpha1.Reference(entry.User)), MCPTTID: entry.MCPTTID}
-			if r.ID.UnmarshalText([]byte(entry.ID)) == nil && ledger.Ended(r.ID) {
-				notices = append(notices, cancelNotice(r, ledger, nil))
-			}
-			announced.Insert(r.ID)
-		}
-		for _, kind := range []emergency.Kind{emergency.Alert, emergency.Emergency} {
-			listed, _ := bounded(ledger.Group(group.key).Of(kind).PerUser()) // of the rest, status cannot tell
-			for _, r := range listed {
-				if !announced.Has(r.ID) {
-					notices = append(notices, raiseNotice(r))
-				}
+func escalationNotices(ledger *emergency.Ledger, alerts []emergency.Records) (notices []notice) {
+	for _, presses := range alerts {
+		for _, r := range pressesOf(ledger, presses[0]).PerUser() {
+			if !r.Escalated.IsZero() {
+				notices = append(notices, escalationNotice(r))
 			}
 		}
 	}
 	return notices
+}
+
+func pressesOf(ledger *emergency.Ledger, r emergency.Record) emergency.Records {
+	return ledger.User(r.User).In(r.Group).Of(r.Kind)
 }

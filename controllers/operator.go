@@ -85,6 +85,7 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 		tasks, ctx := errgroup.WithContext(ctx)
 		tasks.Go(func() error { return publisher.run(ctx) })
 		tasks.Go(func() error { return reporter.run(ctx) })
+		tasks.Go(func() error { return newCanceller(resources, &reporter.emergencies, o.Store, urgent).run(ctx) })
 		tasks.Go(func() error { return followStore(ctx, o.Store, publisher, reporter) })
 		return tasks.Wait()
 	}

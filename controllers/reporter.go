@@ -29,7 +29,8 @@ const (
 )
 
 // reporter writes status, on two lanes that share no queue, worker, connection or lock that is held during a request.
-// Raises and cancels take the urgent lane, and nothing else does.
+// Raises, escalations and cancels take the urgent lane, and nothing else does. The finalizers of emergencies go beside
+// it, so that neither they nor status wait for the other.
 //
 // Each lane writes what is true when its turn comes, and every change of a resource is looked at again. So whatever
 // a stale cache hid, and whatever somebody else did to status, is put right.
@@ -41,6 +42,7 @@ type reporter struct {
 	emergencies     emergencies
 	storeHealthy    atomic.Pointer[bool] // nil until it is known
 	routine, urgent *lane
+	finalizers      *lane
 	limiter         *rate.Limiter
 	herald          *herald
 }
@@ -49,13 +51,14 @@ func newReporter(system compile.Ref, resources resources, routine, urgent client
 	r := &reporter{
 		system: system, resources: resources, presence: presence{byUser: tally[*device.Device]{}, affiliated: tally[directory.Key]{}},
 		routine: newLane("routine", routine, maxRoutineBackoff), urgent: newLane("emergency", urgent, maxUrgentBackoff),
-		limiter: rate.NewLimiter(routineRate, routineBurst), herald: newHerald(resources, urgent),
+		finalizers: newLane("finalizer", urgent, maxUrgentBackoff),
+		limiter:    rate.NewLimiter(routineRate, routineBurst), herald: newHerald(resources, urgent),
 	}
 	r.rollout = newRollout(func(ref compile.Ref, settled bool) {
 		if settled {
 			r.routine.queue.AddWithOpts(priorityqueue.AddOpts{Priority: new(1)}, ref) // ahead of a flood of registrations
 		}
-		r.later(ref)
+		r.later(append(r.recipientsOf(ref), ref)...)
 	})
 	return r
 }
@@ -67,6 +70,7 @@ func (r *reporter) run(ctx context.Context) error {
 	defer cancel()
 	tasks.Go(func() { r.routine.run(ctx, routineWorkers, r.writeRoutine) })
 	tasks.Go(func() { r.urgent.run(ctx, urgentWorkers, r.writeUrgent) })
+	tasks.Go(func() { r.finalizers.run(ctx, urgentWorkers, r.writeFinalizer) })
 	tasks.Go(func() { r.herald.run(ctx) })
 	if err := r.resources.notify(ctx, r.review, compile.User, compile.Group, compile.Policy, compile.System); err != nil {
 		return err
@@ -81,10 +85,26 @@ func (r *reporter) later(refs ...compile.Ref) {
 	r.routine.queue.AddWithOpts(priorityqueue.AddOpts{After: coalesceFor, Priority: new(2)}, r.system)
 }
 
-// review has a resource's status checked.
+// recipientsOf lists the users whose status shows a user's alerts, in as much detail as that user's policy allows.
+func (r *reporter) recipientsOf(ref compile.Ref) (recipients []compile.Ref) {
+	if ref.Kind == compile.User {
+		r.emergencies.view(func(l *emergency.Ledger) {
+			for _, record := range l.User(ref.Key).Where(isPrivate) {
+				recipients = append(recipients, shownOn(record)[0])
+			}
+		})
+	}
+	return recipients
+}
+
+// review has a resource's status and finalizer checked.
 func (r *reporter) review(ref compile.Ref) {
-	if p := r.emergencyPart(ref, r.resources.get(ref)); p != nil && p.urgent {
+	object := r.resources.get(ref)
+	if p := r.emergencyPart(ref, object); p != nil && p.urgent {
 		r.urgent.queue.Add(ref)
+	}
+	if r.finalizerDue(ref, object) {
+		r.finalizers.queue.Add(ref)
 	}
 	r.later(ref)
 }
@@ -128,25 +148,31 @@ func (r *reporter) healthChanged(healthy bool) {
 
 func (r *reporter) emergenciesChanged(d emergency.Delta) {
 	// Taken first: once the ledger is known, status is brought up to date and no longer tells what was announced.
-	var shown []shownGroup
+	var shown announced
 	if !r.emergencies.view(func(*emergency.Ledger) {}) {
-		shown = shownGroups(r.resources)
+		shown = announcedIn(r.resources)
 	}
 	change, notices, first := r.emergencies.merge(d)
 	if first {
-		r.emergencies.view(func(l *emergency.Ledger) { notices = missedNotices(l, shown) })
+		r.emergencies.view(func(l *emergency.Ledger) { notices = shown.missed(l) })
 		r.reviewAll()
 	}
 	for _, records := range [][]emergency.Record{change.Raised, change.Ended} {
 		for _, record := range records {
-			r.urgent.queue.AddWithOpts(priorityqueue.AddOpts{}, groupRef(record.Group), userRef(record.User))
+			r.urgent.queue.AddWithOpts(priorityqueue.AddOpts{}, shownOn(record)...)
+			r.finalizers.queue.AddWithOpts(priorityqueue.AddOpts{}, shownOn(record)...)
 		}
 	}
 	for _, c := range change.Cancellations {
 		r.urgent.queue.Add(groupRef(c.Group))
 	}
+	for _, n := range notices {
+		if n.what == escalation {
+			r.urgent.queue.AddWithOpts(priorityqueue.AddOpts{}, shownOn(n.record)...)
+		}
+	}
 	for _, record := range change.Updated {
-		r.later(groupRef(record.Group))
+		r.later(shownOn(record)...)
 	}
 	r.later()
 	r.herald.announce(notices)

@@ -16,8 +16,12 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 )
 
-// secretKind is watched by its metadata alone: the data is read when it is needed, and not kept.
-const secretKind compile.Kind = "Secret"
+const (
+	// secretKind is watched by its metadata alone: the data is read when it is needed, and not kept.
+	secretKind compile.Kind = "Secret"
+	// cancellationKind is a command, and no part of the directory.
+	cancellationKind compile.Kind = "EmergencyCancellation"
+)
 
 // resources is the cached copy of the resources. Its objects are shared, and must not be changed.
 type resources map[compile.Kind]toolscache.SharedIndexInformer
@@ -27,7 +31,8 @@ func watchResources(ctx context.Context, c cache.Cache) (resources, error) {
 	for kind, object := range map[compile.Kind]client.Object{
 		compile.User: &v1alpha1.MCPTTUser{}, compile.Group: &v1alpha1.MCPTTGroup{},
 		compile.Policy: &v1alpha1.EmergencyPolicy{}, compile.System: &v1alpha1.MCPTTSystem{},
-		secretKind: &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: corev1.SchemeGroupVersion.String(), Kind: string(secretKind)}},
+		cancellationKind: &v1alpha1.EmergencyCancellation{},
+		secretKind:       &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: corev1.SchemeGroupVersion.String(), Kind: string(secretKind)}},
 	} {
 		informer, err := c.GetInformer(ctx, object)
 		if meta.IsNoMatchError(err) {

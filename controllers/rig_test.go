@@ -19,6 +19,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/rest"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -32,6 +33,7 @@ import (
 
 const (
 	user, group, policy, system = "MCPTTUser", "MCPTTGroup", "EmergencyPolicy", "MCPTTSystem"
+	cancellation                = "EmergencyCancellation"
 	theSystem                   = "mcptt-system/default"
 	// quiet is how long nothing may happen where nothing should. It is twice the time for which status is coalesced.
 	quiet = time.Second
@@ -43,6 +45,7 @@ type rig struct {
 	store        *store.Store
 	server       *server.Server
 	storeAddress string
+	storeDir     string
 	stopOperator func()
 	stopPod      func()
 	options      controllers.Options
@@ -104,7 +107,7 @@ func (r *rig) startStore(dir string) {
 	s, err := server.Start(r.Context(), server.Config{Dir: dir, Listen: r.storeAddress, NoFsync: true})
 	r.must(err)
 	r.Cleanup(s.Close)
-	r.server, r.storeAddress = s, strings.TrimPrefix(s.Endpoint(), "http://")
+	r.server, r.storeDir, r.storeAddress = s, dir, strings.TrimPrefix(s.Endpoint(), "http://")
 }
 
 // startPod plays a dataplane that applies every change.
@@ -160,7 +163,7 @@ func (r *rig) commit(ops ...store.Op) {
 }
 
 func (r *rig) all() (objects []unstructured.Unstructured) {
-	for _, kind := range []string{user, group, policy, system} {
+	for _, kind := range []string{user, group, policy, system, cancellation} {
 		var list unstructured.UnstructuredList
 		list.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind(kind + "List"))
 		r.must(api.List(context.Background(), &list))
@@ -171,12 +174,19 @@ func (r *rig) all() (objects []unstructured.Unstructured) {
 
 func (r *rig) deleteAll() {
 	for _, object := range r.all() {
-		r.must(api.Delete(context.Background(), &object))
+		r.destroy(&object)
 	}
 	for _, namespace := range []string{"ems", "fire", "default"} {
 		r.must(api.DeleteAllOf(context.Background(), &corev1.Secret{}, client.InNamespace(namespace)))
 		r.must(api.DeleteAllOf(context.Background(), &eventsv1.Event{}, client.InNamespace(namespace)))
 	}
+}
+
+// destroy deletes a resource, if it still exists, whatever its finalizers say.
+func (r *rig) destroy(object client.Object) {
+	r.Helper()
+	r.must(client.IgnoreNotFound(api.Delete(context.Background(), object)))
+	r.must(client.IgnoreNotFound(api.Patch(context.Background(), object, client.RawPatch(types.MergePatchType, []byte(`{"metadata":{"finalizers":null}}`)))))
 }
 
 func named(kind, key string) *unstructured.Unstructured {

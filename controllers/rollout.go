@@ -163,6 +163,9 @@ func configConditions(kind compile.Kind, outcome *compile.Outcome, wait *compile
 	if kind != compile.System {
 		conditions = append(conditions, resolvedRefs(outcome.Unresolved))
 	}
+	if reach := outcome.Reach; kind == compile.User {
+		conditions = append(conditions, condition(v1alpha1.ConditionEmergencyReachable, reach.Reason == v1alpha1.ReasonReachable, reach.Reason, reach.Message))
+	}
 	return conditions
 }
 

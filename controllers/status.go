@@ -1,7 +1,6 @@
 package controllers
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -51,7 +50,8 @@ func (r *reporter) configPart(ref compile.Ref, object client.Object) *part {
 		return nil
 	}
 	observe := func(status v1alpha1.Observed) (want, shown v1alpha1.Observed) {
-		shown = only(status, v1alpha1.ConditionReady, v1alpha1.ConditionReconciling, v1alpha1.ConditionStalled, v1alpha1.ConditionResolvedRefs)
+		shown = only(status, v1alpha1.ConditionReady, v1alpha1.ConditionReconciling, v1alpha1.ConditionStalled, v1alpha1.ConditionResolvedRefs,
+			v1alpha1.ConditionEmergencyReachable)
 		want = stamp(object, shown, configConditions(ref.Kind, outcome, wait, shown.Conditions)...)
 		want.ObservedGeneration, shown.ObservedGeneration = outcome.Generation, status.ObservedGeneration
 		return want, shown
@@ -112,55 +112,6 @@ func (r *reporter) healthPart(ref compile.Ref, object client.Object) *part {
 	}
 	shown := only(object.(*v1alpha1.MCPTTSystem).Status.Observed, v1alpha1.ConditionDegraded)
 	return newPart(healthManager, stamp(object, shown, degraded), shown)
-}
-
-func (r *reporter) emergencyPart(ref compile.Ref, object client.Object) (p *part) {
-	switch o := object.(type) {
-	case *v1alpha1.MCPTTUser:
-		shown := v1alpha1.MCPTTUserStatus{Observed: only(o.Status.Observed, v1alpha1.ConditionEmergency), UserEmergencies: o.Status.UserEmergencies}
-		var want v1alpha1.MCPTTUserStatus
-		if !r.emergencies.view(func(l *emergency.Ledger) { want.State = userState(l, ref.Key) }) {
-			return nil
-		}
-		want.Observed = stamp(o, shown.Observed, emergencyCondition(want.State, o.Name))
-		p = newPart(emergencyManager, want, shown)
-		p.urgent = headline(v1alpha1.GroupEmergencies{State: want.State}) != headline(v1alpha1.GroupEmergencies{State: shown.State})
-	case *v1alpha1.MCPTTGroup:
-		shown := v1alpha1.MCPTTGroupStatus{Observed: only(o.Status.Observed, v1alpha1.ConditionEmergency), GroupEmergencies: o.Status.GroupEmergencies}
-		var want v1alpha1.MCPTTGroupStatus
-		detail := compile.LocationDetail(o.Namespace, o.Spec.EmergencyPolicy, r.resources.policy)
-		if !r.emergencies.view(func(l *emergency.Ledger) { want.GroupEmergencies = groupEmergencies(l, ref.Key, detail) }) {
-			return nil
-		}
-		want.Observed = stamp(o, shown.Observed, emergencyCondition(want.State, want.RaisedBy))
-		p = newPart(emergencyManager, want, shown)
-		p.urgent = headline(want.GroupEmergencies) != headline(shown.GroupEmergencies)
-	}
-	return p
-}
-
-// headline is what a raise or a cancel changes in status, and nothing else does. No status at all reads as Normal.
-func headline(e v1alpha1.GroupEmergencies) string {
-	if e.State == v1alpha1.StateNormal {
-		e.State = ""
-	}
-	line := fmt.Sprintln(e.State, e.RaisedBy, e.TotalAlerts)
-	for _, entry := range shownEntries(e) {
-		line += entry.ID + " "
-	}
-	if c := e.LastCancellation; c != nil {
-		line += fmt.Sprintln(c.By, c.Time.Unix())
-	}
-	return line
-}
-
-// emergencyCondition is false for an alert alone, which does not put a group in emergency.
-func emergencyCondition(state v1alpha1.State, raisedBy string) metav1.Condition {
-	message := "no alert or emergency stands"
-	if state != v1alpha1.StateNormal {
-		message = "raised by " + raisedBy
-	}
-	return condition(v1alpha1.ConditionEmergency, state == v1alpha1.StateEmergency, string(state), message)
 }
 
 func condition(conditionType string, holds bool, reason, message string) metav1.Condition {

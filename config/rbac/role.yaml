@@ -38,10 +38,26 @@ rules:
 - apiGroups:
   - mcptt.io
   resources:
+  - emergencycancellations
+  verbs:
+  - delete
+  - list
+  - watch
+- apiGroups:
+  - mcptt.io
+  resources:
+  - emergencycancellations/status
+  - emergencypolicies/status
+  - mcpttgroups/status
+  - mcpttsystems/status
+  - mcpttusers/status
+  verbs:
+  - patch
+- apiGroups:
+  - mcptt.io
+  resources:
   - emergencypolicies
-  - mcpttgroups
   - mcpttsystems
-  - mcpttusers
   verbs:
   - get
   - list
@@ -49,9 +65,10 @@ rules:
 - apiGroups:
   - mcptt.io
   resources:
-  - emergencypolicies/status
-  - mcpttgroups/status
-  - mcpttsystems/status
-  - mcpttusers/status
+  - mcpttgroups
+  - mcpttusers
   verbs:
+  - get
+  - list
   - patch
+  - watch

@@ -6,3 +6,10 @@ metadata:
   namespace: mcptt-system
 spec:
   domain: mcptt.internal # so medic-1 in ems is sip:medic-1@ems.mcptt.internal
+  location:
+    reportEvery: 1m
+    emergencyReportEvery: 10s
+  privateCalls:
+    maxDuration: 30m
+  capacity:
+    calls: 1000 # at this number a higher call pre-empts the lowest

@@ -21,6 +21,7 @@ spec:
   participantType: Dispatcher
   priority: 200 # the medics have the default, 100
   passwordSecretRef: {name: radios, key: dispatch-1}
+  permissions: [PrivateCall, ForceAutoAnswer] # the medics have the default, [PrivateCall]
 ---
 apiVersion: mcptt.io/v1alpha1
 kind: MCPTTUser
@@ -32,6 +33,12 @@ spec:
   displayName: Medic 1
   organization: North County EMS
   passwordSecretRef: {name: radios, key: medic-1}
+  emergency: # without this, the button goes to the group that the radio has selected
+    group: north
+    privateCallTo: dispatch-1
+    policy: field # for what is raised outside any group
+    announce:
+      sending: {mode: Visual, userMayChange: true}
 ---
 apiVersion: mcptt.io/v1alpha1
 kind: MCPTTUser

@@ -5,6 +5,7 @@ metadata:
   namespace: ems
 spec:
   displayName: North station
+  priority: 150 # of its calls, when the system is at its capacity
   members: # the first entry that matches a user decides
   - user: dispatch-1
     implicitAffiliation: true # hears the group as soon as the console registers

@@ -1,14 +1,19 @@
 package standalone
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
+	"strings"
 	"time"
 
 	"k8s.io/apiextensions-apiserver/pkg/apihelpers"
 	apiextensions "k8s.io/apiextensions-apiserver/pkg/apis/apiextensions/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/runtime/schema"
@@ -18,6 +23,8 @@ import (
 	builtin "k8s.io/client-go/kubernetes/scheme"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/config/admission"
 	"github.com/mcptt-operator/mcptt-operator/config/crd"
 	"github.com/mcptt-operator/mcptt-operator/config/rbac"
 )
@@ -25,7 +32,7 @@ import (
 // install applies what a chart would on a cluster. It runs at every start, so that a new mcptt upgrades its CRDs.
 func (k *kubernetes) install(ctx context.Context) error {
 	scheme := runtime.NewScheme()
-	if err := errors.Join(builtin.AddToScheme(scheme), apiextensions.AddToScheme(scheme)); err != nil {
+	if err := errors.Join(builtin.AddToScheme(scheme), apiextensions.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
 		return err
 	}
 	api, err := client.New(k.admin(), client.Options{Scheme: scheme, FieldOwner: "mcptt-standalone"})
@@ -40,13 +47,17 @@ func (k *kubernetes) install(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	policies, err := readManifests(admission.FS, "*.yaml")
+	if err != nil {
+		return err
+	}
 
 	objects := []runtime.ApplyConfiguration{coreapply.Namespace(systemNamespace)}
 	for _, role := range roles {
 		objects = append(objects, client.ApplyConfigurationFromUnstructured(role), operatorBinding(role.GetName()))
 	}
-	for _, definition := range crds {
-		objects = append(objects, client.ApplyConfigurationFromUnstructured(definition))
+	for _, manifest := range slices.Concat(crds, policies) {
+		objects = append(objects, client.ApplyConfigurationFromUnstructured(manifest))
 	}
 	for _, object := range objects {
 		if err := api.Apply(ctx, object, client.ForceOwnership); err != nil {
@@ -59,7 +70,19 @@ func (k *kubernetes) install(ctx context.Context) error {
 			return err
 		}
 	}
-	return nil
+	return probe(func(ctx context.Context) error { return enforced(ctx, api) }).await(ctx)
+}
+
+// enforced is nil once the admission policy refuses a cancellation in another's name, which it does not do at once.
+func enforced(ctx context.Context, api client.Client) error {
+	err := api.Create(ctx, &v1alpha1.EmergencyCancellation{
+		ObjectMeta: metav1.ObjectMeta{Namespace: systemNamespace, GenerateName: "probe-"},
+		Spec:       v1alpha1.EmergencyCancellationSpec{Group: "none", Records: []string{"none"}, Reason: "a dry run", RequestedBy: "nobody"},
+	}, client.DryRunAll)
+	if apierrors.IsForbidden(err) && strings.Contains(err.Error(), "requestedBy") {
+		return nil
+	}
+	return cmp.Or(err, errors.New("the admission policy for EmergencyCancellations is not enforced yet"))
 }
 
 func operatorBinding(role string) runtime.ApplyConfiguration {
