@@ -3,10 +3,11 @@ package main
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
-	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/util/wait"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
@@ -34,7 +35,7 @@ func (r *rig) gatherCrowd(ctx context.Context, name string) (crowd, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := r.awaitUsers(ctx, name, "Ready", func(u *v1alpha1.MCPTTUser) bool { return ready(u, u.Generation) }); err != nil {
+	if err := r.awaitUsers(ctx, name, "Ready", func(u v1alpha1.MCPTTUser) bool { return ready(&u, u.Generation) }); err != nil {
 		return nil, err
 	}
 	group := r.group(name, userAt(0))
@@ -57,7 +58,7 @@ func (r *rig) gatherCrowd(ctx context.Context, name string) (crowd, error) {
 		return nil, err
 	}
 	// The operator would else be writing these statuses during the first samples.
-	return members, r.awaitUsers(ctx, name, "affiliated", func(u *v1alpha1.MCPTTUser) bool { return len(u.Status.Affiliations) > 0 })
+	return members, r.awaitUsers(ctx, name, "affiliated", func(u v1alpha1.MCPTTUser) bool { return len(u.Status.Affiliations) > 0 })
 }
 
 func inParallel(count int, do func(n int) error) error {
@@ -69,22 +70,20 @@ func inParallel(count int, do func(n int) error) error {
 	return all.Wait()
 }
 
-// awaitUsers waits until every user of a group's crowd has shown what is wanted.
-func (r *rig) awaitUsers(ctx context.Context, group, what string, shows func(*v1alpha1.MCPTTUser) bool) error {
-	changes, err := r.watchAll(ctx, &v1alpha1.MCPTTUserList{}, client.MatchingLabels{crowdLabel: group})
-	if err != nil {
-		return err
-	}
-	defer changes.Stop()
-	shown := map[string]bool{}
-	err = await(changes, func(o runtime.Object) bool {
-		if user := o.(*v1alpha1.MCPTTUser); shows(user) {
-			shown[user.Name] = true
+// awaitUsers waits until every user of a group's crowd shows what is wanted. It polls, because the API server ends a
+// watch that falls behind in such a burst of changes.
+func (r *rig) awaitUsers(ctx context.Context, group, what string, shows func(v1alpha1.MCPTTUser) bool) error {
+	missing := r.members
+	err := wait.PollUntilContextCancel(ctx, time.Second, true, func(ctx context.Context) (bool, error) {
+		var users v1alpha1.MCPTTUserList
+		if err := r.api.List(ctx, &users, client.InNamespace(r.name), client.MatchingLabels{crowdLabel: group}); err != nil {
+			return false, err
 		}
-		return len(shown) == r.members
+		missing = len(slices.DeleteFunc(users.Items, shows))
+		return missing == 0, nil
 	})
 	if err != nil {
-		return fmt.Errorf("only %d of %d users are %s: %w", len(shown), r.members, what, err)
+		return fmt.Errorf("%d of %d users are not %s: %w", missing, r.members, what, err)
 	}
 	return nil
 }

@@ -85,12 +85,9 @@ func (r *rig) watch(ctx context.Context, object client.Object) (watch.Interface,
 	if _, isUser := object.(*v1alpha1.MCPTTUser); isUser {
 		list = &v1alpha1.MCPTTUserList{}
 	}
-	return r.watchAll(ctx, list, client.MatchingFields{"metadata.name": object.GetName()})
-}
-
-func (r *rig) watchAll(ctx context.Context, list client.ObjectList, matching client.ListOption) (watch.Interface, error) {
 	// Version 0 starts from the API server's cache as it is, without waiting for that to catch up with etcd.
-	return r.api.Watch(ctx, list, client.InNamespace(r.name), matching, &client.ListOptions{Raw: &metav1.ListOptions{ResourceVersion: "0"}})
+	return r.api.Watch(ctx, list, client.InNamespace(r.name), client.MatchingFields{"metadata.name": object.GetName()},
+		&client.ListOptions{Raw: &metav1.ListOptions{ResourceVersion: "0"}})
 }
 
 // await reads a watch until it shows what is wanted.
