@@ -218,6 +218,11 @@ func (g *Group) Has(user Key) bool {
 	return ok
 }
 
+// Watches reports whether the policy names a user to be told of the group's alerts, member or not.
+func (g *Group) Watches(user Key) bool {
+	return slices.Contains(g.Policy.Alert.AlsoNotify, user) || slices.Contains(g.Policy.Alert.EscalateTo, user)
+}
+
 // Policy is the part of an EmergencyPolicy that is the same for every member. Who may do what is in Member.Rights.
 type Policy struct {
 	Alert         Procedure `json:"alert,omitzero"`
@@ -233,8 +238,8 @@ type Procedure struct {
 
 	// The rest is for alerts alone.
 
-	// AlsoNotify are told, members or not, and may cancel. So are EscalateTo, once an alert has gone unacknowledged
-	// for EscalateAfter.
+	// AlsoNotify are told, members or not. So are EscalateTo, once an alert has gone unacknowledged for EscalateAfter.
+	// Both may cancel.
 	AlsoNotify           []Key         `json:"alsoNotify,omitempty"`
 	EscalateTo           []Key         `json:"escalateTo,omitempty"`
 	EscalateAfter        time.Duration `json:"escalateAfter,omitempty"`

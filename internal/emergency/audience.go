@@ -32,7 +32,7 @@ func (l *Ledger) Concerning(who Listener, dir *directory.Directory, now time.Tim
 		records = append(records, l.latest(group)...)
 	}
 	for _, alert := range l.Alerts() {
-		if (slices.Contains(Watchers(alert, dir), who.User.Key) || who.near(alert, dir.System().Location.MaxAge, now)) && !slices.Contains(groups, alert.Group) {
+		if !slices.Contains(groups, alert.Group) && (slices.Contains(Watchers(alert, dir), who.User.Key) || who.near(alert, dir.System().Location.MaxAge, now)) {
 			records = append(records, alert)
 		}
 	}
@@ -88,7 +88,11 @@ func (l *Ledger) latest(group directory.Key) Records {
 		kinds = kinds[:2]
 	}
 	for _, presses := range l.Group(group).Of(kinds...).Subjects() {
-		latest = append(latest, presses.fold(presses[len(presses)-1]))
+		last := presses[len(presses)-1]
+		if verified := presses.verified(); len(verified) > 0 {
+			last = verified[len(verified)-1]
+		}
+		latest = append(latest, presses.fold(last))
 	}
 	l.standing[group] = latest
 	return latest

@@ -24,7 +24,7 @@ type Cancel struct {
 // Cancel judges a cancel. It names only records that this ledger holds, so a press that races it survives.
 func (l *Ledger) Cancel(c Cancel) (o Outcome) {
 	rights := c.Group.Members[c.By.Key].Rights
-	if alert := c.Group.Policy.Alert; slices.Contains(alert.AlsoNotify, c.By.Key) || slices.Contains(alert.EscalateTo, c.By.Key) {
+	if c.Group.Watches(c.By.Key) {
 		rights |= directory.CancelAlert
 	}
 	var ending Records
@@ -43,7 +43,12 @@ func (l *Ledger) Cancel(c Cancel) (o Outcome) {
 	if o.ImminentPeril = judge(c.ImminentPeril, mayEndPeril); o.ImminentPeril == Granted {
 		ending = append(ending, perils...)
 	}
-	o.Delta = l.ending(ending, Cancellation{Group: c.Group.Key, By: c.By.ID, Time: c.Now})
+	for i, r := range ending { // the end of a user's state is no cancel in the other groups that they came into it in
+		if r.Kind == UserEmergency {
+			ending[i].Group = c.Group.Key
+		}
+	}
+	o.Delta = l.endingEach(ending, Cancellation{By: c.By.ID, Time: c.Now})
 	return o
 }
 
@@ -54,7 +59,9 @@ func (l *Ledger) alertOf(user, group directory.Key, own bool) Records {
 	if !own && len(all.In(group).Of(Alert, Emergency, UserEmergency)) == 0 {
 		return nil
 	}
-	return all.Where(func(r Record) bool { return r.Kind == Alert && r.Group == group || r.endsWithState() })
+	return all.Where(func(r Record) bool {
+		return r.Kind == Alert && (r.Group == group || own && r.Redirected) || r.endsWithState()
+	})
 }
 
 func (r Record) endsWithState() bool { return r.Kind == UserEmergency || r.Unasked }

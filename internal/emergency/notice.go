@@ -63,11 +63,21 @@ type Due struct {
 // Due works out what a radio has yet to be told, given what is Concerning it. Since it compares states, it is right
 // whatever the radio missed, and wherever it was before.
 func (l *Ledger) Due(told Receipts, concerning Records) (due Due) {
+	// Receipts are mostly in the order of the records, so looking on from the last one found keeps a mass incident cheap.
+	next := 0
 	due.Raises = concerning.Where(func(r Record) bool {
-		receipt := told.Find(r.Subject())
-		return receipt == nil || receipt.Record != r.ID || !receipt.Acknowledged || receipt.Forgotten
+		for step := range told {
+			if receipt := &told[(next+step)%len(told)]; receipt.Record == r.ID {
+				next += step + 1
+				return !receipt.Acknowledged || receipt.Forgotten
+			}
+		}
+		return true
 	})
 	for _, receipt := range told {
+		if receipt.Kind == UserEmergency {
+			continue
+		}
 		stands := func(r Record) bool { return r.Subject() == receipt.Subject }
 		if !l.Ended(receipt.Record) || slices.ContainsFunc(l.latest(receipt.Group), stands) {
 			continue
@@ -84,7 +94,24 @@ func (l *Ledger) Due(told Receipts, concerning Records) (due Due) {
 			due.Moot = append(due.Moot, receipt)
 		}
 	}
+	l.endOfState(told, &due)
 	return due
+}
+
+// endOfState tells a radio that its user's emergency state has ended. On the wire that is the cancel of an alert, so
+// one such is enough.
+func (l *Ledger) endOfState(told Receipts, due *Due) {
+	for _, receipt := range told {
+		if receipt.Kind != UserEmergency || !l.Ended(receipt.Record) {
+			continue
+		}
+		says := func(r Receipt) bool { return r.User == receipt.User && r.Kind.Level() == LevelNormal }
+		if l.UserInEmergency(receipt.User) || slices.ContainsFunc(due.Cancels, says) {
+			due.Moot = append(due.Moot, receipt)
+		} else {
+			due.Cancels = append(due.Cancels, receipt)
+		}
+	}
 }
 
 // Level is what a record of this kind makes of its group.
@@ -102,7 +129,7 @@ func (k Kind) Level() Level {
 // ends with its last initiator, whichever of them the radio knew of.
 func (l *Ledger) CancelledBy(r Receipt) (Cancellation, bool) {
 	c, some := l.cancelled[r.Group]
-	return c, some && (r.Kind != Alert || slices.Contains(c.Records, r.Record))
+	return c, some && (r.Kind.Level() > LevelNormal || slices.Contains(c.Records, r.Record))
 }
 
 // Notice is what one message can tell a radio of one group: what one user has raised, or what one cancel has ended.
@@ -120,7 +147,12 @@ func (n Notice) Receipts() (receipts Receipts) {
 }
 
 // Group is where it all happened.
-func (n Notice) Group() directory.Key { return n.Receipts()[0].Group }
+func (n Notice) Group() directory.Key {
+	if len(n.Raises) > 0 {
+		return n.Raises[0].Group
+	}
+	return n.Cancels[0].Group
+}
 
 // Level is the highest that the notice raises or cancels.
 func (n Notice) Level() (level Level) {
@@ -166,8 +198,8 @@ func (l *Ledger) goesWith(c Receipt, n Notice) bool {
 	if n.Group() != c.Group {
 		return false
 	}
-	if slices.ContainsFunc(n.Cancels, func(other Receipt) bool { return other.Kind == c.Kind }) {
-		return c.Kind != Alert
+	if slices.ContainsFunc(n.Cancels, func(other Receipt) bool { return other.Kind.Level() == c.Kind.Level() }) {
+		return c.Kind.Level() > LevelNormal
 	}
 	_, ours := l.CancelledBy(c)
 	_, theirs := l.CancelledBy(n.Cancels[0])

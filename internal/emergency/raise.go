@@ -75,9 +75,9 @@ type Press struct {
 	Starting bool
 	Now      time.Time
 
-	Location               *Location
-	PersonDown, Unverified bool
-	NearbyRadiusMeters     int // zero: the policy's
+	Location                           *Location
+	PersonDown, Unverified, Redirected bool
+	NearbyRadiusMeters                 int // zero: the policy's
 }
 
 // Raise judges a press. An alert that comes with a call stands or falls with the call.
@@ -130,7 +130,7 @@ func (p Press) rights() directory.Rights {
 // alert, which anybody could have sent, does not have that power.
 func (l *Ledger) unmarked(p Press, rights directory.Rights) bool {
 	own := l.User(p.User.Key)
-	inState := slices.ContainsFunc(own.Of(Alert, UserEmergency), func(r Record) bool { return !r.Unverified })
+	inState := len(own.Of(Alert, UserEmergency).verified()) > 0
 	return p.Starting && inState && rights.Has(directory.RaiseEmergency) && len(own.In(p.Group.Key).Of(Emergency)) == 0
 }
 
@@ -141,7 +141,7 @@ func (l *Ledger) record(kind Kind, p Press, o Outcome, policy directory.Procedur
 		WithCall: o.Emergency == Granted || o.ImminentPeril == Granted,
 	}
 	if kind == Alert {
-		r.Unasked = !p.Alert
+		r.Unasked, r.Redirected = !p.Alert, p.Redirected
 		r.Location, r.PersonDown, r.Unverified, r.NearbyRadiusMeters = p.Location, p.PersonDown, p.Unverified, policy.NearbyRadiusMeters
 		if p.NearbyRadiusMeters > 0 && !p.Unverified && p.rights().Has(directory.SetNearbyRadius) {
 			r.NearbyRadiusMeters = min(p.NearbyRadiusMeters, MaxNearbyRadiusMeters)
@@ -170,12 +170,10 @@ func after(now time.Time, d time.Duration) time.Time {
 	return now.Add(d)
 }
 
-// Move takes a user's alerts to where the user now is. Follows says which radios' alerts the report speaks for.
+// Move takes a user's alerts to where the user now is. Follows says which radios' alerts the report speaks for. An
+// unverified alert stays where it is, or anybody could have a user followed.
 func (l *Ledger) Move(user directory.Key, to *Location, follows func(clientID string) bool) (d Delta) {
-	for _, presses := range l.User(user).Of(Alert).Subjects() {
-		if verified := presses.Where(func(r Record) bool { return !r.Unverified }); len(verified) > 0 {
-			presses = verified
-		}
+	for _, presses := range l.User(user).Of(Alert).verified().Subjects() {
 		if moved, changed := presses[len(presses)-1].merge(Record{Location: to}); changed && follows(moved.ClientID) {
 			d.Records = append(d.Records, moved)
 		}

@@ -79,8 +79,10 @@ type Record struct {
 	// The rest is for alerts alone.
 
 	Location *Location `json:"location,omitempty"`
-	// Unasked says that policy sent it with a call. Its radio does not know of it, so it ends with any alert of its user.
-	Unasked bool `json:"unasked,omitempty"`
+	// Unasked says that policy sent it with a call, and Redirected that it went elsewhere than its radio named. That
+	// radio would not know where to cancel it, so it ends with any alert of its user.
+	Redirected bool `json:"redirected,omitempty"`
+	Unasked    bool `json:"unasked,omitempty"`
 	// PersonDown says that a sensor raised it, and Unverified that its radio was not authenticated.
 	PersonDown         bool `json:"personDown,omitempty"`
 	Unverified         bool `json:"unverified,omitempty"`

@@ -54,7 +54,7 @@ func (rs Records) PerUser() (entries Records) {
 // fold gives one press all that the presses of its subject say. Anybody can send an unverified one, so those say
 // nothing beside one that is verified.
 func (rs Records) fold(into Record) Record {
-	trusted := rs.Where(func(r Record) bool { return !r.Unverified })
+	trusted := rs.verified()
 	if into.Unverified = len(trusted) == 0; into.Unverified {
 		trusted = rs
 	}
@@ -72,6 +72,8 @@ func (rs Records) fold(into Record) Record {
 	}
 	return into
 }
+
+func (rs Records) verified() Records { return rs.Where(func(r Record) bool { return !r.Unverified }) }
 
 func (rs Records) without(others Records) Records {
 	return rs.Where(func(r Record) bool {

@@ -19,7 +19,7 @@ import (
 //
 //	group [hold] [sends-alert] [alert-timer=D] [emergency-timer=D] [peril-timer=D] [also=USER] [escalate=USER] [radius=M]
 //	    with a line "USER WORD..." for each user: rights, outsider, fixed=GROUP, accepts=NAMESPACE
-//	raise by=USER [alert] [emergency] [peril] [starting] [at=LONGITUDE] [down] [unverified] [radius=M] [pod=P]
+//	raise by=USER [alert] [emergency] [peril] [starting] [at=LONGITUDE] [down] [unverified] [redirected] [radius=M] [pod=P]
 //	cancel by=USER [alert[=USER]] [emergency] [peril] [talker=USER] [pod=P]
 //	revoke entry=N [ago=D]   an EmergencyCancellation of pod a's Nth record
 //	move by=USER at=LONGITUDE
@@ -158,7 +158,7 @@ func (s *scenario) run(t *testing.T, d *datadriven.TestData) string {
 func (s *scenario) press(c command, group *directory.Group, by *directory.User) Press {
 	p := Press{
 		Group: group, User: by, Alert: c.HasArg("alert"), Starting: c.HasArg("starting"), Now: s.now, Location: c.place(s.now),
-		PersonDown: c.HasArg("down"), Unverified: c.HasArg("unverified"), NearbyRadiusMeters: c.number("radius"),
+		PersonDown: c.HasArg("down"), Unverified: c.HasArg("unverified"), Redirected: c.HasArg("redirected"), NearbyRadiusMeters: c.number("radius"),
 	}
 	if c.HasArg("emergency") {
 		p.Level = LevelEmergency

@@ -44,7 +44,7 @@ func (s *site) logs() map[string]string {
 	return logs
 }
 
-var crash = regexp.MustCompile(`(?m)^(panic|fatal error): (.*\n){1,40}`)
+var crash = regexp.MustCompile(`(?m)(^|msg=")(panic|fatal error): (.*\n){1,40}`)
 
 // crashes gives the stack of every process that has crashed.
 func (s *site) crashes() (err error) {

@@ -19,8 +19,8 @@ const (
 
 // Message is what edges tell each other.
 type Message struct {
-	Devices []*device.Device       `json:"devices,omitempty"`
-	Gone    map[device.ID]pod.Term `json:"gone,omitempty"`
+	Devices []*device.Device `json:"devices,omitempty"`
+	Gone    *departure       `json:"gone,omitempty"`
 	// Spend asks the pod that issued a nonce whether a count is unused, and Spent is its answer.
 	Spend    *spending `json:"spend,omitempty"`
 	Spent    *spending `json:"spent,omitempty"`
@@ -92,16 +92,6 @@ func (e *Edge) PeerDown(peer pod.ID) {
 	})
 }
 
-// mourn remembers a device that has logged off at another pod, in case that pod dies before the store hears of it.
-func (e *Edge) mourn(id device.ID, term pod.Term) {
-	e.departed[id] = term
-	e.loop.After(maxRegistration, func() {
-		if e.departed[id] == term {
-			delete(e.departed, id)
-		}
-	})
-}
-
 // Leased says which pods hold a lease in the store.
 func (e *Edge) Leased(pods map[pod.ID]bool) {
 	e.loop.Post(func() { e.leased, e.orphans = pods, true })
@@ -115,11 +105,8 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 		for _, d := range m.Devices {
 			e.learn(d)
 		}
-		for id, term := range m.Gone {
-			if d := e.devices.byID[id]; d != nil && d.Term.Compare(term) <= 0 {
-				e.forget(d)
-				e.mourn(id, term)
-			}
+		if m.Gone != nil {
+			e.onDeparture(*m.Gone)
 		}
 		if m.All != nil {
 			slices.Sort(*m.All)

@@ -47,7 +47,7 @@ func (e *Edge) onAlert(req *request, unverified bool) *refusal {
 		return notAffiliated.withInfo(refused)
 	}
 	press := e.press(req, group)
-	press.Unverified = unverified
+	press.Unverified, press.Redirected = unverified, directory.Canonical(group.ID) != directory.Canonical(req.target())
 	outcome := e.ledger.Raise(press, &e.issuer)
 	if outcome.Refused() {
 		return notAuthorised.withInfo(refused)
@@ -124,6 +124,9 @@ func (e *Edge) strangerMayAlert(req *request) bool {
 	group := e.alertedGroup(req)
 	if group == nil || !group.Policy.Alert.AllowUnauthenticated || !group.Members[req.user.Key].Rights.Has(directory.RaiseAlert) {
 		return false
+	}
+	if to, private := emergency.Recipient(group.Key); private && to != req.user.Emergency.User && to != req.user.Emergency.PrivateCallTo {
+		return false // a stranger does not choose whom to alarm
 	}
 	if e.unverified[req.user.Key] == nil {
 		e.unverified[req.user.Key] = rate.NewLimiter(rate.Every(unverifiedEvery), unverifiedBurst)

@@ -36,21 +36,22 @@ func (e *Edge) onCancel(req *request) *refusal {
 	return nil
 }
 
-// cancelledGroup finds what a cancel is about. It goes by the records first, which keep the IDs that held when they
-// were raised, and know where an alert went that the administrator's choice took elsewhere.
+// cancelledGroup finds what a cancel is about. If that is no group of today, it goes by the records, which keep the
+// IDs that held when they were raised.
 func (e *Edge) cancelledGroup(req *request) *directory.Group {
-	target := directory.Canonical(req.target())
-	named, other := e.directory.FindGroup(target), e.directory.FindUser(target)
-	own := e.ledger.User(req.user.Key)
-	if named != nil && !e.redirected(req, named, own) {
+	if named := e.directory.FindGroup(req.target()); named != nil {
 		return named
 	}
-	records := slices.Concat(own, e.ledger.To(req.user.Key))
+	target, other := directory.Canonical(req.target()), e.directory.FindUser(req.target())
+	records := slices.Concat(e.ledger.User(req.user.Key), e.ledger.To(req.user.Key))
 	if id := req.info.OriginatedBy; id != "" && !req.user.Is(id) {
 		records = e.ledger.Alerts().Where(func(r emergency.Record) bool { return directory.Canonical(r.MCPTTID) == directory.Canonical(id) })
 		if user := e.directory.FindUser(id); user != nil {
 			records = append(records, e.ledger.User(user.Key)...)
 		}
+	}
+	if req.info.Emergency == body.False { // between two users there may be one thing in each direction
+		records = append(records.Of(emergency.Emergency), records...)
 	}
 	for _, r := range records {
 		from, to, private := emergency.Parties(r.Group)
@@ -59,7 +60,7 @@ func (e *Edge) cancelledGroup(req *request) *directory.Group {
 		}
 	}
 	for _, receipt := range req.radio.Receipts {
-		if directory.Canonical(receipt.GroupID) == target && named == nil {
+		if directory.Canonical(receipt.GroupID) == target {
 			return e.groupFor(receipt.Group, req.user)
 		}
 	}
@@ -67,13 +68,6 @@ func (e *Edge) cancelledGroup(req *request) *directory.Group {
 		return emergency.Private(req.user, other, req.user)
 	}
 	return e.alertedGroup(req)
-}
-
-// redirected reports whether a request cancels the user's own alert, naming a group that the alert did not go to.
-func (e *Edge) redirected(req *request, named *directory.Group, own emergency.Records) bool {
-	ownAlert := req.info.Alert == body.False && (req.info.OriginatedBy == "" || req.user.Is(req.info.OriginatedBy))
-	fixed := e.alertedGroup(req)
-	return ownAlert && fixed.Key != named.Key && len(own.In(named.Key)) == 0 && len(own.In(fixed.Key)) > 0
 }
 
 func (e *Edge) judgeCancel(req *request, group *directory.Group) (emergency.Outcome, *refusal) {
@@ -92,7 +86,7 @@ func (e *Edge) judgeCancel(req *request, group *directory.Group) (emergency.Outc
 	outcome := e.ledger.Cancel(c)
 	// A re-INVITE has no 200 that says that the call's level stays.
 	levelStays := req.IsInvite() && (outcome.Emergency == emergency.Refused || outcome.ImminentPeril == emergency.Refused)
-	outsider := !group.Has(req.user.Key) && outcome.Delta.Empty() && !slices.Contains(group.Policy.Alert.AlsoNotify, req.user.Key)
+	outsider := !group.Has(req.user.Key) && outcome.Delta.Empty() && !group.Watches(req.user.Key)
 	if outcome.Refused() || levelStays || outsider {
 		return outcome, e.cancelRefused(req, group)
 	}

@@ -26,7 +26,7 @@ type place struct {
 
 // awaitRoom joins a caller to its call as soon as the system has room for that.
 func (e *Edge) awaitRoom(l *leg) {
-	if e.directory.System().Capacity.Calls == 0 {
+	if e.directory.System().Capacity.Calls == 0 || !e.anybodyToInvite(l) { // a call that cannot succeed needs no room
 		e.joinCaller(l)
 		return
 	}
@@ -35,6 +35,20 @@ func (e *Edge) awaitRoom(l *leg) {
 		l.answering.request.Respond(sip.StatusQueued, nil)
 		e.announceLine()
 	}
+}
+
+func (e *Edge) anybodyToInvite(l *leg) bool {
+	if _, callee := l.Call.Parties(); l.Call.Private() {
+		return len(e.devices.byUser[callee]) > 0
+	}
+	for user := range e.directory.Group(l.Call.Group()).Members {
+		for _, d := range e.devices.byUser[user] {
+			if d != l.radio.Device && d.Affiliated(l.Call.Group()) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (e *Edge) joinCaller(l *leg) { e.join(l, call.Caller, l.answering.offer.Floor.ImplicitRequest) }

@@ -79,6 +79,7 @@ type Edge struct {
 
 	peers, leased map[pod.ID]bool
 	departed      map[device.ID]pod.Term
+	leftShowing   map[device.ID]*emergency.Receipts
 	orphans       bool // some device's edge may be gone
 	unsaved       radios
 	deliveries    map[emergency.ID]emergency.Delivery // this pod's counts that are still to be spread
@@ -102,7 +103,8 @@ func New(c Config) *Edge {
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
 		expected: map[directory.Key]*loop.Timer{},
 		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, departed: map[device.ID]pod.Term{},
-		unsaved: radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
+		leftShowing: map[device.ID]*emergency.Receipts{},
+		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
 		deviceCount: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_devices", Help: "Registered devices whose edge is this pod."}),
 		legCount:    metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_legs", Help: "Legs of calls on this pod, those being set up included."}),
 		raised: metrics.NewCounterVec(prometheus.CounterOpts{

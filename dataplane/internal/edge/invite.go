@@ -48,6 +48,11 @@ func (e *Edge) onInvite(req *request) *refusal {
 			return f
 		}
 	}
+	for _, l := range r.legList() { // a redial takes the place of the call that still rings
+		if l.state == calling && to.private.On && l.Call.Group() == to.name.Group() {
+			e.endLeg(l, "the radio has called again")
+		}
+	}
 	e.replaceLeg(r, to.name, func() { e.startLeg(req, a, to, outcome) })
 	return nil
 }

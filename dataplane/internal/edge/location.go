@@ -85,7 +85,7 @@ func (e *Edge) provision(r *radio) {
 	r.Provisioned = hash
 	e.save(r)
 	r.provisioning = e.sendMessage(r, parts, func(res *sip.Response) {
-		if r.provisioning = nil; outOfReach(res.StatusCode) {
+		if r.provisioning = nil; outOfReach(res.StatusCode) || res.StatusCode == sip.StatusTemporarilyUnavailable || res.IsServerError() {
 			r.Provisioned = 0 // it is sent again when it next registers
 			e.save(r)
 		}

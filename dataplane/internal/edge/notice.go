@@ -52,11 +52,19 @@ func (r *radio) isNews(record emergency.Record) bool {
 }
 
 func (r *radio) remembersRaising(record emergency.Record) bool {
-	return record.User == r.User && record.ClientID == r.ClientID && r.isNews(record) && !r.Since.After(record.Since)
+	return record.User == r.User && record.ClientID == r.ClientID && !record.Unasked && r.isNews(record) && !r.Since.After(record.Since)
 }
 
 func (r *radio) keep(receipt emergency.Receipt) {
 	r.Receipts = append(r.Receipts.Without(receipt.Subject), receipt)
+}
+
+// keepOwn notes what a radio has raised itself: it needs no notice of that, but must hear of its end.
+func (e *Edge) keepOwn(r *radio, record emergency.Record) {
+	receipt := record.Receipt()
+	receipt.Acknowledged = true
+	r.keep(receipt)
+	e.save(r)
 }
 
 // notices are those that are due to a radio and not on their way. It settles what needs no message.
@@ -68,17 +76,19 @@ func (e *Edge) notices(r *radio) []emergency.Notice {
 			r.abort(d)
 		}
 	}
+	for _, presses := range e.ledger.User(r.User).Of(emergency.UserEmergency).Subjects() {
+		if state := presses[len(presses)-1]; r.remembersRaising(state) {
+			e.keepOwn(r, state)
+		}
+	}
 	due := e.ledger.Due(r.Receipts, concerning)
 	for _, receipt := range due.Moot {
 		r.Receipts = r.Receipts.Without(receipt.Subject)
 		e.save(r)
 	}
 	due.Raises = due.Raises.Where(func(record emergency.Record) bool {
-		if r.remembersRaising(record) { // it must still hear of the end
-			receipt := record.Receipt()
-			receipt.Acknowledged = true
-			r.keep(receipt)
-			e.save(r)
+		if r.remembersRaising(record) {
+			e.keepOwn(r, record)
 			return false
 		}
 		d := r.sending[record.Subject()]
@@ -100,7 +110,7 @@ func (e *Edge) describeNotice(r *radio, n emergency.Notice) (info body.Info, ext
 		info.CallingUserID = e.cancelledBy(first)
 	}
 	for _, receipt := range n.Cancels {
-		if *indicator(&info, receipt.Kind) = body.False; receipt.Kind == emergency.Alert && receipt.MCPTTID != info.CallingUserID {
+		if *indicator(&info, receipt.Kind) = body.False; receipt.Kind.Level() == emergency.LevelNormal && receipt.MCPTTID != info.CallingUserID {
 			info.OriginatedBy = receipt.MCPTTID
 		}
 	}

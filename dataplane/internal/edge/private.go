@@ -42,8 +42,9 @@ func (e *Edge) privateAttempt(req *request, a *answer) (attempt, *refusal) {
 		return attempt{}, perilInPrivate
 	}
 	mode, f := commencement(req)
+	urgent := req.info.Emergency == body.True || e.ledger.UserInEmergency(req.user.Key)
 	// The user whom the administrator has named for emergencies can be called in one whatever the caller's permissions.
-	if f != nil && (req.info.Emergency != body.True || callee.Key != req.user.Emergency.PrivateCallTo) {
+	if f != nil && (!urgent || callee.Key != req.user.Emergency.PrivateCallTo) {
 		return attempt{}, f
 	}
 	return attempt{
@@ -175,5 +176,6 @@ func passedBack(status int) bool {
 func (e *Edge) mayStayPrivate(l *leg) bool {
 	user := e.directory.User(l.radio.User)
 	caller, callee := l.Call.Parties()
-	return user.Key != caller || user.Permissions.Has(directory.PrivateCall) || callee == user.Emergency.PrivateCallTo
+	return user.Key != caller || user.Permissions.Has(directory.PrivateCall) ||
+		callee == user.Emergency.PrivateCallTo && e.ledger.Level(l.Call.Groups()...) == emergency.LevelEmergency
 }

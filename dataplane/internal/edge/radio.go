@@ -12,7 +12,6 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
-	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
 // radio is a device whose edge is this pod, with what cannot be handed to another: timers and transactions.
@@ -102,7 +101,8 @@ func (e *Edge) deregister(r *radio, why string) {
 		e.notify(r, s, "terminated;reason=deactivated", "")
 	}
 	e.notifyWatchers(r.User, "")
-	e.config.Broadcast(Message{Gone: map[device.ID]pod.Term{r.ID(): r.Term}})
+	e.config.Broadcast(Message{Gone: &departure{ID: r.ID(), Term: r.Term, Receipts: r.Receipts}})
+	e.keepReceipts(r.ID(), r.Receipts)
 	e.config.Save(r.ID(), nil)
 }
 

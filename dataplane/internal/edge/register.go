@@ -104,6 +104,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 		return tooManyDevices
 	default:
 		req.radio = e.host(&device.Device{User: req.user.Key, ClientID: clientID, Since: now})
+		e.takeReceipts(req.radio)
 	}
 	r := req.radio
 	before := r.Binding
@@ -140,9 +141,7 @@ func (e *Edge) boundDevice(req *request, clientID string, binding device.Binding
 // change it with every refresh, so at the same address a re-INVITE finds out whether its legs are still there.
 func (e *Edge) startOver(r *radio, newAddress bool) {
 	e.stopTelling(r)
-	for i := range r.Receipts {
-		r.Receipts[i].Forgotten = true
-	}
+	r.forgetNotices()
 	if newAddress {
 		r.Subscriptions = nil
 	}
