@@ -3,6 +3,9 @@ package loop
 
 import (
 	"context"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -47,11 +50,21 @@ func (l *Loop) Run(ctx context.Context) {
 		batch, l.queue = l.queue, batch[:0]
 		l.mu.Unlock()
 		for i, f := range batch {
-			f()
+			contain(f)
 			batch[i] = nil
 			l.backlog.Add(-1)
 		}
 	}
+}
+
+// contain keeps a bug to the request that met it. Else the radio would try again at each pod in turn, and end them all.
+func contain(f func()) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			slog.Error(fmt.Sprint("panic: ", cause), "stack", string(debug.Stack()))
+		}
+	}()
+	f()
 }
 
 // Timer is a function that will be posted. It is used only on its loop.

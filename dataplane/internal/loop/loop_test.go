@@ -1,0 +1,30 @@
+package loop
+
+import (
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+func TestOrderStoppedTimersAndPanics(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := New()
+		var ran []string
+		note := func(what string) func() { return func() { ran = append(ran, what) } }
+		l.Post(note("first"))
+		l.Post(func() { panic("a bug") })
+		l.Post(func() {
+			l.After(2*time.Second, note("timer"))
+			late := l.After(time.Second, note("stopped"))
+			time.Sleep(1500 * time.Millisecond) // its time comes, and it is queued
+			late.Stop()
+		})
+		go l.Run(t.Context())
+		time.Sleep(time.Minute)
+		synctest.Wait()
+		if want := []string{"first", "timer"}; !slices.Equal(ran, want) || l.Backlog() != 0 {
+			t.Errorf("ran %q with %d left, want %q", ran, l.Backlog(), want)
+		}
+	})
+}
