@@ -22,6 +22,7 @@ func (p *peer) sample(name string) string {
 	for _, swap := range [][2]string{
 		{`\r?\n`, "\r\n"},
 		{`sip:(user1(\.mcptt)?|\+?1?20255501\d\d)@(ptt\.)?example\.org|sip:user1@127\.0\.0\.1|tel:\+12025550113`, p.id(p.user)},
+		{`sip:user2\.mcptt@example\.org`, p.id(dispatch)},
 		{`sip:(operations|group1)@example\.org|tel:g\d+`, p.group},
 		{`sip:mcptt(_psi)?@(ptt\.)?example\.org`, psi},
 		{`SIP/2\.0/TLS`, "SIP/2.0/" + p.transport},
@@ -88,6 +89,19 @@ func TestFieldInvites(t *testing.T) {
 	d.hangUp()
 	p.dial(p.sampleRequest("cims-invite-rejoin").to(d.target))
 	p.hear(call)
+}
+
+func TestFieldPrivateCall(t *testing.T) {
+	s := newSite(t)
+	p, callee := s.member(medic, tcp, 0), s.radio(dispatch, 1)
+
+	d := p.dial(p.sampleRequest("openmcx-invite-private").without("Route"))
+	invitation := s.event(callee, radio.Is(radio.Invited).With(s.id(medic)))
+	s.equal("the commencement", string(invitation.Commencement), string(radio.Automatic))
+	s.event(callee, radio.Floor(mcpt.Idle))
+	p.hear(invitation.Call)
+	d.hangUp()
+	s.event(callee, radio.Is(radio.CallEnded))
 }
 
 func TestFieldOffers(t *testing.T) {
@@ -163,6 +177,7 @@ func TestFieldCalls(t *testing.T) {
 	for _, c := range []struct{ name, resourcePriority string }{
 		{"info-handset-bare-uri", "mcpttp.0"},
 		{"info-openmcx-prearranged", "mcpttp.0"},
+		{"info-mcop-imminent-duplicate-alert", "mcpttp.8"},
 		{"info-mcop-emergency-out-of-order", "mcpttp.15"},
 	} {
 		d := p.dial(p.invite().carrying(p.sdp(""), part{typeInfo, p.sample("xml/" + c.name + ".xml")}))

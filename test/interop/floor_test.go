@@ -2,10 +2,14 @@ package interop
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 	"testing"
 
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt/tsharktest"
 )
@@ -13,20 +17,23 @@ import (
 // The Floor Indicators of a call that queues (TS 24.380 8.2.3.15).
 const (
 	normalCall    = 0x8400
+	perilCall     = 0x0c00
 	emergencyCall = 0x1400
+	dualFloor     = 0x0200 // beside one of those
 )
 
 // floorLog pairs the datagrams that the server sent with what they should say.
 type floorLog struct {
 	datagrams [][]byte
 	wanted    []mcpt.Message
+	to        []string // MCPTT IDs
 }
 
 // await takes the next datagram of the wanted type. Idle and Taken are repeated, so those must have the wanted level.
 func (l *floorLog) await(p *peer, want mcpt.Message) {
 	p.Helper()
 	level := []byte{13, 2, byte(want.Indicator >> 8), byte(want.Indicator)}
-	l.wanted = append(l.wanted, want)
+	l.wanted, l.to = append(l.wanted, want), append(l.to, p.id(p.user))
 	l.datagrams = append(l.datagrams, p.floor.inbox.take(p, fmt.Sprint(want, " to ", p.user), func(datagram []byte) bool {
 		repeated := want.Type == mcpt.Idle || want.Type == mcpt.Taken
 		return subtype(datagram) == want.Type &&
@@ -100,20 +107,64 @@ func TestTsharkReadsFloorControl(t *testing.T) {
 	waiter.floor.send(floorRelease)
 	log.await(talker, idle(emergencyCall))
 
-	// The repeats, and whatever else was sent, must be well formed too.
-	log.check(t, tsharktest.Decode(t, slices.Concat(log.datagrams, talker.floor.inbox.all(), waiter.floor.inbox.all(), plain.floor.inbox.all())...))
+	log.check(t, talker, waiter, plain)
 }
 
-func (l *floorLog) check(t *testing.T, decoded []mcpt.Message) {
-	var talkerSSRC uint32
+// TS 24.380 6.3.6.
+func TestTsharkReadsPerilAndDualFloor(t *testing.T) {
+	s := newSite(t, func(object client.Object) {
+		if group, ok := object.(*v1alpha1.MCPTTGroup); ok {
+			for i, member := range group.Spec.Members {
+				group.Spec.Members[i].HearsOverridden = member.User == dispatch
+			}
+		}
+	})
+	first, second, desk := s.member(medic, udp, 0), s.member(engine, udp, 1), s.member(dispatch, udp, 1)
+	invite := first.invite().carrying(first.sdp(""), first.callInfo(indicator("imminentperil-ind", true)))
+	first.send(invite)
+	overriding := second.accept(second.await("INVITE"))
+	desk.accept(desk.await("INVITE"))
+	first.dialogOf(first.expectFinal(200, invite)).ack()
+
+	var log floorLog
+	for _, p := range []*peer{first, second, desk} {
+		log.await(p, idle(perilCall))
+	}
+	first.floor.send(floorRequest)
+	log.await(first, granted(30, perilCall))
+	first.talk()
+	log.await(desk, taken(s.id(medic), perilCall))
+
+	overriding.reinvite(overriding.upgrade(false))
+	log.await(second, granted(65535, emergencyCall|dualFloor))
+	stop := second.talk()
+	log.await(first, taken(s.id(engine), emergencyCall|dualFloor))
+	first.accept(first.await("INVITE"))
+	desk.accept(desk.await("INVITE"))
+	stop()
+	second.floor.inbox.discard() // it was told of the first talker before, too
+	second.floor.send(floorRelease)
+	log.await(second, idle(emergencyCall|dualFloor))
+	log.await(second, taken(s.id(medic), emergencyCall))
+	log.check(t, first, second, desk)
+}
+
+// check has tshark read the log. The repeats, and whatever else the peers were sent, must be well formed too.
+func (l *floorLog) check(t *testing.T, peers ...*peer) {
+	datagrams := l.datagrams
+	for _, p := range peers {
+		datagrams = slices.Concat(datagrams, p.floor.inbox.all())
+	}
+	decoded := tsharktest.Decode(t, datagrams...)
+	ssrcs := map[string]uint32{} // as granted to each talker
 	var sequence uint16
 	for i, want := range l.wanted {
 		got := decoded[i]
 		if got.Type == mcpt.Granted {
-			talkerSSRC = got.AudioSSRC
+			ssrcs[l.to[i]] = got.AudioSSRC
 		}
 		if want.Has&mcpt.HasAudioSSRC != 0 {
-			want.AudioSSRC = talkerSSRC
+			want.AudioSSRC = ssrcs[cmp.Or(want.GrantedParty, l.to[i])]
 		}
 		if got.Type == mcpt.Taken && int16(got.Sequence-sequence) <= 0 {
 			t.Errorf("message %d is %v, after sequence number %d", i, got, sequence)

@@ -17,6 +17,7 @@ const (
 	typeSDP      = "application/sdp"
 	typeInfo     = "application/vnd.3gpp.mcptt-info+xml"
 	typeLocation = "application/vnd.3gpp.mcptt-location-info+xml"
+	typeLists    = "application/resource-lists+xml"
 	typePresence = "application/pidf+xml"
 )
 
@@ -174,6 +175,19 @@ func uriElement(name, uri string) string {
 
 func indicator(name string, on bool) string {
 	return fmt.Sprintf(`<%s type="Normal"><mcpttBoolean>%t</mcpttBoolean></%[1]s>`, name, on)
+}
+
+// extensions are elements in the server's own namespace.
+func extensions(elements ...string) string {
+	return `<anyExt xmlns:op="urn:mcptt-operator:ext:1.0">` + strings.Join(elements, "") + `</anyExt>`
+}
+
+func resourceList(uris ...string) part {
+	text := `<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list>`
+	for _, uri := range uris {
+		text += `<entry uri="` + uri + `"/>`
+	}
+	return part{typeLists, text + `</list></resource-lists>`}
 }
 
 // location is a report in the units of TS 23.032.

@@ -115,6 +115,20 @@ func (p *peer) invite(headers ...string) message {
 	return p.request("INVITE", p.contact(), "Supported: timer", "Session-Expires: 1800").with(headers...).carrying(p.sdp(""), p.callInfo())
 }
 
+// privateInvite calls the users in a list.
+func (p *peer) privateInvite(callees part, indicators ...string) message {
+	return p.invite("Answer-Mode: Auto").carrying(p.sdp(""), privateInfo(indicators...), callees)
+}
+
+func privateInfo(indicators ...string) part {
+	return mcpttInfo("<session-type>private</session-type>", strings.Join(indicators, ""))
+}
+
+// message tells the server something about a group or a user.
+func (p *peer) message(target string, elements ...string) message {
+	return p.request("MESSAGE").carrying(p.info(target, elements...))
+}
+
 // dialog is a peer's leg in a call.
 type dialog struct {
 	*peer

@@ -28,12 +28,10 @@ func TestSIPp(t *testing.T) {
 
 		call := s.answered(other)
 		media.hear(call)
-		s.must(call.Upgrade(s.patience(), radio.Upgrade{}))
-		_, err := other.Cancel(s.patience(), s.group, radio.Cancellation{AlertOf: s.id(medic)}) // SIPp's cue to hang up
+		sipp.awaitLog(log, "in an emergency call")
+		_, err := other.Cancel(s.patience(), s.group, radio.Cancellation{Emergency: true, AlertOf: s.id(medic)}) // SIPp's cue to hang up
 		s.must(err)
 		s.event(other, radio.Is(radio.CallEnded))
-		_, err = other.Cancel(s.patience(), s.group, radio.Cancellation{Emergency: true})
-		s.must(err)
 
 		call = s.call(other)
 		sipp.awaitLog(log, "invited by "+s.id(dispatch))

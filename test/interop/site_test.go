@@ -83,6 +83,13 @@ func onEachTransport(t *testing.T, test func(s *site, transport string)) {
 	}
 }
 
+// enact creates the site's policy, and waits until it is in force.
+func (s *site) enact(policy *v1alpha1.EmergencyPolicy) {
+	s.Helper()
+	s.must(kube.Create(s.Context(), policy))
+	awaitStatus(s, policy.Name, "Ready", func(p *v1alpha1.EmergencyPolicy) v1alpha1.Observed { return p.Status.Observed }, ready)
+}
+
 func ready(o v1alpha1.Observed) bool {
 	return meta.IsStatusConditionTrue(o.Conditions, v1alpha1.ConditionReady)
 }

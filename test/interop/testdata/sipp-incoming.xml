@@ -1,12 +1,11 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Answers a MESSAGE, or takes part in a call, that the server starts while sipp-radio.xml runs. -->
 <scenario name="incoming">
-  <Global variables="cancelled,released"/>
+  <Global variables="released"/>
 
   <recv request="MESSAGE" optional="true" next="message">
     <action>
       <ereg regexp="alert-ind-rcvd" search_in="body" assign_to="receipt"/>
-      <ereg regexp="originated-by" search_in="body" assign_to="cancelled"/>
       <log message="MESSAGE with [$receipt]"/>
     </action>
   </recv>

@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- A radio's shift. Requests that the server starts are answered by sipp-incoming.xml. -->
 <scenario name="radio">
-  <Global variables="cancelled,released"/>
+  <Global variables="released"/>
 
   <!-- Register, with digest. -->
   <send retrans="500"><![CDATA[
@@ -122,7 +122,7 @@
   ]]></send>
   <recv response="200"/>
 
-  <!-- Call the group, and hang up once it has become an emergency call and the alert has been cancelled. -->
+  <!-- Call the group. After the alert that is an emergency call, as an INFO says. Hang up once both are cancelled. -->
   <send retrans="500"><![CDATA[
       INVITE [psi] SIP/2.0
       Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch];rport
@@ -160,6 +160,7 @@
   <recv response="200" rrs="true">
     <action>
       <ereg regexp="tag=.*" search_in="hdr" header="To:" check_it="true" assign_to="server"/>
+      <ereg regexp="149 " search_in="hdr" header="Warning:" check_it="true" assign_to="match"/>
     </action>
   </recv>
   <send><![CDATA[
@@ -172,9 +173,29 @@
       CSeq: 1 ACK
       Content-Length: 0
   ]]></send>
-  <recv request="INVITE">
+  <recv request="INFO">
     <action>
       <ereg regexp="emergency-ind[^/]*true" search_in="body" check_it="true" assign_to="match"/>
+    </action>
+  </recv>
+  <send><![CDATA[
+      SIP/2.0 200 OK
+      [last_Via:]
+      [last_From:]
+      [last_To:]
+      [last_Call-ID:]
+      [last_CSeq:]
+      Content-Length: 0
+
+  ]]>
+    <action>
+      <log message="in an emergency call"/>
+    </action>
+  </send>
+  <recv request="INVITE">
+    <action>
+      <ereg regexp="emergency-ind[^/]*false" search_in="body" check_it="true" assign_to="match"/>
+      <ereg regexp="originated-by" search_in="body" check_it="true" assign_to="match"/>
     </action>
   </recv>
   <send retrans="500"><![CDATA[
@@ -198,11 +219,6 @@
       m=application [floor_port] udp MCPTT
   ]]></send>
   <recv request="ACK"/>
-  <label id="alerting"/>
-  <pause milliseconds="20"/>
-  <nop test="cancelled" next="safe"/>
-  <nop next="alerting"/>
-  <label id="safe"/>
   <send retrans="500"><![CDATA[
       BYE [next_url] SIP/2.0
       Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch];rport
