@@ -51,7 +51,7 @@ func (c *canceller) run(ctx context.Context) error {
 	if err := c.resources.notify(ctx, c.lane.queue.Add, cancellationKind); err != nil {
 		return err
 	}
-	c.lane.run(ctx, urgentWorkers, c.work)
+	c.lane.run(ctx, c.work)
 	return nil
 }
 

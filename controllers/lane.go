@@ -21,8 +21,12 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
 )
 
-// minBackoff is the pause after a first failure; it doubles with each further one.
-const minBackoff = 2 * time.Millisecond
+const (
+	// workers is how many writes a lane has under way at once.
+	workers = 8
+	// minBackoff is the pause after a first failure; it doubles with each further one.
+	minBackoff = 2 * time.Millisecond
+)
 
 var errStale = errors.New("the cache does not have the last write yet")
 
@@ -47,7 +51,7 @@ func newLane(name string, c client.Client, maxBackoff time.Duration) *lane {
 }
 
 // run works the queue until ctx ends. No two workers have one resource at a time.
-func (l *lane) run(ctx context.Context, workers int, write func(context.Context, compile.Ref) error) {
+func (l *lane) run(ctx context.Context, write func(context.Context, compile.Ref) error) {
 	context.AfterFunc(ctx, l.queue.ShutDown)
 	var running sync.WaitGroup
 	for range workers {

@@ -19,7 +19,6 @@ import (
 )
 
 const (
-	routineWorkers, urgentWorkers = 8, 8
 	// routineRate and routineBurst limit routine writes, a second and at once.
 	routineRate, routineBurst = 200, 400
 	// coalesceFor is how long a resource's routine changes gather before they are written. Ready does not wait for it.
@@ -68,9 +67,9 @@ func (r *reporter) run(ctx context.Context) error {
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
 	defer cancel()
-	tasks.Go(func() { r.routine.run(ctx, routineWorkers, r.writeRoutine) })
-	tasks.Go(func() { r.urgent.run(ctx, urgentWorkers, r.writeUrgent) })
-	tasks.Go(func() { r.finalizers.run(ctx, urgentWorkers, r.writeFinalizer) })
+	tasks.Go(func() { r.routine.run(ctx, r.writeRoutine) })
+	tasks.Go(func() { r.urgent.run(ctx, r.writeUrgent) })
+	tasks.Go(func() { r.finalizers.run(ctx, r.writeFinalizer) })
 	tasks.Go(func() { r.herald.run(ctx) })
 	if err := r.resources.notify(ctx, r.review, compile.User, compile.Group, compile.Policy, compile.System); err != nil {
 		return err
