@@ -91,7 +91,7 @@ type MCPTTUserSpec struct {
 	// ForceAutoAnswer also lets the user have one answered whatever the called radio's setting. Anybody may be called.
 	// +kubebuilder:default={PrivateCall}
 	// +kubebuilder:validation:MaxItems=16
-	// +listType=set
+	// +listType=atomic
 	// +optional
 	Permissions []Permission `json:"permissions,omitzero"`
 

@@ -252,7 +252,7 @@ spec:
                   type: string
                 maxItems: 16
                 type: array
-                x-kubernetes-list-type: set
+                x-kubernetes-list-type: atomic
               priority:
                 default: 100
                 description: |-
