@@ -50,6 +50,7 @@ func TestAlert(t *testing.T) {
 		told := h.gets(notice(north))
 		equal(s, h.name+"'s notice", told.Info, body.Info{
 			RequestURI: h.ID(), CallingUserID: ann.ID(), CallingGroupID: north.id, Alert: body.True, Organization: "North County <EMS>",
+			Announce: body.Announcement{Mode: body.AnnounceBoth},
 		})
 		equal(s, "the notice has the location", near(told.Location, eiffelTower), true)
 	}
@@ -58,10 +59,22 @@ func TestAlert(t *testing.T) {
 	equal(s, "who", []string{alert.User, alert.MCPTTID, alert.Organization}, []string{"ann", ann.ID(), "North County <EMS>"})
 	equal(s, "status has the location", showsNear(alert, eiffelTower), true)
 	ann.user.showsState(v1alpha1.StateEmergency)
-	for _, h := range []*handset{ann, outside} {
-		h.catchesUp()
-		h.neverGot(notice(north))
-	}
+	bob.user.showsState(v1alpha1.StateNormal)
+	cat.user.showsState(v1alpha1.StateNormal)
+	wereNotTold(ann, ann, outside)
+}
+
+func TestPersonDown(t *testing.T) {
+	s := newStory(t)
+	north, ann, bob, cat := s.station()
+	cat.alerts(north, bob)
+	ann.raises(radio.AlertOptions{Target: north.id, PersonDown: true})
+
+	bob.gets(alertOf(ann, north).PersonDown())
+	cat.gets(alertOf(ann, north).PersonDown())
+	bob.neverGot(alertOf(cat, north).PersonDown())
+	alerts := north.showsAlerts("cat", "ann").Alerts
+	equal(s, "person down", []bool{alerts[0].PersonDown, alerts[1].PersonDown}, []bool{false, true})
 }
 
 func TestAlertAloneIsNoGroupEmergency(t *testing.T) {
@@ -84,7 +97,6 @@ func TestRepeatedAlertMovesTheLocation(t *testing.T) {
 	equal(s, "the location of an alert without one", bob.gets(alertOf(ann, north)).Location, nil)
 	first := north.showsAlerts("ann").Alerts[0]
 
-	santiago := body.Location{Latitude: -33.4489, Longitude: -70.6693}
 	_, err = ann.Alert(s.soon(), north.id, &santiago)
 	s.must(err)
 	equal(s, "the second notice has the location", near(bob.gets(alertOf(ann, north)).Location, santiago), true)
@@ -207,6 +219,31 @@ func TestLateAffiliationHearsOfWhatStands(t *testing.T) {
 	dan.gets(notice(north).From(bob.ID()).Emergency(true))
 	north.showsReceipts(3, 3)
 	dan.neverGot(notice(north).From(cat.ID()))
+}
+
+func TestLateRegistrationHearsOfWhatConcernsIt(t *testing.T) {
+	s := newStory(t)
+	north, ann, bob, cat := s.station()
+	south := s.group("south", "members: [{user: bob}, {user: cat}, {user: dan, implicitAffiliation: true}]")
+	s.user("control")
+	s.user("chief")
+	s.user("eve", "emergency: {user: chief}")
+	s.policy("alert: {alsoNotify: [control]}")
+	cat.affiliates(north, south)
+	bob.callsWith(south, radio.CallOptions{ImminentPeril: true}, cat)
+	endCall(bob, cat)
+	south.showsState(v1alpha1.StateImminentPeril)
+	south.showsNoCall()
+	eve := s.switchOn("eve", podA)
+	eve.raises(radio.AlertOptions{})
+	ann.alerts(north, bob, cat)
+
+	s.switchOn("control", podB).gets(alertOf(ann, north))
+	chief, dan := s.switchOn("chief", podB), s.switchOn("dan", podA)
+	chief.gets(alertTo(chief, eve))
+	dan.gets(notice(south).From(bob.ID()).ImminentPeril(true))
+	wereNotTold(ann, chief, dan)
+	wereNotTold(eve, dan)
 }
 
 func TestAlertEndsByThePolicysTimer(t *testing.T) {

@@ -40,6 +40,11 @@ func ringing(c *radio.Config)        { c.Answer = radio.Ring }
 func declining(c *radio.Config)      { c.Answer = radio.Decline }
 func ignoringRevoke(c *radio.Config) { c.IgnoreRevoke = true }
 
+func refusingNotices(c *radio.Config) { c.Notices = radio.RefuseNotices }
+func withoutPassword(c *radio.Config) { c.Password = "" }
+
+func knownAs(id string) setting { return func(c *radio.Config) { c.ID = id } }
+
 var transports = map[string][]setting{"UDP": nil, "TCP": {overTCP}}
 
 // newRadio makes a radio that has sent nothing yet. It declares the user unless the story has.
@@ -126,11 +131,44 @@ func (h *handset) movesTo(p pod) {
 	h.s.must(h.MoveTo(h.s.soon(), h.s.address(p)))
 }
 
+// gotOnce wants exactly one matching event, once the radio has caught up.
+func (h *handset) gotOnce(match radio.Match) {
+	h.s.Helper()
+	h.catchesUp()
+	if events := h.Events(match); len(events) != 1 {
+		h.s.Fatalf("%s should have got one of these: %v", h.name, events)
+	}
+}
+
+// wereNotTold wants no notice of a user's alert at radios whose pods have told others.
+func wereNotTold(of *handset, radios ...*handset) {
+	of.s.Helper()
+	for _, h := range radios {
+		h.catchesUp()
+		h.neverGot(radio.Is(radio.Notice).AlertOf(of.ID()))
+	}
+}
+
+// reports tells the server where the radio is.
+func (h *handset) reports(at body.Location) *handset {
+	h.s.Helper()
+	h.SetPosition(at)
+	h.s.must(h.ReportLocation(h.s.soon()))
+	return h
+}
+
+// raises raises an alert, and gives the receipt.
+func (h *handset) raises(alert radio.AlertOptions) body.Info {
+	h.s.Helper()
+	receipt, err := h.RaiseAlert(h.s.soon(), alert)
+	h.s.must(err)
+	return receipt
+}
+
 // alerts raises an alert, and has the others get its notice.
 func (h *handset) alerts(g *group, others ...*handset) {
 	h.s.Helper()
-	_, err := h.Alert(h.s.soon(), g.id, &eiffelTower)
-	h.s.must(err)
+	h.raises(radio.AlertOptions{Target: g.id, Location: &eiffelTower})
 	for _, other := range others {
 		other.gets(alertOf(h, g))
 	}
@@ -146,6 +184,7 @@ func (h *handset) cancels(g *group, what radio.Cancellation) body.Info {
 
 var (
 	eiffelTower = body.Location{Latitude: 48.858, Longitude: 2.2945, AccuracyMeters: 12}
+	santiago    = body.Location{Latitude: -33.4489, Longitude: -70.6693}
 
 	ownAlert     = radio.Cancellation{Alert: true}
 	theEmergency = radio.Cancellation{Emergency: true}
@@ -154,3 +193,6 @@ var (
 func notice(g *group) radio.Match { return radio.Is(radio.Notice).In(g.id) }
 
 func alertOf(h *handset, g *group) radio.Match { return notice(g).From(h.ID()).Alert(true) }
+
+// endOfAlert matches the notice that a user's alert is over, whoever cancelled it.
+func endOfAlert(h *handset, g *group) radio.Match { return notice(g).AlertOf(h.ID()).Alert(false) }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	eventsv1 "k8s.io/api/events/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
@@ -13,6 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 )
 
 const password = "correct horse"
@@ -38,14 +40,24 @@ type resource[S any] struct {
 // again, so every story tests its promise.
 func (r resource[S]) apply(spec ...string) {
 	r.s.Helper()
+	generation, err := r.submit(spec...)
+	r.s.must(err)
+	resource[v1alpha1.Observed](r).shows("Ready", func(status v1alpha1.Observed) bool {
+		return status.ObservedGeneration == generation && meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady)
+	})
+}
+
+// submit is apply without the wait.
+func (r resource[S]) submit(spec ...string) (generation int64, err error) {
 	manifest := fmt.Sprintf("{apiVersion: %s, kind: %s, metadata: {name: %s}, spec: {%s}}",
 		v1alpha1.GroupVersion, r.kind, r.name, strings.Join(spec, ", "))
 	object := r.object()
-	r.s.must(r.s.site.api.Patch(r.s.soon(), object, client.RawPatch(types.ApplyPatchType, []byte(manifest)), client.FieldOwner("e2e")))
-	resource[v1alpha1.Observed](r).shows("Ready", func(status v1alpha1.Observed) bool {
-		return status.ObservedGeneration == object.GetGeneration() && meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady)
-	})
+	err = r.s.site.api.Patch(r.s.soon(), object, client.RawPatch(types.ApplyPatchType, []byte(manifest)), client.FieldOwner("e2e"))
+	return object.GetGeneration(), err
 }
+
+// ref is how a resource of another namespace refers to this one.
+func (r resource[S]) ref() string { return r.namespace + "/" + r.name }
 
 func (r resource[S]) delete() {
 	r.s.Helper()
@@ -99,6 +111,32 @@ func (r resource[S]) shows(what string, wanted func(S) bool) S {
 	return r.watch()(what, wanted)
 }
 
+// showsCondition waits for a condition with this status and reason.
+func (r resource[S]) showsCondition(kind string, status metav1.ConditionStatus, reason string) metav1.Condition {
+	r.s.Helper()
+	shown := resource[v1alpha1.Observed](r).shows(fmt.Sprintf("%s=%s for %s", kind, status, reason), func(shown v1alpha1.Observed) bool {
+		c := meta.FindStatusCondition(shown.Conditions, kind)
+		return c != nil && c.Status == status && c.Reason == reason
+	})
+	return *meta.FindStatusCondition(shown.Conditions, kind)
+}
+
+// showsEvent waits for an Event with this reason.
+func (r resource[S]) showsEvent(reason string) (event eventsv1.Event) {
+	r.s.Helper()
+	testkit.Eventually(r.s, r.name+" has the Event "+reason, func() error {
+		var events eventsv1.EventList
+		r.s.must(r.s.site.api.List(r.s.soon(), &events, client.InNamespace(r.namespace)))
+		i := slices.IndexFunc(events.Items, func(e eventsv1.Event) bool { return e.Regarding.Name == r.name && e.Reason == reason })
+		if i < 0 {
+			return fmt.Errorf("it is none of the namespace's %d", len(events.Items))
+		}
+		event = events.Items[i]
+		return nil
+	})
+	return event
+}
+
 func (s *story) idOf(name string) string {
 	return "sip:" + name + "@" + s.namespace + ".mcptt.internal"
 }
@@ -122,6 +160,16 @@ func (s *story) user(name string, spec ...string) *user {
 func (u *user) showsState(state v1alpha1.State) {
 	u.s.Helper()
 	u.shows("the state "+string(state), func(status userStatus) bool { return inState(status.State, status.Conditions, state) })
+}
+
+// showsAlerts waits for the alerts, to or from the user, of exactly these users, oldest first.
+func (u *user) showsAlerts(users ...string) userStatus {
+	u.s.Helper()
+	return u.shows(fmt.Sprint("the alerts of ", users), func(status userStatus) bool { return raisedBy(status.Alerts, users) })
+}
+
+func raisedBy(alerts []v1alpha1.Alert, users []string) bool {
+	return slices.EqualFunc(alerts, users, func(a v1alpha1.Alert, user string) bool { return a.User == user })
 }
 
 // showsDevices waits for exactly these radios, oldest first.
@@ -177,9 +225,7 @@ func (g *group) showsNoCall() groupStatus {
 // showsAlerts waits for the alerts of exactly these users, oldest first.
 func (g *group) showsAlerts(users ...string) groupStatus {
 	g.s.Helper()
-	return g.shows(fmt.Sprint("the alerts of ", users), func(status groupStatus) bool {
-		return slices.EqualFunc(status.Alerts, users, func(a v1alpha1.Alert, user string) bool { return a.User == user })
-	})
+	return g.shows(fmt.Sprint("the alerts of ", users), func(status groupStatus) bool { return raisedBy(status.Alerts, users) })
 }
 
 // showsEmergency waits for an emergency with exactly these initiators, oldest first.
@@ -192,9 +238,9 @@ func (g *group) showsEmergency(users ...string) groupStatus {
 }
 
 // showsCancelled waits until nothing stands any more, and names who saw to that.
-func (g *group) showsCancelled(by string) {
+func (g *group) showsCancelled(by string) groupStatus {
 	g.s.Helper()
-	g.shows("a cancellation by "+by, func(status groupStatus) bool {
+	return g.shows("a cancellation by "+by, func(status groupStatus) bool {
 		return inState(status.State, status.Conditions, v1alpha1.StateNormal) && status.Emergency == nil && len(status.Alerts) == 0 &&
 			status.LastCancellation != nil && status.LastCancellation.By == by
 	})
