@@ -225,6 +225,7 @@ func (o *owner) apply(now time.Time, effect floor.Effect) {
 	switch effect := effect.(type) {
 	case floor.Grant:
 		o.grant = effect
+		o.tellTalker() // before any radio hears of the change and acts on it
 		for _, id := range o.pods {
 			o.tellGrant(id)
 		}
