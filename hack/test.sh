@@ -3,7 +3,7 @@
 # a C compiler; for the others that would mean compiling those two a second time, which takes minutes.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-export CGO_ENABLED=0 KUBEBUILDER_ASSETS=$PWD/bin
+export CGO_ENABLED=0 KUBEBUILDER_ASSETS=$PWD/bin PATH=$PATH:/usr/sbin # for Kamailio
 
 can_race=false
 if echo 'int main(void) { return 0; }' | $(go env CC) -x c -o /dev/null - 2>/dev/null; then

@@ -18,6 +18,8 @@ import (
 // notAuthorised has no code of its own in TS 24.379: the body of the 403 tells what stands.
 var notAuthorised = notAllowed("the emergency policy")
 
+var noTarget = refuse(sip.StatusNotFound, "142 the alert names no group, and the user has no emergency target")
+
 // onMessage takes an alert, a cancel that is made outside a call (TS 24.379 12.1), or a location report.
 func (e *Edge) onMessage(req *request) *refusal {
 	unreadable := e.takeLocation(req)
@@ -40,10 +42,12 @@ func (e *Edge) onMessage(req *request) *refusal {
 func (e *Edge) onAlert(req *request, unverified bool) *refusal {
 	refused := body.Info{Alert: body.False}
 	group := e.alertedGroup(req)
-	if group == nil {
+	switch {
+	case group == nil && req.info.RequestURI == "":
+		return noTarget.withInfo(refused)
+	case group == nil:
 		return noSuchGroup.withInfo(refused)
-	}
-	if !group.Has(req.user.Key) {
+	case !group.Has(req.user.Key):
 		return notAffiliated.withInfo(refused)
 	}
 	press := e.press(req, group)
