@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
@@ -23,6 +24,27 @@ func TestImminentPerilWithAnAlert(t *testing.T) {
 	s.awaitGroup("imminent peril and an alert", func(g groupStatus) bool {
 		return g.State == v1alpha1.StateImminentPeril && g.Emergency == nil && len(g.Alerts) == 1
 	})
+}
+
+func TestFlagInAFloorRequestRaisesNoRank(t *testing.T) {
+	s := newSite(t)
+	p, other := s.member(medic, udp, 0), s.radio(engine, 1)
+	p.dial(p.invite())
+	call := s.answered(other)
+	s.event(other, radio.Floor(mcpt.Idle))
+	s.must(call.TakeFloor(s.patience()))
+	go func() { _, _ = call.Talk(t.Context(), radio.Clip(engine, testkit.Patience)) }()
+
+	// Floor Priority 255, and the Floor Indicator of an emergency call.
+	p.floor.send([]byte("\x80\xcc\x00\x04\x00\x00\x00\x01MCPT\x00\x02\xff\x00\x0d\x02\x10\x00"))
+	answer := p.floor.inbox.take(s, "answer", func(datagram []byte) bool { return subtype(datagram) != mcpt.Idle && subtype(datagram) != mcpt.Taken })
+	if want := "\x03\x02\x01\x64"; subtype(answer) != mcpt.QueuePositionInfo || !strings.Contains(string(answer), want) {
+		t.Errorf("want the first place in the queue at priority 100, got % x", answer)
+	}
+	s.must(call.ReleaseFloor(s.patience()))
+	if revokes := other.Events(radio.Floor(mcpt.Revoke)); len(revokes) > 0 {
+		t.Errorf("the talker got %v", revokes)
+	}
 }
 
 func TestBrokenExtensionKeepsItsAlert(t *testing.T) {
