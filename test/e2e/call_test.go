@@ -12,6 +12,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
 func TestCallInvitesTheAffiliatedOnBothPods(t *testing.T) {
@@ -184,8 +185,11 @@ func TestNobodyToInvite(t *testing.T) {
 	ann, bob := s.onAir("ann", podA, north), s.switchOn("bob", podB)
 	s.refused(ann.triesToCall(north, ordinaryCall), sip.StatusTemporarilyUnavailable, noCode)
 
+	// Bob's pod may yet have to hear that the first call is over, and invite him to that too.
 	bob.affiliates(north)
-	ann.calls(north, bob)
+	ann.calls(north)
+	bob.call = bob.gets(radio.Floor(mcpt.Idle)).Call
+	ann.says(bob)
 }
 
 func TestHangTime(t *testing.T) {

@@ -4,6 +4,8 @@ import (
 	"testing"
 
 	"github.com/emiago/sipgo/sip"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
@@ -116,14 +118,22 @@ func TestUnrelatedEditLeavesTheCallAlone(t *testing.T) {
 	bob.neverGot(reinvited)
 }
 
+// deleteByForce strips the finalizer that makes a deletion wait for the end of an emergency.
+func (r resource[S]) deleteByForce() {
+	r.s.Helper()
+	r.delete()
+	strip := client.RawPatch(types.MergePatchType, []byte(`{"metadata": {"finalizers": null}}`))
+	r.s.must(client.IgnoreNotFound(r.s.site.api.Patch(r.s.soon(), r.object(), strip)))
+}
+
 func TestEmergencyOutlivesItsResources(t *testing.T) {
 	s := newStory(t)
 	s.user("bob", dispatcher)
-	north, ann, bob, cat := s.station()
+	north, ann, bob, cat := s.station("hangTime: 1h")
 	ann.callsWith(north, radio.CallOptions{Emergency: true, Alert: true}, bob, cat)
 
-	ann.user.delete()
-	north.delete()
+	ann.user.deleteByForce()
+	north.deleteByForce()
 	bob.isReleased()
 	north.apply(everybody)
 	north.showsEmergency("ann")

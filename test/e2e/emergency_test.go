@@ -16,6 +16,7 @@ import (
 // The values of Resource-Priority (RFC 8101).
 const (
 	emergencyPriority = "mcpttp.15"
+	perilPriority     = "mcpttp.8"
 	normalPriority    = "mcpttp.0"
 )
 
@@ -32,6 +33,7 @@ func TestEmergencyCall(t *testing.T) {
 
 	ann.callsWith(north, radio.CallOptions{Emergency: true, RequestFloor: true}, bob, cat)
 	ann.isAffiliatedTo(north)
+	ann.wasAnsweredWithTheFloor(true)
 	ann.getsFloor()
 	ann.says(bob, cat)
 	for _, h := range []*handset{bob, cat} {
@@ -83,7 +85,7 @@ func TestEmergencyCallWhoseAlertIsRefused(t *testing.T) {
 	s.policy("alert: {disabled: true}")
 
 	ann.callsWith(north, radio.CallOptions{Emergency: true, Alert: true}, bob, cat)
-	equal(s, "warning 149", slices.ContainsFunc(ann.call.Status().Warnings, func(w radio.Warning) bool { return w.Code == 149 }), true)
+	ann.wasGrantedInPart()
 	ann.gets(radio.Is(radio.CallInfo).Emergency(true).Alert(false))
 	bob.gets(radio.Is(radio.Invited).Emergency(true).Alert(false))
 	equal(s, "alerts", len(north.showsEmergency("ann").Alerts), 0)
@@ -122,6 +124,7 @@ func TestUpgradeTakesTheFloorAtOnce(t *testing.T) {
 	stubborn := dan.keepsTransmitting(ann, bob, cat)
 
 	ann.upgrades(radio.Upgrade{RequestFloor: true})
+	ann.wasAnsweredWithTheFloor(true)
 	ann.getsFloor()
 	words := ann.says(bob, cat, dan)
 
@@ -311,6 +314,23 @@ func TestNoCancelWhileAnEmergencyUserTalks(t *testing.T) {
 	bob.gets(radio.Floor(mcpt.Idle).Since(taken.Time))
 	s.must(bob.call.CancelEmergency(s.soon(), radio.Cancellation{}))
 	north.showsCancelled(bob.ID())
+}
+
+func TestAllInitiatorsOfAnEmergencyAreKept(t *testing.T) {
+	s := newStory(t)
+	s.user("cat", dispatcher)
+	north, ann, bob, cat := s.twoInitiators()
+	before := north.showsEmergency("ann", "bob").Emergency
+
+	ann.upgrades(radio.Upgrade{}) // Pressing again makes her no second initiator.
+	endCall(ann, bob, cat)
+	s.must(ann.Unregister(s.soon()))
+	bob.affiliates()
+	north.showsAffiliated(1)
+	equal(s, "the emergency", north.showsNoCall().Emergency, before)
+
+	cat.cancels(north, theEmergency)
+	north.showsCancelled(cat.ID())
 }
 
 // twoInitiators has Ann make an emergency call, and then Bob declare an emergency in it.

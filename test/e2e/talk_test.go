@@ -17,6 +17,7 @@ import (
 var (
 	ordinaryCall  = radio.CallOptions{Queueing: true}
 	emergencyCall = radio.CallOptions{Queueing: true, Emergency: true}
+	perilCall     = radio.CallOptions{Queueing: true, ImminentPeril: true}
 )
 
 // calls makes or joins an ordinary call, and has the others enter it.
@@ -107,6 +108,19 @@ func endCall(participants ...*handset) {
 func (h *handset) upgrades(u radio.Upgrade) {
 	h.s.Helper()
 	h.s.must(h.call.Upgrade(h.s.soon(), u))
+}
+
+// wasGrantedInPart wants the warning that announces an INFO in the latest answer.
+func (h *handset) wasGrantedInPart() {
+	h.s.Helper()
+	equal(h.s, "warning 149", slices.ContainsFunc(h.call.Status().Warnings, func(w radio.Warning) bool { return w.Code == 149 }), true)
+}
+
+// wasAnsweredWithTheFloor wants the latest answer to take an implicit floor request, and to give this result.
+func (h *handset) wasAnsweredWithTheFloor(granted bool) {
+	h.s.Helper()
+	answer := h.call.Status().Remote.Floor
+	equal(h.s, "mc_implicit_request and mc_granted in the answer", []bool{answer.ImplicitRequest, answer.Granted}, []bool{true, granted})
 }
 
 // asksForFloor wants this first answer to a Floor Request.
