@@ -34,6 +34,11 @@ func (h *handset) callsWith(g *group, options radio.CallOptions, others ...*hand
 	for _, other := range others {
 		other.enters(g)
 	}
+	if options.RequestFloor && len(others) > 0 {
+		// Its pod learns from the call's owner where voice must go. A radio that has the floor already would not wait for that.
+		_, err = call.QueuePosition(h.s.soon())
+		h.s.must(err)
+	}
 }
 
 // triesToCall gives the error of a call that should fail.
