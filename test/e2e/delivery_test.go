@@ -75,6 +75,19 @@ func TestNoticesWaitForARadioWhoseBatteryIsChanged(t *testing.T) {
 	s.switchOn("bob", podA, sameRadio).gets(endOfAlert(ann, north))
 }
 
+func TestRadioThatLogsOnAgainIsToldOfTheCancelItMissed(t *testing.T) {
+	s := newStory(t)
+	north, ann, bob, cat := s.station()
+	ann.alerts(north, bob, cat)
+	s.must(bob.Unregister(s.soon()))
+	bob.user.showsDevices()
+
+	ann.cancels(north, ownAlert)
+	cat.gets(endOfAlert(ann, north))
+	bob.movesTo(podA)
+	bob.gets(endOfAlert(ann, north))
+}
+
 func TestAlsoNotify(t *testing.T) {
 	s := newStory(t)
 	north, ann, bob, cat := s.station()
