@@ -35,6 +35,9 @@ func Private(from, to, actor *directory.User) *directory.Group {
 	own := from.Emergency
 	members := directory.Members{from.Key: {Rights: own.Rights}}
 	if cancels := actor.Emergency.Cancels[own.PolicyName]; actor.Key != from.Key && (actor.Key == to.Key || cancels != 0) {
+		if actor.Key == to.Key && to.Key == own.User { // like those whom a policy notifies, they were chosen to deal with it
+			cancels |= directory.CancelAlert
+		}
 		members[actor.Key] = directory.Member{Rights: cancels}
 	}
 	return &directory.Group{

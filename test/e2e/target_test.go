@@ -68,8 +68,7 @@ func TestFixedGroupAsTarget(t *testing.T) {
 func TestUserAsTarget(t *testing.T) {
 	s := newStory(t)
 	north, ann, bob, cat := s.station()
-	s.user("control", dispatcher)
-	control := s.switchOn("control", podB)
+	control := s.switchOn("control", podB) // no dispatcher: being the target is enough to cancel
 	s.user("ann", "emergency: {user: control, privateCallTo: control}")
 	ann.isGiven(body.EmergencySettings{AlertTarget: control.ID(), PrivateCallTo: control.ID()})
 

@@ -143,9 +143,18 @@ func (e *Edge) judgePress(req *request, group *directory.Group, starting bool) (
 	case !outcome.Refused():
 		return outcome, nil
 	case outcome.ImminentPeril == emergency.Refused:
-		return outcome, notAuthorised.withInfo(body.Info{ImminentPeril: body.False})
+		return outcome, e.whyNot(group, req.user.Emergency.ImminentPerilGroup).withInfo(body.Info{ImminentPeril: body.False})
 	}
-	return emergency.Outcome{}, notAuthorised.withInfo(body.Info{Emergency: body.False, Alert: body.False})
+	return emergency.Outcome{}, e.whyNot(group, req.user.Emergency.Group).withInfo(body.Info{Emergency: body.False, Alert: body.False})
+}
+
+// whyNot names the cause of a refused press, given the group to which the administrator has fixed such presses.
+func (e *Edge) whyNot(group *directory.Group, target directory.Key) *refusal {
+	_, private := emergency.Recipient(group.Key)
+	if fixed := e.directory.Group(target); fixed != nil && fixed != group && !private {
+		return notAllowed("the user's fixed target being " + fixed.ID)
+	}
+	return notAuthorised
 }
 
 func (e *Edge) startLeg(req *request, a *answer, to attempt, outcome emergency.Outcome) {
