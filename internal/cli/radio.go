@@ -74,6 +74,7 @@ func bindStepFlags(cmd *cobra.Command, opts *console.Options) {
 	flags := cmd.Flags()
 	flags.BoolVar(&opts.Alert, "alert", false, "raise an emergency alert")
 	flags.BoolVar(&opts.PersonDown, "person-down", false, "raise an emergency alert as a sensor would")
+	flags.BoolVar(&opts.Unregistered, "unregistered", false, "send the alert without registering, where the policy has allowUnauthenticated")
 	flags.BoolVar(&opts.Report, "report", false, "report the --location")
 	flags.BoolVar(&opts.Call, "call", false, "call the group or the user")
 	flags.BoolVar(&opts.Emergency, "emergency", false, "make an emergency call")

@@ -21,6 +21,20 @@ func (r *Radio) Alerts() []KnownAlert {
 	return slices.Clone(r.standing.alerts)
 }
 
+// Condition is a user's part in an emergency or an imminent peril that stands, as far as the radio has been told.
+type Condition struct {
+	User   string // who raised it
+	Target string // a group or a user
+	Level  Level
+}
+
+// Conditions gives those that the radio knows to stand, the user's own included, oldest first.
+func (r *Radio) Conditions() []Condition {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(r.standing.conditions)
+}
+
 // InEmergency tells whether the radio knows of an alert or an emergency of its own user's that stands.
 func (r *Radio) InEmergency() bool {
 	r.mu.Lock()
@@ -39,26 +53,36 @@ func targetOf(info body.Info) string { return cmp.Or(info.CallingGroupID, info.C
 
 // standing is what has been raised and not yet cancelled.
 type standing struct {
-	user        string
-	alerts      []KnownAlert
-	emergencies []string // the targets of the user's own
+	user       string
+	alerts     []KnownAlert
+	conditions []Condition
 }
 
 func (s *standing) own() bool {
-	return len(s.emergencies) > 0 || slices.ContainsFunc(s.alerts, func(a KnownAlert) bool { return strings.EqualFold(a.User, s.user) })
+	return slices.ContainsFunc(s.conditions, func(c Condition) bool { return c.Level == Emergency && strings.EqualFold(c.User, s.user) }) ||
+		slices.ContainsFunc(s.alerts, func(a KnownAlert) bool { return strings.EqualFold(a.User, s.user) })
 }
 
 func (s *standing) note(actor, target string, info body.Info) {
 	s.noteAlert(KnownAlert{cmp.Or(info.OriginatedBy, actor), target}, info)
-	raises := info.Emergency == body.True && strings.EqualFold(actor, s.user)
-	if raises || info.Emergency == body.False {
-		s.emergencies = slices.DeleteFunc(s.emergencies, func(known string) bool {
-			// A called user who cancels names the caller.
-			return sameTarget(known, target) || strings.EqualFold(known, actor)
-		})
+	s.noteCondition(Condition{actor, target, ImminentPeril}, info.ImminentPeril)
+	s.noteCondition(Condition{actor, target, Emergency}, info.Emergency)
+}
+
+func (s *standing) noteCondition(c Condition, ind body.Ind) {
+	if ind == body.Absent {
+		return
 	}
-	if raises {
-		s.emergencies = appendBounded(s.emergencies, target, MaxAlerts)
+	s.conditions = slices.DeleteFunc(s.conditions, func(known Condition) bool {
+		// A called user who cancels names the caller.
+		here := sameTarget(known.Target, c.Target) || ind == body.False && strings.EqualFold(known.Target, c.User)
+		if known.Level != c.Level { // An emergency ends a peril for good.
+			return here && ind == body.True && c.Level == Emergency
+		}
+		return here && (ind == body.False || strings.EqualFold(known.User, c.User))
+	})
+	if ind == body.True && c.User != "" {
+		s.conditions = appendBounded(s.conditions, c, MaxAlerts)
 	}
 }
 

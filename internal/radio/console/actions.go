@@ -12,7 +12,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 )
 
-// catchUp is how long a radio that has just come on the air gives the server to tell it of the alerts that stand.
+// catchUp is how long a radio that has just come on the air gives the server to tell it its settings and what stands.
 const catchUp = time.Second
 
 var errStillQueued = errors.New("still in the queue for the floor")
@@ -44,6 +44,8 @@ func (s *session) affiliate(ctx context.Context) error {
 }
 
 func (s *session) alert(ctx context.Context, to string, personDown bool) error {
+	s.raising.Add(1)
+	defer s.raising.Add(-1)
 	return s.step(ctx, func(ctx context.Context) error {
 		_, err := s.radio.RaiseAlert(ctx, radio.AlertOptions{Target: to, Location: s.location, PersonDown: personDown, NearbyRadiusMeters: s.Radius})
 		return err
@@ -78,21 +80,44 @@ func (s *session) checkAlertStands(ctx context.Context, to string, what radio.Ca
 		redirected := what.AlertOf == "" && strings.EqualFold(a.Target, s.radio.Settings().AlertTarget)
 		return strings.EqualFold(a.User, user) && (to == "" || redirected || strings.EqualFold(a.Target, to) || strings.EqualFold(a.User, to))
 	}
-	ctx, stop := context.WithDeadline(ctx, s.onAir.Add(catchUp))
-	defer stop()
-	known := func() bool {
-		return slices.ContainsFunc(s.radio.Alerts(), meant) || what.AlertOf == "" && what.Emergency && s.radio.InEmergency()
+	// Cancelling a user's alert is also the way to end the emergency state that their call put them in.
+	initiated := func(c radio.Condition) bool {
+		return what.AlertOf != "" && c.Level == radio.Emergency && strings.EqualFold(c.User, user) &&
+			(to == "" || strings.EqualFold(c.Target, to) || strings.EqualFold(c.User, to))
 	}
-	for range s.radio.Follow(ctx) {
-		if known() {
-			return
-		}
+	if s.learns(ctx, func() bool {
+		return slices.ContainsFunc(s.radio.Alerts(), meant) || slices.ContainsFunc(s.radio.Conditions(), initiated) ||
+			what.AlertOf == "" && what.Emergency && s.radio.InEmergency()
+	}) {
+		return
 	}
 	warning := "warning: the radio knows of no such alert by " + user
 	for _, a := range s.radio.Alerts() {
 		warning += "; " + a.User + " has one to " + a.Target
 	}
 	s.say(warning)
+}
+
+// learns tells whether the radio knows something, or comes to while it catches up.
+func (s *session) learns(ctx context.Context, known func() bool) bool {
+	ctx, stop := context.WithDeadline(ctx, s.onAir.Add(catchUp))
+	defer stop()
+	for range s.radio.Follow(ctx) {
+		if known() {
+			return true
+		}
+	}
+	return false
+}
+
+// raised gives the targets of the user's own emergencies or imminent perils, oldest first.
+func (s *session) raised(level radio.Level) (targets []string) {
+	for _, c := range s.radio.Conditions() {
+		if c.Level == level && strings.EqualFold(c.User, s.radio.ID()) {
+			targets = append(targets, c.Target)
+		}
+	}
+	return targets
 }
 
 func (s *session) callOf(to target) *radio.Call {
@@ -111,6 +136,10 @@ func (s *session) join(ctx context.Context, to target, level radio.Level) (*radi
 	}
 	if level != radio.Normal {
 		opts.Location = s.location
+	}
+	if level == radio.Emergency {
+		s.raising.Add(1)
+		defer s.raising.Add(-1)
 	}
 	call := s.callOf(to)
 	err := s.step(ctx, func(ctx context.Context) (err error) {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
@@ -42,9 +43,10 @@ type session struct {
 	radio   *radio.Radio
 	screen  *screen
 	display display
-	onAir   time.Time // when it registered
-	groups  []string  // the IDs of Groups
-	to      string    // the ID of To
+	raising atomic.Int32 // the alerts and emergency calls that the server has yet to answer
+	onAir   time.Time    // when it registered
+	groups  []string     // the IDs of Groups
+	to      string       // the ID of To
 }
 
 // Run switches a radio on, works it and switches it off. Without a step in the options, it takes keys if in is a
@@ -66,17 +68,22 @@ func Run(ctx context.Context, opts Options, in io.Reader, out io.Writer) (err er
 	if err != nil {
 		return err
 	}
-	s := &session{plan: p, radio: r, screen: &screen{out: out, terminal: terminal(out) != nil}, display: display{last: map[topic]string{}}}
+	s := &session{plan: p, radio: r, screen: &screen{out: out, terminal: terminal(out) != nil}}
+	s.display = display{user: r.ID(), last: map[topic]string{}}
 	var printing sync.WaitGroup
 	defer printing.Wait()
 	defer r.Close()
 	printing.Go(func() {
 		for e := range r.Follow(context.WithoutCancel(ctx)) {
-			if news, mode := s.display.judge(e); news {
+			if news, mode := s.display.judge(e, s.raising.Load() > 0 || r.InEmergency()); news {
 				s.screen.print(e.Time, e.String(), mode)
 			}
 		}
 	})
+	if opts.Unregistered {
+		s.completeNames()
+		return classify(ctx, s.alert(ctx, s.scriptTarget().id, s.PersonDown), ExitRefused)
+	}
 	if err := s.logIn(ctx); err != nil {
 		return classify(ctx, err, ExitLogin)
 	}

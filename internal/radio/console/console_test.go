@@ -26,6 +26,7 @@ const (
 	medic = "sip:medic@example.org"
 	chief = "sip:chief@example.org"
 	north = "sip:north@example.org"
+	south = "sip:south@example.org"
 )
 
 // run is a console in progress, and the scripted server that it talks to.
@@ -40,9 +41,13 @@ type run struct {
 }
 
 func start(t *testing.T, opts Options, in io.Reader) *run {
+	opts.Groups = append(opts.Groups, "north")
+	return startAsGiven(t, opts, in)
+}
+
+func startAsGiven(t *testing.T, opts Options, in io.Reader) *run {
 	r := &run{Server: peer.UDP(t), t: t, done: make(chan error, 1)}
 	opts.Radio = radio.Config{Server: r.Addr, ID: medic}
-	opts.Groups = append(opts.Groups, "north")
 	if opts.Timeout == 0 {
 		opts.Timeout = testkit.Patience
 	}
@@ -207,6 +212,9 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		`--commence is "now"`:           {To: "chief", Commence: "now"},
 		`--answer is "no"`:              {Answer: "no"},
 		"--radius is -1":                {Radius: -1},
+		"--unregistered needs":          {Unregistered: true},
+		"can do nothing else":           {Unregistered: true, Alert: true, Cancel: "alert"},
+		"somebody else's emergency":     {Cancel: "both", AlertOf: "chief"},
 		"--report needs":                {Report: true},
 		"--group is empty":              {Groups: []string{""}},
 		`--cancel is "all"`:             {Groups: group, Cancel: "all"},

@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
@@ -14,10 +15,13 @@ var announcementModes = []string{body.AnnounceBoth, body.AnnounceVisual, body.An
 
 // display decides which events get a line, and how each is announced.
 type display struct {
-	mu       sync.Mutex
-	last     map[topic]string
-	settings radio.Settings
-	chosen   string // the user's announcement mode, which counts where the server lets it
+	user string // the radio's own
+
+	mu         sync.Mutex
+	last       map[topic]string
+	settings   radio.Settings
+	configured bool   // the server has sent them
+	chosen     string // the user's announcement mode, which counts where the server lets it
 }
 
 // topic is something whose state the server repeats.
@@ -26,14 +30,15 @@ type topic struct {
 	call *radio.Call
 }
 
-// judge tells whether an event is news, and gives its announcement mode if it has one.
-func (d *display) judge(e radio.Event) (news bool, mode string) {
+// judge tells whether an event is news, and gives its announcement mode if it has one. Under duress, which is while
+// the user's own alert or emergency stands, nothing is announced in a way that their own would not be.
+func (d *display) judge(e radio.Event, duress bool) (news bool, mode string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if e.Kind == radio.Configured {
-		d.settings = e.Settings
+		d.settings, d.configured = e.Settings, true
 	}
-	return d.isNews(e), d.mode(e)
+	return d.isNews(e), d.mode(e, duress)
 }
 
 func (d *display) isNews(e radio.Event) bool {
@@ -61,15 +66,37 @@ func (d *display) forget(kind radio.Kind) {
 	delete(d.last, topic{kind: kind})
 }
 
-func (d *display) mode(e radio.Event) string {
+func (d *display) mode(e radio.Event, duress bool) string {
 	if max(e.Info.Alert, e.Info.Emergency, e.Info.ImminentPeril) != body.True {
 		return ""
 	}
-	configured := d.settings.Receiving
-	if e.Kind == radio.Receipt || e.Kind == radio.CallInfo {
-		configured = d.settings.Sending
+	sending := d.settings.Sending
+	if !d.configured { // The alarm may be a silent one.
+		sending.Mode = body.AnnounceSilent
 	}
-	announcement := cmp.Or(e.Info.Announce, configured, body.Announcement{Mode: body.AnnounceBoth, UserMayChange: true})
+	if e.Kind == radio.Receipt || e.Kind == radio.CallInfo || strings.EqualFold(e.Info.CallingUserID, d.user) {
+		return d.inForce(cmp.Or(e.Info.Announce, sending))
+	}
+	mode := d.inForce(cmp.Or(e.Info.Announce, d.settings.Receiving))
+	if duress {
+		return common(mode, d.inForce(sending))
+	}
+	return mode
+}
+
+// common is the mode that does only what both do.
+func common(a, b string) string {
+	switch {
+	case a == b || b == body.AnnounceBoth:
+		return a
+	case a == body.AnnounceBoth:
+		return b
+	}
+	return body.AnnounceSilent
+}
+
+func (d *display) inForce(announcement body.Announcement) string {
+	announcement = cmp.Or(announcement, body.Announcement{Mode: body.AnnounceBoth, UserMayChange: true})
 	if announcement.UserMayChange {
 		return cmp.Or(d.chosen, announcement.Mode)
 	}

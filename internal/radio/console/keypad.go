@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 )
@@ -38,14 +39,20 @@ type keypad struct {
 	work       sync.WaitGroup
 	busy       sync.Map // the keys whose work is in progress
 	selected   string
+	diverted   atomic.Pointer[string] // the group that an emergency call went to, until it becomes the selected one
 	talking    context.Context
 	hush       context.CancelFunc
 	dialling   context.Context // the latest private call, until it is answered
 	diallingAt radio.Level
+	dialled    string // whom it is to
+	abandoned  string // the user of an emergency call that was given up, whose emergency stands all the same
 	giveUp     context.CancelFunc
 }
 
 func (k *keypad) press(ctx context.Context, key byte) {
+	if group := k.diverted.Swap(nil); group != nil {
+		k.selected = *group
+	}
 	if k.selected == "" || key == 'g' {
 		k.selectNext()
 	}
@@ -60,8 +67,14 @@ func (k *keypad) press(ctx context.Context, key byte) {
 		k.space(ctx)
 	case key == 'p' || key == 'P':
 		k.callUser(ctx, key)
-	case key == 'h' && k.dialling != nil && k.dialling.Err() == nil:
+	case key == 'h' && k.dialling != nil && k.dialling.Err() == nil && k.callOf(target{k.dialled, true}) == nil:
 		k.giveUp()
+		if k.diallingAt == radio.Emergency {
+			k.abandoned = k.dialled
+		}
+	case key == 'n':
+		to := k.emergencyToEnd()
+		k.start(ctx, key, needs(to, func() error { return k.cancel(ctx, to.id, radio.Cancellation{Emergency: true}) }))
 	default:
 		if do := k.job(ctx, key); do != nil {
 			k.start(ctx, key, do)
@@ -81,7 +94,7 @@ func (k *keypad) job(ctx context.Context, key byte) func() error {
 	}
 	return map[byte]func() error{
 		'c': call(group, radio.Normal),
-		'e': call(current, radio.Emergency),
+		'e': func() error { return k.emergency(ctx, current) },
 		'i': call(perilGroup, radio.ImminentPeril),
 		'h': needs(current, func() error { return k.hangUp(ctx, current) }),
 		'y': k.answer,
@@ -89,7 +102,6 @@ func (k *keypad) job(ctx context.Context, key byte) func() error {
 		'd': func() error { return k.alert(ctx, alertTo, true) },
 		'x': func() error { return k.cancel(ctx, k.ownAlert(alertTo), radio.Cancellation{Alert: true}) },
 		'o': func() error { return k.cancelOther(ctx, group.id) },
-		'n': cancel(current, radio.Cancellation{Emergency: true}),
 		'u': cancel(perilGroup, radio.Cancellation{ImminentPeril: true}),
 		'l': func() error { return k.report(ctx) },
 	}[key]
@@ -175,6 +187,7 @@ func (k *keypad) callUser(ctx context.Context, key byte) {
 	}
 	dialling, giveUp := context.WithCancel(ctx)
 	k.dialling, k.diallingAt, k.giveUp = dialling, level, giveUp
+	k.dialled = cmp.Or(to.id, k.radio.Settings().AlertTarget)
 	k.work.Go(func() {
 		defer giveUp()
 		_, err := k.join(dialling, to, level)

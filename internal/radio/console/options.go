@@ -37,6 +37,8 @@ type Options struct {
 	Record   string
 	Timeout  time.Duration // for each answer of the server
 
+	Unregistered bool // the alert is all that the radio sends
+
 	// The steps of a script, in their order.
 	Alert      bool
 	PersonDown bool
@@ -64,8 +66,10 @@ func (o Options) calls() bool { return o.Call || o.level() != radio.Normal || o.
 
 func (o Options) private() bool { return o.Private || o.To != "" }
 
-func (o Options) scripted() bool {
-	return o.alerts() || o.Report || o.calls() || o.Listen > 0 || o.Cancel != ""
+func (o Options) scripted() bool { return o.alerts() || o.needsRegistration() }
+
+func (o Options) needsRegistration() bool {
+	return o.Report || o.calls() || o.Listen > 0 || o.Cancel != ""
 }
 
 func (o Options) level() radio.Level {
@@ -111,6 +115,8 @@ func (o Options) checkValues() error {
 		return fmt.Errorf("--commence is %q: want auto, manual or forced", o.Commence)
 	case o.Report && o.Location == "":
 		return errors.New("--report needs --location")
+	case o.Unregistered && (!o.alerts() || o.needsRegistration() || o.Record != ""):
+		return errors.New("--unregistered needs --alert or --person-down, and can do nothing else")
 	case o.Emergency && o.Peril:
 		return errors.New("a call is either --emergency or --peril")
 	}
@@ -125,8 +131,8 @@ func (o Options) checkTargets() error {
 		return errors.New("--duplex and --commence need --to or --private")
 	case o.Private && o.To == "" && o.calls() && !o.Emergency:
 		return errors.New("--to is needed for a private call, unless it is an --emergency")
-	case !o.private() && len(o.Groups) == 0 && (o.calls() || o.Cancel != "" && o.Cancel != "alert"):
-		return errors.New("--group or --to is needed to call, talk or cancel")
+	case !o.private() && len(o.Groups) == 0 && (o.calls() && o.level() == radio.Normal || o.AlertOf != "" && o.Cancel == "both"):
+		return errors.New("--group or --to is needed for an ordinary call, or to cancel somebody else's emergency")
 	}
 	for flag, name := range map[string]string{"--to": o.To, "--alert-of": o.AlertOf} {
 		if err := checkNames(flag, name); name != "" && err != nil {

@@ -119,6 +119,61 @@ func TestKeysOnATerminal(t *testing.T) {
 	r.equal(mode(), before)
 }
 
+// atTerminal starts a radio in north that has these settings, and gives its keys.
+func atTerminal(t *testing.T, settings body.EmergencySettings) (r *run, press func(string)) {
+	keyboard, tty := openTerminal(t)
+	r = start(t, Options{}, tty)
+	r.registers(body.Info{Settings: settings})
+	r.ok(sip.PUBLISH)
+	r.affiliates()
+	return r, func(key string) {
+		_, err := keyboard.WriteString(key)
+		peer.Must(t, err)
+	}
+}
+
+func TestTheEmergencyKeyCallsTheAdministratorsGroup(t *testing.T) {
+	r, press := atTerminal(t, body.EmergencySettings{AlertTarget: south})
+	press("e")
+	invite := r.Expect(sip.INVITE)
+	r.equal(r.info(invite).RequestURI, south)
+	r.Accept(invite)
+	r.shows("selected group=" + south)
+	press("h")
+	r.ok(sip.BYE)
+	press("n")
+	r.equal(r.info(r.Grant()).RequestURI, south)
+}
+
+func TestTheEmergencyKeyCallsTheSelectedGroupIfAlertsGoToAUser(t *testing.T) {
+	r, press := atTerminal(t, body.EmergencySettings{AlertTarget: chief})
+	press("e")
+	r.Reply(r.Expect(sip.INVITE), 404)
+	info := r.info(r.Expect(sip.INVITE))
+	r.equal([]any{info.RequestURI, info.Emergency}, []any{north, body.True})
+}
+
+func TestAPrivateEmergencyCanBeEndedAfterItsCall(t *testing.T) {
+	for _, answered := range []bool{true, false} {
+		r, press := atTerminal(t, body.EmergencySettings{PrivateCallTo: chief})
+		press("P")
+		if invite := r.Expect(sip.INVITE); answered {
+			r.Accept(invite)
+			r.shows("call-started")
+			press("h")
+			r.ok(sip.BYE)
+		} else {
+			r.Reply(invite, 180)
+			press("h")
+			r.ok(sip.CANCEL)
+			r.Reply(invite, 487)
+		}
+		press("n")
+		info := r.info(r.Grant())
+		r.equal([]any{info.RequestURI, info.Emergency}, []any{chief, body.False})
+	}
+}
+
 func TestOnlySingleKeysCount(t *testing.T) {
 	for typed, want := range map[string]string{"a": "a", "   ": " ", "\x1b[A": "", "pasted text": ""} {
 		keys := make(chan byte, len(typed))
