@@ -29,7 +29,7 @@ func TestOwnAlertInADeletedGroupCanBeCancelledFromAnotherRadio(t *testing.T) {
 	s := newStory(t)
 	north, ann, _, _ := s.station()
 	ann.alerts(north)
-	north.delete()
+	north.deleteByForce()
 	ann.isAffiliatedTo()
 	s.switchOn("ann", podB).cancels(north, ownAlert)
 	ann.user.showsState(v1alpha1.StateNormal)

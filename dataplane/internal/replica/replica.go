@@ -19,6 +19,8 @@ const (
 	storePatience = 250 * time.Millisecond
 	// catchUpEvery is how often a pod writes whatever the store lacks, whoever raised it.
 	catchUpEvery = 500 * time.Millisecond
+	// lastWriteFor is how long a pod that is stopping waits for the store.
+	lastWriteFor = 3 * time.Second
 )
 
 // Message is what replicas tell each other.
@@ -179,6 +181,7 @@ func (r *Replica) Run(ctx context.Context) {
 	for failing := false; ; {
 		select {
 		case <-ctx.Done():
+			r.lastWrite(ctx)
 			return
 		case <-r.wake:
 		case <-catchUp.C:
@@ -188,6 +191,15 @@ func (r *Replica) Run(ctx context.Context) {
 			slog.Warn("emergencies are held by the pods alone until the store is back", "error", err)
 		}
 		failing = err != nil
+	}
+}
+
+// lastWrite saves what was acknowledged on the peers' word alone, for they may be stopping too.
+func (r *Replica) lastWrite(ended context.Context) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ended), lastWriteFor)
+	defer cancel()
+	if err := r.write(ctx); err != nil {
+		slog.Error("stopping with changes to emergencies that only the other pods hold", "error", err)
 	}
 }
 

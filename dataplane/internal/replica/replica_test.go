@@ -21,10 +21,10 @@ type memoryStore struct {
 	apply  func(emergency.Delta, bool)
 }
 
-func (s *memoryStore) MergeEmergencies(_ context.Context, d emergency.Delta, _ []emergency.ID) error {
+func (s *memoryStore) MergeEmergencies(ctx context.Context, d emergency.Delta, _ []emergency.ID) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.down && !d.Empty() {
+	if (s.down || ctx.Err() != nil) && !d.Empty() {
 		return errors.New("down")
 	}
 	s.ledger.Merge(d)
@@ -98,6 +98,19 @@ func TestWithoutTheStoreThePeersWordIsEnoughAfterAWhile(t *testing.T) {
 		store.set(false)
 		if pass(catchUpEvery); !store.holds() {
 			t.Error("the record was not written when the store came back")
+		}
+	})
+}
+
+func TestAStoppingPodWritesWhatTheStoreLacks(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		store := &memoryStore{ledger: emergency.NewLedger()}
+		r := New(Config{Store: store, Changed: func(emergency.Delta, emergency.Change) {}})
+		r.Receive("b", Message{Delta: raise})
+		ctx, stop := context.WithCancel(t.Context())
+		stop()
+		if r.Run(ctx); !store.holds() {
+			t.Error("the record went with the pod")
 		}
 	})
 }
