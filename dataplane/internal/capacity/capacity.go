@@ -36,6 +36,12 @@ func (c Call) compareRank(other Call) int {
 	return cmp.Compare(c.Class, other.Class)
 }
 
+// preempts spares a top-of-queue call from those that it was let in ahead of, or its place in line would be worth nothing.
+func (c Call) preempts(running Call) bool {
+	wentAhead := running.TopOfQueue && !c.TopOfQueue && c.Class == Normal && c.Since.Before(running.Since)
+	return c.compareRank(running) > 0 && !wentAhead
+}
+
 func firstInLine(a, b Call) int {
 	ahead := func(c Call) int {
 		if c.TopOfQueue {
@@ -66,13 +72,15 @@ func Admit(limit int, running, waiting []Call) (admitted map[string]string) {
 		return joins
 	})
 	for _, c := range line {
+		lowest := slices.IndexFunc(running, c.preempts)
 		switch _, twice := admitted[c.Name]; {
 		case twice:
 		case free > 0:
 			admitted[c.Name] = ""
 			free--
-		case len(running) > 0 && c.compareRank(running[0]) > 0:
-			admitted[c.Name], running = running[0].Name, running[1:]
+		case lowest >= 0:
+			admitted[c.Name] = running[lowest].Name
+			running = slices.Delete(running, lowest, lowest+1)
 		}
 	}
 	return admitted

@@ -101,7 +101,7 @@ func (e *Edge) demand() (running, waiting []capacity.Call) {
 	taking := map[device.Call]time.Time{}
 	for _, p := range slices.Concat(append(slices.Collect(maps.Values(e.lines)), *e.ownLine())...) {
 		if p.Admitted {
-			taking[p.Call] = p.Since
+			taking[p.Call] = time.Now() // it is about to start
 		} else {
 			waiting = append(waiting, e.rank(p.Call, p.Since))
 		}
