@@ -77,15 +77,16 @@ func TestCancellation(t *testing.T) {
 
 	r.request("ems/all", "group: north", "a-1", "a-3", "a-5", "a-6", "a-99", "junk")
 	r.wantOutcome("ems/all", "UnknownRecords",
-		"ended [a-1:Alert a-7:UserEmergency a-3:Emergency] already [a-5] unknown [a-6 a-99 junk] reset [fire/engine-4 medic-1] still [fire/engine-4]")
+		"ended [a-1:Alert a-7:UserEmergency a-3:Emergency] already [a-5] unknown [a-6 a-99 junk] reset [fire/engine-4 medic-1] still [fire/engine-4 medic-1]")
 	r.wantCondition(group, north, "Emergency", "False/Normal", "")
-	r.wantCondition(user, medic, "Emergency", "False/Normal", "")
+	r.wantCondition(user, medic, "Emergency", "True/Emergency", "") // by the private emergency a-6 alone
 	status, _ := statusOf[v1alpha1.GroupEmergencies](r, group, north)
 	r.must(same(status.LastCancellation.By, admin))
 
 	r.request("fire/own-and-received", "user: engine-4", "a-4", "a-6")
 	r.wantOutcome("fire/own-and-received", "Ended", "ended [a-4:UserEmergency a-6:Emergency] already [] unknown [] reset [ems/medic-1 engine-4] still []")
 	r.wantCondition(cancellation, "fire/own-and-received", "Ready", "True/Ended", "local reset")
+	r.wantCondition(user, medic, "Emergency", "False/Normal", "")
 
 	// A press after the request survives it, and a request that is cleaned up and applied again.
 	r.raise(alertOf(medic)) // a-8
@@ -181,7 +182,7 @@ func TestDeletionWaitsForTheEmergency(t *testing.T) {
 		r.wantFinalizers(kind, key, v1alpha1.EmergencyFinalizer)
 		r.delete(kind, key)
 	}
-	r.wantCondition(group, north, "DeletionBlocked", "True/EmergencyStands", "EmergencyCancellation with group: north and records: [a-2]")
+	r.wantCondition(group, north, "DeletionBlocked", "True/EmergencyStands", "unless the namespace is being deleted, by an EmergencyCancellation with group: north and records: [a-2]")
 	r.wantCondition(user, engine, "DeletionBlocked", "True/EmergencyStands", "user: engine-4 and records: [a-2, a-3]")
 	r.wantCondition(group, north, "Ready", "True/Applied", "")
 	r.must(same(r.directory()[directory.GroupEntry(north)].Value.Group.Has(engine), true))
@@ -191,7 +192,7 @@ func TestDeletionWaitsForTheEmergency(t *testing.T) {
 	r.wantEntry(directory.GroupEntry(north), false)
 	state := v1alpha1.Initiator{ID: "a-3", User: "engine-4", MCPTTID: "sip:engine-4@example.org", Since: since}
 	wantStatus(r, user, engine, v1alpha1.UserEmergencies{
-		State: v1alpha1.StateEmergency, Raised: []v1alpha1.Entry{{Initiator: state, Kind: "UserEmergency", Group: north}}, TotalRaised: 1,
+		State: v1alpha1.StateEmergency, Since: &since, Raised: []v1alpha1.Entry{{Initiator: state, Kind: "UserEmergency", Group: north}}, TotalRaised: 1,
 	})
 	r.request("fire/c", "user: engine-4", "a-3")
 	r.wantGone(user, engine)

@@ -143,7 +143,7 @@ func conclude(ledger *emergency.Ledger, request *v1alpha1.EmergencyCancellation,
 	}
 	status.NeedLocalReset = sets.List(users)
 	for _, user := range status.NeedLocalReset {
-		state := ledger.User(compile.Resolve(request.Namespace, v1alpha1.Reference(user))).Of(emergency.Alert, emergency.UserEmergency)
+		state := ledger.User(compile.Resolve(request.Namespace, v1alpha1.Reference(user))).Where(keepsInEmergency)
 		if slices.ContainsFunc(state, func(r emergency.Record) bool { return !committed.Ended.Has(r.ID) }) {
 			status.StillInEmergency = append(status.StillInEmergency, user)
 		}

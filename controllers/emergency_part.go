@@ -15,7 +15,7 @@ import (
 func (r *reporter) emergencyPart(ref compile.Ref, object client.Object) (p *part) {
 	observe := func(l *emergency.Ledger, status v1alpha1.Observed, state v1alpha1.State, raisedBy string) (want, shown v1alpha1.Observed) {
 		shown = only(status, v1alpha1.ConditionEmergency, v1alpha1.ConditionDeletionBlocked)
-		return stamp(object, shown, append([]metav1.Condition{emergencyCondition(state, raisedBy)}, deletionBlocked(l, ref, object)...)...), shown
+		return stamp(object, shown, append([]metav1.Condition{emergencyCondition(ref.Kind, state, raisedBy)}, deletionBlocked(l, ref, object)...)...), shown
 	}
 	switch o := object.(type) {
 	case *v1alpha1.MCPTTUser:
@@ -76,10 +76,12 @@ func userHeadline(e v1alpha1.UserEmergencies) string {
 }
 
 // emergencyCondition is false for an alert or an imminent peril alone, which do not put a group in emergency.
-func emergencyCondition(state v1alpha1.State, raisedBy string) metav1.Condition {
+func emergencyCondition(kind compile.Kind, state v1alpha1.State, raisedBy string) metav1.Condition {
 	message := "no alert or emergency stands"
 	if state != v1alpha1.StateNormal {
 		message = "raised by " + raisedBy
+	} else if kind == compile.User { // what others have raised to them may stand
+		message = "the user is not in the emergency state"
 	}
 	return condition(v1alpha1.ConditionEmergency, state == v1alpha1.StateEmergency, string(state), message)
 }

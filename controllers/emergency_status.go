@@ -29,13 +29,19 @@ func isPrivate(r emergency.Record) bool {
 	return private
 }
 
+// keepsInEmergency reports whether a record makes its user's state Emergency. A private emergency does, since no
+// group's state shows it.
+func keepsInEmergency(r emergency.Record) bool {
+	return r.Kind == emergency.Alert || r.Kind == emergency.UserEmergency || r.Kind == emergency.Emergency && isPrivate(r)
+}
+
 // userEmergencies shows each alert's location in the detail that its sender's policy allows.
 func userEmergencies(ledger *emergency.Ledger, user directory.Key, detail func(sender directory.Key) v1alpha1.LocationDetail) v1alpha1.UserEmergencies {
 	status := v1alpha1.UserEmergencies{State: v1alpha1.StateNormal}
-	if ledger.UserInEmergency(user) {
-		status.State = v1alpha1.StateEmergency
-	}
 	own := ledger.User(user)
+	if state := own.Where(keepsInEmergency); len(state) > 0 {
+		status.State, status.Since = v1alpha1.StateEmergency, new(apiTime(state[0].Since))
+	}
 	private := append(own.Where(isPrivate), ledger.To(user)...)
 	slices.SortStableFunc(private, func(a, b emergency.Record) int { return a.Since.Compare(b.Since) })
 	status.Raised, status.TotalRaised = listed(own, func(r emergency.Record) v1alpha1.Entry { return entry(r, user) })
@@ -100,7 +106,7 @@ func initiator(r emergency.Record, on directory.Key) v1alpha1.Initiator {
 }
 
 func entry(r emergency.Record, on directory.Key) v1alpha1.Entry {
-	shown := v1alpha1.Entry{Initiator: initiator(r, on), Kind: string(r.Kind)}
+	shown := v1alpha1.Entry{Initiator: initiator(r, on), Kind: string(r.Kind), Unverified: r.Unverified}
 	if !isPrivate(r) {
 		shown.Group = relative(r.Group, on)
 	}

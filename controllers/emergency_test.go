@@ -1,6 +1,7 @@
 package controllers_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 )
 
 const medic, engine = "ems/medic-1", "fire/engine-4"
@@ -43,6 +45,10 @@ func TestImminentPerilAndEscalation(t *testing.T) {
 	wantStatus(r, group, north, want)
 	r.wantCondition(group, north, "Emergency", "False/ImminentPeril", "medic-2")
 	r.wantCondition(user, "ems/medic-2", "Emergency", "False/Normal", "")
+	wantStatus(r, user, medic, v1alpha1.UserEmergencies{
+		State: v1alpha1.StateEmergency, Since: &since, TotalRaised: 1,
+		Raised: []v1alpha1.Entry{{Initiator: shown(alert, "medic-1", ""), Kind: "Alert", Group: "north", Unverified: true}},
+	})
 
 	alert.Escalated, again.Escalated, want.Alerts[0].Escalated = start, start.Add(time.Second), &since
 	r.raise(alert)
@@ -77,7 +83,7 @@ func TestPrivateEmergencyShowsOnBothUsers(t *testing.T) {
 	r := withSamples(t)
 	alert, call, state := r.raise(privateOf(emergency.Alert)), r.raise(privateOf(emergency.Emergency)), r.raise(privateOf(emergency.UserEmergency))
 	sender := v1alpha1.UserEmergencies{
-		State: v1alpha1.StateEmergency, TotalRaised: 3, TotalAlerts: 1, TotalPrivateEmergencies: 1,
+		State: v1alpha1.StateEmergency, Since: &since, TotalRaised: 3, TotalAlerts: 1, TotalPrivateEmergencies: 1,
 		Alerts: []v1alpha1.Alert{{Initiator: shown(alert, "medic-1", engine)}}, PrivateEmergencies: []v1alpha1.Initiator{shown(call, "medic-1", engine)},
 	}
 	for _, record := range []emergency.Record{alert, call, state} {
@@ -115,6 +121,37 @@ func TestPrivateEmergencyShowsOnBothUsers(t *testing.T) {
 	wantStatus(r, user, engine, v1alpha1.UserEmergencies{State: v1alpha1.StateNormal})
 }
 
+func TestEventsSayHowThingsEnded(t *testing.T) {
+	r := withSamples(t)
+	r.cancelBy(emergency.ByEmergency, r.raise(recordOf(emergency.ImminentPeril, medic)))
+	r.wantCondition(user, medic, "Emergency", "False/Normal", "not in the emergency state")
+	const who = " of medic-1 (sip:medic-1@example.org) "
+	want := []string{"ImminentPerilCancelled north: the imminent peril" + who + "gave way to an emergency in the group"}
+	wantCancels := func() {
+		t.Helper()
+		testkit.Eventually(t, "the Events are written", func() error {
+			var events eventsv1.EventList
+			r.must(api.List(t.Context(), &events, client.InNamespace("ems")))
+			var got []string
+			for _, e := range events.Items {
+				if e.Action == "Cancel" {
+					got = append(got, e.Reason+" "+e.Regarding.Name+": "+e.Note)
+				}
+			}
+			return same(slices.Sorted(slices.Values(got)), slices.Sorted(slices.Values(want)))
+		})
+	}
+	wantCancels()
+
+	r.cancelBy(emergency.ByTimer, r.raise(alertOf(medic)), r.raise(recordOf(emergency.UserEmergency, medic)))
+	want = append(want, "AlertCancelled north: the alert"+who+"ended when the policy's time limit ran out")
+	wantCancels()
+
+	r.cancel(r.raise(recordOf(emergency.UserEmergency, medic)))
+	want = append(want, "UserEmergencyCancelled medic-1: the emergency state"+who+"was cancelled by "+dispatcher)
+	wantCancels()
+}
+
 func TestEmergencyReachableFollowsTheConfiguration(t *testing.T) {
 	r := withSamples(t)
 	const reachable = v1alpha1.ConditionEmergencyReachable
@@ -126,6 +163,7 @@ func TestEmergencyReachableFollowsTheConfiguration(t *testing.T) {
 	r.wantCondition(user, medic, "Ready", "True/Applied", "")
 	r.delete(group, north)
 	r.wantCondition(user, medic, "ResolvedRefs", "False/GroupNotFound", "emergency.group is left out")
+	r.wantCondition(user, medic, reachable, "False/NoSuchTarget", "meanwhile")
 
 	// An MCPTTSystem that says nothing is the same as none.
 	r.apply(system, theSystem, "")

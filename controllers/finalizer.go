@@ -75,6 +75,7 @@ func deletionBlocked(ledger *emergency.Ledger, ref compile.Ref, object client.Ob
 		field = "user"
 	}
 	return []metav1.Condition{condition(v1alpha1.ConditionDeletionBlocked, true, v1alpha1.ReasonEmergencyStands, fmt.Sprintf(
-		"it is served until its alerts and emergencies are cancelled: from a radio, or by an EmergencyCancellation with %s: %s and records: [%s]",
-		field, object.GetName(), strings.Join(ids, ", ")))}
+		"it is served until its alerts and emergencies are cancelled, or the finalizer %s is removed by hand, which ends none of them; "+
+			"cancel from a radio or, unless the namespace is being deleted, by an EmergencyCancellation with %s: %s and records: [%s]",
+		v1alpha1.EmergencyFinalizer, field, object.GetName(), strings.Join(ids, ", ")))}
 }

@@ -61,8 +61,11 @@ func (h *herald) run(ctx context.Context) {
 		case n := <-h.pending:
 			slog.Info(n.note(n.record.Group), "reason", n.reason(), "group", n.record.Group)
 			on := shownOn(n.record)
-			h.deliver(ctx, h.event(n, on[0], on[1]))
-			if isPrivate(n.record) {
+			ownState := n.record.Kind == emergency.UserEmergency
+			if !ownState {
+				h.deliver(ctx, h.event(n, on[0], on[1]))
+			}
+			if ownState || isPrivate(n.record) {
 				h.deliver(ctx, h.event(n, on[1], on[0]))
 			}
 		}
@@ -113,6 +116,8 @@ func wordingOf(r emergency.Record) wording {
 		return wording{"alert", v1alpha1.EventAlertRaised, v1alpha1.EventAlertCancelled}
 	case r.Kind == emergency.ImminentPeril:
 		return wording{"imminent peril", v1alpha1.EventImminentPerilRaised, v1alpha1.EventImminentPerilCancelled}
+	case r.Kind == emergency.UserEmergency: // the Event of the call tells of its start
+		return wording{noun: "emergency state", cancelled: v1alpha1.EventUserEmergencyCancelled}
 	case isPrivate(r):
 		return wording{"emergency private call", v1alpha1.EventPrivateEmergencyRaised, v1alpha1.EventPrivateEmergencyCancelled}
 	}
@@ -134,17 +139,15 @@ func (n *notice) reason() string {
 func (n *notice) note(on directory.Key) string {
 	shown, noun := initiator(n.record, on), wordingOf(n.record).noun
 	who, to := fmt.Sprintf("%s (%s)", shown.User, shown.MCPTTID), ""
-	if shown.To != "" {
+	if shown.To != "" && n.record.Kind != emergency.UserEmergency {
 		to = " to " + shown.To
 	}
 	subject := "the " + noun + " of " + who + to
-	switch {
-	case n.what == escalation:
+	switch n.what {
+	case escalation:
 		return subject + " was escalated: no radio has acknowledged it"
-	case n.what == cancellation && n.by != "":
-		return subject + " was cancelled by " + n.by
-	case n.what == cancellation:
-		return subject + " was cancelled"
+	case cancellation:
+		return subject + " " + howEnded(n.by)
 	}
 	note := who + " raised an " + noun + to
 	if n.record.PersonDown {
@@ -154,6 +157,18 @@ func (n *notice) note(on directory.Key) string {
 		note += "; unverified"
 	}
 	return note
+}
+
+func howEnded(by string) string {
+	switch by {
+	case "":
+		return "was cancelled"
+	case emergency.ByTimer:
+		return "ended when the policy's time limit ran out"
+	case emergency.ByEmergency:
+		return "gave way to an emergency in the group"
+	}
+	return "was cancelled by " + by
 }
 
 // reference has the UID, by which `kubectl describe` finds Events, if the resource still exists.

@@ -57,7 +57,11 @@ func (r *rig) raise(record emergency.Record) emergency.Record {
 }
 
 func (r *rig) cancel(records ...emergency.Record) (shown *v1alpha1.Cancellation) {
-	c, ended := emergency.Cancellation{Group: records[0].Group, By: dispatcher, Time: time.Now()}, emergency.Ranges{}
+	return r.cancelBy(dispatcher, records...)
+}
+
+func (r *rig) cancelBy(by string, records ...emergency.Record) *v1alpha1.Cancellation {
+	c, ended := emergency.Cancellation{Group: records[0].Group, By: by, Time: time.Now()}, emergency.Ranges{}
 	for _, record := range records {
 		c.Records, ended["a"] = append(c.Records, record.ID), append(ended["a"], emergency.Span{record.ID.N, record.ID.N})
 	}
@@ -147,7 +151,7 @@ func TestIncident(t *testing.T) {
 	wantStatus(r, group, north, want)
 	r.wantCondition(group, north, "Emergency", "False/Alert", "medic-1")
 	r.wantCondition(user, "ems/medic-1", "Emergency", "True/Emergency", "")
-	r.must(same(r.row(), "north | Alert | medic-1 | Since | 5 | 0 | True | Age"))
+	r.must(same(r.row(), "north | Alert | medic-1 | Since | 1 | 5 | 0 | True | Age"))
 
 	alert.Deliveries = map[pod.ID]emergency.Delivery{"a": {Notified: 2, Acknowledged: 1}, "b": {Notified: 1}}
 	r.raise(alert)

@@ -22,7 +22,7 @@ const (
 	cancellation action = "Cancel"
 )
 
-// notice is news of an entry in status: one user's alert, or their part in an emergency or an imminent peril.
+// notice is news of an entry in status: one user's alert, emergency state, or part in an emergency or an imminent peril.
 type notice struct {
 	record emergency.Record // the user's first press
 	what   action
@@ -58,6 +58,21 @@ func noticesOf(change emergency.Change, ledger *emergency.Ledger, cancels []emer
 					notices = append(notices, raiseNotice(r))
 				}
 			}
+		}
+	}
+	return append(notices, stateNotices(change.Ended, ledger, cancels)...)
+}
+
+// stateNotices tells of the users whose emergency state has ended, unless the cancel of their alert says so.
+func stateNotices(ended emergency.Records, ledger *emergency.Ledger, cancels []emergency.Cancellation) (notices []notice) {
+	told := sets.New[directory.Key]()
+	for _, r := range ended.Of(emergency.Alert) {
+		told.Insert(r.User)
+	}
+	for _, r := range ended.Of(emergency.UserEmergency) {
+		if !told.Has(r.User) && !slices.ContainsFunc(ledger.User(r.User), keepsInEmergency) {
+			told.Insert(r.User)
+			notices = append(notices, cancelNotice(r, ledger, cancels))
 		}
 	}
 	return notices

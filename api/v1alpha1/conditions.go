@@ -14,8 +14,8 @@ const (
 	ConditionEmergency = "Emergency"
 	// ConditionDegraded is true on the MCPTTSystem while the store does not answer or no dataplane is live.
 	ConditionDegraded = "Degraded"
-	// ConditionEmergencyReachable is false on a user whose alert would be refused or reach nobody, going by the
-	// configuration alone.
+	// ConditionEmergencyReachable is false on a user whose alert would be refused or reach nobody, or one of whose
+	// emergency targets is missing or would refuse them, going by the configuration alone.
 	ConditionEmergencyReachable = "EmergencyReachable"
 	// ConditionDeletionBlocked is present, and true, while a deleted user or group waits for EmergencyFinalizer.
 	ConditionDeletionBlocked = "DeletionBlocked"
@@ -64,6 +64,8 @@ const (
 	ReasonNotAMember      = "NotAMember"
 	ReasonAlertNotAllowed = "AlertNotAllowed"
 	ReasonNobodyToTell    = "NobodyToTell"
+	ReasonCallNotAllowed  = "CallNotAllowed"
+	ReasonNoSuchTarget    = "NoSuchTarget"
 )
 
 // ReasonEmergencyStands is the reason of DeletionBlocked.
@@ -77,7 +79,8 @@ const (
 	ReasonUnknownRecords = "UnknownRecords"
 )
 
-// The reasons of Events. They regard the group, or both users of what was raised outside any group.
+// The reasons of Events. They regard the group, or both users of what was raised outside any group. The end of
+// a user's emergency state regards that user alone.
 const (
 	EventAlertEscalated            = "AlertEscalated"
 	EventAlertRaised               = "AlertRaised"
@@ -88,4 +91,5 @@ const (
 	EventImminentPerilCancelled    = "ImminentPerilCancelled"
 	EventPrivateEmergencyRaised    = "PrivateEmergencyRaised"
 	EventPrivateEmergencyCancelled = "PrivateEmergencyCancelled"
+	EventUserEmergencyCancelled    = "UserEmergencyCancelled"
 )

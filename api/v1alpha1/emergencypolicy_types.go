@@ -9,6 +9,7 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 // +kubebuilder:printcolumn:name="Alert timer",type=string,JSONPath=`.spec.alert.autoCancelAfter`
 // +kubebuilder:printcolumn:name="Emergency timer",type=string,JSONPath=`.spec.emergencyCall.autoCancelAfter`
 // +kubebuilder:printcolumn:name="Location",type=string,JSONPath=`.spec.alert.locationInStatus`
+// +kubebuilder:printcolumn:name="Resolved",type=string,JSONPath=`.status.conditions[?(@.type=="ResolvedRefs")].status`,priority=1
 // +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:object:root=true
@@ -88,13 +89,15 @@ type Procedure struct {
 type AlertPolicy struct {
 	Procedure `json:",inline"`
 
-	// alsoNotify are users of any namespace who are told of every alert, members or not, and may cancel it.
+	// alsoNotify are users of any namespace who are told of every alert, members or not, and may cancel it. They
+	// are not told of an emergency call that comes without an alert: see emergencyCall.sendsAlert.
 	// +kubebuilder:validation:MaxItems=100
 	// +listType=set
 	// +optional
 	AlsoNotify []Reference `json:"alsoNotify,omitempty"`
 
-	// escalate tells further users of an alert that no radio has acknowledged. The default is never.
+	// escalate tells further users of an alert that no radio has acknowledged. The default is never. An emergency
+	// call that comes without an alert is not escalated: see emergencyCall.sendsAlert.
 	// +optional
 	Escalate *Escalation `json:"escalate,omitempty"`
 
@@ -167,7 +170,8 @@ const (
 type EmergencyCallPolicy struct {
 	Procedure `json:",inline"`
 
-	// sendsAlert raises an alert with every emergency call, whether or not the radio asks for one.
+	// sendsAlert raises an alert with every emergency call, whether or not the radio asks for one. Without an alert,
+	// a call reaches only the group: it is not sent to alert.alsoNotify or to users nearby, and is not escalated.
 	// +optional
 	SendsAlert bool `json:"sendsAlert,omitempty"`
 

@@ -15,12 +15,17 @@ type MCPTTUserStatus struct {
 
 // UserEmergencies are what a user has raised, and what others have raised to them.
 type UserEmergencies struct {
-	// state is Emergency from the user's alert or emergency call until that is cancelled, and otherwise Normal.
+	// state is Emergency from the user's alert, emergency call or emergency private call until that is cancelled, and
+	// otherwise Normal.
 	// +optional
 	State State `json:"state,omitempty"`
 
+	// since is when the user raised the oldest entry that keeps them in the emergency state; absent when Normal.
+	// +optional
+	Since *metav1.Time `json:"since,omitempty"`
+
 	// raised is all that the user has raised and that stands, wherever that was, oldest first: at most 100. Entries of
-	// the kinds Alert and UserEmergency keep the user in the emergency state.
+	// the kinds Alert and UserEmergency, and an Emergency that has a to, keep the user in the emergency state.
 	// +kubebuilder:validation:MaxItems=100
 	// +listType=atomic
 	// +optional
@@ -65,6 +70,10 @@ type Entry struct {
 	// It is absent where there is a to.
 	// +optional
 	Group string `json:"group,omitempty"`
+
+	// unverified says that it is an alert from a radio that was not authenticated, so anybody may have sent it.
+	// +optional
+	Unverified bool `json:"unverified,omitempty"`
 }
 
 // UserPresence is where a user is on the air.

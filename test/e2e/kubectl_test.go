@@ -21,9 +21,9 @@ func TestKubectlShowsAnEmergency(t *testing.T) {
 	s := newStory(t)
 	north, ann, bob, cat := s.station("hangTime: 1h")
 	s.group("south", everybody)
-	tableHas := func(rows ...string) {
+	tableHas := func(get string, rows ...string) {
 		t.Helper()
-		table := s.kubectl("get", "mcpttgroups")
+		table := s.kubectl(strings.Fields("get " + get)...)
 		for _, row := range rows {
 			if !regexp.MustCompile(`(?m)^` + strings.ReplaceAll(row, " ", " +") + `\b`).MatchString(table) {
 				t.Fatalf("no row begins with %q:\n%s", row, table)
@@ -39,18 +39,22 @@ func TestKubectlShowsAnEmergency(t *testing.T) {
 		_, err := s.site.Kubectl(ctx, "--namespace", s.namespace, "wait", "mcpttgroup/north", "--for=condition=Emergency")
 		return err
 	})
+	ann.alerts(north, bob, cat)
 	ann.callsWith(north, emergencyCall, bob, cat)
 	s.must(waited())
 	north.shows("everybody in the call", func(status groupStatus) bool {
 		return status.Members == 3 && status.Affiliated == 3 && status.Call != nil && status.Call.Participants == 3
 	})
 	ann.user.showsState(v1alpha1.StateEmergency)
-	tableHas("NAME STATE RAISED BY SINCE MEMBERS AFFILIATED IN CALL READY", `north Emergency ann \d\w+ 3 3 3 True`, "south Normal")
+	tableHas("mcg", "NAME STATE RAISED BY SINCE ALERTS MEMBERS AFFILIATED IN CALL READY", `north Emergency ann \d\w+ 1 3 3 3 True`, "south Normal")
+	tableHas("mcu", "NAME MCPTT ID TYPE STATE SINCE REGISTERED", `ann \S+ \w+ Emergency \d\w+ true`)
+	tableHas("mcg -o wide", "NAME .* RESOLVED READY", "north .* True True")
+	tableHas("mcu -o wide", "NAME .* RESOLVED READY", "ann .* True True")
 	equal(s, "in emergency", inEmergency(), []string{"mcpttgroup.mcptt.io/north", "mcpttuser.mcptt.io/ann"})
 
-	ann.cancels(north, theEmergency)
+	ann.cancels(north, radio.Cancellation{Alert: true, Emergency: true})
 	s.kubectl("wait", "mcpttgroup/north", "mcpttuser/ann", "--for=condition=Emergency=false")
-	tableHas("north Normal 3 3 3 True")
+	tableHas("mcg", "north Normal 3 3 3 True")
 	equal(s, "in emergency", inEmergency(), []string{})
 }
 

@@ -231,6 +231,10 @@ spec:
                       description: to is the MCPTTUser that it was raised to, as name
                         or namespace/name; absent in a group.
                       type: string
+                    unverified:
+                      description: unverified says that it is an alert from a radio
+                        that was not authenticated, so anybody may have sent it.
+                      type: boolean
                     user:
                       description: user is the MCPTTUser, as name or namespace/name.
                         It may have been deleted since.
@@ -275,6 +279,10 @@ spec:
                       description: to is the MCPTTUser that it was raised to, as name
                         or namespace/name; absent in a group.
                       type: string
+                    unverified:
+                      description: unverified says that it is an alert from a radio
+                        that was not authenticated, so anybody may have sent it.
+                      type: boolean
                     user:
                       description: user is the MCPTTUser, as name or namespace/name.
                         It may have been deleted since.

@@ -28,6 +28,10 @@ spec:
     - jsonPath: .spec.alert.locationInStatus
       name: Location
       type: string
+    - jsonPath: .status.conditions[?(@.type=="ResolvedRefs")].status
+      name: Resolved
+      priority: 1
+      type: string
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
       type: string
@@ -87,8 +91,9 @@ spec:
                       unverified. Anybody who can reach the service can then raise one in a member's name.
                     type: boolean
                   alsoNotify:
-                    description: alsoNotify are users of any namespace who are told
-                      of every alert, members or not, and may cancel it.
+                    description: |-
+                      alsoNotify are users of any namespace who are told of every alert, members or not, and may cancel it. They
+                      are not told of an emergency call that comes without an alert: see emergencyCall.sendsAlert.
                     items:
                       description: Reference is "name" for a resource in the same
                         namespace, or "namespace/name".
@@ -208,8 +213,9 @@ spec:
                       stays, and can be cancelled as before.
                     type: boolean
                   escalate:
-                    description: escalate tells further users of an alert that no
-                      radio has acknowledged. The default is never.
+                    description: |-
+                      escalate tells further users of an alert that no radio has acknowledged. The default is never. An emergency
+                      call that comes without an alert is not escalated: see emergencyCall.sendsAlert.
                     properties:
                       after:
                         default: 30s
@@ -667,8 +673,9 @@ spec:
                         > 0 || has(self.participantTypes) && size(self.participantTypes)
                         > 0
                   sendsAlert:
-                    description: sendsAlert raises an alert with every emergency call,
-                      whether or not the radio asks for one.
+                    description: |-
+                      sendsAlert raises an alert with every emergency call, whether or not the radio asks for one. Without an alert,
+                      a call reaches only the group: it is not sent to alert.alsoNotify or to users nearby, and is not escalated.
                     type: boolean
                 type: object
               imminentPeril:

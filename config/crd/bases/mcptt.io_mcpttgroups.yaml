@@ -32,6 +32,9 @@ spec:
     - jsonPath: .status.since
       name: Since
       type: date
+    - jsonPath: .status.totalAlerts
+      name: Alerts
+      type: integer
     - jsonPath: .status.members
       name: Members
       type: integer
@@ -41,6 +44,10 @@ spec:
     - jsonPath: .status.call.participants
       name: In call
       type: integer
+    - jsonPath: .status.conditions[?(@.type=="ResolvedRefs")].status
+      name: Resolved
+      priority: 1
+      type: string
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
       type: string

@@ -28,6 +28,9 @@ spec:
     - jsonPath: .status.state
       name: State
       type: string
+    - jsonPath: .status.since
+      name: Since
+      type: date
     - jsonPath: .status.registered
       name: Registered
       type: boolean
@@ -43,6 +46,10 @@ spec:
       name: Disabled
       priority: 1
       type: boolean
+    - jsonPath: .status.conditions[?(@.type=="ResolvedRefs")].status
+      name: Resolved
+      priority: 1
+      type: string
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
       type: string
@@ -514,7 +521,7 @@ spec:
               raised:
                 description: |-
                   raised is all that the user has raised and that stands, wherever that was, oldest first: at most 100. Entries of
-                  the kinds Alert and UserEmergency keep the user in the emergency state.
+                  the kinds Alert and UserEmergency, and an Emergency that has a to, keep the user in the emergency state.
                 items:
                   description: Entry is one user's presses of one kind in one place.
                   properties:
@@ -543,6 +550,10 @@ spec:
                       description: to is the MCPTTUser that it was raised to, as name
                         or namespace/name; absent in a group.
                       type: string
+                    unverified:
+                      description: unverified says that it is an alert from a radio
+                        that was not authenticated, so anybody may have sent it.
+                      type: boolean
                     user:
                       description: user is the MCPTTUser, as name or namespace/name.
                         It may have been deleted since.
@@ -561,9 +572,15 @@ spec:
                 description: registered says whether any radio is registered as this
                   user.
                 type: boolean
+              since:
+                description: since is when the user raised the oldest entry that keeps
+                  them in the emergency state; absent when Normal.
+                format: date-time
+                type: string
               state:
-                description: state is Emergency from the user's alert or emergency
-                  call until that is cancelled, and otherwise Normal.
+                description: |-
+                  state is Emergency from the user's alert, emergency call or emergency private call until that is cancelled, and
+                  otherwise Normal.
                 type: string
               totalAffiliations:
                 description: totalAffiliations counts those groups, listed or not.

@@ -84,7 +84,16 @@ func TestReach(t *testing.T) {
 	for _, tc := range []struct{ ann, bob, group, policy, reason, message string }{
 		{group: both, reason: "Reachable", message: "selected"},
 		{ann: "emergency: {group: g}", group: both, reason: "Reachable", message: "MCPTTGroup ems/g"},
-		{ann: "emergency: {group: gone}", group: both, reason: "Reachable", message: "selected"},
+		{ann: "emergency: {group: gone}", group: both, reason: "NoSuchTarget", message: "ems/gone, which does not exist; meanwhile an alert goes to the group that the radio has selected"},
+		{ann: "emergency: {user: gone}", reason: "NoSuchTarget", message: "meanwhile the user is in no group"},
+		{ann: "emergency: {privateCallTo: gone}", group: both, reason: "NoSuchTarget", message: "emergency.privateCallTo"},
+		{ann: "emergency: {imminentPerilGroup: gone}", group: both, reason: "NoSuchTarget", message: "emergency.imminentPerilGroup"},
+		{ann: "emergency: {group: g, imminentPerilGroup: g, privateCallTo: bob}", group: both, reason: "Reachable"},
+		{ann: "emergency: {user: bob, imminentPerilGroup: g}", reason: "NotAMember", message: "emergency.imminentPerilGroup"},
+		{ann: "emergency: {imminentPerilGroup: g}", group: both, policy: "imminentPeril: {disabled: true}", reason: "CallNotAllowed", message: "imminentPeril.disabled"},
+		{ann: "emergency: {group: g}", group: both, policy: "emergencyCall: {initiators: {users: [bob]}}", reason: "CallNotAllowed", message: "emergencyCall.initiators"},
+		{ann: "emergency: {privateCallTo: bob}", group: both, policy: "privateCall: {disabled: true}", reason: "CallNotAllowed", message: "ems/default has privateCall.disabled"},
+		{ann: "emergency: {privateCallTo: ann}", group: both, reason: "NobodyToTell", message: "emergency.privateCallTo"},
 		{ann: "emergency: {user: bob}", reason: "Reachable", message: "MCPTTUser ems/bob"},
 		{group: alone, policy: "alert: {alsoNotify: [bob]}", reason: "Reachable"},
 		{group: alone, policy: "alert: {escalate: {to: [bob]}}", reason: "Reachable"},
@@ -109,6 +118,28 @@ func TestReach(t *testing.T) {
 		if got := w.outcomes[Ref{User, "ems/ann"}].Reach; got.Reason != tc.reason || !strings.Contains(got.Message, tc.message) {
 			t.Errorf("%+v: got %+v", tc, got)
 		}
+	}
+}
+
+func TestReachFollowsEditsOfTheTargets(t *testing.T) {
+	w := newWorld()
+	w.set(User, "ems/ann", "spec: {emergency: {imminentPerilGroup: g, privateCallTo: cat}}")
+	w.set(User, "ems/bob", "")
+	w.set(Group, "ems/g", "spec: {members: [{user: ann}, {user: bob}], emergencyPolicy: p}")
+	for _, step := range []struct {
+		kind         Kind
+		key          directory.Key
+		spec, reason string
+	}{
+		{Policy, "ems/p", "", "NoSuchTarget"},
+		{User, "ems/cat", "disabled: true", "NobodyToTell"},
+		{User, "ems/cat", "", "Reachable"},
+		{Policy, "ems/p", "imminentPeril: {initiators: {users: [bob]}}", "CallNotAllowed"},
+		{Policy, "ems/p", "", "Reachable"},
+	} {
+		w.set(step.kind, step.key, "spec: {"+step.spec+"}")
+		w.compile()
+		want(t, w.outcomes[Ref{User, "ems/ann"}].Reach.Reason, step.reason)
 	}
 }
 

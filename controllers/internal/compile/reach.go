@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -11,7 +12,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 )
 
-// Reach is whether a user's alert would reach anybody, as the reason and the message of a condition.
+// Reach is whether a user's alert would reach anybody and their targets would take them, as the reason and the message of a condition.
 type Reach struct{ Reason, Message string }
 
 func reach(reason, format string, args ...any) Reach {
@@ -22,6 +23,11 @@ func reach(reason, format string, args ...any) Reach {
 type audience struct {
 	members  directory.Members
 	failures map[directory.Key]Reach // of those whose alert would fail
+}
+
+// calls are a member's rights to make calls at a raised level.
+func (a audience) calls(user directory.Key) directory.Rights {
+	return a.members[user].Rights & (directory.RaiseEmergency | directory.RaiseImminentPeril)
 }
 
 func (m *Model) audienceOf(n *node, members directory.Members, p *policy) audience {
@@ -92,7 +98,7 @@ func (m *Model) setAudience(group directory.Key, now *audience) {
 		}
 	}
 	for user := range after.members {
-		if _, was := before.members[user]; was && before.failures[user] == after.failures[user] {
+		if _, was := before.members[user]; was && before.failures[user] == after.failures[user] && before.calls(user) == after.calls(user) {
 			continue
 		}
 		if m.joined[user] == nil {
@@ -110,6 +116,75 @@ func (m *Model) reachOf(n *node, e directory.UserEmergency, own *policy) Reach {
 		return reach(v1alpha1.ReasonNotServed, "the user is not served, because their mcpttID or one of their sipIdentities is taken")
 	case n.user().Spec.Disabled:
 		return reach(v1alpha1.ReasonDisabled, "the user is shut out by disabled: true")
+	}
+	spec, alert := n.user().Spec.Emergency, m.reachOfAlert(n, e, own)
+	const chosen = "the radio chooses where such a call goes"
+	var alertFailure Reach
+	if alert.Reason != v1alpha1.ReasonReachable {
+		alertFailure = alert
+	}
+	return cmp.Or(
+		m.missingTarget(n, "group", Group, spec.Group, alert.Message),
+		m.missingTarget(n, "user", User, spec.User, alert.Message),
+		alertFailure,
+		m.refusedGroupCall(n, "group", e.Group, "emergencyCall", directory.RaiseEmergency),
+		m.missingTarget(n, "privateCallTo", User, spec.PrivateCallTo, chosen),
+		m.refusedPrivateCall(n, e, own),
+		m.missingTarget(n, "imminentPerilGroup", Group, spec.ImminentPerilGroup, chosen),
+		m.refusedGroupCall(n, "imminentPerilGroup", e.ImminentPerilGroup, "imminentPeril", directory.RaiseImminentPeril),
+		alert,
+	)
+}
+
+// missingTarget, like refusedGroupCall and refusedPrivateCall, is zero where it finds no fault.
+func (m *Model) missingTarget(n *node, field string, kind Kind, to v1alpha1.Reference, meanwhile string) Reach {
+	if to == "" {
+		return Reach{}
+	}
+	const format = "emergency.%s is %s, which %s; meanwhile %s"
+	ref := Ref{kind, Resolve(n.object.GetNamespace(), to)}
+	switch found := m.nodes[ref]; { // target has noted what this depends on
+	case found == nil:
+		return reach(v1alpha1.ReasonNoSuchTarget, format, field, ref, "does not exist", meanwhile)
+	case found.lost:
+		return reach(v1alpha1.ReasonNoSuchTarget, format, field, ref, "is not served because its ID is taken", meanwhile)
+	}
+	return Reach{}
+}
+
+func (m *Model) refusedGroupCall(n *node, field string, to directory.Key, procedure string, right directory.Rights) Reach {
+	switch group := (Ref{Group, to}); {
+	case to == "":
+	case !m.joined[n.ref.Key].Has(to):
+		return notAMember(field, group)
+	case !m.audiences[to].calls(n.ref.Key).Has(right):
+		return callNotAllowed(field, group, "its policy", procedure)
+	}
+	return Reach{}
+}
+
+func (m *Model) refusedPrivateCall(n *node, e directory.UserEmergency, own *policy) Reach {
+	switch to := (Ref{User, e.PrivateCallTo}); {
+	case to.Key == "":
+	case to == n.ref || !m.lookUp(n, to).onAir():
+		return reach(v1alpha1.ReasonNobodyToTell, "emergency.privateCallTo is %s, who is disabled or is this user", to)
+	case !e.Rights.Has(directory.RaiseEmergency):
+		return callNotAllowed("privateCallTo", to, own.ref.String(), "privateCall")
+	}
+	return Reach{}
+}
+
+func notAMember(field string, group Ref) Reach {
+	return reach(v1alpha1.ReasonNotAMember, "emergency.%s is %s, whose members do not include the user", field, group)
+}
+
+func callNotAllowed(field string, to Ref, policy, procedure string) Reach {
+	return reach(v1alpha1.ReasonCallNotAllowed,
+		"emergency.%s is %s, but the call would be refused: %s has %[4]s.disabled, or %[4]s.initiators leaves the user out", field, to, policy, procedure)
+}
+
+func (m *Model) reachOfAlert(n *node, e directory.UserEmergency, own *policy) Reach {
+	switch {
 	case e.User != "":
 		return m.reachOfUser(n, e, own)
 	case e.Group == "":
@@ -117,7 +192,7 @@ func (m *Model) reachOf(n *node, e directory.UserEmergency, own *policy) Reach {
 	}
 	group := Ref{Group, e.Group}
 	if !m.joined[n.ref.Key].Has(e.Group) {
-		return reach(v1alpha1.ReasonNotAMember, "emergency.group is %s, whose members do not include the user", group)
+		return notAMember("group", group)
 	}
 	if failure, fails := m.audiences[e.Group].failures[n.ref.Key]; fails {
 		return failure
