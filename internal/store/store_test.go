@@ -137,3 +137,19 @@ func TestWhatAWriterHoldsComesBackAfterALostLeaseAndGoesWithIt(t *testing.T) {
 	running.Wait()
 	awaitNames(t, s.Calls, "written")
 }
+
+func TestABurstIsWrittenWithNothingFurtherToWakeTheWriter(t *testing.T) {
+	s := open(t)
+	w := s.NewWriter()
+	var all []string
+	for n := range 2 * burstSize {
+		all = append(all, fmt.Sprintf("%03d", n))
+		w.Write(s.Calls.Put(all[n], &Call{}))
+	}
+	ctx, stop := context.WithCancel(t.Context())
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer stop()
+	running.Go(func() { w.Run(ctx) })
+	awaitNames(t, s.Calls, strings.Join(all, " "))
+}

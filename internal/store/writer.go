@@ -3,8 +3,6 @@ package store
 import (
 	"context"
 	"errors"
-	"maps"
-	"slices"
 	"sync"
 	"time"
 
@@ -17,6 +15,10 @@ const (
 	leaseSeconds = 5
 	// writeEvery bounds a pod's rate of transactions; changes in between go together.
 	writeEvery = 10 * time.Millisecond
+	// More than burstSize pending writes wait for burstTime. They are mostly of radios that are being alerted or invited:
+	// the CPU is needed for that now, and their answers are about to change the same entries again.
+	burstSize = 64
+	burstTime = 250 * time.Millisecond
 )
 
 // Writer writes behind for a dataplane: callers never wait, only the latest value of an entry is written, and writes
@@ -29,6 +31,8 @@ type Writer struct {
 	pending map[string]Op
 	leased  map[string]Op // written again under each new lease
 	lease   clientv3.LeaseID
+	// burstEnds is zero unless a burst is waiting.
+	burstEnds time.Time
 }
 
 // NewWriter returns a writer that does nothing until it is Run.
@@ -65,6 +69,10 @@ func (w *Writer) Release(op Op) {
 
 func (w *Writer) queue(op Op) {
 	w.pending[op.key] = op
+	w.poke()
+}
+
+func (w *Writer) poke() {
 	select {
 	case w.wake <- struct{}{}:
 	default:
@@ -81,7 +89,7 @@ func (w *Writer) Run(ctx context.Context) {
 	}
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()
-	if w.lease != clientv3.NoLease && w.flush(last) == nil {
+	if w.lease != clientv3.NoLease && w.flush(last, false) == nil {
 		_, _ = w.store.etcd.Revoke(last, w.lease) // if this fails, the lease runs out
 	}
 }
@@ -111,7 +119,7 @@ func (w *Writer) runLease(ctx context.Context) error {
 				return nil
 			}
 		case <-w.wake:
-			if err := w.flush(ctx); errors.Is(err, rpctypes.ErrLeaseNotFound) {
+			if err := w.flush(ctx, w.inBurst()); errors.Is(err, rpctypes.ErrLeaseNotFound) {
 				return nil
 			} else if err != nil {
 				pause(ctx)
@@ -121,14 +129,31 @@ func (w *Writer) runLease(ctx context.Context) error {
 	}
 }
 
-func (w *Writer) flush(ctx context.Context) error {
+func (w *Writer) inBurst() bool {
 	w.mu.Lock()
-	ops := slices.Collect(maps.Values(w.pending))
-	clear(w.pending)
-	for i, op := range ops {
-		if _, held := w.leased[op.key]; held {
-			ops[i].lease = w.lease
+	defer w.mu.Unlock()
+	if w.burstEnds.IsZero() && len(w.pending) > burstSize {
+		w.burstEnds = time.Now().Add(burstTime)
+		time.AfterFunc(burstTime, w.poke)
+	}
+	if time.Now().Before(w.burstEnds) {
+		return true
+	}
+	w.burstEnds = time.Time{}
+	return false
+}
+
+func (w *Writer) flush(ctx context.Context, onlyHeld bool) error {
+	w.mu.Lock()
+	var ops []Op
+	for key, op := range w.pending {
+		if _, held := w.leased[key]; held {
+			op.lease = w.lease
+		} else if onlyHeld {
+			continue
 		}
+		ops = append(ops, op)
+		delete(w.pending, key)
 	}
 	w.mu.Unlock()
 
