@@ -3,7 +3,6 @@
 package dataplane
 
 import (
-	"context"
 	"crypto/tls"
 	"errors"
 	"log/slog"
@@ -20,6 +19,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/mesh"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/replica"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
@@ -36,6 +36,10 @@ type Config struct {
 	SIP, Mesh netip.AddrPort
 	// Advertise is the address at which radios reach SIP and media. The default is SIP's.
 	Advertise netip.Addr
+	// SharedSIP, if set, is an address that leads radios to any pod.
+	SharedSIP netip.AddrPort
+	// DrainFor bounds the hand-over of the pod's radios when it is asked to stop.
+	DrainFor time.Duration
 	// FirstMediaPort and LastMediaPort are both 0 for any free ports.
 	FirstMediaPort, LastMediaPort uint16
 	// Peers are host:port pairs; a name may stand for many pods.
@@ -55,6 +59,7 @@ type Dataplane struct {
 	since  time.Time
 	ready  chan struct{}
 
+	paused  *pause.Watch
 	loop    *loop.Loop
 	stack   *signalling.Stack
 	relay   *media.Relay
@@ -69,8 +74,13 @@ type Dataplane struct {
 	configMu sync.RWMutex
 	system   *directory.System
 	groups   map[directory.Key]*directory.Group
-	// incomplete gathers a directory that is not to be served yet. It belongs to the directory's follower.
-	incomplete map[string]*directory.Entry
+	// applyMu is held while the store's directory or a peer's is taken in, and guards the next three.
+	applyMu      sync.Mutex
+	incomplete   map[string]*directory.Entry // a directory that is not to be served yet
+	borrowing    borrowing
+	hasDirectory bool
+	configured   chan struct{} // closed with the first directory
+	borrowed     chan struct{} // closed if that is a peer's
 	// applied is the revision of the directory in force, and appliedOf its store. They belong to the loop.
 	applied   int64
 	appliedOf string
@@ -85,9 +95,10 @@ func Listen(c Config) (*Dataplane, error) {
 	if !c.Advertise.IsValid() || c.Advertise.IsUnspecified() {
 		return nil, errors.New("SIP listens on every address, so radios must be told which to use: give an address to advertise")
 	}
+	paused := pause.NewWatch()
 	d := &Dataplane{
-		self: pod.NewID(), config: c, since: time.Now(), ready: make(chan struct{}),
-		loop: loop.New(), writer: c.Store.NewWriter(), groups: map[directory.Key]*directory.Group{}, system: directory.DefaultSystem(),
+		self: pod.NewID(), config: c, since: time.Now(), ready: make(chan struct{}), configured: make(chan struct{}), borrowed: make(chan struct{}),
+		paused: paused, loop: loop.New(paused), writer: c.Store.NewWriter(), groups: map[directory.Key]*directory.Group{}, system: directory.DefaultSystem(),
 	}
 	if err := d.listen(); err != nil {
 		return nil, err
@@ -107,7 +118,7 @@ func Listen(c Config) (*Dataplane, error) {
 		Broadcast: func(m edge.Message) { d.mesh.Broadcast(envelope{Edge: &m}) },
 		Secret:    d.mesh.Secret,
 		Save:      func(id device.ID, dev *device.Device) { d.writer.Write(c.Store.Devices.Put(string(id), dev)) },
-		Commit:    d.replica.Commit,
+		Commit:    d.replica.Commit, ShowAlive: d.announce,
 	})
 	return d, nil
 }
@@ -120,10 +131,11 @@ func (d *Dataplane) listen() (err error) {
 		return err
 	}
 	if d.relay, err = media.NewRelay(media.Config{
-		Bind: c.SIP.Addr(), FirstPort: c.FirstMediaPort, LastPort: c.LastMediaPort, SendVoice: d.mesh.SendVoice, Metrics: c.Metrics,
+		Bind: c.SIP.Addr(), FirstPort: c.FirstMediaPort, LastPort: c.LastMediaPort,
+		SendVoice: d.mesh.SendVoice, Paused: d.paused, Metrics: c.Metrics,
 	}); err == nil {
 		d.stack, err = signalling.Listen(signalling.Config{
-			Self: d.self, Listen: c.SIP, Advertise: c.Advertise, Loop: d.loop, PeerUp: d.mesh.Up, Metrics: c.Metrics,
+			Self: d.self, Listen: c.SIP, Advertise: c.Advertise, Shared: c.SharedSIP, Loop: d.loop, PeerUp: d.mesh.Up, Metrics: c.Metrics,
 			Relay: func(to pod.ID, m signalling.Relayed) { d.mesh.Send(to, envelope{SIP: &m}) },
 		})
 	}
@@ -187,39 +199,3 @@ func (d *Dataplane) Mesh() netip.AddrPort { return d.mesh.Addr() }
 
 // Ready is closed when the pod serves radios. It stays so through any outage: going unready would move their flows away.
 func (d *Dataplane) Ready() <-chan struct{} { return d.ready }
-
-// Run serves until ctx ends.
-func (d *Dataplane) Run(ctx context.Context) {
-	var running sync.WaitGroup
-	for _, run := range []func(context.Context){d.loop.Run, d.replica.Run, d.writer.Run, d.bearers.Run} {
-		running.Go(func() { run(ctx) })
-	}
-	// Peers count on a pod to own calls and adopt devices as soon as they see it, so it loads the store first.
-	loaded := all(ctx, append(d.follow(ctx, &running), d.replica.Loaded())...)
-	running.Go(func() { d.mesh.Run(ctx, peers{d}) })
-	if loaded && all(ctx, d.mesh.Tried()) {
-		d.edge.Start()
-		d.loop.Post(func() {
-			d.serving = true
-			d.announce()
-		})
-		close(d.ready)
-		slog.Info("serving radios", "name", d.config.Name, "pod", d.self, "sip", d.SIP())
-	}
-	d.stack.Run(ctx)
-	running.Wait()
-	d.calls.Close()
-	d.relay.Close()
-}
-
-// all waits for every channel to close, and reports false if ctx ends first.
-func all(ctx context.Context, channels ...<-chan struct{}) bool {
-	for _, c := range channels {
-		select {
-		case <-c:
-		case <-ctx.Done():
-			return false
-		}
-	}
-	return true
-}

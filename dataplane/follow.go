@@ -20,18 +20,18 @@ func (d *Dataplane) follow(ctx context.Context, running *sync.WaitGroup) []<-cha
 			d.edge.Stored(byName[device.ID](u), u.Full)
 		}),
 		followTable(ctx, running, s.Pods, func(u store.Update[store.Pod]) {
-			before := maps.Clone(leased)
+			var wrote []pod.ID
 			if u.Full {
 				clear(leased)
 			}
 			for id, p := range byName[pod.ID](u) {
 				if leased[id] = true; p == nil {
 					delete(leased, id)
+				} else if !u.Full {
+					wrote = append(wrote, id)
 				}
 			}
-			if !maps.Equal(before, leased) {
-				d.edge.Leased(maps.Clone(leased))
-			}
+			d.edge.Leased(maps.Clone(leased), wrote)
 		}),
 	}
 }
@@ -58,6 +58,8 @@ func byName[K ~string, T any](u store.Update[T]) map[K]*T {
 }
 
 func (d *Dataplane) configure(u store.Update[directory.Entry]) {
+	d.applyMu.Lock()
+	defer d.applyMu.Unlock()
 	entries := byName[string](u)
 	// A store that was wiped has no system entry until the operator has written all the rest. The last directory is
 	// served meanwhile: an empty one would put every radio off the air.
@@ -70,9 +72,14 @@ func (d *Dataplane) configure(u store.Update[directory.Entry]) {
 		}
 		entries, d.incomplete, u.Full = d.incomplete, nil, true
 	}
+	d.apply(entries, u.Full, u.Store, u.Revision)
+}
+
+// apply needs applyMu.
+func (d *Dataplane) apply(entries map[string]*directory.Entry, full bool, store string, revision int64) {
 	var changed []directory.Key
 	d.configMu.Lock()
-	if u.Full {
+	if full {
 		clear(d.groups)
 	}
 	if entry := entries[directory.SystemEntry]; entry != nil && entry.System != nil {
@@ -89,10 +96,14 @@ func (d *Dataplane) configure(u store.Update[directory.Entry]) {
 	for _, key := range changed {
 		d.calls.Reconfigure(string(key))
 	}
-	d.edge.Configure(entries, u.Full, func() {
-		d.applied, d.appliedOf = u.Revision, u.Store
+	d.edge.Configure(entries, full, func() {
+		d.applied, d.appliedOf = revision, store
 		d.announce()
 	})
+	if !d.hasDirectory {
+		d.hasDirectory = true
+		close(d.configured)
+	}
 }
 
 // announce tells the operator that this pod lives, and how much of the directory radios can use here.

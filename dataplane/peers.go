@@ -13,6 +13,7 @@ type envelope struct {
 	Call      *call.Message       `json:"call,omitempty"`
 	Edge      *edge.Message       `json:"edge,omitempty"`
 	Emergency *replica.Message    `json:"emergency,omitempty"`
+	Loan      *loan               `json:"loan,omitempty"`
 	SIP       *signalling.Relayed `json:"sip,omitempty"`
 }
 
@@ -39,6 +40,8 @@ func (p peers) Receive(from pod.ID, m envelope) {
 		p.edge.Receive(from, *m.Edge)
 	case m.Emergency != nil:
 		p.replica.Receive(from, *m.Emergency)
+	case m.Loan != nil:
+		p.onLoan(from, *m.Loan)
 	case m.SIP != nil:
 		p.stack.Receive(*m.SIP)
 	}

@@ -20,6 +20,8 @@ type Device struct {
 	ClientID string        `json:"clientID"`
 	// Term names its edge.
 	Term pod.Term `json:"term"`
+	// Unconfirmed says that its edge adopted it on suspicion, and has not heard from the radio since.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
 	// Since is when it registered; a refresh does not move it.
 	Since   time.Time `json:"since"`
 	Binding Binding   `json:"binding,omitzero"`

@@ -1,10 +1,6 @@
 package directory
 
-import (
-	"iter"
-	"maps"
-	"slices"
-)
+import "slices"
 
 // Directory is the entries, indexed as a dataplane looks things up. It is not safe for concurrent use.
 type Directory struct {
@@ -113,18 +109,6 @@ func (d *Directory) setGroup(key Key, g *Group) (affected []Key) {
 	return affected
 }
 
-// Names lists the entries of all users and groups.
-func (d *Directory) Names() []string {
-	names := make([]string, 0, len(d.users)+len(d.groups))
-	for key := range d.users {
-		names = append(names, UserEntry(key))
-	}
-	for key := range d.groups {
-		names = append(names, GroupEntry(key))
-	}
-	return names
-}
-
 // System is never nil.
 func (d *Directory) System() *System { return d.system }
 
@@ -133,9 +117,6 @@ func (d *Directory) User(k Key) *User { return d.users[k] }
 
 // Group is nil if there is none.
 func (d *Directory) Group(k Key) *Group { return d.groups[k] }
-
-// Groups yields every group.
-func (d *Directory) Groups() iter.Seq[*Group] { return maps.Values(d.groups) }
 
 // FindUser finds a user by MCPTT ID or SIP identity, however it is spelt.
 func (d *Directory) FindUser(uri string) *User { return d.users[d.userIDs.first(Canonical(uri))] }
@@ -154,4 +135,16 @@ func (d *Directory) Member(group, user Key) (Member, bool) {
 	}
 	m, ok := g.Members[user]
 	return m, ok
+}
+
+// Entries is the whole directory, as it was set.
+func (d *Directory) Entries() map[string]*Entry {
+	entries := map[string]*Entry{SystemEntry: {System: d.system}}
+	for key, user := range d.users {
+		entries[UserEntry(key)] = &Entry{User: user}
+	}
+	for key, group := range d.groups {
+		entries[GroupEntry(key)] = &Entry{Group: group}
+	}
+	return entries
 }

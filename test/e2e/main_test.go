@@ -7,6 +7,7 @@
 package e2e
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -51,18 +52,34 @@ func runOnSharedSite(m *testing.M) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	if shared, err = startSite(dir); err != nil {
+	if shared, err = startSite(system.Options{Dir: dir, NoRestart: true}); err != nil {
 		return err
 	}
 	m.Run()
 	return errors.Join(shared.crashes(), shared.Stop())
 }
 
-// startSite restarts no process, so that a crash cannot go unnoticed.
-func startSite(dir string) (*site, error) {
+// ownSite starts a system for one test.
+func ownSite(t *testing.T, options system.Options) *site {
+	t.Helper()
+	options.Dir = cmp.Or(options.Dir, t.TempDir())
+	own, err := startSite(options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := errors.Join(own.crashes(), own.Stop()); err != nil {
+			t.Error(err)
+		}
+	})
+	return own
+}
+
+func startSite(options system.Options) (*site, error) {
+	options.LogLevel = "debug"
 	ctx, cancel := context.WithTimeout(context.Background(), startPatience)
 	defer cancel()
-	running, err := system.Start(ctx, system.Options{Dir: dir, NoRestart: true, LogLevel: "debug"})
+	running, err := system.Start(ctx, options)
 	if err != nil {
 		return nil, err
 	}

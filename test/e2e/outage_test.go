@@ -9,22 +9,13 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/test/system"
 )
 
 // TestOutages has a system of its own, on which its stories take turns.
 func TestOutages(t *testing.T) {
 	t.Parallel()
-	own, err := startSite(t.TempDir())
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		for _, err := range []error{own.crashes(), own.Stop()} {
-			if err != nil {
-				t.Error(err)
-			}
-		}
-	})
+	own := ownSite(t, system.Options{NoRestart: true})
 	t.Run("store stopped", func(t *testing.T) { storeStopped(own.story(t)) })
 	t.Run("restart", func(t *testing.T) { restart(own.story(t), func() {}) })
 	t.Run("power cut", func(t *testing.T) { restart(own.story(t), own.Kill) })

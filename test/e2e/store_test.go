@@ -16,18 +16,7 @@ import (
 func TestStoreFaults(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	ctx, cancel := context.WithTimeout(t.Context(), startPatience)
-	defer cancel()
-	running, err := system.Start(ctx, system.Options{Dir: dir})
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = running.Stop() })
-	api, err := running.Client()
-	if err != nil {
-		t.Fatal(err)
-	}
-	own := &site{running, api}
+	own := ownSite(t, system.Options{Dir: dir})
 	t.Run("press races cancel", func(t *testing.T) { pressRacesCancel(own.story(t)) })
 	t.Run("wiped", func(t *testing.T) { storeWiped(own.story(t), filepath.Join(dir, "data", "store-0")) })
 	t.Run("logged off unrecorded", func(t *testing.T) { loggedOffUnrecorded(own.story(t)) })

@@ -8,20 +8,13 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit/pcf"
+	"github.com/mcptt-operator/mcptt-operator/test/system"
 )
 
 // TestSystemSettings has a system of its own, on which the stories that need an MCPTTSystem take turns.
 func TestSystemSettings(t *testing.T) {
 	t.Parallel()
-	own, err := startSite(t.TempDir())
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		if err := errors.Join(own.crashes(), own.Stop()); err != nil {
-			t.Error(err)
-		}
-	})
+	own := ownSite(t, system.Options{NoRestart: true})
 	for _, turn := range []struct {
 		name string
 		tell func(*story)

@@ -2,13 +2,13 @@ package e2e
 
 import (
 	"context"
-	"errors"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/test/system"
 )
 
 const byTheTimer = "autoCancelAfter"
@@ -23,25 +23,10 @@ func (h *handset) getsAfter(start time.Time, d time.Duration, match radio.Match)
 	return e
 }
 
-// ownSite starts a system for one test.
-func ownSite(t *testing.T) *site {
-	t.Helper()
-	own, err := startSite(t.TempDir())
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		if err := errors.Join(own.crashes(), own.Stop()); err != nil {
-			t.Error(err)
-		}
-	})
-	return own
-}
-
 // TestAlertsOnTheirOwnSystem has the stories of alerts that change the MCPTTSystem or stop a process. They take turns.
 func TestAlertsOnTheirOwnSystem(t *testing.T) {
 	t.Parallel()
-	own := ownSite(t)
+	own := ownSite(t, system.Options{NoRestart: true})
 	t.Run("reporting follows the system", func(t *testing.T) { reportingFollowsTheSystem(own.story(t)) })
 	operatorIsBack := t.Run("timers with the operator down and across a restart", func(t *testing.T) { timersNeedNobody(own.story(t)) })
 	if operatorIsBack {

@@ -1,8 +1,8 @@
 package edge
 
 import (
-	"maps"
 	"slices"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -28,6 +28,9 @@ type Message struct {
 	// Line is all the sender's callers who wait for capacity, and Preempt a call that has lost its own.
 	Line    *[]place    `json:"line,omitempty"`
 	Preempt device.Call `json:"preempt,omitempty"`
+	// Leaving says that the sender is about to stop, and HandOver asks the receiver to adopt devices of it.
+	Leaving  bool        `json:"leaving,omitempty"`
+	HandOver []device.ID `json:"handOver,omitempty"`
 	// All names every device that the sender has, so that the receiver forgets those whose end it missed.
 	All *[]device.ID `json:"all,omitempty"`
 }
@@ -64,8 +67,9 @@ func (e *Edge) flush() {
 
 // PeerUp sends a peer this pod's devices.
 func (e *Edge) PeerUp(peer pod.ID) {
-	e.loop.Post(func() {
+	e.loop.PostNews(func() {
 		e.peers[peer] = true
+		delete(e.unheard, peer)
 		e.flush()
 		all, devices := []device.ID{}, []*device.Device{}
 		for id, r := range e.radios {
@@ -74,16 +78,17 @@ func (e *Edge) PeerUp(peer pod.ID) {
 		for some := range slices.Chunk(devices, devicesPerMessage) {
 			e.config.Send(peer, Message{Devices: some})
 		}
-		e.config.Send(peer, Message{All: &all, Line: e.ownLine()})
+		e.config.Send(peer, Message{All: &all, Line: e.ownLine(), Leaving: e.draining})
 	})
 }
 
 // PeerDown says that a peer seems lost.
 func (e *Edge) PeerDown(peer pod.ID) {
-	e.loop.Post(func() {
+	e.loop.PostNews(func() {
 		delete(e.peers, peer)
 		delete(e.lines, peer)
-		e.orphans = true
+		delete(e.leaving, peer)
+		e.unheard[peer] = time.Now()
 		for id, term := range e.departed {
 			if term.Pod == peer && e.devices.byID[id] == nil {
 				e.config.Save(id, nil)
@@ -92,19 +97,15 @@ func (e *Edge) PeerDown(peer pod.ID) {
 	})
 }
 
-// Leased says which pods hold a lease in the store.
-func (e *Edge) Leased(pods map[pod.ID]bool) {
-	e.loop.Post(func() { e.leased, e.orphans = pods, true })
-}
-
 // Receive takes a peer's message.
 func (e *Edge) Receive(from pod.ID, m Message) {
-	e.loop.Post(func() {
+	e.loop.PostNews(func() {
 		e.onSpending(from, m)
 		e.onCallNews(from, m)
 		for _, d := range m.Devices {
 			e.learn(d)
 		}
+		e.onDrainNews(from, m)
 		if m.Gone != nil {
 			e.onDeparture(*m.Gone)
 		}
@@ -122,7 +123,7 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 // Stored takes changes to the stored devices, where nil is a deletion. With full they are all that the store has.
 // The store is behind the mesh, so it counts only for devices whose edge cannot speak for itself.
 func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
-	e.loop.Post(func() {
+	e.loop.PostNews(func() {
 		for id, d := range devices {
 			known, r := e.devices.byID[id], e.radios[id]
 			switch {
@@ -159,7 +160,10 @@ func (e *Edge) learn(d *device.Device) {
 	if known := e.devices.byID[d.ID()]; known != nil && known.Term.Compare(d.Term) > 0 {
 		return
 	}
-	if r := e.radios[d.ID()]; r != nil {
+	if r := e.radios[d.ID()]; r != nil && d.Unconfirmed && !r.Unconfirmed {
+		e.takeBack(r, d.Term)
+		return
+	} else if r != nil {
 		e.yield(r, d.Legs)
 	}
 	e.devices.put(d)
@@ -183,12 +187,18 @@ func (e *Edge) yield(r *radio, adopted []*device.Leg) {
 			e.endLeg(l, why)
 			continue
 		}
+		if l.offering != nil {
+			l.offering.Abort()
+		}
 		if l.answering != nil {
 			e.refuse(l.answering.request, tryAgain(sip.StatusInternalServerError, why))
 		}
 		e.calls.Release(string(l.Call), l.ID())
 		e.config.Bearers.Forget(l.ID())
 		e.removeLeg(l)
+	}
+	for _, tx := range r.unanswered { // a BYE among them would end a call that the radio still has
+		tx.Abort()
 	}
 	e.unhost(r)
 }
@@ -214,27 +224,4 @@ func (e *Edge) local(d *device.Device) *radio {
 		e.watchSession(e.addLeg(r, stored, established))
 	}
 	return r
-}
-
-// adoptOrphans takes this pod's share of the devices whose edge has left both the mesh and the store.
-func (e *Edge) adoptOrphans() {
-	if !e.orphans {
-		return
-	}
-	e.orphans = false
-	pods := append(slices.Collect(maps.Keys(e.peers)), e.config.Self)
-	var ours []*device.Device
-	for id, d := range e.devices.byID {
-		if edge := d.Term.Pod; slices.Contains(pods, edge) || e.leased[edge] {
-			continue
-		}
-		if pod.Pick(string(id), pods) == e.config.Self {
-			ours = append(ours, d)
-		}
-	}
-	for _, d := range ours {
-		r := e.local(d)
-		e.reconcile(r)
-		e.resume(r, false)
-	}
 }

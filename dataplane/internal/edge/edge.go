@@ -43,6 +43,8 @@ type Config struct {
 	Secret func(pod.ID) []byte
 	// Save writes a device behind to the store; nil deletes it.
 	Save func(device.ID, *device.Device)
+	// ShowAlive writes to the store, for the sake of peers that this pod cannot reach.
+	ShowAlive func()
 	// Commit spreads a change to the ledger, and calls done when it is safe to acknowledge.
 	Commit func(d emergency.Delta, done func())
 
@@ -77,13 +79,15 @@ type Edge struct {
 	// expected are the groups whose emergency call is about to invite its members.
 	expected map[directory.Key]*loop.Timer
 
-	peers, leased map[pod.ID]bool
-	departed      map[device.ID]pod.Term
-	leftShowing   map[device.ID]*emergency.Receipts
-	orphans       bool // some device's edge may be gone
-	unsaved       radios
-	deliveries    map[emergency.ID]emergency.Delivery // this pod's counts that are still to be spread
-	deliveryTimer *loop.Timer
+	peers, leased, leaving map[pod.ID]bool
+	unheard                map[pod.ID]time.Time // pods that are lost but not yet absent, and since when
+	started, draining      bool
+	departed               map[device.ID]pod.Term
+	leftShowing            map[device.ID]*emergency.Receipts
+	orphans                bool // some device's edge may be gone
+	unsaved                radios
+	deliveries             map[emergency.ID]emergency.Delivery // this pod's counts that are still to be spread
+	deliveryTimer          *loop.Timer
 
 	deviceCount, legCount prometheus.Gauge
 	raised                *prometheus.CounterVec
@@ -102,7 +106,8 @@ func New(c Config) *Edge {
 		devices: newRegistry(), radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
 		expected: map[directory.Key]*loop.Timer{},
-		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, departed: map[device.ID]pod.Term{},
+		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, leaving: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
+		departed:    map[device.ID]pod.Term{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
 		deviceCount: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_devices", Help: "Registered devices whose edge is this pod."}),
@@ -116,24 +121,34 @@ func New(c Config) *Edge {
 	return e
 }
 
-// Start begins the work that no request asks for. The store has been read by then, and the peers tried.
-func (e *Edge) Start() { e.loop.Post(e.tick) }
+// Start begins the work that no request asks for. The pod has a directory by then, and the peers tried.
+func (e *Edge) Start() {
+	e.loop.Post(func() {
+		e.started = true
+		e.tick()
+	})
+}
+
+// Directory calls use, on the loop, with the whole directory.
+func (e *Edge) Directory(use func(map[string]*directory.Entry)) {
+	e.loop.Post(func() { use(e.directory.Entries()) })
+}
 
 func (e *Edge) tick() {
 	for _, change := range e.ledger.Tick(time.Now()) {
 		e.commit(change, nil, func() {})
 	}
 	e.admit()
-	e.adoptOrphans()
+	e.watchAbsent()
 	e.loop.After(tickEvery, e.tick)
 }
 
 // Configure applies changes to the directory, by entry name, and then calls applied. With full they are all of it.
 func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied func()) {
-	e.loop.Post(func() {
+	e.loop.PostNews(func() {
 		var affected []directory.Key
 		if full {
-			for _, name := range append(e.directory.Names(), directory.SystemEntry) {
+			for name := range e.directory.Entries() {
 				if entries[name] == nil {
 					affected = append(affected, e.directory.Set(name, nil)...)
 				}

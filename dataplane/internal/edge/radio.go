@@ -27,6 +27,7 @@ type radio struct {
 	failures int
 	// cancelling counts its cancels that await their answer. Nothing is told meanwhile, for the answer would seem to undo it.
 	cancelling   int
+	unanswered   []*signalling.Transaction // while it is Unconfirmed
 	provisioning *signalling.Transaction
 	// presence is what its subscriptions were last told.
 	presence string
@@ -131,6 +132,9 @@ func (e *Edge) flowTo(r *radio, d *device.Dialog) device.Flow {
 // send sends a radio a request.
 func (e *Edge) send(r *radio, out signalling.Outgoing, done func(*sip.Response)) *signalling.Transaction {
 	out.Flow = e.flowTo(r, out.Dialog)
+	if r.Unconfirmed {
+		return e.sendUnconfirmed(r, out, done)
+	}
 	return e.stack.Send(out, done)
 }
 
@@ -155,10 +159,10 @@ func (e *Edge) assertedIdentity() sip.Header {
 	return sip.NewHeader("P-Asserted-Identity", "<"+e.psi()+">")
 }
 
-// contactURI is where a radio sends its requests in a dialog: the address that it already talks to.
+// contactURI is where a radio sends its requests in a dialog.
 func (e *Edge) contactURI(r *radio, d *device.Dialog, user string) string {
 	flow := e.flowTo(r, d)
-	uri := "sip:" + user + "@" + e.stack.Local(flow).String()
+	uri := "sip:" + user + "@" + e.stack.Contact(flow).String()
 	if flow.Transport == device.TCP {
 		uri += ";transport=tcp"
 	}

@@ -109,6 +109,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	r := req.radio
 	before := r.Binding
 	r.Binding = binding
+	e.confirmAdoption(r)
 	e.watchExpiry(r)
 	e.save(r)
 	e.flush() // before the answer, so that the radio's next request is known at any pod

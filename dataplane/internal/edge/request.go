@@ -39,6 +39,7 @@ func (e *Edge) handle(req *request) {
 		e.refuse(req.Request, f)
 	}
 	if req.radio != nil {
+		e.confirmAdoption(req.radio)
 		e.reconcile(req.radio)
 	}
 }

@@ -9,25 +9,42 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
 )
 
 // Loop is a queue of functions and the goroutine that runs them.
 type Loop struct {
 	mu      sync.Mutex
-	queue   []func()
+	queue   []task
 	wake    chan struct{}
 	backlog atomic.Int64
+	paused  *pause.Watch
+}
+
+type task struct {
+	run  func()
+	news bool
 }
 
 // New returns a loop that runs nothing until Run.
-func New() *Loop { return &Loop{wake: make(chan struct{}, 1)} }
+func New(paused *pause.Watch) *Loop { return &Loop{wake: make(chan struct{}, 1), paused: paused} }
 
 // Post queues f and never blocks. Whoever takes work from outside must refuse it when the Backlog is too long.
-func (l *Loop) Post(f func()) {
+func (l *Loop) Post(f func()) { l.post(task{run: f}) }
+
+// PostNews is Post for what peers and store have to say. After a pause of the process it runs before all else.
+func (l *Loop) PostNews(f func()) { l.post(task{run: f, news: true}) }
+
+func (l *Loop) post(t task) {
 	l.backlog.Add(1)
 	l.mu.Lock()
-	l.queue = append(l.queue, f)
+	l.queue = append(l.queue, t)
 	l.mu.Unlock()
+	l.poke()
+}
+
+func (l *Loop) poke() {
 	select {
 	case l.wake <- struct{}{}:
 	default:
@@ -39,7 +56,7 @@ func (l *Loop) Backlog() int { return int(l.backlog.Load()) }
 
 // Run runs what is posted, in order, until ctx ends.
 func (l *Loop) Run(ctx context.Context) {
-	var batch []func()
+	var batch, held []task
 	for {
 		select {
 		case <-ctx.Done():
@@ -49,10 +66,19 @@ func (l *Loop) Run(ctx context.Context) {
 		l.mu.Lock()
 		batch, l.queue = l.queue, batch[:0]
 		l.mu.Unlock()
-		for i, f := range batch {
-			contain(f)
-			batch[i] = nil
+		if len(held) > 0 {
+			batch, held = append(held, batch...), nil
+		}
+		for i, t := range batch {
+			if batch[i] = (task{}); !t.news && (len(held) > 0 || l.paused.Behind() > 0) {
+				held = append(held, t)
+				continue
+			}
+			contain(t.run)
 			l.backlog.Add(-1)
+		}
+		if len(held) > 0 {
+			time.AfterFunc(l.paused.Behind(), l.poke)
 		}
 	}
 }

@@ -5,11 +5,13 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
 )
 
 func TestOrderStoppedTimersAndPanics(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		l := New()
+		l := New(nil)
 		var ran []string
 		note := func(what string) func() { return func() { ran = append(ran, what) } }
 		l.Post(note("first"))
@@ -25,6 +27,27 @@ func TestOrderStoppedTimersAndPanics(t *testing.T) {
 		synctest.Wait()
 		if want := []string{"first", "timer"}; !slices.Equal(ran, want) || l.Backlog() != 0 {
 			t.Errorf("ran %q with %d left, want %q", ran, l.Backlog(), want)
+		}
+	})
+}
+
+func TestAfterAPauseNewsComesFirst(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		paused := pause.NewWatch()
+		l := New(paused)
+		var ran []string
+		note := func(what string) func() { return func() { ran = append(ran, what) } }
+		l.Post(note("stale timer"))
+		l.Post(note("request"))
+		time.Sleep(time.Second)
+		go paused.Run(t.Context())
+		go l.Run(t.Context())
+		time.Sleep(100 * time.Millisecond)
+		l.PostNews(note("news"))
+		time.Sleep(time.Minute)
+		synctest.Wait()
+		if want := []string{"news", "stale timer", "request"}; !slices.Equal(ran, want) {
+			t.Errorf("ran %q, want %q", ran, want)
 		}
 	})
 }

@@ -25,6 +25,9 @@ type floorReader struct {
 }
 
 func (f floorReader) receive(datagram []byte, source netip.AddrPort) {
+	if f.relay.stale() {
+		return
+	}
 	metrics, now := f.relay.metrics, time.Now()
 	for more := true; more; more = len(datagram) > 0 {
 		metrics.floor.received.Inc()
@@ -85,6 +88,9 @@ func (o *outbox) reroute(route floorRoute) {
 
 // Send sends a floor message to one leg, with the sender's SSRC that the leg expects.
 func (s *Session) Send(id string, m mcpt.Message) {
+	if s.relay.stale() {
+		return
+	}
 	s.relay.mu.RLock()
 	leg := s.legs[id]
 	if leg != nil && leg.rights.ReceiveOnly {
@@ -104,6 +110,9 @@ func (s *Session) Send(id string, m mcpt.Message) {
 // Broadcast sends a floor message to every leg but those named. Here and in Send, a leg that is ReceiveOnly is
 // never given Permission to Request the Floor.
 func (s *Session) Broadcast(m mcpt.Message, except ...string) {
+	if s.relay.stale() {
+		return
+	}
 	b := newBatch(s.relay.metrics.floor.sent)
 	defer b.release()
 	forbidding := m

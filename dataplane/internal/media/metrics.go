@@ -25,6 +25,7 @@ const (
 	dropNoAddress
 	dropHeldOverflow
 	dropSendFailed
+	dropPaused
 )
 
 var dropLabels = [...]string{
@@ -44,6 +45,7 @@ var dropLabels = [...]string{
 	dropNoAddress:     "no_address",
 	dropHeldOverflow:  "held_overflow",
 	dropSendFailed:    "send_failed",
+	dropPaused:        "paused",
 }
 
 // metrics holds every series ready, so that a packet looks up no label.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
@@ -24,12 +25,15 @@ type Config struct {
 	// SendVoice hands one frame to the mesh for these other pods. It does not block, allocate or keep its arguments.
 	SendVoice func(to []pod.ID, frame []byte)
 	Metrics   prometheus.Registerer
+	// Paused silences the relay while the pod may be behind its peers. It may be nil.
+	Paused *pause.Watch
 }
 
 // Relay serves all the legs of one pod. Its methods, and those of its legs and sessions, are safe from any goroutine.
 type Relay struct {
 	bind      netip.Addr
 	sendVoice func(to []pod.ID, frame []byte)
+	paused    *pause.Watch
 	ssrc      uint32 // in floor messages to a leg that asked for no other
 	metrics   *metrics
 	readers   sync.WaitGroup
@@ -61,6 +65,7 @@ func NewRelay(c Config) (*Relay, error) {
 	return &Relay{
 		bind:      bind,
 		sendVoice: c.SendVoice,
+		paused:    c.Paused,
 		ssrc:      rand.Uint32(),
 		metrics:   newMetrics(c.Metrics),
 		unopened:  unopened,
@@ -102,4 +107,13 @@ func announce(learnt []membership) {
 	for _, m := range learnt {
 		m.session.handler.Learnt(m.id)
 	}
+}
+
+// stale reports, and counts, that a packet is not to be acted on or sent.
+func (r *Relay) stale() bool {
+	behind := r.paused.Behind() > 0
+	if behind {
+		r.metrics.drop(dropPaused)
+	}
+	return behind
 }

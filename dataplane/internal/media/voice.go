@@ -57,7 +57,9 @@ func (v *voiceReader) receive(datagram []byte, source netip.AddrPort) {
 		metrics.drop(dropRTCP)
 		return
 	}
-	metrics.voice.received.Inc()
+	if metrics.voice.received.Inc(); v.relay.stale() {
+		return
+	}
 	if p.Unmarshal(datagram) != nil || p.Version != rtpVersion {
 		metrics.drop(dropMalformed)
 		return
@@ -164,7 +166,9 @@ func (r *report) due(grant Grant, now time.Time) bool {
 
 // ReceiveVoice copies another pod's frame, already authenticated, to the call's listeners. It does not keep the frame.
 func (r *Relay) ReceiveVoice(data []byte) {
-	r.metrics.mesh.received.Inc()
+	if r.metrics.mesh.received.Inc(); r.stale() {
+		return
+	}
 	f, ok := parseFrame(data)
 	if !ok {
 		r.metrics.drop(dropMalformed)

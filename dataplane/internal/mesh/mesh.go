@@ -183,3 +183,6 @@ func (m *Mesh[M]) Close() {
 	_ = m.listener.Close()
 	_ = m.voice.conn.Close()
 }
+
+// Peers lists the pods that are up, in order.
+func (m *Mesh[M]) Peers() []pod.ID { return slices.Sorted(maps.Keys(*m.links.Load())) }

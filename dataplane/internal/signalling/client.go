@@ -176,6 +176,9 @@ func (t *Transaction) giveUpLater() {
 	})
 }
 
+// Finished reports whether the request has had its final response, or has been given up.
+func (t *Transaction) Finished() bool { return t.finished }
+
 // Abort stops the request's retransmission, and its callback.
 func (t *Transaction) Abort() {
 	t.finished = true

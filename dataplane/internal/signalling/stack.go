@@ -15,6 +15,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/prometheus/client_golang/prometheus"
@@ -46,7 +47,9 @@ type Config struct {
 	Listen netip.AddrPort
 	// Advertise is the address at which radios reach Listen.
 	Advertise netip.Addr
-	Loop      *loop.Loop
+	// Shared, if set, is an address that leads to any pod. Radios are given it, so that they outlive this one.
+	Shared netip.AddrPort
+	Loop   *loop.Loop
 	// PeerUp and Relay are called from any goroutine, and do not block.
 	PeerUp  func(pod.ID) bool
 	Relay   func(pod.ID, Relayed)
@@ -64,6 +67,7 @@ type Stack struct {
 	unacked   map[requestKey]*Request // INVITEs whose 200 is being repeated
 	forwarded map[requestKey]pod.ID
 	clients   map[string]*Transaction
+	leaving   map[pod.ID]bool
 
 	answered *prometheus.CounterVec
 	dropped  *prometheus.CounterVec
@@ -79,7 +83,7 @@ func Listen(c Config) (*Stack, error) {
 	s := &Stack{
 		config: c, sockets: sockets, log: slog.With("part", "sip"),
 		servers: map[transactionKey]*Request{}, unacked: map[requestKey]*Request{},
-		forwarded: map[requestKey]pod.ID{}, clients: map[string]*Transaction{},
+		forwarded: map[requestKey]pod.ID{}, clients: map[string]*Transaction{}, leaving: map[pod.ID]bool{},
 		answered: metrics.NewCounterVec(prometheus.CounterOpts{
 			Name: "mcptt_sip_requests_total", Help: "SIP requests that were answered, by method and final status.",
 		}, []string{"method", "status"}),
@@ -171,12 +175,29 @@ func (s *Stack) Usable(f device.Flow) bool {
 	return f.Transport == device.UDP || s.config.PeerUp(f.Pod) || f.Pod == s.config.Self && s.sockets.connected(f)
 }
 
-// Local is the address at which the far end of a flow reaches the server.
+// Local is the address at which a response to a request down this flow reaches the server.
 func (s *Stack) Local(f device.Flow) netip.AddrPort {
 	if s.config.PeerUp(f.Pod) {
 		return f.Local
 	}
 	return s.Addr()
+}
+
+// Contact is the address for the far end's later requests, which must last.
+func (s *Stack) Contact(f device.Flow) netip.AddrPort {
+	switch {
+	case s.config.Shared.IsValid():
+		return s.config.Shared
+	case s.leaving[f.Pod]:
+		return s.Addr()
+	}
+	return s.Local(f)
+}
+
+// Leaving notes that a peer is about to stop. Its sockets are used for as long as they are there.
+func (s *Stack) Leaving(peer pod.ID) {
+	s.leaving[peer] = true
+	s.config.Loop.After(time.Hour, func() { delete(s.leaving, peer) })
 }
 
 // NextHop gives a flow from this pod to the first URI of a route, if that names an address. On TCP it is dialled.

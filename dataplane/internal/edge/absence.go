@@ -1,0 +1,114 @@
+package edge
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+// When a peer goes silent it may be dead, or only cut off from this pod. The store is the witness: a pod that has lost a
+// peer keeps writing there, so one that is heard from neither way for absentAfter is taken for dead.
+//
+// That can still be wrong, when this pod is the one that is cut off. So such an adoption is unconfirmed until the radio
+// itself has spoken to the adopter, and an edge that turns out to be alive takes an unconfirmed device back.
+const absentAfter = 400 * time.Millisecond
+
+// Leased says which pods hold a lease in the store, and which of them have just written there.
+func (e *Edge) Leased(pods map[pod.ID]bool, wrote []pod.ID) {
+	e.loop.PostNews(func() {
+		for id := range pods {
+			if id != e.config.Self && !e.peers[id] && (!e.leased[id] || slices.Contains(wrote, id)) {
+				e.unheard[id] = time.Now()
+			}
+		}
+		e.leased = pods
+	})
+}
+
+// watchAbsent runs on every tick.
+func (e *Edge) watchAbsent() {
+	for id, since := range e.unheard {
+		if time.Since(since) >= absentAfter {
+			delete(e.unheard, id)
+			e.orphans = true
+		}
+	}
+	for id := range e.leased {
+		if id != e.config.Self && !e.peers[id] {
+			e.config.ShowAlive()
+			break
+		}
+	}
+	if e.orphans && !e.draining {
+		e.orphans = false
+		e.adoptOrphans()
+	}
+}
+
+// staying are the peers that can take devices.
+func (e *Edge) staying() []pod.ID {
+	return slices.DeleteFunc(slices.Collect(maps.Keys(e.peers)), func(id pod.ID) bool { return e.leaving[id] })
+}
+
+// adoptOrphans takes this pod's share of the devices whose edge is absent.
+func (e *Edge) adoptOrphans() {
+	pods := append(e.staying(), e.config.Self)
+	var ours []*device.Device
+	for id, d := range e.devices.byID {
+		_, inDoubt := e.unheard[d.Term.Pod]
+		if edge := d.Term.Pod; edge != e.config.Self && !e.peers[edge] && !inDoubt && pod.Pick(string(id), pods) == e.config.Self {
+			ours = append(ours, d)
+		}
+	}
+	for _, d := range ours {
+		d.Unconfirmed = true
+		e.takeOver(d)
+	}
+}
+
+// takeOver adopts a device that has not asked for it.
+func (e *Edge) takeOver(d *device.Device) {
+	r := e.local(d)
+	e.reconcile(r)
+	e.resume(r, false)
+}
+
+// confirmAdoption notes that a radio has spoken to this pod.
+func (e *Edge) confirmAdoption(r *radio) {
+	if r.Unconfirmed {
+		r.Unconfirmed, r.unanswered = false, nil
+		e.save(r)
+	}
+}
+
+// sendUnconfirmed keeps hold of a request to a radio that may be another pod's still, so that it can be taken back.
+func (e *Edge) sendUnconfirmed(r *radio, out signalling.Outgoing, done func(*sip.Response)) *signalling.Transaction {
+	tx := e.stack.Send(out, func(res *sip.Response) {
+		if !outOfReach(res.StatusCode) {
+			e.confirmAdoption(r)
+		}
+		if done != nil {
+			done(res)
+		}
+	})
+	r.unanswered = append(slices.DeleteFunc(r.unanswered, (*signalling.Transaction).Finished), tx)
+	return tx
+}
+
+// takeBack answers an adoption that its radio never confirmed, with a higher term. This pod's state is the true one.
+func (e *Edge) takeBack(r *radio, claim pod.Term) {
+	r.Term = claim.Next(e.config.Self)
+	for _, l := range r.legs {
+		if l.state == established {
+			e.join(l, call.Member, false) // the call's owner may have been told that the leg is the other pod's
+		}
+	}
+	e.save(r)
+}

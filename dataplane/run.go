@@ -1,0 +1,84 @@
+package dataplane
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+)
+
+// Run serves until stop ends, and then hands its radios to its peers.
+func (d *Dataplane) Run(stop context.Context) {
+	ctx, cancel := context.WithCancel(context.WithoutCancel(stop))
+	var running sync.WaitGroup
+	for _, run := range []func(context.Context){d.paused.Run, d.loop.Run, d.replica.Run, d.writer.Run, d.bearers.Run} {
+		running.Go(func() { run(ctx) })
+	}
+	stored := make(chan struct{})
+	tables := append(d.follow(ctx, &running), d.replica.Loaded())
+	running.Go(func() {
+		if all(ctx, tables...) {
+			close(stored)
+		}
+	})
+	// Peers count on a pod to own calls as soon as they see it, so it reads the store first if it can.
+	patience, impatient := context.WithTimeout(stop, storePatience)
+	fromStore := all(patience, stored)
+	impatient()
+	running.Go(func() { d.mesh.Run(ctx, peers{d}) })
+	running.Go(func() { d.borrowUntilLoaded(ctx) })
+	if (fromStore || d.awaitEither(stop, stored)) && all(stop, d.mesh.Tried()) {
+		running.Go(func() { d.stack.Run(ctx) })
+		d.serve()
+		<-stop.Done()
+		d.drain()
+	}
+	cancel()
+	d.stack.Close()
+	running.Wait()
+	d.calls.Close()
+	d.relay.Close()
+}
+
+// awaitEither waits until the store has been read, or a peer has lent its directory.
+func (d *Dataplane) awaitEither(ctx context.Context, stored <-chan struct{}) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-stored:
+	case <-d.borrowed:
+	}
+	return true
+}
+
+func (d *Dataplane) serve() {
+	d.edge.Start()
+	d.loop.Post(func() {
+		d.serving = true
+		d.announce()
+	})
+	close(d.ready)
+	slog.Info("serving radios", "name", d.config.Name, "pod", d.self, "sip", d.SIP())
+}
+
+func (d *Dataplane) drain() {
+	drained := make(chan struct{})
+	d.edge.Drain(func() { close(drained) })
+	select {
+	case <-drained:
+	case <-time.After(d.config.DrainFor):
+		slog.Warn("stopping before every radio has been handed over; the peers adopt the rest", "after", d.config.DrainFor)
+	}
+}
+
+// all waits for every channel to close, and reports false if ctx ends first.
+func all(ctx context.Context, channels ...<-chan struct{}) bool {
+	for _, c := range channels {
+		select {
+		case <-c:
+		case <-ctx.Done():
+			return false
+		}
+	}
+	return true
+}

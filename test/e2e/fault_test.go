@@ -1,0 +1,207 @@
+package e2e
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+	"github.com/mcptt-operator/mcptt-operator/test/system"
+)
+
+const podC pod = "dataplane-2"
+
+var threePods = []pod{podA, podB, podC}
+
+// TestFaults has a system of three dataplanes, which restarts what dies. Its stories take turns.
+func TestFaults(t *testing.T) {
+	t.Parallel()
+	own := ownSite(t, system.Options{Dataplanes: len(threePods)})
+	for _, f := range []fault{{"killed", syscall.SIGKILL}, {"frozen", syscall.SIGSTOP}, {"drained", syscall.SIGTERM}} {
+		t.Run("owner "+f.name, func(t *testing.T) { f.strikesTheOwner(own.story(t)) })
+		t.Run("talker's edge "+f.name, func(t *testing.T) { f.strikesTheTalkersEdge(own.story(t)) })
+	}
+	t.Run("restart without the store", func(t *testing.T) { restartWithoutTheStore(own.story(t)) })
+}
+
+type fault struct {
+	name   string
+	signal syscall.Signal
+}
+
+// strike gives a function that waits until the pod, or its successor, serves again.
+func (f fault) strike(s *story, p pod) (heal func()) {
+	s.Helper()
+	before, err := s.site.Process(string(p))
+	s.must(err)
+	s.must(s.site.Signal(string(p), f.signal))
+	heal = func() {
+		s.Helper()
+		if f.signal == syscall.SIGSTOP {
+			s.must(s.site.Signal(string(p), syscall.SIGCONT))
+		}
+		testkit.Eventually(s, string(p)+" serves again", func() error {
+			now, err := s.site.Process(string(p))
+			if err != nil {
+				return err
+			}
+			if f.signal != syscall.SIGSTOP && now.PID == before.PID {
+				return errors.New("it has not been restarted")
+			}
+			return now.Ready(s.T.Context())
+		})
+	}
+	if f.signal == syscall.SIGSTOP {
+		s.Cleanup(func() { _ = s.site.Signal(string(p), syscall.SIGCONT) })
+	}
+	return heal
+}
+
+// crewInACall has a radio at each pod, in one call. The first is at the call's owner.
+func (s *story) crewInACall(north *group) (crew []*handset, pods []pod) {
+	s.Helper()
+	for i, name := range []string{"ann", "bob", "cat"} {
+		crew = append(crew, s.onAir(name, threePods[i], north))
+	}
+	crew[0].calls(north, crew[1:]...)
+	first := slices.Index(threePods, s.theOwner())
+	return slices.Concat(crew[first:], crew[:first]), slices.Concat(threePods[first:], threePods[:first])
+}
+
+// theOwner waits until the system has one call, with one owner.
+func (s *story) theOwner() (owner pod) {
+	s.Helper()
+	testkit.Eventually(s, "one pod owns one call", func() error {
+		var owners []pod
+		for _, p := range threePods {
+			process, err := s.site.Process(string(p))
+			s.must(err)
+			calls, err := process.Metric(s.T.Context(), "mcptt_calls", nil)
+			if err != nil {
+				return err
+			}
+			owners = append(owners, slices.Repeat([]pod{p}, int(calls))...)
+		}
+		if len(owners) != 1 {
+			return fmt.Errorf("the owners are %v", owners)
+		}
+		owner = owners[0]
+		return nil
+	})
+	return owner
+}
+
+// isAdopted waits for another pod's re-INVITE.
+func (h *handset) isAdopted() {
+	h.s.Helper()
+	h.getsInCall(reinvited)
+}
+
+// heardOnce wants each frame of a burst at most once and in order, and gives how many are missing up to the last heard.
+func (h *handset) heardOnce(b burst) (missing int) {
+	h.s.Helper()
+	rest, longest, before := b.speech, time.Duration(0), time.Time{}
+	for _, packet := range h.call.Packets() {
+		for _, frame := range packet.Frames {
+			if !b.has(frame) {
+				continue
+			}
+			skipped := slices.IndexFunc(rest, func(own amr.Frame) bool { return radio.SameFrame(own, frame) })
+			if skipped < 0 {
+				h.s.Fatalf("%s heard a frame twice, or out of order", h.name)
+			}
+			if !before.IsZero() {
+				longest = max(longest, packet.Time.Sub(before))
+			}
+			rest, missing, before = rest[skipped+1:], missing+skipped, packet.Time
+		}
+	}
+	h.s.Logf("%s missed %d frames; the longest silence was %s", h.name, missing, longest.Round(time.Millisecond))
+	return missing
+}
+
+func (f fault) strikesTheOwner(s *story) {
+	north := s.group("north", everybody, "hangTime: 1h")
+	crew, pods := s.crewInACall(north)
+	struck, talker, listener := crew[0], crew[1], crew[2]
+	south := s.group("south", everybody)
+	idle, sender := s.onAir("dan", pods[0], south), s.onAir("eve", pods[1], south)
+	burst := talker.keepsTalking(struck, listener)
+
+	heal := f.strike(s, pods[0])
+	sender.raises(radio.AlertOptions{Target: south.id})
+	struck.isAdopted()
+	struck.hearsMoreOf(burst)
+	idle.gets(alertOf(sender, south))
+	listener.isQueuedAt(1)
+
+	heal()
+	s.theOwner()
+	struck.catchesUp() // at its first pod, which has by then done all that it had queued
+	struck.hearsMoreOf(burst)
+	talker.neverGot(radio.Floor(mcpt.Revoke))
+	talker.releasesFloor()
+	listener.getsFloor()
+	listener.says(struck, talker)
+	struck.says(talker, listener)
+	equal(s, "frames lost between the other pods", listener.heardOnce(burst), 0)
+	struck.heardOnce(burst)
+	north.showsCall(3)
+	sender.cancels(south, ownAlert)
+	idle.gets(endOfAlert(sender, south))
+	endCall(crew...)
+}
+
+func (f fault) strikesTheTalkersEdge(s *story) {
+	north := s.group("north", everybody, "hangTime: 1h")
+	crew, pods := s.crewInACall(north)
+	talker, listeners := crew[1], []*handset{crew[0], crew[2]}
+	talker.upgrades(radio.Upgrade{})
+	before := north.showsEmergency(talker.name)
+	burst := talker.keepsTalking(listeners...)
+
+	heal := f.strike(s, pods[1])
+	talker.isAdopted()
+	for _, l := range listeners {
+		l.hearsMoreOf(burst)
+	}
+
+	heal()
+	talker.catchesUp()
+	for _, l := range listeners {
+		l.hearsMoreOf(burst)
+		l.heardOnce(burst)
+	}
+	talker.releasesFloor()
+	listeners[1].says(talker, listeners[0])
+	equal(s, "the emergency", north.showsCall(3).Emergency, before.Emergency)
+	endCall(crew...)
+}
+
+func restartWithoutTheStore(s *story) {
+	north, ann, bob, cat := s.station()
+	s.user("dan")
+	ann.alerts(north, bob, cat)
+
+	resume := func() { s.must(s.site.Signal("store-0", syscall.SIGCONT)) }
+	s.must(s.site.Signal("store-0", syscall.SIGSTOP))
+	defer resume()
+	fault{signal: syscall.SIGKILL}.strike(s, podA)()
+	dan := s.onAir("dan", podA, north)
+	dan.gets(alertOf(ann, north))
+	dan.callsWith(north, emergencyCall, ann, bob, cat)
+	dan.says(ann, bob, cat)
+	ann.cancels(north, ownAlert)
+	bob.gets(radio.Is(radio.Notice, radio.Reinvited).Alert(false))
+
+	resume()
+	north.showsEmergency("dan")
+	north.showsAlerts()
+	north.showsAffiliated(4)
+}
