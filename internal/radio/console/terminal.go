@@ -34,7 +34,10 @@ func (s *session) interact(ctx context.Context, keyboard *os.File) error {
 	}
 	s.screen.setFooter(helpLine)
 	defer func() {
-		_ = term.Restore(int(keyboard.Fd()), before) // It fails only if the terminal is gone.
+		// These fail only if the terminal is gone. Unlike Fd, Control is safe if it is being closed.
+		if conn, err := keyboard.SyscallConn(); err == nil {
+			_ = conn.Control(func(fd uintptr) { _ = term.Restore(int(fd), before) })
+		}
 		s.screen.setFooter("")
 	}()
 	s.takeKeys(ctx, keyboard)
