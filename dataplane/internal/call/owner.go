@@ -23,6 +23,7 @@ type owner struct {
 	members   map[string]*member
 	legsAt    map[pod.ID]int
 	pods      []pod.ID             // those with legs, as last told to them
+	awaited   []pod.ID             // live ones that have yet to report, and get the voice meanwhile
 	inviting  map[pod.ID]time.Time // pods that may yet bring participants, and until when if they seem lost
 	reported  map[pod.ID]bool
 	consulted map[pod.ID]bool // asked to report again
@@ -186,17 +187,28 @@ func (o *owner) flush(now time.Time) {
 
 // tellPods tells the pods in the call of each other when they change, and a new one whose voice to relay.
 func (o *owner) tellPods() {
-	if len(o.pods) == len(o.legsAt) && !slices.ContainsFunc(o.pods, func(id pod.ID) bool { return o.legsAt[id] == 0 }) {
+	var awaited []pod.ID
+	for _, id := range o.live {
+		if !o.reported[id] && o.legsAt[id] == 0 {
+			awaited = append(awaited, id)
+		}
+	}
+	same := len(o.pods) == len(o.legsAt) && !slices.ContainsFunc(o.pods, func(id pod.ID) bool { return o.legsAt[id] == 0 })
+	if same && slices.Equal(awaited, o.awaited) {
 		return
 	}
 	before := o.pods
-	o.pods = slices.Sorted(maps.Keys(o.legsAt))
+	o.pods, o.awaited = slices.Sorted(maps.Keys(o.legsAt)), awaited
 	for _, id := range o.pods {
-		o.tell(id, Message{Kind: kindPods, Pods: o.pods})
+		o.tellWhereVoiceGoes(id)
 		if !slices.Contains(before, id) {
 			o.tellGrant(id)
 		}
 	}
+}
+
+func (o *owner) tellWhereVoiceGoes(to pod.ID) {
+	o.tell(to, Message{Kind: kindPods, Pods: slices.Concat(o.pods, o.awaited)})
 }
 
 // tellTalker lets pods outside an emergency call know who talks in it, since they too judge cancels of the emergency.

@@ -197,7 +197,7 @@ func (o *owner) refresh(now time.Time, id pod.ID, legs []entry) {
 	})
 	o.tellGrant(id)
 	o.flush(now)
-	o.tell(id, Message{Kind: kindPods, Pods: o.pods})
+	o.tellWhereVoiceGoes(id)
 	if !told || o.duplex() {
 		return
 	}

@@ -42,6 +42,8 @@ type gate struct {
 	grant     Grant
 	held      Grant // the latest with a holder, whose last frames may still be on their way
 	displaced stamp // under which the overridden talker spoke before, and does until its pod learns of the override
+	// before are the holder's earlier stamps in this burst. A new owner grants again, and the talker's pod may learn so last.
+	before [2]stamp
 
 	ahead      stamp // of voice that overtook its owner's message
 	aheadUntil time.Time
@@ -52,6 +54,13 @@ func (g *gate) set(grant Grant) {
 	defer g.mu.Unlock()
 	if grant.Overridden != "" && grant.Overridden == g.held.Holder {
 		g.displaced = g.held.stamp()
+	}
+	switch {
+	case grant.Holder == "" || grant.stamp() == g.held.stamp():
+	case grant.Holder == g.grant.Holder:
+		g.before = [2]stamp{g.held.stamp(), g.before[0]}
+	default:
+		g.before = [2]stamp{}
 	}
 	g.grant = grant
 	if grant.Holder != "" {
@@ -83,6 +92,9 @@ func (g *gate) admitFrame(f *frame, now time.Time) (to audience, ok bool) {
 	s := stamp{pod.Term{N: f.term, Pod: pod.ID(f.owner)}, f.number} // on the stack, as long as it is not kept
 	if g.grant.Overridden != "" && s == g.displaced {
 		s, f.voice.kind = g.held.stamp(), overriddenVoice
+	}
+	if s != (stamp{}) && (s == g.before[0] || s == g.before[1]) {
+		s = g.held.stamp()
 	}
 	order := s.compare(g.held.stamp())
 	if order < 0 || g.overtaken(s, now) {

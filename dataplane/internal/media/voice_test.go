@@ -234,6 +234,20 @@ func TestFramesOfWhichGrantsPass(t *testing.T) {
 	b.hears(2, 3, 5, 6, 9, 11)
 }
 
+func TestTalkerIsHeardThroughAChangeOfOwner(t *testing.T) {
+	r := onePort(t)
+	a := r.join("a")
+	next := term.Next("new owner")
+	r.grant(5, "remote")
+	r.SetGrant(Grant{Term: next, Number: 6, Holder: "remote", SSRC: grantSSRC})
+	r.relay.ReceiveVoice(remoteFrame(term, 5, 1))
+	r.relay.ReceiveVoice(remoteFrame(next, 6, 2))
+	r.SetGrant(Grant{Term: next, Number: 7, Holder: "another", SSRC: grantSSRC})
+	r.relay.ReceiveVoice(remoteFrame(term, 5, 3))
+	r.relay.ReceiveVoice(remoteFrame(next, 7, 4))
+	a.hears(1, 2, 4)
+}
+
 func TestStrayFrameDoesNotSilenceACallForGood(t *testing.T) {
 	var g gate
 	now := time.Now()
