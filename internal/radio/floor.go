@@ -171,6 +171,7 @@ func (m *media) obey(msg mcpt.Message, at time.Time) {
 	switch msg.Type {
 	case mcpt.Granted:
 		m.gain(msg.AudioSSRC)
+		m.answeredAt = time.Time{}
 	case mcpt.Deny:
 		m.lose(&Denied{msg.Cause})
 	case mcpt.Revoke:
@@ -181,7 +182,8 @@ func (m *media) obey(msg mcpt.Message, at time.Time) {
 			_ = m.sendFloor(mcpt.Message{Type: mcpt.Release})
 		}
 	case mcpt.Taken, mcpt.Idle:
-		if m.grant != nil && msg.Indicator&mcpt.DualFloor == 0 { // With that bit, it is about the other talker.
+		overtaken := at.Sub(m.answeredAt) < floorInterval
+		if m.grant != nil && !overtaken && msg.Indicator&mcpt.DualFloor == 0 { // With that bit, it is about the other talker.
 			m.lose(ErrRevoked)
 		}
 	}

@@ -33,9 +33,11 @@ type media struct {
 	reading     bool
 	moved       bool // the server's addresses are new, and have had no keep-alive yet
 
-	grant   *grant // nil unless we hold the floor
-	denial  error  // why the last request failed or the last grant ended; nil while one is open
-	changed signal // grant or denial
+	grant  *grant // nil unless we hold the floor
+	denial error  // why the last request failed or the last grant ended; nil while one is open
+	// answeredAt is when an answer granted the floor, until Floor Granted follows. Floor messages from before may come between.
+	answeredAt time.Time
+	changed    signal // grant or denial
 
 	next    rtp.Header // of the next packet to send
 	heard   []Packet
@@ -74,6 +76,9 @@ func (m *media) setRemote(remote sdp.Session, receiveType uint8, granted bool) {
 	m.remote, m.receiveType = remote, receiveType
 	// Floor control may have overtaken the answer, and then it knows better.
 	if granted && m.denial == nil {
+		if m.grant == nil {
+			m.answeredAt = time.Now()
+		}
 		m.gain(remote.Floor.AudioSSRC)
 	}
 }

@@ -60,7 +60,8 @@ func TestAlertCarriesTheLastKnownLocation(t *testing.T) {
 	latest := ago(2*time.Minute, eiffelTower)
 	ann.SetPosition(latest)
 	ann.gets(reported(latest))
-	ann.reports(ago(5*time.Minute, santiago)) // A report that was held up on its way.
+	ann.reports(ago(5*time.Minute, santiago))   // A report that was held up on its way.
+	s.switchOn("dan", podA).isKnownEverywhere() // and so is what that pod knew before
 	ann.movesTo(podB)
 
 	ann.raises(radio.AlertOptions{Target: north.id})

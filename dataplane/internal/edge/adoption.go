@@ -158,6 +158,11 @@ func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
 // learn takes another pod's version of a device, unless a higher term is known.
 func (e *Edge) learn(d *device.Device) {
 	if known := e.devices.byID[d.ID()]; known != nil && known.Term.Compare(d.Term) > 0 {
+		// A radio that has just come here may have reported to its old edge a moment before.
+		if r := e.radios[d.ID()]; r != nil && d.Location != nil && (r.Location == nil || d.Location.Time.After(r.Location.Time)) {
+			r.Location = d.Location
+			e.save(r)
+		}
 		return
 	}
 	if r := e.radios[d.ID()]; r != nil && d.Unconfirmed && !r.Unconfirmed {
