@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -19,15 +20,17 @@ const podC pod = "dataplane-2"
 
 var threePods = []pod{podA, podB, podC}
 
-// TestFaults has a system of three dataplanes, which restarts what dies. Its stories take turns.
+// TestFaults has a system of three dataplanes and three store members, which restarts what dies. Its stories take turns.
 func TestFaults(t *testing.T) {
 	t.Parallel()
-	own := ownSite(t, system.Options{Dataplanes: len(threePods)})
+	own := ownSite(t, system.Options{Dataplanes: len(threePods), StoreMembers: 3})
 	for _, f := range []fault{{"killed", syscall.SIGKILL}, {"frozen", syscall.SIGSTOP}, {"drained", syscall.SIGTERM}} {
 		t.Run("owner "+f.name, func(t *testing.T) { f.strikesTheOwner(own.story(t)) })
 		t.Run("talker's edge "+f.name, func(t *testing.T) { f.strikesTheTalkersEdge(own.story(t)) })
 	}
-	t.Run("restart without the store", func(t *testing.T) { restartWithoutTheStore(own.story(t)) })
+	t.Run("one store member killed", func(t *testing.T) { storeMemberKilled(own.story(t)) })
+	t.Run("store without quorum", func(t *testing.T) { serviceGoesOnWithout(own.story(t), "store-0", "store-1") })
+	t.Run("operator and API server down", func(t *testing.T) { serviceGoesOnWithout(own.story(t), "operator", "apiserver") })
 }
 
 type fault struct {
@@ -54,7 +57,7 @@ func (f fault) strike(s *story, p pod) (heal func()) {
 			if f.signal != syscall.SIGSTOP && now.PID == before.PID {
 				return errors.New("it has not been restarted")
 			}
-			return now.Ready(s.T.Context())
+			return now.Ready(s.Context())
 		})
 	}
 	if f.signal == syscall.SIGSTOP {
@@ -82,7 +85,7 @@ func (s *story) theOwner() (owner pod) {
 		for _, p := range threePods {
 			process, err := s.site.Process(string(p))
 			s.must(err)
-			calls, err := process.Metric(s.T.Context(), "mcptt_calls", nil)
+			calls, err := process.Metric(s.Context(), "mcptt_calls", nil)
 			if err != nil {
 				return err
 			}
@@ -184,14 +187,34 @@ func (f fault) strikesTheTalkersEdge(s *story) {
 	endCall(crew...)
 }
 
-func restartWithoutTheStore(s *story) {
+func storeMemberKilled(s *story) {
+	north, ann, bob, cat := s.station("hangTime: 1h")
+	ann.calls(north, bob, cat)
+	burst := ann.keepsTalking(bob, cat)
+
+	s.must(s.site.Signal("store-0", syscall.SIGKILL))
+	bob.alerts(north, ann, cat)
+	north.showsAlerts("bob")
+	s.onAir("dan", podC, north).enters(north)
+	bob.hearsMoreOf(burst)
+	equal(s, "frames lost", bob.heardOnce(burst), 0)
+	cat.neverGot(reinvited)
+}
+
+// serviceGoesOnWithout freezes these processes, and restarts a dataplane meanwhile.
+func serviceGoesOnWithout(s *story, processes ...string) {
 	north, ann, bob, cat := s.station()
 	s.user("dan")
 	ann.alerts(north, bob, cat)
 
-	resume := func() { s.must(s.site.Signal("store-0", syscall.SIGCONT)) }
-	s.must(s.site.Signal("store-0", syscall.SIGSTOP))
+	signal := func(signal syscall.Signal) {
+		for _, name := range processes {
+			s.must(s.site.Signal(name, signal))
+		}
+	}
+	resume := sync.OnceFunc(func() { signal(syscall.SIGCONT) })
 	defer resume()
+	signal(syscall.SIGSTOP)
 	fault{signal: syscall.SIGKILL}.strike(s, podA)()
 	dan := s.onAir("dan", podA, north)
 	dan.gets(alertOf(ann, north))
