@@ -146,7 +146,7 @@ func (f fault) strikesTheOwner(s *story) {
 
 	heal()
 	s.theOwner()
-	struck.catchesUp() // at its first pod, which has by then done all that it had queued
+	struck.movesInCallTo(pods[0]) // which has by then done all that it had queued
 	struck.hearsMoreOf(burst)
 	talker.neverGot(radio.Floor(mcpt.Revoke))
 	talker.releasesFloor()
@@ -176,7 +176,7 @@ func (f fault) strikesTheTalkersEdge(s *story) {
 	}
 
 	heal()
-	talker.catchesUp()
+	talker.movesInCallTo(pods[1])
 	for _, l := range listeners {
 		l.hearsMoreOf(burst)
 		l.heardOnce(burst)

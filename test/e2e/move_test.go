@@ -1,17 +1,29 @@
 package e2e
 
 import (
+	"errors"
 	"testing"
+	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 )
 
 // movesInCallTo waits for the new pod's re-INVITE, which must continue the session of the old (RFC 3264 section 8).
 func (h *handset) movesInCallTo(p pod) {
 	h.s.Helper()
-	before := h.call.Status().Remote
+	before, began := h.call.Status().Remote, time.Now()
 	h.movesTo(p)
-	h.getsInCall(reinvited)
+	h.getsInCall(reinvited.Since(began))
+	if !h.call.Status().Duplex { // only with the floor's state does it have its place in the call again
+		testkit.Eventually(h.s, h.name+" is told the state of the floor", func() error {
+			if len(h.Events(radio.Is(radio.FloorMessage).Since(began).And(of(h.call)))) == 0 {
+				return errors.New("no floor message has come")
+			}
+			return nil
+		})
+	}
+	h.catchesUp()
 	after := h.call.Status().Remote
 	if after.ID != before.ID || after.Version <= before.Version || after.Audio.Addr == before.Audio.Addr {
 		h.s.Fatalf("%s moved from %+v to %+v", h.name, before, after)
