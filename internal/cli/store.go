@@ -24,15 +24,23 @@ Without --members it is the only member. Without --certs it listens on loopback 
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return runStore(cmd.Context(), config) },
 	}
+	bindMember(cmd, &config)
+	flags := cmd.Flags()
+	flags.StringVar(&config.Listen, "listen", "127.0.0.1:2379", "`address` for clients")
+	flags.StringVar(&config.PeerListen, "peer-listen", "", "`address` for the other members (default: this member's in --members)")
+	flags.Int64Var(&config.Quota, "quota", server.DefaultQuota, "`bytes` that the database may grow to")
+	cmd.AddCommand(newSnapshotCommand(), newRestoreCommand())
+	return cmd
+}
+
+// bindMember binds the flags that say which member a directory is of.
+func bindMember(cmd *cobra.Command, config *server.Config) {
 	flags := cmd.Flags()
 	flags.StringVar(&config.Dir, "dir", "", "`directory` for the member's data")
-	flags.StringVar(&config.Listen, "listen", "127.0.0.1:2379", "`address` for clients")
 	flags.StringVar(&config.Certs, "certs", "", certsUsage)
 	flags.StringVar(&config.Name, "name", "", "this member's `name` in --members")
 	flags.StringToStringVar(&config.Members, "members", nil, "every member's `name=host:port` for the others, separated by commas")
-	flags.StringVar(&config.PeerListen, "peer-listen", "", "`address` for the other members (default: this member's in --members)")
 	cobra.CheckErr(cmd.MarkFlagRequired("dir"))
-	return cmd
 }
 
 func runStore(ctx context.Context, config server.Config) error {

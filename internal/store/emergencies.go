@@ -19,8 +19,8 @@ const (
 	recordPieces    = "records/"
 	endedPieces     = "ended/"
 	cancelledPieces = "cancelled/"
-	// piecesPerTxn leaves room for the ended IDs that each record is checked against.
-	piecesPerTxn = maxTxnOps / 2
+	// piecesPerTxn leaves room for the ended IDs that each record is checked against, and for the format.
+	piecesPerTxn = (maxTxnOps - 1) / 2
 )
 
 func cut(d emergency.Delta) map[string]emergency.Delta {

@@ -10,31 +10,32 @@ import (
 )
 
 const (
-	identityKey = prefix + "identity"
+	// IdentityKey holds the store's name. A store that is restored without it gets a new one.
+	IdentityKey = prefix + "identity"
 	// identifyEvery is how often a follower checks that it still follows the same store.
 	identifyEvery = time.Second
 )
 
-var errReplaced = errors.New("the store was wiped or restored")
+var errReplaced = errors.New("the store was wiped, restored or converted")
 
 // identify gives the store's random name, and names one that has none. It also gives its revision.
 func (s *Store) identify(ctx context.Context) (identity string, revision int64, err error) {
 	for {
-		res, err := s.txn(ctx, nil, []clientv3.Op{clientv3.OpGet(identityKey)})
+		res, err := s.txn(ctx, nil, []clientv3.Op{clientv3.OpGet(IdentityKey)})
 		if err != nil {
 			return "", 0, err
 		}
 		if found := res.Responses[0].GetResponseRange().Kvs; len(found) > 0 {
 			return string(found[0].Value), res.Header.Revision, nil
 		}
-		if err := s.rename(ctx, clientv3.Compare(clientv3.CreateRevision(identityKey), "=", 0)); err != nil {
+		if err := s.rename(ctx, clientv3.Compare(clientv3.CreateRevision(IdentityKey), "=", 0)); err != nil {
 			return "", 0, err
 		}
 	}
 }
 
 func (s *Store) rename(ctx context.Context, onlyIf clientv3.Cmp) error {
-	_, err := s.txn(ctx, []clientv3.Cmp{onlyIf}, []clientv3.Op{clientv3.OpPut(identityKey, rand.Text())})
+	_, err := s.txn(ctx, []clientv3.Cmp{onlyIf}, []clientv3.Op{clientv3.OpPut(IdentityKey, rand.Text())})
 	return err
 }
 
@@ -44,8 +45,8 @@ func (s *Store) Identity(ctx context.Context) (string, error) {
 	return identity, err
 }
 
-// awaitReplacement returns when the store has another name or has gone back in time, or else when ctx ends. A watch
-// cannot tell: it would wait in silence for revisions that it believes it has seen.
+// awaitReplacement returns when the store has another name or format or has gone back in time, or else when ctx ends.
+// A watch cannot tell: it would wait in silence for revisions that it believes it has seen.
 func (s *Store) awaitReplacement(ctx context.Context, identity string, revision int64) {
 	for {
 		select {
@@ -53,13 +54,15 @@ func (s *Store) awaitReplacement(ctx context.Context, identity string, revision 
 			return
 		case <-time.After(identifyEvery):
 		}
-		if now, at, err := s.identify(ctx); err == nil {
+		if now, at, err := s.identify(ctx); errors.Is(err, errFormat) {
+			return
+		} else if err == nil {
 			if now != identity {
 				return
 			}
 			if at >= revision {
 				revision = at
-			} else if s.rename(ctx, clientv3.Compare(clientv3.Value(identityKey), "=", identity)) == nil {
+			} else if s.rename(ctx, clientv3.Compare(clientv3.Value(IdentityKey), "=", identity)) == nil {
 				return // a restored store has its old name, under which old revisions would count for new ones
 			}
 		}

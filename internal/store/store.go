@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
@@ -22,7 +23,7 @@ import (
 
 const (
 	// prefix carries the format version.
-	prefix = "/mcptt/v1/"
+	prefix = "/mcptt/v" + format + "/"
 	// requestTimeout bounds each request, for etcd's client would wait for a connection forever.
 	requestTimeout = 5 * time.Second
 	// retryAfter is the pause before a failed request is made again.
@@ -42,8 +43,11 @@ type Config struct {
 
 // Store is a connection to the store. It is safe for concurrent use.
 type Store struct {
-	etcd *clientv3.Client
-	log  *slog.Logger
+	etcd   *clientv3.Client
+	config clientv3.Config
+	log    *slog.Logger
+	// refused is set while the store is known to have another format.
+	refused atomic.Bool
 
 	// Directory is written by the operator. Entries are named as package directory has it.
 	Directory Table[directory.Entry]
@@ -81,16 +85,17 @@ func Open(c Config) (*Store, error) {
 	}
 	reconnect := backoff.DefaultConfig
 	reconnect.BaseDelay, reconnect.MaxDelay = 50*time.Millisecond, time.Second
-	etcd, err := clientv3.New(clientv3.Config{
+	config := clientv3.Config{
 		Endpoints: c.Endpoints, TLS: c.TLS, Logger: zap.NewNop(), MaxCallSendMsgSize: maxValueBytes,
 		// Without these, a member that vanishes silently costs healthy pods their leases.
 		DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: 2 * time.Second,
 		DialOptions: []grpc.DialOption{grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: requestTimeout})},
-	})
+	}
+	etcd, err := clientv3.New(config)
 	if err != nil {
 		return nil, fmt.Errorf("store %v: %w", c.Endpoints, err)
 	}
-	s := &Store{etcd: etcd, log: slog.With("part", "store")}
+	s := &Store{etcd: etcd, config: config, log: slog.With("part", "store")}
 	s.Directory = Table[directory.Entry]{s, prefix + "directory/"}
 	s.Devices = Table[device.Device]{s, prefix + "devices/"}
 	s.Calls = Table[Call]{s, prefix + "calls/"}
@@ -120,16 +125,6 @@ func (s *Store) Commit(ctx context.Context, ops ...Op) (revisions []int64, err e
 		revisions = append(revisions, slices.Repeat([]int64{res.Header.Revision}, len(batch))...)
 	}
 	return revisions, nil
-}
-
-func (s *Store) txn(ctx context.Context, conditions []clientv3.Cmp, ops []clientv3.Op) (*clientv3.TxnResponse, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	res, err := s.etcd.Txn(ctx).If(conditions...).Then(ops...).Commit()
-	if err != nil {
-		return nil, fmt.Errorf("the store: %w", err)
-	}
-	return res, nil
 }
 
 // pause waits before a retry, and reports whether there is still a reason to.

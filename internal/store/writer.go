@@ -89,13 +89,16 @@ func (w *Writer) Run(ctx context.Context) {
 	}
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()
-	if w.lease != clientv3.NoLease && w.flush(last, false) == nil {
+	if w.lease != clientv3.NoLease && w.flush(last, false) == nil && w.store.checkFormat(last) == nil {
 		_, _ = w.store.etcd.Revoke(last, w.lease) // if this fails, the lease runs out
 	}
 }
 
 // runLease takes a lease and writes for as long as it is kept.
 func (w *Writer) runLease(ctx context.Context) error {
+	if err := w.store.checkFormat(ctx); err != nil {
+		return err
+	}
 	grantCtx, cancel := context.WithTimeout(ctx, requestTimeout)
 	grant, err := w.store.etcd.Grant(grantCtx, leaseSeconds)
 	cancel()

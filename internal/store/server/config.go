@@ -23,6 +23,8 @@ const (
 	MaxRequestBytes = 8 << 20
 	// history is how long old revisions are kept. A watcher that falls further behind must list again.
 	history = 10 * time.Minute
+	// DefaultQuota is etcd's own.
+	DefaultQuota = 2 << 30
 )
 
 // Config describes one member.
@@ -34,12 +36,14 @@ type Config struct {
 	// Listen is the IP address and port for clients. Port 0 takes a free one.
 	Listen string
 	// Members maps the name of every member, this one included, to the host and port at which the others reach it.
-	// It is empty for a sole member, and counts only on the first start.
+	// It is empty for a sole member, and counts only while Dir is empty.
 	Members map[string]string
 	// PeerListen is the IP address and port for the other members, if that differs from the entry in Members.
 	PeerListen string
 	// Certs is a directory as package pki has it. Without one there is no TLS, and only loopback may be listened on.
 	Certs string
+	// Quota is the size in bytes at which the database takes no more writes. Zero is DefaultQuota.
+	Quota int64
 	// NoFsync gives up durability for speed, in tests.
 	NoFsync bool
 	// Log receives etcd's warnings, and its routine messages at debug level. Nil discards them.
@@ -50,7 +54,11 @@ func (c Config) etcd() (*embed.Config, error) {
 	if c.Dir == "" {
 		return nil, errors.New("the store needs a directory for its data")
 	}
+	if c.Quota < 0 {
+		return nil, errors.New("the store's quota cannot be negative")
+	}
 	settings := embed.NewConfig()
+	settings.QuotaBackendBytes = cmp.Or(c.Quota, DefaultQuota)
 	settings.Name = cmp.Or(c.Name, "store")
 	settings.Dir = filepath.Join(c.Dir, "etcd")
 	settings.MaxRequestBytes = MaxRequestBytes

@@ -24,9 +24,11 @@ type Server struct {
 	lock     *fileutil.LockedFile
 	endpoint string
 	// rpc receives the gRPC server that faces clients, which etcd makes once the member is ready.
-	rpc      chan *grpc.Server
-	closing  sync.Once
-	stopping atomic.Bool
+	rpc chan *grpc.Server
+	// stopTending returns when tend has.
+	stopTending func()
+	closing     sync.Once
+	stopping    atomic.Bool
 }
 
 // Start returns when the member serves clients, which among several members takes a quorum, or when ctx ends.
@@ -36,12 +38,15 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{rpc: make(chan *grpc.Server, 1)}
+	s := &Server{rpc: make(chan *grpc.Server, 1), stopTending: func() {}}
 	settings.ServiceRegister = func(rpc *grpc.Server) { s.rpc <- rpc }
 	log := slogCore{log: cmp.Or(config.Log, slog.New(slog.DiscardHandler)), stopping: &s.stopping}
 	settings.ZapLoggerBuilder = embed.NewZapLoggerBuilder(zap.New(log))
 	if s.lock, err = lock(config.Dir); err != nil {
 		return nil, err
+	}
+	if err := config.rejoin(ctx, settings, log.log); err != nil {
+		return nil, errors.Join(err, s.lock.Close())
 	}
 	if s.etcd, err = embed.StartEtcd(settings); err != nil {
 		return nil, errors.Join(fmt.Errorf("starting the store: %w", err), s.lock.Close())
@@ -54,6 +59,7 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 
 	select {
 	case <-s.etcd.Server.ReadyNotify():
+		s.startTending(log.log)
 		return s, nil
 	case <-s.etcd.Server.StopNotify():
 		err = errStopped
@@ -99,6 +105,7 @@ func (s *Server) Wait(ctx context.Context) error {
 func (s *Server) Close() {
 	s.closing.Do(func() {
 		s.stopping.Store(true)
+		s.stopTending()
 		// Watches never end by themselves, so etcd's graceful stop would always run into its timeout.
 		select {
 		case rpc := <-s.rpc:
