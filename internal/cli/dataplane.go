@@ -27,7 +27,6 @@ const notifyPath = "/n5"
 type dataplaneFlags struct {
 	store                                        storeFlags
 	name, sip, advertise, mediaPorts, mesh, http string
-	sharedSIP                                    string
 	drainFor                                     time.Duration
 	peers                                        []string
 }
@@ -47,7 +46,6 @@ func newDataplaneCommand() *cobra.Command {
 	flags.StringVar(&f.name, "name", hostname, "`name` of this pod in status and logs")
 	flags.StringVar(&f.sip, "sip", "127.0.0.1:5060", "`address` for SIP, on UDP and TCP; media uses the same IP")
 	flags.StringVar(&f.advertise, "advertise", "", "`IP` at which radios reach this pod (default: that of --sip)")
-	flags.StringVar(&f.sharedSIP, "shared-sip", "", "`address` that leads radios to any dataplane, such as a load balancer's; it goes in Contact")
 	flags.DurationVar(&f.drainFor, "drain-timeout", 20*time.Second, "longest `time` to spend handing radios to other dataplanes when stopping")
 	flags.StringVar(&f.mediaPorts, "media-ports", "20000-20999", "`range` of UDP ports for voice and floor control, or 0 for any free ports")
 	flags.StringVar(&f.mesh, "mesh", "127.0.0.1:7946", "`address` for the other dataplanes, on TCP and UDP")
@@ -61,9 +59,6 @@ func newDataplaneCommand() *cobra.Command {
 
 func (f *dataplaneFlags) config() (c dataplane.Config, err error) {
 	c.Name, c.Peers, c.DrainFor = f.name, f.peers, f.drainFor
-	if c.SharedSIP, err = netip.ParseAddrPort(f.sharedSIP); err != nil && f.sharedSIP != "" {
-		return c, fmt.Errorf("--shared-sip is %q: want IP:port", f.sharedSIP)
-	}
 	if c.SIP, err = parseListenAddress("--sip", f.sip); err != nil {
 		return c, err
 	}

@@ -28,6 +28,7 @@ func TestFaults(t *testing.T) {
 		t.Run("owner "+f.name, func(t *testing.T) { f.strikesTheOwner(own.story(t)) })
 		t.Run("talker's edge "+f.name, func(t *testing.T) { f.strikesTheTalkersEdge(own.story(t)) })
 	}
+	t.Run("frozen edge takes back a radio that nobody else can reach", func(t *testing.T) { frozenEdgeTakesBack(own.story(t)) })
 	t.Run("one store member killed", func(t *testing.T) { storeMemberKilled(own.story(t)) })
 	t.Run("store without quorum", func(t *testing.T) { serviceGoesOnWithout(own.story(t), "store-0", "store-1") })
 	t.Run("operator and API server down", func(t *testing.T) { serviceGoesOnWithout(own.story(t), "operator", "apiserver") })
@@ -77,19 +78,22 @@ func (s *story) crewInACall(north *group) (crew []*handset, pods []pod) {
 	return slices.Concat(crew[first:], crew[:first]), slices.Concat(threePods[first:], threePods[:first])
 }
 
+func (s *story) metric(p pod, name string) float64 {
+	s.Helper()
+	process, err := s.site.Process(string(p))
+	s.must(err)
+	value, err := process.Metric(s.soon(), name, nil)
+	s.must(err)
+	return value
+}
+
 // theOwner waits until the system has one call, with one owner.
 func (s *story) theOwner() (owner pod) {
 	s.Helper()
 	testkit.Eventually(s, "one pod owns one call", func() error {
 		var owners []pod
 		for _, p := range threePods {
-			process, err := s.site.Process(string(p))
-			s.must(err)
-			calls, err := process.Metric(s.Context(), "mcptt_calls", nil)
-			if err != nil {
-				return err
-			}
-			owners = append(owners, slices.Repeat([]pod{p}, int(calls))...)
+			owners = append(owners, slices.Repeat([]pod{p}, int(s.metric(p, "mcptt_calls")))...)
 		}
 		if len(owners) != 1 {
 			return fmt.Errorf("the owners are %v", owners)
@@ -106,10 +110,14 @@ func (h *handset) isAdopted() {
 	h.getsInCall(reinvited)
 }
 
-// heardOnce wants each frame of a burst at most once and in order, and gives how many are missing up to the last heard.
+// overlap is how many frames a radio that moves may get from both pods, until the old one has heard of the move. A frozen
+// pod that played what it had queued would repeat about twice as many.
+const overlap = 25
+
+// heardOnce wants a burst without repeats, beyond an overlap, and gives how many frames are missing up to the last heard.
 func (h *handset) heardOnce(b burst) (missing int) {
 	h.s.Helper()
-	rest, longest, before := b.speech, time.Duration(0), time.Time{}
+	rest, repeated, longest, before := b.speech, 0, time.Duration(0), time.Time{}
 	for _, packet := range h.call.Packets() {
 		for _, frame := range packet.Frames {
 			if !b.has(frame) {
@@ -117,7 +125,8 @@ func (h *handset) heardOnce(b burst) (missing int) {
 			}
 			skipped := slices.IndexFunc(rest, func(own amr.Frame) bool { return radio.SameFrame(own, frame) })
 			if skipped < 0 {
-				h.s.Fatalf("%s heard a frame twice, or out of order", h.name)
+				repeated++
+				continue
 			}
 			if !before.IsZero() {
 				longest = max(longest, packet.Time.Sub(before))
@@ -125,7 +134,8 @@ func (h *handset) heardOnce(b burst) (missing int) {
 			rest, missing, before = rest[skipped+1:], missing+skipped, packet.Time
 		}
 	}
-	h.s.Logf("%s missed %d frames; the longest silence was %s", h.name, missing, longest.Round(time.Millisecond))
+	h.s.Logf("%s missed %d frames, and got %d twice or late; the longest silence was %s", h.name, missing, repeated, longest.Round(time.Millisecond))
+	equal(h.s, h.name+" heard more repeats than a move explains", repeated > overlap, false)
 	return missing
 }
 
@@ -185,6 +195,32 @@ func (f fault) strikesTheTalkersEdge(s *story) {
 	listeners[1].says(talker, listeners[0])
 	equal(s, "the emergency", north.showsCall(3).Emergency, before.Emergency)
 	endCall(crew...)
+}
+
+func frozenEdgeTakesBack(s *story) {
+	north := s.group("north", everybody, "hangTime: 1h")
+	ann, bob, cat := s.onAir("ann", podA, north, overTCP), s.onAir("bob", podB, north), s.onAir("cat", podC, north)
+	bob.calls(north, ann, cat)
+	burst := bob.keepsTalking(ann, cat)
+	devicesElsewhere := func(want float64) {
+		testkit.Eventually(s, fmt.Sprint("the other pods have ", want, " devices"), func() error {
+			if got := s.metric(podB, "mcptt_devices") + s.metric(podC, "mcptt_devices"); got != want {
+				return fmt.Errorf("they have %v", got)
+			}
+			return nil
+		})
+	}
+	devicesElsewhere(2)
+
+	heal := fault{signal: syscall.SIGSTOP}.strike(s, podA)
+	devicesElsewhere(3)
+	heal()
+	devicesElsewhere(2)
+	ann.hearsMoreOf(burst)
+	ann.heardOnce(burst)
+	bob.releasesFloor()
+	ann.says(bob, cat)
+	endCall(bob, cat, ann)
 }
 
 func storeMemberKilled(s *story) {

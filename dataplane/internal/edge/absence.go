@@ -111,4 +111,5 @@ func (e *Edge) takeBack(r *radio, claim pod.Term) {
 		}
 	}
 	e.save(r)
+	e.flush() // at once: after a pause, the other pod must have let go before this one sends voice again
 }

@@ -47,9 +47,7 @@ type Config struct {
 	Listen netip.AddrPort
 	// Advertise is the address at which radios reach Listen.
 	Advertise netip.Addr
-	// Shared, if set, is an address that leads to any pod. Radios are given it, so that they outlive this one.
-	Shared netip.AddrPort
-	Loop   *loop.Loop
+	Loop      *loop.Loop
 	// PeerUp and Relay are called from any goroutine, and do not block.
 	PeerUp  func(pod.ID) bool
 	Relay   func(pod.ID, Relayed)
@@ -185,10 +183,7 @@ func (s *Stack) Local(f device.Flow) netip.AddrPort {
 
 // Contact is the address for the far end's later requests, which must last.
 func (s *Stack) Contact(f device.Flow) netip.AddrPort {
-	switch {
-	case s.config.Shared.IsValid():
-		return s.config.Shared
-	case s.leaving[f.Pod]:
+	if s.leaving[f.Pod] {
 		return s.Addr()
 	}
 	return s.Local(f)
