@@ -156,7 +156,7 @@ func (f fault) strikesTheOwner(s *story) {
 
 	heal()
 	s.theOwner()
-	struck.movesInCallTo(pods[0]) // which has by then done all that it had queued
+	struck.affiliates(north) // through its first pod, which has by then done all that it had queued
 	struck.hearsMoreOf(burst)
 	talker.neverGot(radio.Floor(mcpt.Revoke))
 	talker.releasesFloor()
@@ -186,7 +186,7 @@ func (f fault) strikesTheTalkersEdge(s *story) {
 	}
 
 	heal()
-	talker.movesInCallTo(pods[1])
+	talker.affiliates(north)
 	for _, l := range listeners {
 		l.hearsMoreOf(burst)
 		l.heardOnce(burst)
