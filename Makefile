@@ -21,6 +21,10 @@ test: build tools ## Run all tests.
 bench: build tools ## Measure the whole system on loopback.
 	go run ./test/bench
 
+.PHONY: chaos
+chaos: build tools ## Strike a system under load with random faults, and check its history. CHAOS has the flags.
+	go run ./test/chaos $(CHAOS)
+
 .PHONY: build
 build: ## Build bin/mcptt.
 	go build -o bin/mcptt ./cmd/mcptt

@@ -36,6 +36,8 @@ type Config struct {
 	SIP, Mesh netip.AddrPort
 	// Advertise is the address at which radios reach SIP and media. The default is SIP's.
 	Advertise netip.Addr
+	// Contact is the host:port that all pods share, such as a load balancer's. Without one, dialogs name the pod.
+	Contact string
 	// DrainFor bounds the hand-over of the pod's radios when it is asked to stop.
 	DrainFor time.Duration
 	// FirstMediaPort and LastMediaPort are both 0 for any free ports.
@@ -133,7 +135,7 @@ func (d *Dataplane) listen() (err error) {
 		SendVoice: d.mesh.SendVoice, Paused: d.paused, Metrics: c.Metrics,
 	}); err == nil {
 		d.stack, err = signalling.Listen(signalling.Config{
-			Self: d.self, Listen: c.SIP, Advertise: c.Advertise, Loop: d.loop, PeerUp: d.mesh.Up, Metrics: c.Metrics,
+			Self: d.self, Listen: c.SIP, Advertise: c.Advertise, Contact: c.Contact, Loop: d.loop, PeerUp: d.mesh.Up, Metrics: c.Metrics,
 			Relay: func(to pod.ID, m signalling.Relayed) { d.mesh.Send(to, envelope{SIP: &m}) },
 		})
 	}

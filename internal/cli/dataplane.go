@@ -27,6 +27,7 @@ const notifyPath = "/n5"
 type dataplaneFlags struct {
 	store                                        storeFlags
 	name, sip, advertise, mediaPorts, mesh, http string
+	contact                                      string
 	drainFor                                     time.Duration
 	peers                                        []string
 }
@@ -46,6 +47,7 @@ func newDataplaneCommand() *cobra.Command {
 	flags.StringVar(&f.name, "name", hostname, "`name` of this pod in status and logs")
 	flags.StringVar(&f.sip, "sip", "127.0.0.1:5060", "`address` for SIP, on UDP and TCP; media uses the same IP")
 	flags.StringVar(&f.advertise, "advertise", "", "`IP` at which radios reach this pod (default: that of --sip)")
+	flags.StringVar(&f.contact, "contact", "", "SIP `address` that all dataplanes share, as host:port; dialogs name it, and so outlive this pod")
 	flags.DurationVar(&f.drainFor, "drain-timeout", 20*time.Second, "longest `time` to spend handing radios to other dataplanes when stopping")
 	flags.StringVar(&f.mediaPorts, "media-ports", "20000-20999", "`range` of UDP ports for voice and floor control, or 0 for any free ports")
 	flags.StringVar(&f.mesh, "mesh", "127.0.0.1:7946", "`address` for the other dataplanes, on TCP and UDP")
@@ -67,6 +69,11 @@ func (f *dataplaneFlags) config() (c dataplane.Config, err error) {
 	}
 	if c.Advertise, err = netip.ParseAddr(f.advertise); err != nil && f.advertise != "" {
 		return c, fmt.Errorf("--advertise is %q: want an IP address", f.advertise)
+	}
+	if c.Contact = f.contact; f.contact != "" {
+		if _, _, err := net.SplitHostPort(f.contact); err != nil {
+			return c, fmt.Errorf("--contact is %q: want host:port", f.contact)
+		}
 	}
 	for _, peer := range f.peers {
 		if _, _, err := net.SplitHostPort(peer); err != nil {

@@ -47,7 +47,9 @@ type Config struct {
 	Listen netip.AddrPort
 	// Advertise is the address at which radios reach Listen.
 	Advertise netip.Addr
-	Loop      *loop.Loop
+	// Contact is the host:port that all pods share, if there is one.
+	Contact string
+	Loop    *loop.Loop
 	// PeerUp and Relay are called from any goroutine, and do not block.
 	PeerUp  func(pod.ID) bool
 	Relay   func(pod.ID, Relayed)
@@ -182,11 +184,14 @@ func (s *Stack) Local(f device.Flow) netip.AddrPort {
 }
 
 // Contact is the address for the far end's later requests, which must last.
-func (s *Stack) Contact(f device.Flow) netip.AddrPort {
-	if s.leaving[f.Pod] {
-		return s.Addr()
+func (s *Stack) Contact(f device.Flow) string {
+	switch {
+	case s.config.Contact != "":
+		return s.config.Contact
+	case s.leaving[f.Pod]:
+		return s.Addr().String()
 	}
-	return s.Local(f)
+	return s.Local(f).String()
 }
 
 // Leaving notes that a peer is about to stop. Its sockets are used for as long as they are there.
