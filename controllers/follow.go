@@ -29,8 +29,8 @@ func followStore(ctx context.Context, s *store.Store, p *publisher, r *reporter)
 	return nil
 }
 
-// probe reports whether the store answers, until ctx ends.
-func probe(ctx context.Context, s *store.Store, report func(healthy bool)) {
+// probe reports why the store does not answer, or nil, until ctx ends.
+func probe(ctx context.Context, s *store.Store, report func(error)) {
 	for {
 		checkCtx, cancel := context.WithTimeout(ctx, probeTimeout)
 		_, err := s.Identity(checkCtx)
@@ -38,7 +38,7 @@ func probe(ctx context.Context, s *store.Store, report func(healthy bool)) {
 		if ctx.Err() != nil {
 			return
 		}
-		report(err == nil)
+		report(err)
 		select {
 		case <-ctx.Done():
 		case <-time.After(probeEvery):

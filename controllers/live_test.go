@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	clientv3 "go.etcd.io/etcd/client/v3"
 	eventsv1 "k8s.io/api/events/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -233,6 +234,19 @@ func TestNoLiveStatusWithoutTheStore(t *testing.T) {
 	after := named(group, north)
 	r.must(api.Get(t.Context(), client.ObjectKeyFromObject(after), after))
 	r.must(same(after.GetResourceVersion(), before))
+}
+
+func TestAStoreOfAnotherFormatIsNamedInStatus(t *testing.T) {
+	r := withSamples(t)
+	etcd, err := clientv3.NewFromURL(r.server.Endpoint())
+	r.must(err)
+	defer etcd.Close()
+	_, err = etcd.Put(t.Context(), "/mcptt/format", "2")
+	r.must(err)
+	r.wantCondition(system, theSystem, "Degraded", "True/StoreFormat", `it has format "2", and this release knows only format "1"`)
+	_, err = etcd.Put(t.Context(), "/mcptt/format", "1")
+	r.must(err)
+	r.wantCondition(system, theSystem, "Degraded", "False/Healthy", "")
 }
 
 // hold makes the operator's requests that match wait until release, and counts them.

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"log/slog"
 	"maps"
@@ -18,6 +17,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
@@ -188,9 +188,7 @@ func sameEntry(a, b *directory.Entry) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
-	first, _ := json.Marshal(a) // plain data
-	second, _ := json.Marshal(b)
-	return bytes.Equal(first, second)
+	return bytes.Equal(compat.Marshal(a), compat.Marshal(b))
 }
 
 func (p *publisher) readSecrets(ctx context.Context, keys []directory.Key) map[directory.Key]compile.Secret {

@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -11,6 +12,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller/priorityqueue"
 
+	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
@@ -39,7 +41,7 @@ type reporter struct {
 	rollout         *rollout
 	presence        presence
 	emergencies     emergencies
-	storeHealthy    atomic.Pointer[bool] // nil until it is known
+	storeFault      atomic.Pointer[compile.Problem] // nil until it is known, and zero for none
 	routine, urgent *lane
 	finalizers      *lane
 	limiter         *rate.Limiter
@@ -138,9 +140,16 @@ func (r *reporter) callsChanged(u store.Update[store.Call]) {
 	r.presenceChanged(u.Full, r.presence.setCalls(u))
 }
 
-func (r *reporter) healthChanged(healthy bool) {
-	if before := r.storeHealthy.Swap(&healthy); before == nil || *before != healthy {
-		slog.Info("the store's health changed", "answers", healthy)
+func (r *reporter) healthChanged(err error) {
+	var fault compile.Problem
+	switch {
+	case errors.Is(err, store.ErrFormat):
+		fault = compile.Problem{Reason: v1alpha1.ReasonStoreFormat, Message: err.Error()}
+	case err != nil:
+		fault = compile.Problem{Reason: v1alpha1.ReasonStoreUnavailable, Message: "the store does not answer: changes wait, and status may be out of date"}
+	}
+	if before := r.storeFault.Swap(&fault); before == nil || *before != fault {
+		slog.Info("the store's health changed", "answers", err == nil)
 		r.later()
 	}
 }

@@ -99,14 +99,13 @@ func (r *reporter) presencePart(ref compile.Ref, object client.Object) *part {
 }
 
 func (r *reporter) healthPart(ref compile.Ref, object client.Object) *part {
-	healthy := r.storeHealthy.Load()
-	if ref != r.system || healthy == nil || *healthy && !r.presence.known() {
+	fault := r.storeFault.Load()
+	if ref != r.system || fault == nil || fault.Reason == "" && !r.presence.known() {
 		return nil
 	}
 	degraded := condition(v1alpha1.ConditionDegraded, false, v1alpha1.ReasonHealthy, "the store answers and a dataplane is live")
-	if !*healthy {
-		degraded = condition(v1alpha1.ConditionDegraded, true, v1alpha1.ReasonStoreUnavailable,
-			"the store does not answer: changes wait, and status may be out of date")
+	if fault.Reason != "" {
+		degraded = condition(v1alpha1.ConditionDegraded, true, fault.Reason, fault.Message)
 	} else if pods, _ := r.presence.system(); len(pods) == 0 {
 		degraded = condition(v1alpha1.ConditionDegraded, true, v1alpha1.ReasonNoDataplane, "no dataplane is live")
 	}

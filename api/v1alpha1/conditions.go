@@ -12,7 +12,7 @@ const (
 	ConditionResolvedRefs = "ResolvedRefs"
 	// ConditionEmergency is true while status.state is Emergency. Its reason is the state.
 	ConditionEmergency = "Emergency"
-	// ConditionDegraded is true on the MCPTTSystem while the store does not answer or no dataplane is live.
+	// ConditionDegraded is true on the MCPTTSystem while the store cannot be used or no dataplane is live.
 	ConditionDegraded = "Degraded"
 	// ConditionEmergencyReachable is false on a user whose alert would be refused or reach nobody, or one of whose
 	// emergency targets is missing or would refuse them, going by the configuration alone.
@@ -32,6 +32,7 @@ const (
 	ReasonApplying         = "Applying"
 	ReasonNoDataplane      = "NoDataplane"
 	ReasonStoreUnavailable = "StoreUnavailable"
+	ReasonStoreFormat      = "StoreFormat"
 	ReasonDuplicateID      = "DuplicateID"
 	ReasonReservedID       = "ReservedID"
 	ReasonIgnored          = "Ignored"

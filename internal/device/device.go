@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
@@ -46,6 +47,8 @@ type Device struct {
 	// Reached has, for each group, the last session that the radio was in or turned down. It is not invited to that again.
 	Reached  map[Call]string    `json:"reached,omitempty"`
 	Receipts emergency.Receipts `json:"receipts,omitempty"`
+
+	compat.Unknown
 }
 
 // ID names a device.
@@ -81,6 +84,8 @@ type Binding struct {
 	MCPTT bool `json:"mcptt,omitempty"`
 	// NAT says that the radio does not know the address that its messages come from.
 	NAT bool `json:"nat,omitempty"`
+
+	compat.Unknown
 }
 
 // Transport is a SIP transport, as a Via names it.
@@ -124,6 +129,8 @@ type Dialog struct {
 	RemoteSeq uint32   `json:"remoteSeq,omitempty"`
 	// Flow is the one that set the dialog up.
 	Flow Flow `json:"flow"`
+
+	compat.Unknown
 }
 
 // Subscription is a subscription to the user's affiliations.
@@ -131,6 +138,8 @@ type Subscription struct {
 	Dialog  Dialog    `json:"dialog"`
 	Event   string    `json:"event"`
 	Expires time.Time `json:"expires"`
+
+	compat.Unknown
 }
 
 // Leg is a device's part in one call.
@@ -149,6 +158,8 @@ type Leg struct {
 	// Bearer is the URL of its application session at the 5G policy function.
 	Bearer string       `json:"bearer,omitempty"`
 	Timer  SessionTimer `json:"timer"`
+
+	compat.Unknown
 }
 
 // ID names the leg in the whole system.

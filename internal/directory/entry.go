@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 )
 
 // DefaultDomain is the system's domain when no MCPTTSystem names one.
@@ -29,6 +31,8 @@ type Entry struct {
 	System *System `json:"system,omitempty"`
 	User   *User   `json:"user,omitempty"`
 	Group  *Group  `json:"group,omitempty"`
+
+	compat.Unknown
 }
 
 // SystemEntry is the name of the entry that holds the System.
@@ -66,6 +70,8 @@ type System struct {
 	PrivateCalls PrivateCalls `json:"privateCalls,omitzero"`
 	Capacity     Capacity     `json:"capacity,omitzero"`
 	Bearers      Bearers      `json:"bearers,omitzero"`
+
+	compat.Unknown
 }
 
 // DefaultSystem is the system when no MCPTTSystem says otherwise.
@@ -87,12 +93,16 @@ type Location struct {
 	EmergencyReportEvery time.Duration `json:"emergencyReportEvery"`
 	// MaxAge is how long a position says who is near an alert.
 	MaxAge time.Duration `json:"maxAge"`
+
+	compat.Unknown
 }
 
 // PrivateCalls are the limits at which the server ends a private call. An emergency is not held to MaxDuration.
 type PrivateCalls struct {
 	MaxDuration time.Duration `json:"maxDuration"`
 	HangTime    time.Duration `json:"hangTime"`
+
+	compat.Unknown
 }
 
 // Capacity bounds the calls that go on at once.
@@ -100,6 +110,8 @@ type Capacity struct {
 	Calls int `json:"calls,omitempty"` // zero: no limit
 	// QueueTime is how long a call waits for room.
 	QueueTime time.Duration `json:"queueTime,omitempty"`
+
+	compat.Unknown
 }
 
 // Bearers is the priority that the network is asked for at each level.
@@ -109,12 +121,16 @@ type Bearers struct {
 	Emergency     Bearer `json:"emergency"`
 	// PolicyFunction is the API root of a 5G PCF, if there is one.
 	PolicyFunction string `json:"policyFunction,omitempty"`
+
+	compat.Unknown
 }
 
 // Bearer is one level's priority.
 type Bearer struct {
 	ResourcePriority uint8 `json:"resourcePriority"` // 0 to 15, in the namespace mcpttp
 	DSCP             uint8 `json:"dscp"`
+
+	compat.Unknown
 }
 
 // Trusts reports whether P-Asserted-Identity is believed from this address.
@@ -138,6 +154,8 @@ type User struct {
 	Priority    uint8         `json:"priority,omitempty"`
 	Permissions Permissions   `json:"permissions,omitempty"`
 	Emergency   UserEmergency `json:"emergency,omitzero"`
+
+	compat.Unknown
 }
 
 // Permissions are what a user may do outside any group.
@@ -181,6 +199,8 @@ type UserEmergency struct {
 	Cancels map[Key]Rights `json:"cancels,omitempty"`
 	// AcceptsNearbyFrom are the other namespaces whose alerts the user is told of when near them; "*" is all.
 	AcceptsNearbyFrom []string `json:"acceptsNearbyFrom,omitempty"`
+
+	compat.Unknown
 }
 
 // Announcement is how a radio makes an alert known to its user.
@@ -210,6 +230,8 @@ type Group struct {
 	Priority   uint8  `json:"priority,omitempty"`
 	TopOfQueue bool   `json:"topOfQueue,omitempty"`
 	Policy     Policy `json:"policy,omitzero"`
+
+	compat.Unknown
 }
 
 // Has reports whether a user is a member.
@@ -228,6 +250,8 @@ type Policy struct {
 	Alert         Procedure `json:"alert,omitzero"`
 	EmergencyCall Procedure `json:"emergencyCall,omitzero"`
 	ImminentPeril Procedure `json:"imminentPeril,omitzero"`
+
+	compat.Unknown
 }
 
 // Procedure is the policy for one kind of emergency.
@@ -245,4 +269,6 @@ type Procedure struct {
 	EscalateAfter        time.Duration `json:"escalateAfter,omitempty"`
 	NearbyRadiusMeters   int           `json:"nearbyRadiusMeters,omitempty"`
 	AllowUnauthenticated bool          `json:"allowUnauthenticated,omitempty"`
+
+	compat.Unknown
 }

@@ -6,6 +6,8 @@ import (
 	"encoding/hex"
 	"net/url"
 	"strings"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 )
 
 // Canonical is the form in which two spellings of one identity are equal: that of an address of record
@@ -56,6 +58,8 @@ type Credentials struct {
 	Realm    string `json:"realm"`
 	MD5      string `json:"md5"`
 	SHA256   string `json:"sha256"`
+
+	compat.Unknown
 }
 
 // NewCredentials derives the credentials of the user with this MCPTT ID.

@@ -2,8 +2,9 @@ package directory
 
 import (
 	"cmp"
-	"encoding/json"
 	"slices"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 )
 
 // Rights are the emergency procedures that policy allows a member. Cancelling one's own needs no right.
@@ -31,6 +32,8 @@ type Member struct {
 	ImplicitAffiliation bool   `json:"implicitAffiliation,omitempty"`
 	HearsOverridden     bool   `json:"hearsOverridden,omitempty"`
 	Rights              Rights `json:"rights,omitempty"`
+
+	compat.Unknown
 }
 
 // Members are a group's members by user.
@@ -54,13 +57,13 @@ func (m Members) MarshalJSON() ([]byte, error) {
 		classes = append(classes, class{member, keys})
 	}
 	slices.SortFunc(classes, func(a, b class) int { return cmp.Compare(a.Users[0], b.Users[0]) })
-	return json.Marshal(classes)
+	return compat.Marshal(classes), nil
 }
 
 // UnmarshalJSON reads what MarshalJSON wrote.
 func (m *Members) UnmarshalJSON(data []byte) error {
 	var classes []class
-	if err := json.Unmarshal(data, &classes); err != nil {
+	if err := compat.Unmarshal(data, &classes); err != nil {
 		return err
 	}
 	*m = Members{}

@@ -3,6 +3,7 @@ package emergency
 import (
 	"slices"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 )
 
@@ -27,6 +28,8 @@ type Receipt struct {
 	CancelledBy string `json:"cancelledBy,omitempty"`
 	// Forgotten says that the radio has restarted since, and must be told again.
 	Forgotten bool `json:"forgotten,omitempty"`
+
+	compat.Unknown
 }
 
 // Receipt is the receipt for a record that is about to be sent.

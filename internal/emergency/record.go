@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -92,6 +93,8 @@ type Record struct {
 	Escalated  time.Time `json:"escalated,omitzero"`
 	// Deliveries are counted by each pod for its own radios, so they only grow and merge by the maximum.
 	Deliveries map[pod.ID]Delivery `json:"deliveries,omitempty"`
+
+	compat.Unknown
 }
 
 // Location is where a user was at a time.
@@ -100,6 +103,8 @@ type Location struct {
 	Longitude      float64   `json:"longitude"`
 	AccuracyMeters int       `json:"accuracyMeters,omitempty"`
 	Time           time.Time `json:"time"`
+
+	compat.Unknown
 }
 
 // compare puts the later last. The other fields only make every copy choose the same of two simultaneous ones.
@@ -158,6 +163,8 @@ type Cancellation struct {
 	Time       time.Time `json:"time"`
 	// Records are those that it ended, or the first MaxNamed of them.
 	Records []ID `json:"records"`
+
+	compat.Unknown
 }
 
 // Cancellers that are not people.

@@ -2,13 +2,13 @@ package store
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -107,7 +107,7 @@ func (s *Store) readPieces(ctx context.Context, names []string) (*emergency.Ledg
 		var revision int64
 		for _, kv := range read.GetResponseRange().Kvs {
 			var piece emergency.Delta
-			if err := json.Unmarshal(kv.Value, &piece); err != nil {
+			if err := compat.Unmarshal(kv.Value, &piece); err != nil {
 				return nil, nil, fmt.Errorf("%s cannot be read: %w", kv.Key, err)
 			}
 			ledger.Merge(piece)

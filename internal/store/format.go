@@ -15,7 +15,8 @@ const (
 	formatKey = "/mcptt/format"
 )
 
-var errFormat = errors.New("refusing the store")
+// ErrFormat is the error of every request to a store of another format.
+var ErrFormat = errors.New("refusing the store")
 
 // txn is the only way in which keys are written. The format is a condition of each transaction, so that none can slip
 // in behind a conversion.
@@ -49,7 +50,7 @@ func (s *Store) accept(found string) error {
 		return nil
 	}
 	err := fmt.Errorf("%w: it has format %.20q, and this release knows only format %q; run a newer release, or restore a snapshot",
-		errFormat, found, format)
+		ErrFormat, found, format)
 	if !s.refused.Swap(true) {
 		s.log.Error("the store is left untouched", "error", err)
 	}

@@ -49,23 +49,34 @@ func tree(t *testing.T, text []byte) (value any) {
 }
 
 // The fixture is the store of a running system with config/samples. It stands for stores in the field: never edit it.
-func TestFormat1OpensWhole(t *testing.T) {
+func format1(t *testing.T) (f fixture) {
 	text, err := os.ReadFile("testdata/format-1.json")
 	must(t, err)
-	var fixture struct {
-		Text map[string]string
-		JSON map[string]json.RawMessage
-	}
-	must(t, json.Unmarshal(text, &fixture))
+	must(t, json.Unmarshal(text, &f))
+	return f
+}
+
+type fixture struct {
+	Text map[string]string
+	JSON map[string]json.RawMessage
+}
+
+func (f fixture) open(t *testing.T) *Store {
 	s := open(t)
-	for key, value := range fixture.JSON {
-		_, err = s.etcd.Put(t.Context(), key, string(value))
+	for key, value := range f.JSON {
+		_, err := s.etcd.Put(t.Context(), key, string(value))
 		must(t, err)
 	}
-	for key, value := range fixture.Text {
-		_, err = s.etcd.Put(t.Context(), key, value)
+	for key, value := range f.Text {
+		_, err := s.etcd.Put(t.Context(), key, value)
 		must(t, err)
 	}
+	return s
+}
+
+func TestFormat1OpensWhole(t *testing.T) {
+	fixture := format1(t)
+	s := fixture.open(t)
 	opensWhole(t, s.Directory, fixture.JSON)
 	opensWhole(t, s.Devices, fixture.JSON)
 	opensWhole(t, s.Calls, fixture.JSON)
@@ -75,7 +86,7 @@ func TestFormat1OpensWhole(t *testing.T) {
 		t.Errorf("%s was not read", key)
 	}
 
-	_, err = s.etcd.Delete(t.Context(), formatKey)
+	_, err := s.etcd.Delete(t.Context(), formatKey)
 	must(t, err)
 	if identity, err := s.Identity(t.Context()); err != nil || identity != fixture.Text[IdentityKey] {
 		t.Errorf("without its marker the store is %q, %v", identity, err)
@@ -113,7 +124,7 @@ func TestANewerFormatIsRefusedAndLeftUntouched(t *testing.T) {
 				"lease": func() error { return w.runLease(ctx) },
 				"flush": func() error { return w.flush(ctx, false) },
 			} {
-				if err := try(); !errors.Is(err, errFormat) || !strings.Contains(err.Error(), `format "2", and this release knows only format "1"`) {
+				if err := try(); !errors.Is(err, ErrFormat) || !strings.Contains(err.Error(), `format "2", and this release knows only format "1"`) {
 					t.Errorf("%s: got %v", what, err)
 				}
 			}

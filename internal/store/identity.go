@@ -54,7 +54,7 @@ func (s *Store) awaitReplacement(ctx context.Context, identity string, revision 
 			return
 		case <-time.After(identifyEvery):
 		}
-		if now, at, err := s.identify(ctx); errors.Is(err, errFormat) {
+		if now, at, err := s.identify(ctx); errors.Is(err, ErrFormat) {
 			return
 		} else if err == nil {
 			if now != identity {

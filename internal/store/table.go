@@ -3,13 +3,14 @@ package store
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
 
 	"go.etcd.io/etcd/api/v3/mvccpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 )
 
 // pageSize bounds one answer when a table is listed.
@@ -39,10 +40,7 @@ func (o Op) etcd() clientv3.Op {
 func (t Table[T]) Put(name string, value *T) Op {
 	op := Op{key: t.prefix + name}
 	if value != nil {
-		var err error
-		if op.value, err = json.Marshal(value); err != nil {
-			panic(fmt.Sprintf("%s: a stored type must be plain data: %v", op.key, err))
-		}
+		op.value = compat.Marshal(value)
 	}
 	return op
 }
@@ -139,7 +137,7 @@ func (t Table[T]) appendEntry(entries []Entry[T], kv *mvccpb.KeyValue, deleted b
 	entry := Entry[T]{Name: strings.TrimPrefix(string(kv.Key), t.prefix), Revision: kv.ModRevision}
 	if !deleted {
 		entry.Value = new(T)
-		if err := json.Unmarshal(kv.Value, entry.Value); err != nil {
+		if err := compat.Unmarshal(kv.Value, entry.Value); err != nil {
 			t.store.log.Error("skipping a value that cannot be read", "key", string(kv.Key), "error", err)
 			return entries
 		}

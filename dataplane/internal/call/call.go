@@ -16,6 +16,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
@@ -71,6 +72,8 @@ type Private struct {
 	On         bool   `json:"on,omitzero"`
 	Duplex     bool   `json:"duplex,omitzero"`     // no floor control: both are always heard
 	AnswerMode string `json:"answerMode,omitzero"` // carried for the SIP side
+
+	compat.Unknown
 }
 
 // setupLimit is how long the caller waits for an answer.
@@ -90,6 +93,8 @@ type Session struct {
 	// OctetAligned is the initiator's packing of AMR-WB. Members are offered the same, so speech is seldom repacked.
 	OctetAligned bool    `json:"octetAligned,omitzero"`
 	Private      Private `json:"private,omitzero"`
+
+	compat.Unknown
 }
 
 // Role says whether a leg may start the call.

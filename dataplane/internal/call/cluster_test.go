@@ -1,7 +1,6 @@
 package call
 
 import (
-	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
@@ -100,7 +100,7 @@ func (c *cluster) ready() (links []link) {
 
 func (c *cluster) deliver(l link) {
 	var m Message
-	if err := json.Unmarshal(c.flying[l][0], &m); err != nil {
+	if err := compat.Unmarshal(c.flying[l][0], &m); err != nil {
 		c.fatalf("%v", err)
 	}
 	c.flying[l] = c.flying[l][1:]
@@ -228,10 +228,7 @@ func (p *simPod) Dropped(leg string, why Reason) {
 }
 
 func (p *simPod) send(to pod.ID, m Message) {
-	data, err := json.Marshal(m)
-	if err != nil {
-		p.fatalf("%v", err)
-	}
+	data := compat.Marshal(m)
 	if l := (link{p.id, to}); !p.cut[l] && p.pods[to] != nil {
 		p.flying[l] = append(p.flying[l], data)
 	}

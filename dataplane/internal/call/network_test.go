@@ -2,7 +2,6 @@ package call
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
@@ -16,6 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
@@ -93,10 +93,7 @@ func (n *network) newPod(id pod.ID) *realPod {
 		},
 		Summarize: func(string, *Summary) {},
 		Send: func(to pod.ID, m Message) {
-			data, err := json.Marshal(m)
-			if err != nil {
-				n.t.Error(err)
-			}
+			data := compat.Marshal(m)
 			n.links[link{id, to}] <- data
 		},
 	})
@@ -110,7 +107,7 @@ func (n *network) carry(l link, messages chan []byte) {
 		n.locked(func() { cut, delay = n.cut[l], n.delay })
 		time.Sleep(delay)
 		var m Message
-		if err := json.Unmarshal(data, &m); err != nil {
+		if err := compat.Unmarshal(data, &m); err != nil {
 			n.t.Error(err)
 		} else if !cut {
 			n.pods[l.to].Receive(l.from, m)

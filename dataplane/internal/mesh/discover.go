@@ -3,7 +3,9 @@ package mesh
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"net"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -92,7 +94,11 @@ func (m *Mesh[M]) keepDialling(ctx context.Context, addr string, unlisted <-chan
 		}
 		if last == "" && err != nil && ctx.Err() == nil && err.Error() != reported {
 			reported = err.Error()
-			m.log.Info("cannot reach a peer; trying again", "address", addr, "error", err)
+			level := slog.LevelInfo
+			if errors.Is(err, errProtocol) {
+				level = slog.LevelError
+			}
+			m.log.Log(ctx, level, "cannot reach a peer; trying again", "address", addr, "error", err)
 		}
 		select {
 		case <-ctx.Done():
@@ -121,9 +127,18 @@ func (m *Mesh[M]) dial(ctx context.Context, addr string, up func()) (pod.ID, err
 	return theirs.Pod, m.serve(s, theirs, m.config.Self, up)
 }
 
+// dialTCP comes from the address that this pod listens at, for that is where the peer will send voice.
+func (m *Mesh[M]) dialTCP(ctx context.Context, addr string) (net.Conn, error) {
+	var dialer net.Dialer
+	if own := m.config.Listen.Addr(); !own.IsUnspecified() {
+		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(own, 0))
+	}
+	return dialer.DialContext(ctx, "tcp", addr)
+}
+
 func (m *Mesh[M]) connect(ctx context.Context, addr string) (s stream, hangUp func(), err error) {
 	conn, err := grpc.NewClient("passthrough:///"+addr, grpc.WithTransportCredentials(credentials.NewTLS(m.config.TLS)),
-		grpc.WithNoProxy(), grpc.WithInitialWindowSize(window), grpc.WithInitialConnWindowSize(window))
+		grpc.WithContextDialer(m.dialTCP), grpc.WithInitialWindowSize(window), grpc.WithInitialConnWindowSize(window))
 	if err != nil {
 		return nil, nil, err
 	}

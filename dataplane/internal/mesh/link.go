@@ -2,7 +2,6 @@ package mesh
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
@@ -14,12 +13,14 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/peer"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
 const (
-	// protocol is raised by a change that an older pod could not follow. New fields are no such change.
-	protocol = 1
+	// protocol is raised by a change that an older pod could not follow; new fields are no such change. The release
+	// that raises it still speaks the one before, its oldestProtocol, so that the two can share a mesh.
+	protocol, oldestProtocol = 1, 1
 	// A peer is suspected after missing this many heartbeats. They are counted, not timed, so that a pod that was
 	// itself paused suspects nobody.
 	heartbeat    = 100 * time.Millisecond
@@ -36,6 +37,7 @@ const (
 )
 
 var (
+	errProtocol = errors.New("no mesh protocol in common")
 	errSelf     = errors.New("that is this pod")
 	errReplaced = errors.New("another stream took its place")
 	errSilent   = errors.New("it went silent")
@@ -45,6 +47,7 @@ var (
 // hello is the first message in each direction.
 type hello struct {
 	Protocol int    `json:"protocol"`
+	Oldest   int    `json:"oldest"`
 	Pod      pod.ID `json:"pod"`
 	Name     string `json:"name"`
 	Port     uint16 `json:"port"`
@@ -103,18 +106,19 @@ func (l *link) send(data []byte) {
 }
 
 func (m *Mesh[M]) greet(s stream) (theirs hello, err error) {
-	if err := s.SendMsg(encode(m.hello)); err != nil {
+	if err := s.SendMsg(compat.Marshal(m.hello)); err != nil {
 		return theirs, err
 	}
 	var data []byte
 	if err := s.RecvMsg(&data); err != nil {
 		return theirs, err
 	}
-	switch err := json.Unmarshal(data, &theirs); {
+	switch err := compat.Unmarshal(data, &theirs); {
 	case err != nil:
 		return theirs, err
-	case theirs.Protocol != protocol:
-		return theirs, fmt.Errorf("%s speaks mesh protocol %d, and this pod %d", theirs.Name, theirs.Protocol, protocol)
+	case theirs.Oldest > m.hello.Protocol || m.hello.Oldest > theirs.Protocol:
+		return theirs, fmt.Errorf("%w: %s speaks %d to %d, and this pod %d to %d; upgrade by one release at a time",
+			errProtocol, theirs.Name, theirs.Oldest, theirs.Protocol, m.hello.Oldest, m.hello.Protocol)
 	case theirs.Pod == m.config.Self:
 		return theirs, errSelf
 	}
@@ -185,7 +189,7 @@ func (m *Mesh[M]) read(ctx context.Context, l *link, s stream) {
 			continue
 		}
 		var msg M
-		if err := json.Unmarshal(data, &msg); err != nil {
+		if err := compat.Unmarshal(data, &msg); err != nil {
 			m.dropped.WithLabelValues("malformed").Inc()
 			m.log.Error("cannot read a peer's message", "peer", l.peer.Name, "error", err)
 			continue

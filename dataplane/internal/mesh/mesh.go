@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/tls"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -21,6 +20,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
@@ -74,7 +74,7 @@ func Listen[M any](c Config) (*Mesh[M], error) {
 	port := listener.Addr().(*net.TCPAddr).AddrPort().Port()
 	m := &Mesh[M]{
 		config: c, listener: listener, log: slog.With("part", "mesh"), tried: make(chan struct{}),
-		hello: hello{Protocol: protocol, Pod: c.Self, Name: c.Name, Port: port, Secret: make([]byte, secretSize)},
+		hello: hello{Protocol: protocol, Oldest: oldestProtocol, Pod: c.Self, Name: c.Name, Port: port, Secret: make([]byte, secretSize)},
 		dropped: promauto.With(c.Metrics).NewCounterVec(prometheus.CounterOpts{
 			Name: "mcptt_mesh_dropped_total", Help: "Messages and voice frames from other pods that were dropped.",
 		}, []string{"reason"}),
@@ -115,7 +115,7 @@ func (m *Mesh[M]) Tried() <-chan struct{} { return m.tried }
 // Send never blocks and does not keep msg. A message to a pod that is down is lost.
 func (m *Mesh[M]) Send(to pod.ID, msg M) {
 	if l := (*m.links.Load())[to]; l != nil {
-		l.send(encode(msg))
+		l.send(compat.Marshal(msg))
 	}
 }
 
@@ -123,7 +123,7 @@ func (m *Mesh[M]) Send(to pod.ID, msg M) {
 func (m *Mesh[M]) Broadcast(msg M) []pod.ID {
 	links := *m.links.Load()
 	if len(links) > 0 {
-		data := encode(msg)
+		data := compat.Marshal(msg)
 		for _, l := range links {
 			l.send(data)
 		}
@@ -140,14 +140,6 @@ func (m *Mesh[M]) Secret(id pod.ID) []byte {
 		return l.peer.Secret
 	}
 	return nil
-}
-
-func encode[M any](msg M) []byte {
-	data, err := json.Marshal(msg)
-	if err != nil {
-		panic(fmt.Sprintf("a mesh message must be plain data: %v", err))
-	}
-	return data
 }
 
 // admit makes l the link to its peer, unless a better one is there. Both pods dial, and both keep the stream that the

@@ -3,6 +3,7 @@ package mesh
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -165,6 +166,18 @@ func TestAPodWithAnotherCAIsNoPeer(t *testing.T) {
 	<-stranger.Tried()
 	if heard := append(a.lines(), stranger.lines()...); len(heard) > 0 {
 		t.Errorf("heard %q", heard)
+	}
+}
+
+func TestNeighbouringProtocolsShareAMeshAndOthersDoNot(t *testing.T) {
+	certs := certificates(t)
+	a, next, later := listen(t, "a", certs).run(t), listen(t, "next", certs), listen(t, "later", certs)
+	defer later.Close()
+	next.hello.Protocol, later.hello.Oldest, later.hello.Protocol = protocol+1, protocol+1, protocol+2
+	next.run(t, a).await(t, "up a")
+	a.await(t, "up next")
+	if _, err := later.dial(t.Context(), a.Addr().String(), nil); !errors.Is(err, errProtocol) || a.Up("later") {
+		t.Errorf("got %v", err)
 	}
 }
 

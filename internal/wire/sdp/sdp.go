@@ -7,6 +7,8 @@ import (
 	"net/netip"
 	"strconv"
 	"strings"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 )
 
 // Session is an offer or an answer.
@@ -17,6 +19,8 @@ type Session struct {
 	Floor   Floor  `json:"floor,omitzero"`
 	// Lines are the m= lines in order. An answer takes those of the offer. Nil means speech, then floor control if any.
 	Lines []Line `json:"lines,omitzero"`
+
+	compat.Unknown
 }
 
 // Audio is the speech stream.
@@ -28,6 +32,8 @@ type Audio struct {
 	ModeSet      string         `json:"modeSet,omitzero"` // such as "0,1,2"; empty: every mode
 	SSRC         uint32         `json:"ssrc,omitzero"`
 	Direction    Direction      `json:"direction,omitzero"`
+
+	compat.Unknown
 }
 
 // Floor is the floor control stream.
@@ -40,6 +46,8 @@ type Floor struct {
 	Priority        uint8          `json:"priority,omitzero"`
 	FloorSSRC       uint32         `json:"floorSSRC,omitzero"` // mc_floor_ssrc: wanted in floor packets sent to the writer
 	AudioSSRC       uint32         `json:"audioSSRC,omitzero"` // mc_ssrc: for the speech that follows an implicit request
+
+	compat.Unknown
 }
 
 // Direction says which way speech flows, as the writer of the description sees it.

@@ -1,0 +1,32 @@
+// Package compat is the JSON of the store and the mesh, which neighbouring releases share. What a newer release has
+// added to a value must survive its passing through an older one, or a rollout could not be undone.
+package compat
+
+import (
+	"fmt"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	jsonv1 "github.com/go-json-experiment/json/v1"
+)
+
+// Unknown is embedded in a struct to carry the fields that this release does not know. They are never changed.
+type Unknown struct {
+	Fields *jsontext.Value `json:",embed"`
+}
+
+// options are those of encoding/json, which define the store's format, but for names, which match exactly: a newer
+// release's "Id" is not this one's "id".
+var options = json.JoinOptions(jsonv1.DefaultOptionsV1(), json.MatchCaseInsensitiveNames(false))
+
+// Marshal encodes plain data, which cannot fail.
+func Marshal[T any](value T) []byte {
+	data, err := json.Marshal(value, options)
+	if err != nil {
+		panic(fmt.Sprintf("a %T must be plain data: %v", value, err))
+	}
+	return data
+}
+
+// Unmarshal does not keep data.
+func Unmarshal[T any](data []byte, value *T) error { return json.Unmarshal(data, value, options) }
