@@ -64,7 +64,7 @@ func (d *Dataplane) onLoan(from pod.ID, m loan) {
 	if m.Part == 0 {
 		*b = borrowing{from: from, entries: map[string]*directory.Entry{}}
 	}
-	if d.hasDirectory || b.from != from || b.next != m.Part {
+	if d.hasDirectory() || b.from != from || b.next != m.Part {
 		return
 	}
 	maps.Copy(b.entries, m.Entries)
@@ -77,9 +77,7 @@ func (d *Dataplane) onLoan(from pod.ID, m loan) {
 }
 
 func (d *Dataplane) lend(to pod.ID) {
-	select {
-	case <-d.configured:
-	default:
+	if !d.hasDirectory() {
 		return
 	}
 	d.edge.Directory(func(entries map[string]*directory.Entry) {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/bearer"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/edge"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
@@ -56,10 +57,10 @@ type Config struct {
 type Dataplane struct {
 	self   pod.ID
 	config Config
-	since  time.Time
 	ready  chan struct{}
 
 	paused  *pause.Watch
+	clock   *clock.Clock
 	loop    *loop.Loop
 	stack   *signalling.Stack
 	relay   *media.Relay
@@ -74,17 +75,18 @@ type Dataplane struct {
 	configMu sync.RWMutex
 	system   *directory.System
 	groups   map[directory.Key]*directory.Group
-	// applyMu is held while the store's directory or a peer's is taken in, and guards the next three.
-	applyMu      sync.Mutex
-	incomplete   map[string]*directory.Entry // a directory that is not to be served yet
-	borrowing    borrowing
-	hasDirectory bool
-	configured   chan struct{} // closed with the first directory
-	borrowed     chan struct{} // closed if that is a peer's
-	// applied is the revision of the directory in force, and appliedOf its store. They belong to the loop.
+	// applyMu is held while the store's directory or a peer's is taken in, and guards the next two.
+	applyMu    sync.Mutex
+	incomplete map[string]*directory.Entry // a directory that is not to be served yet
+	borrowing  borrowing
+	configured chan struct{} // closed with the first directory
+	borrowed   chan struct{} // closed if that is a peer's
+	// liveMu orders what call control is told of peers.
+	liveMu sync.Mutex
+	// applied is the revision of the directory in force, and appliedOf its store. They and since belong to the loop.
 	applied   int64
 	appliedOf string
-	serving   bool
+	since     time.Time // zero until the pod serves
 }
 
 // Listen opens a pod's sockets. It serves nothing until Run.
@@ -95,9 +97,13 @@ func Listen(c Config) (*Dataplane, error) {
 	if !c.Advertise.IsValid() || c.Advertise.IsUnspecified() {
 		return nil, errors.New("SIP listens on every address, so radios must be told which to use: give an address to advertise")
 	}
+	shared, err := newClock(c.Metrics)
+	if err != nil {
+		return nil, err
+	}
 	paused := pause.NewWatch()
 	d := &Dataplane{
-		self: pod.NewID(), config: c, since: time.Now(), ready: make(chan struct{}), configured: make(chan struct{}), borrowed: make(chan struct{}),
+		self: pod.NewID(), config: c, clock: shared, ready: make(chan struct{}), configured: make(chan struct{}), borrowed: make(chan struct{}),
 		paused: paused, loop: loop.New(paused), writer: c.Store.NewWriter(), groups: map[directory.Key]*directory.Group{}, system: directory.DefaultSystem(),
 	}
 	if err := d.listen(); err != nil {
@@ -113,7 +119,7 @@ func Listen(c Config) (*Dataplane, error) {
 		NotifyURI: c.NotifyURI, Metrics: c.Metrics, Created: func(leg, resource string) { d.edge.BearerCreated(leg, resource) },
 	})
 	d.edge = edge.New(edge.Config{
-		Self: d.self, Loop: d.loop, Stack: d.stack, Relay: d.relay, Bearers: d.bearers, Calls: d.newCalls, Metrics: c.Metrics,
+		Self: d.self, Loop: d.loop, Clock: d.clock, Paused: d.paused, Stack: d.stack, Relay: d.relay, Bearers: d.bearers, Calls: d.newCalls, Metrics: c.Metrics,
 		Send:      func(to pod.ID, m edge.Message) { d.mesh.Send(to, envelope{Edge: &m}) },
 		Broadcast: func(m edge.Message) { d.mesh.Broadcast(envelope{Edge: &m}) },
 		Secret:    d.mesh.Secret,
@@ -147,7 +153,7 @@ func (d *Dataplane) listen() (err error) {
 
 func (d *Dataplane) newCalls(events call.Events) *call.Calls {
 	d.calls = call.New(call.Config{
-		Self: d.self, Relay: d.relay, Events: events, Metrics: d.config.Metrics, Log: slog.With("part", "call"),
+		Self: d.self, Relay: d.relay, Events: events, Now: d.clock.Now, Paused: d.paused, Metrics: d.config.Metrics, Log: slog.With("part", "call"),
 		Send:     func(to pod.ID, m call.Message) { d.mesh.Send(to, envelope{Call: &m}) },
 		Settings: d.callSettings,
 		Summarize: func(name string, s *call.Summary) {

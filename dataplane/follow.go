@@ -100,15 +100,23 @@ func (d *Dataplane) apply(entries map[string]*directory.Entry, full bool, store 
 		d.applied, d.appliedOf = revision, store
 		d.announce()
 	})
-	if !d.hasDirectory {
-		d.hasDirectory = true
+	if !d.hasDirectory() {
 		close(d.configured)
+	}
+}
+
+func (d *Dataplane) hasDirectory() bool {
+	select {
+	case <-d.configured:
+		return true
+	default:
+		return false
 	}
 }
 
 // announce tells the operator that this pod lives, and how much of the directory radios can use here.
 func (d *Dataplane) announce() {
-	if d.serving {
+	if !d.since.IsZero() {
 		d.writer.Hold(d.config.Store.Pods.Put(string(d.self), &store.Pod{
 			Name: d.config.Name, SIP: d.SIP().String(), Since: d.since, Applied: d.applied, Store: d.appliedOf,
 		}))

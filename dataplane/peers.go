@@ -2,6 +2,7 @@ package dataplane
 
 import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/edge"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/replica"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
@@ -15,21 +16,33 @@ type envelope struct {
 	Emergency *replica.Message    `json:"emergency,omitempty"`
 	Loan      *loan               `json:"loan,omitempty"`
 	SIP       *signalling.Relayed `json:"sip,omitempty"`
+	Time      *clock.Reading      `json:"time,omitempty"`
 }
 
 // peers hands what comes from the mesh to the part that it is for.
 type peers struct{ *Dataplane }
 
 func (p peers) PeerUp(id pod.ID) {
+	p.mesh.Send(id, envelope{Time: new(p.clock.Read())}) // first, for what follows has times in it
 	p.replica.PeerUp(id)
 	p.edge.PeerUp(id)
+	p.liveMu.Lock()
+	defer p.liveMu.Unlock()
 	p.calls.PeerUp(id)
 }
 
 func (p peers) PeerDown(id pod.ID) {
 	p.replica.PeerDown(id)
 	p.edge.PeerDown(id)
-	p.calls.PeerDown(id)
+	p.clock.Forget(id)
+	// A pod that wakes from a pause finds every stream closed, and must not take over the calls of peers that never failed.
+	p.paused.WhenCaughtUp(func() {
+		p.liveMu.Lock()
+		defer p.liveMu.Unlock()
+		if !p.mesh.Up(id) {
+			p.calls.PeerDown(id)
+		}
+	})
 }
 
 func (p peers) Receive(from pod.ID, m envelope) {
@@ -44,6 +57,8 @@ func (p peers) Receive(from pod.ID, m envelope) {
 		p.onLoan(from, *m.Loan)
 	case m.SIP != nil:
 		p.stack.Receive(*m.SIP)
+	case m.Time != nil:
+		p.clock.Hear(from, *m.Time)
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 func (d *Dataplane) Run(stop context.Context) {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(stop))
 	var running sync.WaitGroup
-	for _, run := range []func(context.Context){d.paused.Run, d.loop.Run, d.replica.Run, d.writer.Run, d.bearers.Run} {
+	for _, run := range []func(context.Context){d.paused.Run, d.loop.Run, d.replica.Run, d.writer.Run, d.bearers.Run, d.tellTime} {
 		running.Go(func() { run(ctx) })
 	}
 	stored := make(chan struct{})
@@ -23,11 +23,12 @@ func (d *Dataplane) Run(stop context.Context) {
 	})
 	// Peers count on a pod to own calls as soon as they see it, so it reads the store first if it can.
 	patience, impatient := context.WithTimeout(stop, storePatience)
-	fromStore := all(patience, stored)
+	all(patience, stored)
 	impatient()
 	running.Go(func() { d.mesh.Run(ctx, peers{d}) })
 	running.Go(func() { d.borrowUntilLoaded(ctx) })
-	if (fromStore || d.awaitEither(stop, stored)) && all(stop, d.mesh.Tried()) {
+	if d.awaitEither(stop, stored) && all(stop, d.mesh.Tried()) {
+		d.learnTime(stop)
 		running.Go(func() { d.stack.Run(ctx) })
 		d.serve()
 		<-stop.Done()
@@ -54,7 +55,7 @@ func (d *Dataplane) awaitEither(ctx context.Context, stored <-chan struct{}) boo
 func (d *Dataplane) serve() {
 	d.edge.Start()
 	d.loop.Post(func() {
-		d.serving = true
+		d.since = d.clock.Now()
 		d.announce()
 	})
 	close(d.ready)

@@ -23,12 +23,16 @@ type Device struct {
 	Term pod.Term `json:"term"`
 	// Unconfirmed says that its edge adopted it on suspicion, and has not heard from the radio since.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
+	// Offered says that its last edge has handed it over, and its new one has yet to say that it has it.
+	Offered bool `json:"offered,omitempty"`
 	// Since is when it registered; a refresh does not move it.
 	Since   time.Time `json:"since"`
 	Binding Binding   `json:"binding,omitzero"`
 
 	// Affiliations are the groups that it is affiliated to, in order.
 	Affiliations []directory.Key `json:"affiliations,omitempty"`
+	// AffiliationsSince is when they last changed.
+	AffiliationsSince time.Time `json:"affiliationsSince,omitzero"`
 	// Implicit are the groups whose implicit affiliation has been done. It is done once, so that leaving one lasts.
 	Implicit []directory.Key `json:"implicit,omitempty"`
 	// TupleID is what the client calls itself in presence documents, where that is not ClientID.

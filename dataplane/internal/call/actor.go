@@ -22,18 +22,22 @@ type actor struct {
 	edge  *edge
 	media atomic.Pointer[media.Session]
 
-	timer   *time.Timer
-	wakesAt time.Time
+	// The call keeps the time that it began with, so that its timers do not jump if the pod's clock is set.
+	born, bornShared time.Time
+	timer            *time.Timer
+	wakesAt          time.Time
 
 	mailbox []func(*edge) // with busy, guarded by calls.mu
 	busy    bool
 }
 
 func newActor(c *Calls, call string) *actor {
-	a := &actor{Events: c.config.Events, calls: c}
+	a := &actor{Events: c.config.Events, calls: c, born: time.Now(), bornShared: c.config.Now()}
 	a.edge = newEdge(a, call, c.config.Self, c.live)
 	return a
 }
+
+func (a *actor) now() time.Time { return a.bornShared.Add(time.Since(a.born)) }
 
 // enqueue needs calls.mu.
 func (a *actor) enqueue(event func(*edge)) {
@@ -47,7 +51,7 @@ func (a *actor) enqueue(event func(*edge)) {
 func (a *actor) run() {
 	for events := a.take(); len(events) > 0; events = a.take() {
 		for _, event := range events {
-			a.edge.step(time.Now(), event)
+			a.edge.step(a.now(), event)
 		}
 		a.setTimer()
 	}
@@ -72,7 +76,9 @@ func (a *actor) setTimer() {
 	}
 	a.stopTimer()
 	if a.wakesAt = deadline; !deadline.IsZero() {
-		a.timer = time.AfterFunc(time.Until(deadline), func() { a.calls.post(a.edge.call, a.wake) })
+		a.timer = time.AfterFunc(deadline.Sub(a.now()), func() {
+			a.calls.config.Paused.WhenCaughtUp(func() { a.calls.post(a.edge.call, a.wake) })
+		})
 	}
 }
 

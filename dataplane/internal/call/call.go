@@ -16,6 +16,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -29,6 +30,8 @@ const (
 	answerLimit = 5 * time.Second
 	// retryEvery is how often an edge asks again meanwhile.
 	retryEvery = 500 * time.Millisecond
+	// requestLasts is how long an unanswered floor request is kept for the next owner. A radio repeats it sooner.
+	requestLasts = 1500 * time.Millisecond
 	// claimWait is how long an edge leaves it to the pod that was picked to start or take over a call.
 	claimWait = time.Second
 	// adoptionGrace is how long an owner keeps the legs of a pod that seems lost.
@@ -185,13 +188,16 @@ type Summary struct {
 	Participants int
 }
 
-// Config joins Calls to the rest of the pod. Only Metrics and Log may be left out.
+// Config joins Calls to the rest of the pod. Metrics, Log, Now and Paused may be left out.
 type Config struct {
 	Self    pod.ID
 	Relay   *media.Relay
 	Events  Events
 	Metrics prometheus.Registerer
 	Log     *slog.Logger
+	// Now is the time that the pods share.
+	Now    func() time.Time
+	Paused *pause.Watch
 	// Send goes to another pod. It never blocks, keeps the order for each pod, and loses messages only around a
 	// PeerDown or PeerUp.
 	Send func(to pod.ID, m Message)

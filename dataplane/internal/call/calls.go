@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
@@ -29,6 +30,9 @@ type Calls struct {
 func New(config Config) *Calls {
 	if config.Log == nil {
 		config.Log = slog.New(slog.DiscardHandler)
+	}
+	if config.Now == nil {
+		config.Now = time.Now
 	}
 	metrics := promauto.With(config.Metrics)
 	return &Calls{
@@ -73,12 +77,14 @@ func (c *Calls) Leave(call, leg string) {
 	c.mu.Unlock()
 	if a != nil {
 		a.mute(leg)
-		c.post(call, func(e *edge) { e.leave(leg, kindLeave) })
+		c.post(call, func(e *edge) { e.leave(leg) })
 	}
 }
 
-// Release forgets a leg that another pod has adopted.
-func (c *Calls) Release(call, leg string) { c.post(call, func(e *edge) { e.leave(leg, kindRelease) }) }
+// Release forgets a leg that another pod has adopted. What its media still receives is passed on until that is closed.
+func (c *Calls) Release(call, leg string, adopter pod.ID) {
+	c.post(call, func(e *edge) { e.release(leg, adopter) })
+}
 
 // Inviting says whether this pod has unanswered invitations. The Join of a radio that answered comes before the false.
 func (c *Calls) Inviting(call string, pending bool) {

@@ -106,7 +106,7 @@ func TestEmergencyThenHandOver(t *testing.T) {
 	alice.expect(mcpt.Revoke)
 	bob.talkTo(alice)
 
-	n.pods[podC].Release(group, "bob")
+	n.pods[podC].Release(group, "bob", podA)
 	bob = n.join(podA, "bob", Member)
 	bob.expect(mcpt.Granted)
 	bob.talkTo(alice)

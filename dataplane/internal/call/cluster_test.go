@@ -170,13 +170,19 @@ func (p *simPod) upgrade(to Participant) {
 	p.do(func(e *edge) { e.upgrade(to) })
 }
 
-func (p *simPod) leave(leg string, how kind) {
+func (p *simPod) leave(leg string) {
 	delete(p.radios, leg)
-	p.do(func(e *edge) { e.leave(leg, how) })
+	p.do(func(e *edge) { e.leave(leg) })
+}
+
+func (p *simPod) handOver(leg string, to pod.ID) {
+	delete(p.radios, leg)
+	delete(p.relay.legs, leg)
+	p.do(func(e *edge) { e.release(leg, to) })
 }
 
 func (p *simPod) press(leg string, t mcpt.Type) {
-	if t == mcpt.Release {
+	if t == mcpt.Release && p.radios[leg] != nil {
 		p.radios[leg].permitted = false
 	}
 	p.do(func(e *edge) { e.fromRadio(Message{Kind: kindFloor, Leg: leg, Floor: mcpt.Message{Type: t}}) })

@@ -58,7 +58,8 @@ type edge struct {
 	legs     map[string]*leg
 	inviting bool
 	grant    floor.Grant
-	talker   string // as last given to Talking
+	others   []pod.ID // where voice goes
+	talker   string   // as last given to Talking
 	sequence uint16
 	asks     uint64
 	retryAt  time.Time
@@ -70,6 +71,9 @@ type leg struct {
 	entry
 	media *media.Leg
 	asked time.Time
+	// request is a Floor Request that has had no answer, and requested when it came.
+	request   mcpt.Message
+	requested time.Time
 }
 
 func newEdge(w world, call string, self pod.ID, live []pod.ID) *edge {
@@ -181,15 +185,29 @@ func (e *edge) applyRights(l *leg) {
 	}
 }
 
-// leave forgets a leg, with kindLeave or kindRelease.
-func (e *edge) leave(id string, how kind) {
-	if !e.forget(id) {
+func (e *edge) leave(id string) {
+	if e.forget(id) {
+		e.stoppedTalking(id)
+		e.toOwner(Message{Kind: kindLeave, Leg: id})
+	}
+}
+
+// release leaves a leg in the media session, as its radio talks on to this pod until the adopter's re-INVITE has come.
+// If it was the last here the owner will not say where voice goes now, and listeners may have moved with it.
+func (e *edge) release(id string, adopter pod.ID) {
+	l := e.legs[id]
+	if l == nil {
 		return
 	}
-	if how == kindLeave {
-		e.stoppedTalking(id)
+	if delete(e.legs, id); l.Admitted && adopter != "" {
+		e.setOthers(withPod(e.others, adopter, true))
 	}
-	e.toOwner(Message{Kind: how, Leg: id})
+	e.toOwner(Message{Kind: kindRelease, Leg: id})
+}
+
+func (e *edge) setOthers(pods []pod.ID) {
+	e.others = withPod(pods, e.self, false)
+	e.voice().SetPods(e.others)
 }
 
 func (e *edge) forget(id string) (found bool) {
@@ -203,7 +221,7 @@ func (e *edge) forget(id string) (found bool) {
 
 func (e *edge) drop(id string, why Reason) {
 	if e.legs[id] != nil {
-		e.leave(id, kindLeave) // a report or a retry on its way may put the leg back
+		e.leave(id) // a report or a retry on its way may put the leg back
 		e.Dropped(id, why)
 	}
 }
@@ -231,6 +249,11 @@ func (e *edge) report() {
 		r.Legs = append(r.Legs, l.entry)
 	}
 	e.toOwner(Message{Kind: kindReport, Report: r, Inviting: e.inviting})
+	for _, l := range e.sortedLegs() {
+		if e.now.Sub(l.requested) < requestLasts {
+			e.toOwner(Message{Kind: kindFloor, Leg: l.Leg, Floor: l.request})
+		}
+	}
 }
 
 func (e *edge) sortedLegs() []*leg {

@@ -108,7 +108,7 @@ func (o *owner) receive(now time.Time, from pod.ID, m Message) {
 	case kindInviting:
 		o.setInviting(now, from, m.Inviting)
 	case kindFloor, kindMedia, kindLearnt:
-		if o.heldBy(from, m.Leg) {
+		if member := o.members[m.Leg]; member != nil && (member.edge == from || member.former == from) {
 			o.fromRadio(now, m)
 		}
 	}

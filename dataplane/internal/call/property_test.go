@@ -151,14 +151,14 @@ func TestPodsConvergeOnAPrivateCallOfTwo(t *testing.T) {
 // mayhem adds to traffic that legs and pods come and go.
 func (c *chaos) mayhem() map[string]func(*rapid.T) {
 	actions := c.traffic()
-	actions["leave"] = c.withRadio(func(p *simPod, leg string) { p.leave(leg, kindLeave) })
+	actions["leave"] = c.withRadio(func(p *simPod, leg string) { p.leave(leg) })
 	actions["invited"] = func(*rapid.T) { c.pod().do(func(e *edge) { e.setInviting(false) }) }
 	actions["wait"] = func(t *rapid.T) {
 		c.wait(rapid.SampledFrom([]time.Duration{300, 1100, 6000, 31000}).Draw(t, "ms")*time.Millisecond, func() {})
 	}
 	actions["adopt"] = c.withRadio(func(p *simPod, leg string) {
 		if adopter := c.pod(); adopter != p {
-			p.leave(leg, kindRelease)
+			p.handOver(leg, "")
 			adopter.join(Join{Role: Member, Participant: c.participant(leg)})
 		}
 	})

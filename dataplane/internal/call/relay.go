@@ -1,11 +1,10 @@
 package call
 
 import (
-	"slices"
+	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
-	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
@@ -13,12 +12,15 @@ import (
 
 // fromRadio passes on a kindFloor, kindMedia or kindLearnt.
 func (e *edge) fromRadio(m Message) {
-	l := e.legs[m.Leg]
-	if l == nil || !l.Admitted {
+	switch l := e.legs[m.Leg]; {
+	case l == nil: // it was released, and has yet to learn of it
+	case !l.Admitted:
 		return
-	}
-	if m.Kind == kindFloor && m.Floor.Type == mcpt.Release {
-		l.Queued = queued{}
+	case m.Kind != kindFloor:
+	case m.Floor.Type == mcpt.Request:
+		l.request, l.requested = m.Floor, e.now
+	case m.Floor.Type == mcpt.Release:
+		l.Queued, l.requested = queued{}, time.Time{}
 		e.stoppedTalking(m.Leg)
 	}
 	e.toOwner(m)
@@ -46,7 +48,7 @@ func (e *edge) obey(m Message) {
 		e.drop(m.Leg, m.Reason)
 	case kindPods:
 		e.carried = false
-		e.voice().SetPods(slices.DeleteFunc(slices.Clone(m.Pods), func(id pod.ID) bool { return id == e.self }))
+		e.setOthers(m.Pods)
 	case kindGrant:
 		e.grant = m.Grant
 		e.voice().SetGrant(media.Grant{
@@ -83,6 +85,9 @@ func (e *edge) note(m mcpt.Message) {
 }
 
 func (l *leg) note(m mcpt.Message) {
+	if m.Type == mcpt.Granted || m.Type == mcpt.Deny || m.Type == mcpt.QueuePositionInfo {
+		l.requested = time.Time{}
+	}
 	switch {
 	case m.Type == mcpt.QueuePositionInfo && m.QueuePosition != mcpt.NotQueued:
 		l.Queued = queued{Position: m.QueuePosition, Priority: m.QueuePriority}

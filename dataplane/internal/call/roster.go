@@ -12,6 +12,7 @@ import (
 // member is where the owner finds a participant.
 type member struct {
 	edge   pod.ID    // "" while it waits to be adopted
+	former pod.ID    // the edge before, to which its radio may still be sending
 	rivals []pod.ID  // other pods that name the leg too, because somebody has yet to learn of an adoption
 	until  time.Time // when it is dropped, if it has no edge or that seems lost
 
@@ -61,7 +62,9 @@ func (o *owner) enter(now time.Time, from pod.ID, l entry) {
 }
 
 func (o *owner) place(now time.Time, m *member, at pod.ID) {
-	o.unplace(m)
+	if o.unplace(m); m.edge != at && m.edge != "" {
+		m.former = m.edge
+	}
 	m.edge, m.until = at, o.graceFor(now, at)
 	if at != "" {
 		o.legsAt[at]++

@@ -17,7 +17,7 @@ import (
 // messages that are not held are delivered. Run it with -rewrite to regenerate the transcripts, then read their diff.
 //
 //	call POD LEG | member POD LEG | upgrade POD LEG | update POD LEG    [implicit] [emergency] [receive-only] [hears-overridden]
-//	leave POD LEG | handed-over POD LEG | request POD LEG | release POD LEG | media POD LEG DURATION
+//	leave POD LEG | handed-over POD LEG [TO] | request POD LEG | release POD LEG | media POD LEG DURATION
 //	invited POD...      their invitations have all been answered
 //	running POD=LEG...  sets up a call in silence; the first leg is the caller, and talks
 //	hold FROM=TO... | cut FROM=TO... | mend FROM=TO... | down POD PEER | up POD PEER
@@ -138,9 +138,13 @@ func (p *simPod) command(verb, name string, options []string) {
 	case "update":
 		p.do(func(e *edge) { e.update(who) })
 	case "leave":
-		p.leave(name, kindLeave)
+		p.leave(name)
 	case "handed-over":
-		p.leave(name, kindRelease)
+		var adopter pod.ID
+		if len(options) > 0 {
+			adopter = named(options[0])
+		}
+		p.handOver(name, adopter)
 	case "request":
 		p.press(name, mcpt.Request)
 	case "release":

@@ -192,6 +192,7 @@ func (e *edge) end(why Reason) {
 		}
 	}
 	e.closeVoice()
+	e.others = nil
 	e.setTalker("")
 	e.Ended(session)
 	if e.contested {

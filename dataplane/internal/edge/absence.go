@@ -1,13 +1,11 @@
 package edge
 
 import (
-	"maps"
 	"slices"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
@@ -28,7 +26,9 @@ func (e *Edge) Leased(pods map[pod.ID]bool, wrote []pod.ID) {
 				e.unheard[id] = time.Now()
 			}
 		}
-		e.leased = pods
+		if e.leased = pods; slices.Contains(wrote, e.config.Self) {
+			e.witnessed = time.Now()
+		}
 	})
 }
 
@@ -46,15 +46,16 @@ func (e *Edge) watchAbsent() {
 			break
 		}
 	}
-	if e.orphans && !e.draining {
+	if e.orphans && !e.draining && !e.cutOff() {
 		e.orphans = false
 		e.adoptOrphans()
 	}
 }
 
-// staying are the peers that can take devices.
-func (e *Edge) staying() []pod.ID {
-	return slices.DeleteFunc(slices.Collect(maps.Keys(e.peers)), func(id pod.ID) bool { return e.leaving[id] })
+// cutOff reports whether this pod hears neither the store nor half of the pods. It adopts nobody then: the others are
+// adopting its radios, and each side would take the other's.
+func (e *Edge) cutOff() bool {
+	return 2*(len(e.peers)+1) < len(e.leased) && time.Since(e.witnessed) > absentAfter
 }
 
 // adoptOrphans takes this pod's share of the devices whose edge is absent.
@@ -103,13 +104,9 @@ func (e *Edge) sendUnconfirmed(r *radio, out signalling.Outgoing, done func(*sip
 }
 
 // takeBack answers an adoption that its radio never confirmed, with a higher term. This pod's state is the true one.
-func (e *Edge) takeBack(r *radio, claim pod.Term) {
-	r.Term = claim.Next(e.config.Self)
-	for _, l := range r.legs {
-		if l.state == established {
-			e.join(l, call.Member, false) // the call's owner may have been told that the leg is the other pod's
-		}
-	}
+func (e *Edge) takeBack(r *radio, claim *device.Device) {
+	r.Term = claim.Term.Next(e.config.Self)
+	e.prevail(r, claim)
 	e.save(r)
 	e.flush() // at once: after a pause, the other pod must have let go before this one sends voice again
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -28,9 +29,8 @@ type Message struct {
 	// Line is all the sender's callers who wait for capacity, and Preempt a call that has lost its own.
 	Line    *[]place    `json:"line,omitempty"`
 	Preempt device.Call `json:"preempt,omitempty"`
-	// Leaving says that the sender is about to stop, and HandOver asks the receiver to adopt devices of it.
-	Leaving  bool        `json:"leaving,omitempty"`
-	HandOver []device.ID `json:"handOver,omitempty"`
+	// Phase is the sender's.
+	Phase phase `json:"phase,omitempty"`
 	// All names every device that the sender has, so that the receiver forgets those whose end it missed.
 	All *[]device.ID `json:"all,omitempty"`
 }
@@ -49,12 +49,7 @@ func (e *Edge) save(r *radio) {
 func (e *Edge) flush() {
 	var devices []*device.Device
 	for r := range e.unsaved {
-		r.Legs = nil
-		for _, l := range r.legs {
-			if l.state == established {
-				r.Legs = append(r.Legs, l.Leg)
-			}
-		}
+		r.noteLegs()
 		e.devices.put(r.Device)
 		e.config.Save(r.ID(), r.Device)
 		devices = append(devices, r.Device)
@@ -65,20 +60,34 @@ func (e *Edge) flush() {
 	}
 }
 
-// PeerUp sends a peer this pod's devices.
+// noteLegs brings the device's own list up to date. It has the legs that another pod could carry on.
+func (r *radio) noteLegs() {
+	r.Legs = nil
+	for _, l := range r.legs {
+		if l.state == established {
+			r.Legs = append(r.Legs, l.Leg)
+		}
+	}
+}
+
+// PeerUp sends a peer this pod's devices, and those that it may not know it was offered.
 func (e *Edge) PeerUp(peer pod.ID) {
 	e.loop.PostNews(func() {
 		e.peers[peer] = true
 		delete(e.unheard, peer)
 		e.flush()
 		all, devices := []device.ID{}, []*device.Device{}
-		for id, r := range e.radios {
-			all, devices = append(all, id), append(devices, r.Device)
+		for id, d := range e.devices.byID {
+			if e.radios[id] != nil {
+				all, devices = append(all, id), append(devices, d)
+			} else if d.Offered && d.Term.Pod == peer {
+				devices = append(devices, d)
+			}
 		}
 		for some := range slices.Chunk(devices, devicesPerMessage) {
 			e.config.Send(peer, Message{Devices: some})
 		}
-		e.config.Send(peer, Message{All: &all, Line: e.ownLine(), Leaving: e.draining})
+		e.config.Send(peer, Message{All: &all, Line: e.ownLine(), Phase: e.phase()})
 	})
 }
 
@@ -87,7 +96,7 @@ func (e *Edge) PeerDown(peer pod.ID) {
 	e.loop.PostNews(func() {
 		delete(e.peers, peer)
 		delete(e.lines, peer)
-		delete(e.leaving, peer)
+		delete(e.phases, peer)
 		e.unheard[peer] = time.Now()
 		for id, term := range e.departed {
 			if term.Pod == peer && e.devices.byID[id] == nil {
@@ -105,17 +114,19 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 		for _, d := range m.Devices {
 			e.learn(d)
 		}
-		e.onDrainNews(from, m)
 		if m.Gone != nil {
 			e.onDeparture(*m.Gone)
 		}
 		if m.All != nil {
 			slices.Sort(*m.All)
 			for id, d := range e.devices.byID {
-				if _, listed := slices.BinarySearch(*m.All, id); !listed && d.Term.Pod == from {
+				if _, listed := slices.BinarySearch(*m.All, id); !listed && d.Term.Pod == from && !d.Offered {
 					e.forget(d)
 				}
 			}
+		}
+		if m.Phase != "" {
+			e.onPhase(from, m.Phase)
 		}
 	})
 }
@@ -157,38 +168,64 @@ func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
 
 // learn takes another pod's version of a device, unless a higher term is known.
 func (e *Edge) learn(d *device.Device) {
-	if known := e.devices.byID[d.ID()]; known != nil && known.Term.Compare(d.Term) > 0 {
-		// A radio that has just come here may have reported to its old edge a moment before.
-		if r := e.radios[d.ID()]; r != nil && d.Location != nil && (r.Location == nil || d.Location.Time.After(r.Location.Time)) {
-			r.Location = d.Location
-			e.save(r)
-		}
+	known, r := e.devices.byID[d.ID()], e.radios[d.ID()]
+	switch {
+	case r != nil && r.Term.Compare(d.Term) >= 0:
+		e.prevail(r, d)
 		return
-	}
-	if r := e.radios[d.ID()]; r != nil && d.Unconfirmed && !r.Unconfirmed {
-		e.takeBack(r, d.Term)
+	case r != nil && d.Unconfirmed && !r.Unconfirmed:
+		e.takeBack(r, d)
 		return
-	} else if r != nil {
-		e.yield(r, d.Legs)
+	case r != nil:
+		e.yield(r, d)
+	case known != nil && known.Term.Compare(d.Term) > 0:
+		return
 	}
 	e.devices.put(d)
+	if d.Term.Pod == e.config.Self {
+		e.takeOver(d)
+	}
 	e.notifyWatchers(d.User, "")
+}
+
+// prevail keeps a radio that another pod has served meanwhile, or a moment before it came here.
+func (e *Edge) prevail(r *radio, lost *device.Device) {
+	before := r.Affiliations
+	changed := r.Absorb(lost)
+	if changed {
+		e.watchExpiry(r)
+		wanted := r.Affiliations
+		r.Affiliations = before
+		e.affiliate(r, slices.Clone(wanted), "")
+	}
+	for _, theirs := range lost.Legs {
+		// The radio's media goes to whichever pod sent the last re-INVITE.
+		if l := e.legs[theirs.ID()]; l != nil && l.state == established && l.media != nil && theirs.Dialog.LocalSeq >= l.Dialog.LocalSeq && !lost.Offered {
+			l.Dialog.LocalSeq, l.Local.Version = theirs.Dialog.LocalSeq+adoptionJump, theirs.Local.Version+adoptionJump
+			l.mustOffer, changed = true, true
+			e.join(l, call.Member, false) // the call's owner may have been told that the leg is the other pod's
+		}
+	}
+	if changed {
+		e.save(r)
+		e.loop.Post(func() { e.reconcile(r) })
+	}
 }
 
 func (e *Edge) forget(d *device.Device) {
 	if r := e.radios[d.ID()]; r != nil {
-		e.yield(r, nil)
+		e.yield(r, &device.Device{})
 	}
 	e.devices.remove(d.ID())
 	e.notifyWatchers(d.User, "")
 }
 
-// yield lets go of a device that another pod has adopted. Legs that the adopter does not know of would be left
-// without a server, so they end.
-func (e *Edge) yield(r *radio, adopted []*device.Leg) {
+// yield lets go of a device that is another pod's now. Legs that the adopter does not know of would be left without
+// a server, so they end.
+func (e *Edge) yield(r *radio, adopted *device.Device) {
 	const why = "the radio moved to another server"
 	for _, l := range r.legList() {
-		if !slices.ContainsFunc(adopted, func(theirs *device.Leg) bool { return theirs.ID() == l.ID() }) {
+		if !slices.ContainsFunc(adopted.Legs, func(theirs *device.Leg) bool { return theirs.ID() == l.ID() }) {
 			e.endLeg(l, why)
 			continue
 		}
@@ -198,7 +235,12 @@ func (e *Edge) yield(r *radio, adopted []*device.Leg) {
 		if l.answering != nil {
 			e.refuse(l.answering.request, tryAgain(sip.StatusInternalServerError, why))
 		}
-		e.calls.Release(string(l.Call), l.ID())
+		e.calls.Release(string(l.Call), l.ID(), adopted.Term.Pod)
+		if l.media != nil {
+			l.media.Retire()
+			e.loop.After(lingerFor, l.media.Close)
+			l.media = nil
+		}
 		e.config.Bearers.Forget(l.ID())
 		e.removeLeg(l)
 	}
@@ -214,6 +256,7 @@ func (e *Edge) local(d *device.Device) *radio {
 		return r
 	}
 	e.log.Debug("adopting a device", "device", d.ID(), "from", d.Term.Pod)
+	d.Offered = false
 	r := e.host(d)
 	e.watchExpiry(r)
 	e.watchSubscriptions(r)

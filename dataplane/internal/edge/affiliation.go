@@ -169,7 +169,7 @@ func (e *Edge) affiliate(r *radio, wanted []directory.Key, pid string) {
 		for _, group := range wanted {
 			e.index(group, r, true)
 		}
-		r.Affiliations = wanted
+		r.Affiliations, r.AffiliationsSince = wanted, e.clock.Now()
 		e.save(r)
 	}
 	e.notifyWatchers(r.User, pid)

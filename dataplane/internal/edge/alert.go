@@ -83,7 +83,7 @@ func (e *Edge) alertedGroup(req *request) *directory.Group {
 // press is what a request asks for by its alert's indicator. Without a location of its own it has the last known.
 func (e *Edge) press(req *request, group *directory.Group) emergency.Press {
 	return emergency.Press{
-		Group: group, User: req.user, ClientID: req.radio.ClientID, Alert: req.info.Alert == body.True, Now: time.Now(),
+		Group: group, User: req.user, ClientID: req.radio.ClientID, Alert: req.info.Alert == body.True, Now: e.clock.Now(),
 		Location: e.lastKnown(req.radio), PersonDown: req.info.PersonDown, NearbyRadiusMeters: req.info.NearbyRadiusMeters,
 	}
 }
@@ -147,6 +147,6 @@ func (e *Edge) onStrangersAlert(req *request) *refusal {
 	req.radio = &radio{gone: true, Device: &device.Device{
 		User: req.user.Key, Binding: device.Binding{Identity: from.RemoteURI, Contact: from.Target, Flow: req.Flow},
 	}}
-	req.radio.Location, _ = locationOf(req) // an unreadable one never loses the alert
+	req.radio.Location, _ = e.locationOf(req) // an unreadable one never loses the alert
 	return e.onAlert(req, true)
 }

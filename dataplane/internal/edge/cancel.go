@@ -2,7 +2,6 @@ package edge
 
 import (
 	"slices"
-	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -72,7 +71,7 @@ func (e *Edge) cancelledGroup(req *request) *directory.Group {
 
 func (e *Edge) judgeCancel(req *request, group *directory.Group) (emergency.Outcome, *refusal) {
 	c := emergency.Cancel{
-		Group: group, By: req.user, Now: time.Now(),
+		Group: group, By: req.user, Now: e.clock.Now(),
 		Emergency: req.info.Emergency == body.False, ImminentPeril: req.info.ImminentPeril == body.False,
 	}
 	if cancelsAlert(req) {
@@ -90,7 +89,20 @@ func (e *Edge) judgeCancel(req *request, group *directory.Group) (emergency.Outc
 	if outcome.Refused() || levelStays || outsider {
 		return outcome, e.cancelRefused(req, group)
 	}
+	if e.mayPredate(outcome.Delta.Ended, group) {
+		return outcome, tryAgain(sip.StatusServiceUnavailable, "the server was paused, and the cancel may be older than what it would end")
+	}
 	return outcome, nil
+}
+
+// mayPredate reports whether a cancel may have lain in a frozen pod's socket since before one of these records was raised.
+func (e *Edge) mayPredate(ending emergency.Ranges, group *directory.Group) bool {
+	staleness := e.config.Paused.Staleness()
+	if staleness == 0 {
+		return false
+	}
+	sent, records := e.clock.Now().Add(-staleness), slices.Concat(e.ledger.Group(group.Key), e.ledger.Alerts())
+	return slices.ContainsFunc(records, func(r emergency.Record) bool { return ending.Has(r.ID) && r.Since.After(sent) })
 }
 
 // cancelsAlert passes over the false alert-ind that some clients put in every INVITE.

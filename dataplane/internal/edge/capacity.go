@@ -30,7 +30,7 @@ func (e *Edge) awaitRoom(l *leg) {
 		e.joinCaller(l)
 		return
 	}
-	e.line[l] = &place{Call: l.Call, Since: time.Now()}
+	e.line[l] = &place{Call: l.Call, Since: e.clock.Now()}
 	if e.admit(); l.state == calling && !e.line[l].Admitted {
 		l.answering.request.Respond(sip.StatusQueued, nil)
 		e.announceLine()
@@ -90,7 +90,7 @@ func (e *Edge) admit() {
 				e.onPreempt(device.Call(victim))
 			}
 			e.joinCaller(l)
-		case time.Since(p.Since) >= limits.QueueTime:
+		case e.clock.Now().Sub(p.Since) >= limits.QueueTime:
 			e.refuseCall(l, tryAgain(sip.StatusInternalServerError, "the system is at its capacity for calls"))
 		}
 	}
@@ -101,7 +101,7 @@ func (e *Edge) demand() (running, waiting []capacity.Call) {
 	taking := map[device.Call]time.Time{}
 	for _, p := range slices.Concat(append(slices.Collect(maps.Values(e.lines)), *e.ownLine())...) {
 		if p.Admitted {
-			taking[p.Call] = time.Now() // it is about to start
+			taking[p.Call] = e.clock.Now() // it is about to start
 		} else {
 			waiting = append(waiting, e.rank(p.Call, p.Since))
 		}

@@ -29,7 +29,7 @@ func (e *Edge) authenticate(req *request, user *directory.User) *refusal {
 	if user != nil && user.Credentials != nil {
 		stored = user.Credentials
 	}
-	now := time.Now()
+	now := e.clock.Now()
 	given := credentialsFor(req, stored.Realm)
 	if given == nil || !e.nonces.valid(given.Nonce, req.Flow, now) {
 		return e.challenge(req, stored.Realm, given != nil)
@@ -69,7 +69,7 @@ func (e *Edge) askIssuer(req *request, issuer pod.ID, given *digest.Credentials)
 
 func (e *Edge) onSpending(from pod.ID, m Message) {
 	if ask := m.Spend; ask != nil {
-		e.config.Send(from, Message{Spent: &spending{Request: ask.Request, Fresh: e.nonces.spend(ask.Nonce, ask.Count, time.Now())}})
+		e.config.Send(from, Message{Spent: &spending{Request: ask.Request, Fresh: e.nonces.spend(ask.Nonce, ask.Count, e.clock.Now())}})
 	}
 	if answer := m.Spent; answer != nil && e.asking[answer.Request] != nil {
 		req := e.asking[answer.Request]
@@ -105,7 +105,7 @@ func proves(given *digest.Credentials, method string, stored *directory.Credenti
 
 // challenge puts MD5 first, against RFC 8760's order: clients that know only MD5 read no further than the first header.
 func (e *Edge) challenge(req *request, realm string, stale bool) *refusal {
-	rest := ", nonce=" + signalling.Quote(e.nonces.issue(req.Flow, time.Now())) + `, qop="auth"`
+	rest := ", nonce=" + signalling.Quote(e.nonces.issue(req.Flow, e.clock.Now())) + `, qop="auth"`
 	if stale {
 		rest += ", stale=true"
 	}

@@ -15,8 +15,10 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/bearer"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
@@ -31,6 +33,8 @@ const tickEvery = 100 * time.Millisecond
 type Config struct {
 	Self    pod.ID
 	Loop    *loop.Loop
+	Clock   *clock.Clock
+	Paused  *pause.Watch
 	Stack   *signalling.Stack
 	Relay   *media.Relay
 	Bearers *bearer.Client
@@ -55,6 +59,7 @@ type Config struct {
 type Edge struct {
 	config Config
 	loop   *loop.Loop
+	clock  *clock.Clock
 	stack  *signalling.Stack
 	calls  *call.Calls
 	log    *slog.Logger
@@ -79,15 +84,19 @@ type Edge struct {
 	// expected are the groups whose emergency call is about to invite its members.
 	expected map[directory.Key]*loop.Timer
 
-	peers, leased, leaving map[pod.ID]bool
-	unheard                map[pod.ID]time.Time // pods that are lost but not yet absent, and since when
-	started, draining      bool
-	departed               map[device.ID]pod.Term
-	leftShowing            map[device.ID]*emergency.Receipts
-	orphans                bool // some device's edge may be gone
-	unsaved                radios
-	deliveries             map[emergency.ID]emergency.Delivery // this pod's counts that are still to be spread
-	deliveryTimer          *loop.Timer
+	peers, leased map[pod.ID]bool
+	phases        map[pod.ID]phase // of the peers that have said
+	witnessed     time.Time        // when the store last showed this pod's own write
+	sharing       *loop.Timer
+	unheard       map[pod.ID]time.Time // pods that are lost but not yet absent, and since when
+	started       time.Time
+	draining      bool
+	departed      map[device.ID]pod.Term
+	leftShowing   map[device.ID]*emergency.Receipts
+	orphans       bool // some device's edge may be gone
+	unsaved       radios
+	deliveries    map[emergency.ID]emergency.Delivery // this pod's counts that are still to be spread
+	deliveryTimer *loop.Timer
 
 	deviceCount, legCount prometheus.Gauge
 	raised                *prometheus.CounterVec
@@ -99,14 +108,14 @@ type radios map[*radio]struct{}
 func New(c Config) *Edge {
 	metrics := promauto.With(c.Metrics)
 	e := &Edge{
-		config: c, loop: c.Loop, stack: c.Stack, log: slog.With("part", "edge"),
+		config: c, loop: c.Loop, clock: c.Clock, stack: c.Stack, log: slog.With("part", "edge"),
 		directory: directory.New(), ledger: emergency.NewLedger(), issuer: emergency.Issuer{Pod: c.Self},
 		nonces: nonces{self: c.Self, secret: c.Secret}, asking: map[string]*request{},
 		unverified: map[directory.Key]*rate.Limiter{}, allUnverified: rate.NewLimiter(rate.Every(allUnverifiedEvery), allUnverifiedBurst),
 		devices: newRegistry(), radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
 		expected: map[directory.Key]*loop.Timer{},
-		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, leaving: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
+		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, unheard: map[pod.ID]time.Time{},
 		departed:    map[device.ID]pod.Term{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
@@ -124,7 +133,8 @@ func New(c Config) *Edge {
 // Start begins the work that no request asks for. The pod has a directory by then, and the peers tried.
 func (e *Edge) Start() {
 	e.loop.Post(func() {
-		e.started = true
+		e.started = time.Now()
+		e.config.Broadcast(Message{Phase: e.phase()})
 		e.tick()
 	})
 }
@@ -135,7 +145,7 @@ func (e *Edge) Directory(use func(map[string]*directory.Entry)) {
 }
 
 func (e *Edge) tick() {
-	for _, change := range e.ledger.Tick(time.Now()) {
+	for _, change := range e.ledger.Tick(e.clock.Now()) {
 		e.commit(change, nil, func() {})
 	}
 	e.admit()

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"math/rand/v2"
 	"net/netip"
-	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -285,14 +284,14 @@ func (e *Edge) sessionHeaders(l *leg) []sip.Header {
 
 // refreshed restarts a leg's session timer.
 func (e *Edge) refreshed(l *leg, timer device.SessionTimer) {
-	l.Timer, l.Timer.Refreshed = timer, time.Now()
+	l.Timer, l.Timer.Refreshed = timer, e.clock.Now()
 	e.watchSession(l)
 	e.save(l.radio)
 }
 
 func (e *Edge) watchSession(l *leg) {
 	l.timer.Stop()
-	l.timer = e.loop.After(time.Until(timerDue(l.Timer)), func() {
+	l.timer = e.loop.After(e.clock.Until(timerDue(l.Timer)), func() {
 		if l.Timer.RadioRefreshes {
 			e.endLeg(l, "the session was not refreshed")
 			return

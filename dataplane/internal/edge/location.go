@@ -1,8 +1,6 @@
 package edge
 
 import (
-	"time"
-
 	"github.com/cespare/xxhash/v2"
 	"github.com/emiago/sipgo/sip"
 
@@ -12,12 +10,12 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
-func locationOf(req *request) (*emergency.Location, error) {
+func (e *Edge) locationOf(req *request) (*emergency.Location, error) {
 	l, err := body.ParseLocation(req.parts.Find(body.TypeLocation))
 	if err != nil {
 		return nil, err
 	}
-	if now := time.Now(); l.Time.After(now) || l.Time.Year() < 2000 { // the radio's clock is absent or wrong
+	if now := e.clock.Now(); l.Time.After(now) || l.Time.Year() < 2000 { // the radio's clock is absent or wrong
 		l.Time = now
 	}
 	return &emergency.Location{Latitude: l.Latitude, Longitude: l.Longitude, AccuracyMeters: l.AccuracyMeters, Time: l.Time}, nil
@@ -27,7 +25,7 @@ func locationOf(req *request) (*emergency.Location, error) {
 // has nothing else is refused for a broken one.
 func (e *Edge) takeLocation(req *request) error {
 	r := req.radio
-	at, err := locationOf(req)
+	at, err := e.locationOf(req)
 	if err != nil || r.Location != nil && at.Time.Before(r.Location.Time) {
 		return err
 	}

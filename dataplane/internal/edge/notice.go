@@ -70,7 +70,7 @@ func (e *Edge) keepOwn(r *radio, record emergency.Record) {
 // notices are those that are due to a radio and not on their way. It settles what needs no message.
 func (e *Edge) notices(r *radio) []emergency.Notice {
 	listener := emergency.Listener{User: e.directory.User(r.User), Affiliations: r.Affiliations, Location: r.Location}
-	concerning := e.ledger.Concerning(listener, e.directory, time.Now())
+	concerning := e.ledger.Concerning(listener, e.directory, e.clock.Now())
 	for subject, d := range r.sending { // what is no longer this radio's business is not sent again
 		if !d.notice.Ends(subject) && !slices.ContainsFunc(concerning, func(record emergency.Record) bool { return record.Subject() == subject }) {
 			r.abort(d)

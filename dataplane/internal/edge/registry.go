@@ -1,58 +1,83 @@
 package edge
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
 // registry is every registered device of the system, so that any pod knows whose a request is.
 type registry struct {
-	byID   map[device.ID]*device.Device
-	byUser map[directory.Key][]*device.Device // oldest first
-	byTag  map[string]*device.Device          // by the server's tag in each of their dialogs
-	tags   map[*device.Device][]string
+	byID     map[device.ID]*device.Device
+	byUser   map[directory.Key][]*device.Device  // oldest first
+	byTag    map[string]*device.Device           // by the server's tag in each of their dialogs
+	bySource map[netip.AddrPort][]*device.Device // those that registered on UDP with no proxy
+	load     map[pod.ID]int                      // how many each edge has
+	indexed  map[device.ID]keys
+}
+
+// keys are what a device is indexed by. The device itself changes before it is put again.
+type keys struct {
+	tags   []string
+	source netip.AddrPort
+	edge   pod.ID
 }
 
 func newRegistry() registry {
 	return registry{
-		byID: map[device.ID]*device.Device{}, byUser: map[directory.Key][]*device.Device{},
-		byTag: map[string]*device.Device{}, tags: map[*device.Device][]string{},
+		byID: map[device.ID]*device.Device{}, byUser: map[directory.Key][]*device.Device{}, byTag: map[string]*device.Device{},
+		bySource: map[netip.AddrPort][]*device.Device{}, load: map[pod.ID]int{}, indexed: map[device.ID]keys{},
 	}
 }
 
-// put adds a device, replaces its last version, or indexes its dialogs anew.
+// put adds a device, replaces its last version, or indexes it anew.
 func (g *registry) put(d *device.Device) {
-	g.remove(d.ID())
-	g.byID[d.ID()] = d
+	id, k := d.ID(), keys{edge: d.Term.Pod}
+	g.remove(id)
+	g.byID[id] = d
 	g.byUser[d.User] = append(g.byUser[d.User], d)
 	slices.SortStableFunc(g.byUser[d.User], func(a, b *device.Device) int { return a.Since.Compare(b.Since) })
 	for _, s := range d.Subscriptions {
-		g.tags[d] = append(g.tags[d], s.Dialog.LocalTag)
+		k.tags = append(k.tags, s.Dialog.LocalTag)
 	}
 	for _, l := range d.Legs {
-		g.tags[d] = append(g.tags[d], l.Dialog.LocalTag)
+		k.tags = append(k.tags, l.Dialog.LocalTag)
 	}
-	for _, tag := range g.tags[d] {
+	for _, tag := range k.tags {
 		g.byTag[tag] = d
 	}
+	if b := d.Binding; b.Flow.Transport == device.UDP && !b.Proxied {
+		k.source, g.bySource[b.Flow.Remote] = b.Flow.Remote, append(g.bySource[b.Flow.Remote], d)
+	}
+	g.load[k.edge]++
+	g.indexed[id] = k
 }
 
 func (g *registry) remove(id device.ID) {
-	d := g.byID[id]
+	d, k := g.byID[id], g.indexed[id]
 	if d == nil {
 		return
 	}
-	for _, tag := range g.tags[d] {
+	for _, tag := range k.tags {
 		delete(g.byTag, tag)
 	}
-	delete(g.tags, d)
+	if g.load[k.edge]--; g.load[k.edge] == 0 {
+		delete(g.load, k.edge)
+	}
+	unlist(g.byUser, d.User, d)
+	unlist(g.bySource, k.source, d)
+	delete(g.indexed, id)
 	delete(g.byID, id)
-	// A copy, since callers range over a user's devices while removing them.
-	rest := slices.DeleteFunc(slices.Clone(g.byUser[d.User]), func(other *device.Device) bool { return other == d })
-	if g.byUser[d.User] = rest; len(rest) == 0 {
-		delete(g.byUser, d.User)
+}
+
+// unlist makes a copy, since callers range over a list while removing its devices.
+func unlist[K comparable](lists map[K][]*device.Device, key K, d *device.Device) {
+	rest := slices.DeleteFunc(slices.Clone(lists[key]), func(other *device.Device) bool { return other == d })
+	if lists[key] = rest; len(rest) == 0 {
+		delete(lists, key)
 	}
 }
 

@@ -58,12 +58,12 @@ func (e *Edge) renew(req *request, s *device.Subscription) *refusal {
 		e.notify(r, s, "terminated;reason=timeout", "")
 		return nil
 	}
-	s.Expires = time.Now().Add(time.Duration(lifetime) * time.Second)
+	s.Expires = e.clock.Now().Add(time.Duration(lifetime) * time.Second)
 	r.Subscriptions = append(r.Subscriptions[max(0, len(r.Subscriptions)+1-maxSubscriptions):], s)
 	e.devices.put(r.Device)
 	e.watchSubscriptions(r)
 	r.presence = string(e.presenceOf(r.User, "").Data)
-	e.notify(r, s, activeState(s), "")
+	e.notify(r, s, e.activeState(s), "")
 	return nil
 }
 
@@ -79,7 +79,7 @@ func (e *Edge) watchSubscriptions(r *radio) {
 		return
 	}
 	first := slices.MinFunc(r.Subscriptions, func(a, b *device.Subscription) int { return a.Expires.Compare(b.Expires) })
-	r.subscriptionExpiry = e.loop.After(time.Until(first.Expires), func() {
+	r.subscriptionExpiry = e.loop.After(e.clock.Until(first.Expires), func() {
 		if slices.Contains(r.Subscriptions, first) {
 			e.unsubscribe(r, first)
 			e.notify(r, first, "terminated;reason=timeout", "")
@@ -88,8 +88,8 @@ func (e *Edge) watchSubscriptions(r *radio) {
 	})
 }
 
-func activeState(s *device.Subscription) string {
-	return "active;expires=" + wholeSeconds(time.Until(s.Expires))
+func (e *Edge) activeState(s *device.Subscription) string {
+	return "active;expires=" + wholeSeconds(e.clock.Until(s.Expires))
 }
 
 // notifyWatchers tells a user's radios on this pod of the user's affiliations, if those have changed on any pod.
@@ -105,7 +105,7 @@ func (e *Edge) notifyWatchers(user directory.Key, pid string) {
 		if r.presence != state {
 			r.presence = state
 			for _, s := range r.Subscriptions {
-				e.notify(r, s, activeState(s), pid)
+				e.notify(r, s, e.activeState(s), pid)
 			}
 		}
 	}

@@ -55,9 +55,9 @@ type Leg struct {
 
 	// Guarded by Relay.mu.
 	membership
-	remote       Remote
-	audio, floor path
-	open, closed bool
+	remote                Remote
+	audio, floor          path
+	open, retired, closed bool
 }
 
 // membership is a leg's place in a call. It is zero while the leg is in none.
@@ -131,6 +131,14 @@ func (l *Leg) Open() {
 		l.publish()
 	})
 	l.flush()
+}
+
+// Retire sends the leg nothing more, for another pod does. What it sends still counts, until Close.
+func (l *Leg) Retire() {
+	l.relay.change(func() {
+		l.retired = true
+		l.publish()
+	})
 }
 
 // Close takes the leg out of its session and frees its addresses. It may be called again.

@@ -115,6 +115,9 @@ func (s *Session) members() roster {
 	var groups roster
 	position := map[*portSet]int{}
 	for id, leg := range s.legs {
+		if leg.retired {
+			continue
+		}
 		i, ok := position[leg.ports]
 		if !ok {
 			i, groups = len(groups), append(groups, portGroup{ports: leg.ports})

@@ -15,12 +15,14 @@ const (
 	longest = 500 * time.Millisecond
 	// catchUp is time enough to dial the peers again and to hear what they have taken over.
 	catchUp = 600 * time.Millisecond
+	// backlogFor is how long after that it may still be serving what was sent to it meanwhile.
+	backlogFor = 2 * time.Second
 )
 
 // Watch is safe for concurrent use, and cheap enough to ask for every packet. A nil one never sees a pause.
 type Watch struct {
-	start       time.Time
-	last, until atomic.Int64 // since start
+	start              time.Time
+	last, began, until atomic.Int64 // since start
 }
 
 // NewWatch returns a watch that must be Run at once.
@@ -52,8 +54,27 @@ func (w *Watch) Behind() time.Duration {
 	if stood := now - time.Duration(last); stood > longest {
 		w.until.Store(int64(now + catchUp))
 		if w.last.CompareAndSwap(last, int64(now)) {
+			w.began.Store(last)
 			slog.Warn("the process was paused; catching up before it serves", "for", stood.Round(time.Millisecond))
 		}
 	}
 	return max(time.Duration(w.until.Load())-now, 0)
+}
+
+// WhenCaughtUp calls f at once, or else later from another goroutine.
+func (w *Watch) WhenCaughtUp(f func()) {
+	if behind := w.Behind(); behind > 0 {
+		time.AfterFunc(behind, func() { w.WhenCaughtUp(f) })
+		return
+	}
+	f()
+}
+
+// Staleness is how long a request that is served now may have waited in a socket; usually not at all.
+func (w *Watch) Staleness() time.Duration {
+	now, until := time.Since(w.start), time.Duration(w.until.Load())
+	if until == 0 || now > until+backlogFor {
+		return 0
+	}
+	return now - time.Duration(w.began.Load())
 }
