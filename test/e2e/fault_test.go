@@ -243,11 +243,7 @@ func serviceGoesOnWithout(s *story, processes ...string) {
 	s.user("dan")
 	ann.alerts(north, bob, cat)
 
-	signal := func(signal syscall.Signal) {
-		for _, name := range processes {
-			s.must(s.site.Signal(name, signal))
-		}
-	}
+	signal := func(signal syscall.Signal) { s.must(s.site.SignalAll(signal, processes...)) }
 	resume := sync.OnceFunc(func() { signal(syscall.SIGCONT) })
 	defer resume()
 	signal(syscall.SIGSTOP)

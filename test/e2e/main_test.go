@@ -56,7 +56,7 @@ func runOnSharedSite(m *testing.M) error {
 		return err
 	}
 	m.Run()
-	return errors.Join(shared.crashes(), shared.Stop())
+	return errors.Join(shared.Crashes(), shared.Stop())
 }
 
 // ownSite starts a system for one test.
@@ -68,7 +68,7 @@ func ownSite(t *testing.T, options system.Options) *site {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
-		if err := errors.Join(own.crashes(), own.Stop()); err != nil {
+		if err := errors.Join(own.Crashes(), own.Stop()); err != nil {
 			t.Error(err)
 		}
 	})

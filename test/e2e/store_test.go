@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"context"
-	"os"
 	"path/filepath"
 	"syscall"
 	"testing"
@@ -15,10 +14,10 @@ import (
 // TestStoreFaults has a system of its own, which restarts the processes that its stories kill.
 func TestStoreFaults(t *testing.T) {
 	t.Parallel()
-	dir := t.TempDir()
-	own := ownSite(t, system.Options{Dir: dir})
+	own := ownSite(t, system.Options{})
 	t.Run("press races cancel", func(t *testing.T) { pressRacesCancel(own.story(t)) })
-	t.Run("wiped", func(t *testing.T) { storeWiped(own.story(t), filepath.Join(dir, "data", "store-0")) })
+	t.Run("wiped", func(t *testing.T) { storeWiped(own.story(t)) })
+	t.Run("restored", func(t *testing.T) { storeRestored(own.story(t)) })
 	t.Run("logged off unrecorded", func(t *testing.T) { loggedOffUnrecorded(own.story(t)) })
 }
 
@@ -41,13 +40,11 @@ func pressRacesCancel(s *story) {
 	equal(s, "the dispatcher's last word of the alert", events[len(events)-1].Info.Alert, body.True)
 }
 
-func storeWiped(s *story, data string) {
+func storeWiped(s *story) {
 	north, ann, bob, cat := s.station()
 	ann.alerts(north, bob, cat)
 	bob.calls(north, ann, cat)
-	s.must(s.site.Signal("store-0", syscall.SIGSTOP))
-	s.must(os.RemoveAll(data))
-	s.must(s.site.Signal("store-0", syscall.SIGKILL))
+	s.must(s.site.WipeStore("store-0"))
 
 	// Ready must still mean that a dataplane has it. The other may not hold its new lease yet, and so does not count.
 	dan := s.newRadio("dan", podA)
@@ -60,6 +57,21 @@ func storeWiped(s *story, data string) {
 	north.showsAffiliated(4)
 	ann.cancels(north, ownAlert)
 	north.showsCancelled(ann.ID())
+}
+
+// The operator is restarted too, so that status comes from the store and not from its memory.
+func storeRestored(s *story) {
+	north, ann, bob, cat := s.station()
+	ann.alerts(north, bob, cat)
+	snapshot := filepath.Join(s.TempDir(), "snapshot.db")
+	s.must(s.site.SnapshotStore(s.soon(), snapshot))
+	ann.cancels(north, ownAlert)
+	bob.alerts(north, ann, cat)
+
+	s.must(s.site.RestoreStore(s.soon(), snapshot))
+	s.must(s.site.Signal("operator", syscall.SIGKILL))
+	cat.alerts(north, ann, bob)
+	north.showsAlerts("bob", "cat")
 }
 
 func loggedOffUnrecorded(s *story) {

@@ -1,6 +1,7 @@
 package system
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"syscall"
@@ -38,4 +39,12 @@ func (s *System) Signal(name string, signal syscall.Signal) error {
 		return err
 	}
 	return syscall.Kill(process.PID, signal)
+}
+
+// SignalAll sends a signal to several children.
+func (s *System) SignalAll(signal syscall.Signal, names ...string) (err error) {
+	for _, name := range names {
+		err = errors.Join(err, s.Signal(name, signal))
+	}
+	return err
 }

@@ -22,8 +22,10 @@ import (
 // Options are the flags of `mcptt standalone`. Zero values leave its defaults, but every port is a free one.
 type Options struct {
 	// Dir is required. The caller makes sure of its removal.
-	Dir          string
-	Dataplanes   int
+	Dir        string
+	Dataplanes int
+	// NoDataplanes is for a caller that starts its own.
+	NoDataplanes bool
 	StoreMembers int
 	NoRestart    bool
 	LogLevel     string
@@ -31,7 +33,7 @@ type Options struct {
 
 func (o Options) args() []string {
 	args := []string{"standalone", "--dir", o.Dir, "--sip-port=0", "--no-restart=" + strconv.FormatBool(o.NoRestart)}
-	if o.Dataplanes != 0 {
+	if o.Dataplanes != 0 || o.NoDataplanes {
 		args = append(args, "--dataplanes", strconv.Itoa(o.Dataplanes))
 	}
 	if o.StoreMembers != 0 {
