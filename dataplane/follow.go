@@ -19,6 +19,11 @@ func (d *Dataplane) follow(ctx context.Context, running *sync.WaitGroup) []<-cha
 		followTable(ctx, running, s.Devices, func(u store.Update[device.Device]) {
 			d.edge.Stored(byName[device.ID](u), u.Full)
 		}),
+		followTable(ctx, running, s.Calls, func(u store.Update[store.Call]) {
+			for _, entry := range u.Entries {
+				d.writer.Saw(s.Calls.Put(entry.Name, entry.Value))
+			}
+		}),
 		followTable(ctx, running, s.Pods, func(u store.Update[store.Pod]) {
 			var wrote []pod.ID
 			if u.Full {

@@ -133,9 +133,39 @@ func TestWhatAWriterHoldsComesBackAfterALostLeaseAndGoesWithIt(t *testing.T) {
 	must(t, err)
 	awaitNames(t, s.Calls, "held written")
 
+	_, err = s.Commit(ctx, s.Calls.Put("held", nil), s.Calls.Put("yielded", nil)) // as their last holder might
+	must(t, err)
+	w.Saw(s.Calls.Put("held", nil))
+	w.Saw(s.Calls.Put("yielded", nil))
+	awaitNames(t, s.Calls, "held written")
+
 	stop()
 	running.Wait()
 	awaitNames(t, s.Calls, "written")
+}
+
+func TestAFailedWriteOfWhatHasSinceBeenReleasedIsDropped(t *testing.T) {
+	s := open(t)
+	w := s.NewWriter()
+	w.lease = 1 // one that has run out
+	w.Hold(s.Calls.Put("yielded", &Call{}))
+	w.Write(s.Calls.Put("written", &Call{}))
+	if w.flush(releasing{t.Context(), func() { w.Release(s.Calls.Put("yielded", nil)) }}, false) == nil {
+		t.Fatal("the write did not fail")
+	}
+	must(t, w.flush(t.Context(), false))
+	awaitNames(t, s.Calls, "written")
+}
+
+// releasing is a context that acts while a request is being made with it.
+type releasing struct {
+	context.Context
+	act func()
+}
+
+func (r releasing) Deadline() (time.Time, bool) {
+	r.act()
+	return r.Context.Deadline()
 }
 
 func TestABurstIsWrittenWithNothingFurtherToWakeTheWriter(t *testing.T) {

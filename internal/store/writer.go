@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"sync"
@@ -19,6 +20,8 @@ const (
 	// the CPU is needed for that now, and their answers are about to change the same entries again.
 	burstSize = 64
 	burstTime = 250 * time.Millisecond
+	// restateAfter keeps two processes that both hold an entry, as in a partition, from writing it in turn without pause.
+	restateAfter = time.Second
 )
 
 // Writer writes behind for a dataplane: callers never wait, only the latest value of an entry is written, and writes
@@ -27,17 +30,18 @@ type Writer struct {
 	store *Store
 	wake  chan struct{}
 
-	mu      sync.Mutex
-	pending map[string]Op
-	leased  map[string]Op // written again under each new lease
-	lease   clientv3.LeaseID
+	mu        sync.Mutex
+	pending   map[string]Op
+	leased    map[string]Op   // written again under each new lease
+	differing map[string]bool // held, and otherwise in the store
+	lease     clientv3.LeaseID
 	// burstEnds is zero unless a burst is waiting.
 	burstEnds time.Time
 }
 
 // NewWriter returns a writer that does nothing until it is Run.
 func (s *Store) NewWriter() *Writer {
-	return &Writer{store: s, wake: make(chan struct{}, 1), pending: map[string]Op{}, leased: map[string]Op{}}
+	return &Writer{store: s, wake: make(chan struct{}, 1), pending: map[string]Op{}, leased: map[string]Op{}, differing: map[string]bool{}}
 }
 
 // Write queues a write that outlives this process.
@@ -65,6 +69,32 @@ func (w *Writer) Release(op Op) {
 		delete(w.leased, op.key)
 		delete(w.pending, op.key)
 	}
+}
+
+// Saw takes an entry as the store has it. One that is held is written again if the process that held it before has
+// overwritten or deleted it, with a late write or the end of its lease.
+func (w *Writer) Saw(stored Op) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if held, ok := w.leased[stored.key]; !ok || bytes.Equal(held.value, stored.value) {
+		delete(w.differing, stored.key)
+		return
+	}
+	if len(w.differing) == 0 {
+		time.AfterFunc(restateAfter, w.restate)
+	}
+	w.differing[stored.key] = true
+}
+
+func (w *Writer) restate() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for key := range w.differing {
+		if held, ok := w.leased[key]; ok {
+			w.queue(held)
+		}
+	}
+	clear(w.differing)
 }
 
 func (w *Writer) queue(op Op) {
@@ -165,7 +195,8 @@ func (w *Writer) flush(ctx context.Context, onlyHeld bool) error {
 		w.mu.Lock()
 		defer w.mu.Unlock()
 		for _, op := range ops {
-			if _, newer := w.pending[op.key]; !newer {
+			_, held := w.leased[op.key]
+			if _, newer := w.pending[op.key]; !newer && (held || op.lease == clientv3.NoLease) { // else it was released meanwhile
 				w.queue(op)
 			}
 		}

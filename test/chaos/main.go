@@ -14,6 +14,9 @@ import (
 	"slices"
 	"syscall"
 	"time"
+
+	"github.com/go-logr/logr"
+	"k8s.io/klog/v2"
 )
 
 type options struct {
@@ -64,6 +67,7 @@ func chaos() error {
 	if err := enterOwnNetwork(); err != nil {
 		return err
 	}
+	klog.SetLogger(logr.Discard()) // it would tell of each request to an API server that is down
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
 	dir, err := os.MkdirTemp("", "mcptt-chaos-")

@@ -289,6 +289,10 @@ func (v *simVoice) SetPods(others []pod.ID)             { v.others = others }
 
 func (v *simVoice) Send(id string, m mcpt.Message) {
 	r := v.pod.radios[id]
+	if r == nil && v.pod.edge.released[id] {
+		v.pod.say("  %s, which has moved, <- %s", id, m.Type)
+		return
+	}
 	if !v.legs[id] || r == nil || !r.admitted {
 		v.pod.fatalf("%s: %s for %s, which is not admitted", v.pod.id, m, id)
 		return

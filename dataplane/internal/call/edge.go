@@ -55,14 +55,17 @@ type edge struct {
 	ended     ended
 	progress  progress
 
-	legs     map[string]*leg
-	inviting bool
-	grant    floor.Grant
-	others   []pod.ID // where voice goes
-	talker   string   // as last given to Talking
-	sequence uint16
-	asks     uint64
-	retryAt  time.Time
+	legs map[string]*leg
+	// released are the latest legs to be handed over, whose media may still be open, and releasedAt when that was.
+	released   map[string]bool
+	releasedAt time.Time
+	inviting   bool
+	grant      floor.Grant
+	others     []pod.ID // where voice goes
+	talker     string   // as last given to Talking
+	sequence   uint16
+	asks       uint64
+	retryAt    time.Time
 
 	loopback []Message // between this pod's edge and owner
 }
@@ -200,6 +203,10 @@ func (e *edge) release(id string, adopter pod.ID) {
 		return
 	}
 	if delete(e.legs, id); l.Admitted && adopter != "" {
+		if e.now.Sub(e.releasedAt) > adoptionGrace {
+			e.released = map[string]bool{}
+		}
+		e.released[id], e.releasedAt = true, e.now
 		e.setOthers(withPod(e.others, adopter, true))
 	}
 	e.toOwner(Message{Kind: kindRelease, Leg: id})

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -264,9 +265,9 @@ func (o *owner) broadcast(b floor.Broadcast, to ...pod.ID) {
 }
 
 func (o *owner) tellEdgeOf(leg string, m Message) {
-	if member := o.members[leg]; member != nil && member.edge != "" {
+	if member := o.members[leg]; member != nil && cmp.Or(member.edge, member.former) != "" {
 		m.Leg = leg
-		o.tell(member.edge, m)
+		o.tell(cmp.Or(member.edge, member.former), m)
 	}
 }
 

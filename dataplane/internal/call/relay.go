@@ -64,6 +64,8 @@ func (e *edge) obey(m Message) {
 			e.note(m.Floor)
 			l.note(m.Floor)
 			e.voice().Send(m.Leg, m.Floor)
+		} else if l == nil && e.released[m.Leg] { // an answer that crossed the hand-over
+			e.voice().Send(m.Leg, m.Floor)
 		}
 	case kindBroadcast:
 		e.note(m.Floor)

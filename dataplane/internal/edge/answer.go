@@ -80,6 +80,10 @@ func (e *Edge) onAdmitted(l *leg, admission call.Admission) {
 		a.admission, a.awaitsOwner = admission, false
 		e.answerIfReady(l)
 	}
+	if l.moving {
+		l.moving = false
+		e.reconcile(l.radio)
+	}
 }
 
 func (e *Edge) answerIfReady(l *leg) {

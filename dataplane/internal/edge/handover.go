@@ -140,7 +140,7 @@ func (e *Edge) choose(most int, fit func(*radio) bool) (chosen []*radio) {
 // busy reports whether a transaction of the radio's is under way that another pod could not finish.
 func (r *radio) busy() bool {
 	return r.cancelling > 0 || slices.ContainsFunc(r.legList(), func(l *leg) bool {
-		return l.state != established || l.answering != nil || l.unacked != nil || l.offering != nil
+		return l.state != established || l.answering != nil || l.unacked != nil || l.offering != nil || l.moving
 	})
 }
 

@@ -49,8 +49,10 @@ type leg struct {
 	offering  *signalling.Transaction // our INVITE, until the radio answers it
 	// mustOffer asks for a re-INVITE as soon as one may be sent; backoff holds it after a collision.
 	mustOffer bool
-	backoff   *loop.Timer
-	timer     *loop.Timer
+	// moving holds it too, until the new ports are in the call: the radio stops using the old ones when it comes.
+	moving  bool
+	backoff *loop.Timer
+	timer   *loop.Timer
 	// afterAck is what may only follow the radio's ACK.
 	afterAck func()
 }
@@ -173,7 +175,7 @@ func (e *Edge) reconcileLeg(l *leg) {
 		e.calls.Update(string(l.Call), p)
 	}
 	e.setBearer(l)
-	idle := l.state == established && l.answering == nil && l.unacked == nil && l.offering == nil && !l.backoff.Pending()
+	idle := l.state == established && l.answering == nil && l.unacked == nil && l.offering == nil && !l.moving && !l.backoff.Pending()
 	if idle && (l.mustOffer || l.Level != e.ledger.Level(l.Call.Groups()...) || l.ResourcePriority != e.bearerOf(l).ResourcePriority) {
 		e.reinvite(l)
 	}
@@ -189,7 +191,7 @@ func (e *Edge) moveMedia(l *leg) bool {
 	e.setRemote(l, l.Remote)
 	e.join(l, call.Member, false)
 	l.media.Open()
-	if l.mustOffer = true; old != nil {
+	if l.mustOffer, l.moving = true, true; old != nil {
 		old.Close()
 	}
 	return true

@@ -46,6 +46,9 @@ func (e callEvents) Admitted(leg string, a call.Admission) {
 func (e callEvents) Dropped(leg string, why call.Reason) {
 	e.loop.Post(func() {
 		if l := e.legs[leg]; l != nil {
+			if why != call.Misbehaved { // the call may go on at pods that this one cannot reach
+				delete(l.radio.Reached, l.Call)
+			}
 			e.endLeg(l, why.String())
 			e.reconcile(l.radio)
 		}
@@ -68,7 +71,9 @@ func (e *Edge) onStarted(started call.Session, invite bool) {
 			e.addRadiosOf(invited, callee)
 		}
 		for r := range invited {
-			e.invite(r, s)
+			if r.Reached[name] != s.ID { // else it has come from a pod that knew of the call sooner
+				e.invite(r, s)
+			}
 		}
 		e.calls.Inviting(started.Call, len(s.invited) > 0)
 	}
