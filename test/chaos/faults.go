@@ -160,6 +160,7 @@ func (r *round) split(some, others []netip.Addr, during func() error) error {
 	if err == nil {
 		err = during()
 	}
+	r.mended = time.Now()
 	return errors.Join(err, onAll(host.mend))
 }
 

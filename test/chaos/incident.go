@@ -106,6 +106,7 @@ func (in *incident) insist(ctx context.Context) error {
 			_, err = in.sender.Alert(try, in.sender.group, nil)
 		}
 		if err != nil {
+			sleep(ctx, time.Second)
 			return err
 		}
 		in.with(func(h *history) { h.acknowledged = time.Now() })

@@ -31,10 +31,11 @@ type round struct {
 	talk    context.Context
 	presses errgroup.Group
 
-	// struck is the pod that fails, if one does, and whole is when all has come together again.
-	struck       *pod
-	began, whole time.Time
-	figures      figures
+	// struck is the pod that fails, if one does.
+	struck *pod
+	// mended is when a split of the network ended, and whole when all had come together again.
+	began, mended, whole time.Time
+	figures              figures
 }
 
 func (r *round) String() string {
@@ -207,7 +208,8 @@ func (r *round) judgeVoice(lasting bool) (err error) {
 func (r *round) judgeFloor() (err error) {
 	apart := func(a, b netip.Addr, at time.Time) bool {
 		lasts := at.After(r.began) && (r.whole.IsZero() || at.Before(r.whole))
-		return lasts && (r.fault.harm == endsCalls || r.struck != nil && (a == r.struck.ip) != (b == r.struck.ip))
+		meeting := !r.mended.IsZero() && at.After(r.mended) // radios may reach the other side before their pod does
+		return lasts && (r.fault.harm == endsCalls || r.fault.harm == splitsCalls && meeting || r.struck != nil && (a == r.struck.ip) != (b == r.struck.ip))
 	}
 	for _, g := range r.talkgroups {
 		holds, waits := g.take()

@@ -18,6 +18,8 @@ import (
 const (
 	resolveEvery = 2 * time.Second
 	redialAfter  = 200 * time.Millisecond
+	// connectTimeout is under the second after which TCP would send again, so that a partition's end is noticed sooner.
+	connectTimeout = missedBeats * heartbeat
 )
 
 // discover keeps a dialler running for each address that the peers' names stand for, until ctx ends.
@@ -129,7 +131,7 @@ func (m *Mesh[M]) dial(ctx context.Context, addr string, up func()) (pod.ID, err
 
 // dialTCP comes from the address that this pod listens at, for that is where the peer will send voice.
 func (m *Mesh[M]) dialTCP(ctx context.Context, addr string) (net.Conn, error) {
-	var dialer net.Dialer
+	dialer := net.Dialer{Timeout: connectTimeout}
 	if own := m.config.Listen.Addr(); !own.IsUnspecified() {
 		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(own, 0))
 	}
