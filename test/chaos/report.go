@@ -14,6 +14,8 @@ type figures struct {
 	gap, othersGap time.Duration
 	// floor is the longest wait for the answer to a floor request, but for those that went to a pod that had failed.
 	floor time.Duration
+	// repeated counts the frames that all radios together got twice.
+	repeated int
 }
 
 // report has the figures of each round that was survived, by its fault's name.
@@ -27,7 +29,7 @@ func (rep report) add(r *round, survived bool) {
 
 func (rep report) print(out io.Writer) {
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(table, "\nmedian / worst, in ms\tsurvived\tgap, radios struck\tgap, the others\tfloor answer")
+	fmt.Fprintln(table, "\nmedian / worst, in ms\tsurvived\tgap, radios struck\tgap, the others\tfloor answer\tframes twice")
 	total := 0
 	for _, f := range faults {
 		rounds := rep[f.name]
@@ -46,8 +48,12 @@ func (rep report) print(out io.Writer) {
 			}
 			return fmt.Sprintf("%d / %d", samples[len(samples)/2], samples[len(samples)-1])
 		}
-		fmt.Fprintf(table, "%s\t%d\t%s\t%s\t%s\n", f.name, len(rounds), column(func(f figures) time.Duration { return f.gap }),
-			column(func(f figures) time.Duration { return f.othersGap }), column(func(f figures) time.Duration { return f.floor }))
+		repeated := 0
+		for _, round := range rounds {
+			repeated += round.repeated
+		}
+		fmt.Fprintf(table, "%s\t%d\t%s\t%s\t%s\t%d\n", f.name, len(rounds), column(func(f figures) time.Duration { return f.gap }),
+			column(func(f figures) time.Duration { return f.othersGap }), column(func(f figures) time.Duration { return f.floor }), repeated)
 	}
 	_ = table.Flush() // to a terminal
 	fmt.Fprintf(out, "\n%d faults survived.\n", total)

@@ -188,7 +188,11 @@ func (r *round) judgeVoice(lasting bool) (err error) {
 			if r.fault.harm >= splitsCalls {
 				continue
 			}
-			wrong("heard voice twice", heard.repeated)
+			// The new pod may have yet to send a frame that the old one sent just before a hand-over.
+			handedOver := r.fault.harm == movesRadios || !lasting && r.struck != nil && m.edge() == r.struck.ip
+			if r.figures.repeated += heard.repeated; !handedOver {
+				wrong("heard voice twice", heard.repeated)
+			}
 			wrong("heard two talkers at once", heard.interleaved)
 			if g.busy || m == talker {
 				continue

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -29,6 +30,7 @@ func TestFaults(t *testing.T) {
 		t.Run("talker's edge "+f.name, func(t *testing.T) { f.strikesTheTalkersEdge(own.story(t)) })
 	}
 	t.Run("frozen edge takes back a radio that nobody else can reach", func(t *testing.T) { frozenEdgeTakesBack(own.story(t)) })
+	t.Run("cancel that lay in a frozen pod", func(t *testing.T) { staleCancel(own.story(t)) })
 	t.Run("one store member killed", func(t *testing.T) { storeMemberKilled(own.story(t)) })
 	t.Run("store without quorum", func(t *testing.T) { serviceGoesOnWithout(own.story(t), "store-0", "store-1") })
 	t.Run("operator and API server down", func(t *testing.T) { serviceGoesOnWithout(own.story(t), "operator", "apiserver") })
@@ -155,8 +157,8 @@ func (f fault) strikesTheOwner(s *story) {
 	listener.isQueuedAt(1)
 
 	heal()
-	s.theOwner()
 	struck.affiliates(north) // through its first pod, which has by then done all that it had queued
+	equal(s, "the struck pod owns the call", s.theOwner() == pods[0], false)
 	struck.hearsMoreOf(burst)
 	talker.neverGot(radio.Floor(mcpt.Revoke))
 	talker.releasesFloor()
@@ -221,6 +223,26 @@ func frozenEdgeTakesBack(s *story) {
 	bob.releasesFloor()
 	ann.says(bob, cat)
 	endCall(bob, cat, ann)
+}
+
+// A cancel ends only what it knew of.
+func staleCancel(s *story) {
+	s.user("cat", dispatcher)
+	north, ann, bob, cat := s.station()
+	bob.alerts(north, ann, cat)
+
+	heal := fault{signal: syscall.SIGSTOP}.strike(s, podA)
+	cancelled := s.inBackground(func(ctx context.Context) error {
+		_, err := cat.Cancel(ctx, north.id, radio.Cancellation{AlertOf: bob.ID()})
+		return err
+	})
+	bob.alerts(north, ann, cat)
+	heal()
+	s.refused(cancelled(), 503, noCode)
+	north.showsAlerts("bob")
+
+	bob.cancels(north, ownAlert)
+	north.showsAlerts()
 }
 
 func storeMemberKilled(s *story) {

@@ -89,20 +89,23 @@ func (e *Edge) judgeCancel(req *request, group *directory.Group) (emergency.Outc
 	if outcome.Refused() || levelStays || outsider {
 		return outcome, e.cancelRefused(req, group)
 	}
-	if e.mayPredate(outcome.Delta.Ended, group) {
-		return outcome, tryAgain(sip.StatusServiceUnavailable, "the server was paused, and the cancel may be older than what it would end")
-	}
 	return outcome, nil
 }
 
-// mayPredate reports whether a cancel may have lain in a frozen pod's socket since before one of these records was raised.
-func (e *Edge) mayPredate(ending emergency.Ranges, group *directory.Group) bool {
+// refuseStaleCancel is for a cancel that may have lain in this pod's socket, while it was frozen, since before something
+// that now stands was raised.
+func (e *Edge) refuseStaleCancel(req *request) *refusal {
 	staleness := e.config.Paused.Staleness()
-	if staleness == 0 {
-		return false
+	cancels := cancelsAlert(req) || req.info.Emergency == body.False || req.info.ImminentPeril == body.False
+	raises := req.info.Alert == body.True || req.info.Emergency == body.True || req.info.ImminentPeril == body.True
+	if staleness == 0 || !cancels || raises || req.IsInvite() && req.ToTag() == "" {
+		return nil
 	}
-	sent, records := e.clock.Now().Add(-staleness), slices.Concat(e.ledger.Group(group.Key), e.ledger.Alerts())
-	return slices.ContainsFunc(records, func(r emergency.Record) bool { return ending.Has(r.ID) && r.Since.After(sent) })
+	sent := e.clock.Now().Add(-staleness)
+	if slices.ContainsFunc(e.ledger.Snapshot().Records, func(r emergency.Record) bool { return r.Since.After(sent) }) {
+		return tryAgain(sip.StatusServiceUnavailable, "the server was paused, and the cancel may be older than what it would end")
+	}
+	return nil
 }
 
 // cancelsAlert passes over the false alert-ind that some clients put in every INVITE.

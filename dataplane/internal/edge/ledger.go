@@ -54,7 +54,12 @@ func (e *Edge) forgetEnded(r *radio, ended emergency.Ranges) {
 }
 
 // Merge takes a change to the ledger from a peer or the store.
-func (e *Edge) Merge(d emergency.Delta) { e.loop.Post(func() { e.spread(e.ledger.Merge(d)) }) }
+func (e *Edge) Merge(d emergency.Delta) {
+	e.loop.PostNews(func() {
+		change := e.ledger.Merge(d) // at once, so that requests which waited out a pause are judged by it
+		e.loop.WhenCaughtUp(func() { e.spread(change) })
+	})
+}
 
 // spread reconciles the radios that a change concerns.
 func (e *Edge) spread(change emergency.Change) {

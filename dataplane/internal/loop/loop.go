@@ -36,6 +36,15 @@ func (l *Loop) Post(f func()) { l.post(task{run: f}) }
 // PostNews is Post for what peers and store have to say. After a pause of the process it runs before all else.
 func (l *Loop) PostNews(f func()) { l.post(task{run: f, news: true}) }
 
+// WhenCaughtUp is called on the loop. It runs f at once or, after a pause of the process, in its turn with all else.
+func (l *Loop) WhenCaughtUp(f func()) {
+	if l.paused.Behind() > 0 {
+		l.Post(f)
+	} else {
+		f()
+	}
+}
+
 func (l *Loop) post(t task) {
 	l.backlog.Add(1)
 	l.mu.Lock()

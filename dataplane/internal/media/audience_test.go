@@ -180,3 +180,21 @@ func TestReceiveOnlyLegIsToldThatItMayNotRequestTheFloor(t *testing.T) {
 	a.gets(forbidding, forbidding, taken)
 	b.gets(taken, taken)
 }
+
+func TestARetiredLegIsHeardButHearsNothing(t *testing.T) {
+	r := newRig(t, Config{})
+	moved, listener := r.join("moved"), r.join("listener")
+	moved.Retire()
+	r.grant(1, "moved")
+	moved.say(1)
+	listener.hears(1)
+	r.grant(2, "listener")
+	listener.say(2)
+	r.Broadcast(idle(1))
+	listener.gets(idle(1))
+	r.Send("moved", idle(2)) // an answer that is owed to it
+	moved.gets(idle(2))
+	if members := r.members(); len(members) != 1 || len(members[0].members) != 1 {
+		t.Errorf("voice goes to %+v", members)
+	}
+}

@@ -6,6 +6,25 @@ import (
 	"time"
 )
 
+func TestWorkWaitsOutAPauseAndKnowsHowOldARequestMayBe(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := NewWatch()
+		if w.Staleness() != 0 {
+			t.Errorf("stale by %v with no pause", w.Staleness())
+		}
+		time.Sleep(time.Minute)
+		done := make(chan time.Duration)
+		w.WhenCaughtUp(func() { done <- w.Staleness() })
+		go w.Run(t.Context())
+		if got := <-done; got != time.Minute+catchUp {
+			t.Errorf("stale by %v after a pause", got)
+		}
+		if time.Sleep(backlogFor + 1); w.Staleness() != 0 {
+			t.Errorf("still stale by %v", w.Staleness())
+		}
+	})
+}
+
 func TestAPauseIsFoundByWhoeverAsksAndThenRunsOut(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := NewWatch()
