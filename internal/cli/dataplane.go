@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/netip"
 	"os"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -70,10 +71,8 @@ func (f *dataplaneFlags) config() (c dataplane.Config, err error) {
 	if c.Advertise, err = netip.ParseAddr(f.advertise); err != nil && f.advertise != "" {
 		return c, fmt.Errorf("--advertise is %q: want an IP address", f.advertise)
 	}
-	if c.Contact = f.contact; f.contact != "" {
-		if _, _, err := net.SplitHostPort(f.contact); err != nil {
-			return c, fmt.Errorf("--contact is %q: want host:port", f.contact)
-		}
+	if c.Contact = f.contact; f.contact != "" && !isHostPort(f.contact) {
+		return c, fmt.Errorf("--contact is %q: want host:port, with an IP address or a DNS name that radios can reach", f.contact)
 	}
 	for _, peer := range f.peers {
 		if _, _, err := net.SplitHostPort(peer); err != nil {
@@ -91,6 +90,21 @@ func (f *dataplaneFlags) config() (c dataplane.Config, err error) {
 	}
 	c.TLS, err = f.store.tls()
 	return c, err
+}
+
+var nameAndPort = regexp.MustCompile(`^(?:[[:alnum:]][[:alnum:]-]{0,62}\.){0,14}[[:alpha:]][[:alnum:]-]{0,62}\.?:([0-9]{1,5})$`)
+
+// isHostPort reports whether text can stand in a SIP URI as it is, and names somewhere to send to.
+func isHostPort(text string) bool {
+	if addr, err := netip.ParseAddrPort(text); err == nil {
+		return addr.Port() != 0 && addr.Addr().Zone() == "" && !addr.Addr().IsUnspecified()
+	}
+	match := nameAndPort.FindStringSubmatch(text)
+	if match == nil {
+		return false
+	}
+	port, err := strconv.ParseUint(match[1], 10, 16)
+	return err == nil && port != 0
 }
 
 // parseListenAddress reads ":5060" as every address.

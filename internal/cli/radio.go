@@ -51,8 +51,11 @@ On a terminal it takes keys; ? lists them. Given any of --alert, --person-down, 
 
 func bindRadioFlags(cmd *cobra.Command, opts *console.Options) {
 	flags := cmd.Flags()
-	flags.StringVar(&opts.Radio.Server, "server", "127.0.0.1:5060", "SIP `address` of a dataplane")
+	flags.StringVar(&opts.Radio.Server, "server", "127.0.0.1:5060", "SIP `address` of a dataplane, or of what stands in front of them")
 	flags.BoolVar(&opts.Radio.TCP, "tcp", false, "use TCP for SIP instead of UDP")
+	flags.BoolVar(&opts.TLS, "tls", false, "use TLS for SIP, which takes a proxy in front of the dataplanes")
+	flags.StringVar(&opts.CA, "ca", "", "with --tls: PEM `file` of the authorities to trust (default: the system's)")
+	flags.DurationVar(&opts.Radio.KeepAlive, "keep-alive", 0, "`time` between keep-alives to the server (default 20s)")
 	flags.StringVar(&opts.Radio.ID, "id", "", "the user's MCPTT `ID`, as in the MCPTTUser's status")
 	flags.StringVar(&opts.Radio.Password, "password", "", "the user's `password`, which others on this machine can see (default: $MCPTT_PASSWORD)")
 	flags.StringVar(&opts.Radio.ClientID, "client-id", "", "`URN` of this device (default: a new one)")

@@ -2,9 +2,9 @@ package radio
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"maps"
 	"net"
@@ -15,8 +15,11 @@ import (
 	"github.com/emiago/sipgo/sip"
 )
 
-// maxTransactions bounds the server's requests that are remembered, each for up to 32 s. Further ones are dropped.
-const maxTransactions = 8192
+const (
+	// maxTransactions bounds the server's requests that are remembered, each for up to 32 s. Further ones are dropped.
+	maxTransactions = 8192
+	keepAlive       = "\r\n\r\n"
+)
 
 func init() {
 	// MCPTT's requests are larger than the 1300 bytes that sipgo sends over UDP by default.
@@ -28,46 +31,72 @@ var ErrNoAnswer = errors.New("no answer from the server")
 
 var quiet = slog.New(slog.DiscardHandler)
 
-// agent joins sipgo's transports to its transactions. It stands in for sipgo's transaction layer, which gives each
+// agent joins the sockets to sipgo's transactions. It stands in for sipgo's transaction layer, which gives each
 // request a goroutine of its own: a radio must show an alert and its cancellation in the order in which they came.
 type agent struct {
 	network   string
-	transport *sip.TransportLayer
+	transport *sip.TransportLayer               // for UDP
 	serve     func(*sip.Request, *sip.ServerTx) // must not block; an ACK has no transaction
+	dialling  chan struct{}                     // held while a stream is made
 
 	mu      sync.Mutex
 	closed  bool
 	local   sip.Addr
-	sockets map[string]io.Closer // UDP by its own address, TCP by the hop's
+	tls     *tls.Config
+	socket  *sip.UDPConnection
+	sockets map[string]net.PacketConn // by their own address; first requests that race open one each
+	streams map[string]*stream        // by hop
 	clients map[string]*sip.ClientTx
 	servers map[string]*sip.ServerTx
 }
 
-func newAgent(ip netip.Addr, tcp bool, serve func(*sip.Request, *sip.ServerTx)) *agent {
+func newAgent(cfg Config, serve func(*sip.Request, *sip.ServerTx)) *agent {
 	a := &agent{
 		network:   "UDP",
 		transport: sip.NewTransportLayer(net.DefaultResolver, sip.NewParser(), nil, sip.WithTransportLayerLogger(quiet)),
 		serve:     serve,
-		local:     sip.Addr{IP: ip.AsSlice()},
-		sockets:   map[string]io.Closer{},
+		dialling:  make(chan struct{}, 1),
+		local:     sip.Addr{IP: cfg.LocalIP.AsSlice()},
+		sockets:   map[string]net.PacketConn{},
+		streams:   map[string]*stream{},
 		clients:   map[string]*sip.ClientTx{},
 		servers:   map[string]*sip.ServerTx{},
 	}
-	if tcp {
+	if cfg.TLS != nil {
+		a.network = "TLS"
+	} else if cfg.TCP {
 		a.network = "TCP"
 	}
+	a.expect(cfg.TLS, cfg.Server)
 	a.transport.OnMessage(func(msg sip.Message) {
-		if msg.From() == nil || msg.To() == nil || msg.CallID() == nil {
-			return
-		}
-		switch msg := msg.(type) {
-		case *sip.Request:
-			a.receiveRequest(msg)
-		case *sip.Response:
-			a.receiveResponse(msg)
+		if conn, err := a.transport.GetConnection(a.network, msg.Source()); err == nil {
+			a.receive(msg, conn)
 		}
 	})
 	return a
+}
+
+// expect has new TLS connections check for the host of this server, unless the configuration names another.
+func (a *agent) expect(config *tls.Config, server string) {
+	if config != nil && config.ServerName == "" {
+		config = config.Clone()
+		config.ServerName, _, _ = net.SplitHostPort(server) // It has been resolved.
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.tls = config
+}
+
+func (a *agent) receive(msg sip.Message, conn sip.Connection) {
+	if msg.From() == nil || msg.To() == nil || msg.CallID() == nil {
+		return
+	}
+	switch msg := msg.(type) {
+	case *sip.Request:
+		a.receiveRequest(msg, conn)
+	case *sip.Response:
+		a.receiveResponse(msg)
+	}
 }
 
 func (a *agent) receiveResponse(res *sip.Response) {
@@ -79,7 +108,7 @@ func (a *agent) receiveResponse(res *sip.Response) {
 	}
 }
 
-func (a *agent) receiveRequest(req *sip.Request) {
+func (a *agent) receiveRequest(req *sip.Request, conn sip.Connection) {
 	key, err := sip.ServerTxKeyMake(req)
 	if err != nil {
 		return
@@ -95,10 +124,6 @@ func (a *agent) receiveRequest(req *sip.Request) {
 		return
 	}
 	if known != nil || full {
-		return
-	}
-	conn, err := a.transport.GetConnection(a.network, req.Source())
-	if err != nil {
 		return
 	}
 	if tx := sip.NewServerTx(key, req, flow{conn}, quiet); tx.Init() == nil && track(a, a.servers, key, tx) {
@@ -134,19 +159,24 @@ func (a *agent) connect(ctx context.Context, req *sip.Request, hop string) (sip.
 	if closed {
 		return nil, ErrClosed
 	}
+	if a.network != "UDP" {
+		s, err := a.stream(ctx, hop)
+		if err != nil {
+			return nil, err
+		}
+		local := s.LocalAddr().(*net.TCPAddr)
+		req.Via().Host, req.Via().Port = local.IP.String(), local.Port
+		return s, nil
+	}
 	conn, err := a.transport.ClientRequestConnection(ctx, req)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrNoAnswer, err)
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	switch conn := conn.(type) {
-	case *sip.UDPConnection:
-		a.local.Port = conn.LocalAddr().(*net.UDPAddr).Port // From now on this socket serves every hop.
-		a.sockets[conn.PacketAddr] = conn.PacketConn
-	case *sip.TCPConnection:
-		a.sockets[hop] = conn.Conn
-	}
+	a.socket = conn.(*sip.UDPConnection)
+	a.sockets[a.socket.PacketAddr] = a.socket.PacketConn
+	a.local.Port = conn.LocalAddr().(*net.UDPAddr).Port // From now on this socket serves every hop.
 	if a.closed {
 		a.closeSockets()
 		return nil, ErrClosed
@@ -166,21 +196,35 @@ func (a *agent) start(req *sip.Request, conn sip.Connection) (*sip.ClientTx, err
 	}
 	if err := tx.Init(); err != nil {
 		tx.Terminate()
+		if s, ok := conn.(*stream); ok {
+			<-s.lost
+			return nil, errConnectionLost
+		}
 		return nil, fmt.Errorf("%w: %w", ErrNoAnswer, err)
 	}
 	return tx, nil
 }
 
-// keepAlive tells whether there is still a flow to hop, and keeps a NAT open for it. TCP has its own probes.
-func (a *agent) keepAlive(hop netip.AddrPort) bool {
-	conn, err := a.transport.GetConnection(a.network, hop.String())
-	if err != nil {
-		return a.network == "UDP"
+// keepAlive keeps a NAT open for the flow to hop, and shows a dataplane that has taken the flow over where it is.
+func (a *agent) keepAlive(hop netip.AddrPort) {
+	a.mu.Lock()
+	socket, s := a.socket, a.streams[hop.String()]
+	a.mu.Unlock()
+	if s != nil {
+		s.ping()
+	} else if socket != nil {
+		_, _ = socket.WriteTo([]byte(keepAlive), net.UDPAddrFromAddrPort(hop)) // Another follows.
 	}
-	if socket, ok := conn.(*sip.UDPConnection); ok {
-		_, _ = socket.WriteTo([]byte("\r\n\r\n"), net.UDPAddrFromAddrPort(hop)) // Another follows.
+}
+
+// lossOf gives a channel that is closed when a connection ends. That of UDP never is.
+func lossOf(conn sip.Connection) <-chan struct{} {
+	if f, ok := conn.(flow); ok {
+		if s, ok := f.Connection.(*stream); ok {
+			return s.lost
+		}
 	}
-	return true
+	return nil
 }
 
 // flow is a connection that lasts as long as the radio. sipgo would count its users, and warn on the process's own
@@ -192,6 +236,9 @@ func (flow) TryClose() (int, error) { return 1, nil }
 func (a *agent) closeSockets() {
 	for _, socket := range a.sockets {
 		socket.Close()
+	}
+	for _, s := range a.streams {
+		s.socket.Close()
 	}
 }
 

@@ -3,6 +3,7 @@ package radio
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -16,8 +17,12 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
-// maxChallenges bounds the challenges answered for one request. After the first, only a stale nonce earns another try.
-const maxChallenges = 3
+const (
+	// maxChallenges bounds the challenges answered for one request. After the first, only a stale nonce earns another try.
+	maxChallenges = 3
+	// maxLosses bounds the connections that are lost under one request before it fails.
+	maxLosses = 6
+)
 
 // Refusal is the error for a request that the server answered with a status of 300 or more.
 type Refusal struct {
@@ -84,21 +89,31 @@ type exchange struct {
 	credentials []header
 }
 
-// send makes a request, answering challenges, and gives its 2xx response or a *Refusal.
+// send makes a request, answering challenges and outliving a connection, and gives its 2xx response or a *Refusal.
 // If ctx ends during an INVITE, send cancels it and goes on waiting for the final response.
 func (r *Radio) send(ctx context.Context, d *dialog, method sip.RequestMethod, c content) (*exchange, error) {
 	var credentials []header
-	for tries := 0; ; tries++ {
+	for challenges, losses := 0, 0; ; {
 		x := &exchange{branch: sip.GenerateBranch(), credentials: credentials}
-		if err := r.transact(ctx, x, d, method, c); err != nil {
+		err := r.transact(ctx, x, d, method, c)
+		if errors.Is(err, errConnectionLost) && losses < maxLosses {
+			if err := pause(ctx, reconnectPause<<losses); err != nil {
+				return nil, err
+			}
+			credentials = nil
+			losses++
+			continue
+		}
+		if err != nil {
 			return nil, err
 		}
 		if x.IsSuccess() {
 			return x, nil
 		}
-		if credentials = r.authorize(x, method); credentials == nil || tries == maxChallenges {
+		if credentials = r.authorize(x, method); credentials == nil || challenges == maxChallenges {
 			return nil, refusalOf(x.Response)
 		}
+		challenges++
 	}
 }
 
@@ -143,7 +158,12 @@ func (r *Radio) next(ctx context.Context, tx *sip.ClientTx, status int) (*sip.Re
 				return res, nil
 			}
 		case <-tx.Done():
-			return nil, cmp.Or(context.Cause(r.life), ErrNoAnswer)
+			select {
+			case <-lossOf(tx.Connection()):
+				return nil, cmp.Or(context.Cause(r.life), errConnectionLost)
+			default:
+				return nil, cmp.Or(context.Cause(r.life), ErrNoAnswer)
+			}
 		case <-ctx.Done():
 			return nil, context.Cause(ctx)
 		}

@@ -131,8 +131,8 @@ func (d *dialog) request(method sip.RequestMethod, network, branch string) *sip.
 // contact is the radio's Contact on a flow.
 func (r *Radio) contact(conn sip.Connection) sip.Header {
 	transport := ""
-	if r.cfg.TCP {
-		transport = ";transport=tcp"
+	if r.agent.network != "UDP" {
+		transport = ";transport=" + strings.ToLower(r.agent.network)
 	}
 	return sip.NewHeader("Contact", fmt.Sprintf(`<sip:%s@%s%s>;+sip.instance="<%s>";%s;%s`,
 		r.aor.User, conn.LocalAddr(), transport, r.cfg.ClientID, mcpttTag, icsiTag))

@@ -19,6 +19,7 @@ package radio
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"maps"
@@ -47,11 +48,13 @@ type Config struct {
 	Server   string // host:port
 	ID       string // the MCPTT ID, sip:user@domain; its user part is the digest user name
 	Password string
-	ClientID string     // default: a new urn:uuid
-	TCP      bool       // for SIP; default: UDP
-	LocalIP  netip.Addr // default: the address that has a route to Server
+	ClientID string      // default: a new urn:uuid
+	TCP      bool        // for SIP; default: UDP
+	TLS      *tls.Config // for SIP, whatever TCP says; its ServerName defaults to the host of Server
+	LocalIP  netip.Addr  // default: the address that has a route to Server
 
 	Expires   time.Duration // of the registration, which is refreshed at half of what is granted; default: 10 minutes
+	KeepAlive time.Duration // between keep-alives to Server; default: 20 s
 	Algorithm string        // answer only challenges for "MD5" or "SHA-256"; default: the server's first choice
 
 	Answer       AnswerMode
@@ -118,6 +121,9 @@ func New(cfg Config) (*Radio, error) {
 		return nil, fmt.Errorf("the client ID %q is not a URN such as urn:uuid:<UUID>", cfg.ClientID)
 	}
 	cfg.Expires = cmp.Or(cfg.Expires, 10*time.Minute)
+	if cfg.KeepAlive = cmp.Or(cfg.KeepAlive, keepAliveInterval); cfg.KeepAlive < minKeepAlive {
+		return nil, fmt.Errorf("the keep-alive interval is %s: want %s or more", cfg.KeepAlive, minKeepAlive)
+	}
 	server, err := resolve(cfg.Server)
 	if err != nil {
 		return nil, err
@@ -131,7 +137,7 @@ func New(cfg Config) (*Radio, error) {
 	r.notices, r.standing.user = cfg.Notices, cfg.ID
 	r.realm.Store(new(string))
 	r.life, r.stop = context.WithCancelCause(context.Background())
-	r.agent = newAgent(cfg.LocalIP, cfg.TCP, r.serve)
+	r.agent = newAgent(cfg, r.serve)
 	r.registration = r.newDialog(r.aor)
 	r.registration.target.User = ""
 	return r, nil

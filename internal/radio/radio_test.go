@@ -191,6 +191,17 @@ func TestALostConnectionIsMadeAgain(t *testing.T) {
 	g.Message(body.Info{Alert: body.True}.Part())
 }
 
+func TestARequestOutlivesItsConnection(t *testing.T) {
+	g := registered(t, radio.Config{TCP: true})
+	done := begin(func() error { return g.radio.Unregister(g.ctx) })
+	first := g.Expect(sip.REGISTER)
+	g.Disconnect()
+	again := g.Expect(sip.REGISTER)
+	equal(t, "CSeq", again.CSeq().SeqNo, first.CSeq().SeqNo+1)
+	g.Reply(again, 200)
+	must(t, <-done)
+}
+
 func TestCloseEndsWhatIsInProgress(t *testing.T) {
 	g := registered(t, radio.Config{})
 	calling := begin(func() error { _, err := g.radio.Call(g.ctx, north, radio.CallOptions{}); return err })

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"strings"
 	"time"
 
@@ -13,18 +14,27 @@ import (
 )
 
 const (
-	retryInterval     = 2 * time.Second  // after a failed refresh; also how often a TCP flow is checked
+	retryInterval     = 2 * time.Second  // after a failed refresh
 	keepAliveInterval = 20 * time.Second // NATs forget a silent UDP flow after 30 s or more
+	minKeepAlive      = 100 * time.Millisecond
+	// reconnectPause gives a load balancer time to notice what the radio has, and is doubled while that goes on.
+	reconnectPause = 50 * time.Millisecond
 )
+
+// lease is what a REGISTER got.
+type lease struct {
+	granted time.Duration
+	lost    <-chan struct{} // its connection
+}
 
 // Register registers the radio, or refreshes its registration now. From then on the radio keeps it fresh by itself.
 func (r *Radio) Register(ctx context.Context) error {
 	wasRegistered := r.setRefresher(nil)
-	granted, err := r.register(ctx, r.cfg.Expires)
+	held, err := r.register(ctx, r.cfg.Expires)
 	if err == nil || wasRegistered {
 		ctx, stop := context.WithCancel(r.life)
 		r.setRefresher(stop)
-		go r.keepRegistered(ctx, granted)
+		go r.keepRegistered(ctx, held)
 	}
 	return err
 }
@@ -48,6 +58,7 @@ func (r *Radio) MoveTo(ctx context.Context, server string) error {
 	if err != nil {
 		return err
 	}
+	r.agent.expect(r.cfg.TLS, server)
 	r.mu.Lock()
 	r.server = addr
 	for _, c := range r.calls {
@@ -68,24 +79,24 @@ func (r *Radio) setRefresher(stop context.CancelFunc) bool {
 	return old != nil
 }
 
-func (r *Radio) register(ctx context.Context, expires time.Duration) (granted time.Duration, err error) {
+func (r *Radio) register(ctx context.Context, expires time.Duration) (lease, error) {
 	x, err := r.send(ctx, r.registration, sip.REGISTER, content{
 		headers: []header{{"Expires", inSeconds(expires)}, {"Supported", "path"}, {"Allow", allowed}},
 		parts:   []body.Part{body.Info{ClientID: r.cfg.ClientID}.Part()},
 	})
 	switch {
 	case err != nil && expires == 0:
-		return 0, fmt.Errorf("unregistering %s: %w", r.cfg.ID, err)
+		return lease{}, fmt.Errorf("unregistering %s: %w", r.cfg.ID, err)
 	case err != nil:
-		return 0, fmt.Errorf("registering %s: %w", r.cfg.ID, err)
+		return lease{}, fmt.Errorf("registering %s: %w", r.cfg.ID, err)
 	case expires == 0:
 		r.log.add(Event{Kind: Unregistered})
-		return 0, nil
+		return lease{}, nil
 	}
-	granted = cmp.Or(r.bindingExpiry(x), seconds(value(x.Response, "Expires")), expires)
+	granted := cmp.Or(r.bindingExpiry(x), seconds(value(x.Response, "Expires")), expires)
 	b, _ := bodiesOf(x.Response) // The registration stands, whatever the body.
 	r.log.add(Event{Kind: Registered, Info: b.info, Text: fmt.Sprintf("at %s for %s", x.sent.hop, granted)})
-	return granted, nil
+	return lease{granted, lossOf(x.tx.Connection())}, nil
 }
 
 // bindingExpiry finds this radio's among the user's bindings that a registrar lists.
@@ -100,32 +111,32 @@ func (r *Radio) bindingExpiry(x *exchange) time.Duration {
 	return 0
 }
 
-// keepRegistered refreshes the registration when half of it has run, or when its TCP connection is lost.
-func (r *Radio) keepRegistered(ctx context.Context, granted time.Duration) {
-	for r.idle(ctx, cmp.Or(granted/2, retryInterval)) == nil {
+// keepRegistered refreshes the registration when half of it has run, or when its connection is lost.
+func (r *Radio) keepRegistered(ctx context.Context, held lease) {
+	for r.idle(ctx, held) == nil {
 		var err error
-		if granted, err = r.register(ctx, r.cfg.Expires); err != nil && ctx.Err() == nil {
+		if held, err = r.register(ctx, r.cfg.Expires); err != nil && ctx.Err() == nil {
 			r.fail(nil, err)
 		}
 	}
 }
 
-// idle keeps the flow to the server open for d, and returns early if it is lost.
-func (r *Radio) idle(ctx context.Context, d time.Duration) error {
-	step := keepAliveInterval
-	if r.cfg.TCP {
-		step = retryInterval
-	}
-	for ; d > step; d -= step {
-		if err := pause(ctx, step); err != nil {
-			return err
-		}
-		r.mu.Lock()
-		server := r.server
-		r.mu.Unlock()
-		if !r.agent.keepAlive(server) {
+// idle keeps the flow to the server open until it is time to register again.
+func (r *Radio) idle(ctx context.Context, held lease) error {
+	due, tick := time.After(cmp.Or(held.granted/2, retryInterval)), time.Tick(r.cfg.KeepAlive)
+	for {
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-due:
 			return nil
+		case <-held.lost: // So have all the other radios of that server.
+			return pause(ctx, reconnectPause+rand.N(3*reconnectPause))
+		case <-tick:
+			r.mu.Lock()
+			server := r.server
+			r.mu.Unlock()
+			r.agent.keepAlive(server)
 		}
 	}
-	return pause(ctx, d)
 }

@@ -212,6 +212,8 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		`--commence is "now"`:           {To: "chief", Commence: "now"},
 		`--answer is "no"`:              {Answer: "no"},
 		"--radius is -1":                {Radius: -1},
+		"--ca needs --tls":              {CA: "ca.crt"},
+		"holds no PEM certificate":      {TLS: true, CA: file(t, []byte("RIFF"))},
 		"--unregistered needs":          {Unregistered: true},
 		"can do nothing else":           {Unregistered: true, Alert: true, Cancel: "alert"},
 		"somebody else's emergency":     {Cancel: "both", AlertOf: "chief"},

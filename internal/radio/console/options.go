@@ -2,6 +2,8 @@ package console
 
 import (
 	"cmp"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"math"
@@ -24,6 +26,8 @@ const builtinLength = 3 * time.Second
 // Options are the flags of mcptt radio.
 type Options struct {
 	Radio    radio.Config
+	TLS      bool
+	CA       string   // a PEM file with the authorities to trust, in place of the system's
 	Groups   []string // IDs, names or namespace/names; the first is the selected group
 	To       string   // a user, as the target in place of a group
 	Private  bool     // without To: the server chooses the user
@@ -89,6 +93,9 @@ func (o Options) plan() (p plan, err error) {
 	}
 	if o.Answer == "manual" {
 		p.Radio.Answer = radio.Ring
+	}
+	if p.Radio.TLS, err = o.readTLS(); err != nil {
+		return p, err
 	}
 	if p.cancellation, err = o.whatToCancel(); err != nil {
 		return p, err
@@ -166,6 +173,26 @@ func parseLocation(text string) (*body.Location, error) {
 		return &body.Location{Latitude: latitude, Longitude: longitude}, nil
 	}
 	return nil, fmt.Errorf("--location is %q: want LAT,LON in degrees, such as 48.858,2.2945", text)
+}
+
+func (o Options) readTLS() (*tls.Config, error) {
+	switch {
+	case !o.TLS && o.CA != "":
+		return nil, errors.New("--ca needs --tls")
+	case !o.TLS:
+		return o.Radio.TLS, nil
+	case o.CA == "":
+		return &tls.Config{}, nil
+	}
+	authorities, err := os.ReadFile(o.CA)
+	if err != nil {
+		return nil, fmt.Errorf("--ca: %w", err)
+	}
+	config := &tls.Config{RootCAs: x509.NewCertPool()}
+	if !config.RootCAs.AppendCertsFromPEM(authorities) {
+		return nil, fmt.Errorf("--ca %s: the file holds no PEM certificate", o.CA)
+	}
+	return config, nil
 }
 
 func (o Options) readSpeech() ([]amr.Frame, error) {
