@@ -2,6 +2,9 @@ package radio_test
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -9,6 +12,8 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio/internal/peer"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
@@ -239,6 +244,25 @@ func TestUpgradeAndCancel(t *testing.T) {
 	g.Invite(leg, peer.Parts(body.Info{Emergency: body.True}.Part()), peer.Headers("Resource-Priority: mcpttp.15"))
 	equal(t, "priority", g.await(radio.Is(radio.Reinvited).Emergency(true)).ResourcePriority, "mcpttp.15")
 	equal(t, "emergency", call.Status().Emergency, true)
+}
+
+func TestAServerThatTheCallHasLeftIsNotHeard(t *testing.T) {
+	g := registered(t, radio.Config{})
+	call, old := g.invited(north)
+	leg := peer.NewLeg(t, old.Dialog)
+	g.Invite(leg)
+	round := 0
+	testkit.Eventually(t, "only the new address is heard", func() error {
+		round++
+		stale, fresh := radio.Clip(fmt.Sprint("old", round), radio.FrameTime), radio.Clip(fmt.Sprint("new", round), radio.FrameTime)
+		old.SendSpeech(stale)
+		leg.SendSpeech(fresh)
+		must(t, call.Hear(g.ctx, fresh))
+		if slices.ContainsFunc(call.Heard(), func(f amr.Frame) bool { return radio.SameFrame(f, stale[0]) }) {
+			return errors.New("the old one is too")
+		}
+		return nil
+	})
 }
 
 func TestMovingToAnotherServer(t *testing.T) {

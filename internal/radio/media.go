@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -19,6 +20,9 @@ import (
 const (
 	maxDatagram = 4096 // holds the largest packet of speech or floor control
 	maxControl  = 32   // holds the control message with a datagram's traffic class
+	// formerGrace is how long the server may go on sending from an address that it has moved the call away from.
+	formerGrace = time.Second
+	maxFormer   = 32
 )
 
 // media is a call's speech and floor control. Its lock is taken after the radio's and before the log's.
@@ -31,6 +35,7 @@ type media struct {
 	remote      sdp.Session
 	receiveType uint8 // the payload type in our own description
 	reading     bool
+	former      []formerAddress
 	moved       bool // the server's addresses are new, and have had no keep-alive yet
 
 	grant  *grant // nil unless we hold the floor
@@ -43,6 +48,12 @@ type media struct {
 	heard   []Packet
 	arrived signal
 	bursts  []burst // those going on: two with dual floor
+}
+
+// formerAddress is one that an earlier description named. A server that was cut off may send from it for a long time.
+type formerAddress struct {
+	addr  netip.AddrPort
+	until time.Time
 }
 
 func newMedia(c *Call) (*media, error) {
@@ -73,6 +84,10 @@ func (m *media) setRemote(remote sdp.Session, receiveType uint8, granted bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.moved = m.moved || remote.Audio.Addr != m.remote.Audio.Addr || remote.Floor.Addr != m.remote.Floor.Addr
+	for _, addr := range []netip.AddrPort{m.remote.Audio.Addr, m.remote.Floor.Addr} {
+		m.former = appendBounded(m.former, formerAddress{addr, time.Now().Add(formerGrace)}, maxFormer)
+	}
+	m.former = slices.DeleteFunc(m.former, func(f formerAddress) bool { return f.addr == remote.Audio.Addr || f.addr == remote.Floor.Addr })
 	m.remote, m.receiveType = remote, receiveType
 	// Floor control may have overtaken the answer, and then it knows better.
 	if granted && m.denial == nil {
@@ -90,8 +105,8 @@ func (m *media) open() {
 	defer m.mu.Unlock()
 	if !m.reading {
 		m.reading = true
-		go read(m.audio, m.receiveSpeech)
-		go read(m.floor, func(datagram []byte, at time.Time, _ uint8) { m.receiveFloor(datagram, at) })
+		go m.read(m.audio, m.receiveSpeech)
+		go m.read(m.floor, func(datagram []byte, at time.Time, _ uint8) { m.receiveFloor(datagram, at) })
 		go m.keepOpen(m.call.life)
 	}
 	if m.moved {
@@ -100,16 +115,23 @@ func (m *media) open() {
 	}
 }
 
-func read(conn *net.UDPConn, receive func(datagram []byte, at time.Time, dscp uint8)) {
+func (m *media) read(conn *net.UDPConn, receive func(datagram []byte, at time.Time, dscp uint8)) {
 	buf, control := make([]byte, maxDatagram), make([]byte, maxControl)
 	for {
-		n, controlLen, _, _, err := conn.ReadMsgUDPAddrPort(buf, control)
+		n, controlLen, _, from, err := conn.ReadMsgUDPAddrPort(buf, control)
 		if errors.Is(err, net.ErrClosed) {
 			return
-		} else if err == nil {
+		} else if err == nil && !m.hasLeft(from) {
 			receive(buf[:n], time.Now(), dscpIn(control[:controlLen]))
 		}
 	}
+}
+
+// hasLeft does not hold for an address that was never named: its packets may overtake the description.
+func (m *media) hasLeft(addr netip.AddrPort) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.ContainsFunc(m.former, func(f formerAddress) bool { return f.addr == addr && time.Now().After(f.until) })
 }
 
 func (m *media) keepOpen(ctx context.Context) {
