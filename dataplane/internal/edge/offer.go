@@ -178,10 +178,10 @@ func (e *Edge) onOfferRefused(l *leg, status int, was emergency.Level) {
 			e.inviteLate(l.radio, l.Call.Group())
 		}
 		e.leave(l)
-	case status == sip.StatusRequestTimeout, status == sip.StatusServiceUnavailable && e.stack.Usable(e.flowTo(l.radio, &l.Dialog)):
+	case outOfReach(status) && !e.mayReturn(l.radio, status):
 		e.endLeg(l, "the radio does not answer")
-	case status == sip.StatusRequestPending, status == sip.StatusInternalServerError, status == sip.StatusServiceUnavailable:
-		// It was busy with a request of its own (RFC 3261 14.1), or is yet to connect again. Its voice goes on.
+	case status == sip.StatusRequestPending, status == sip.StatusInternalServerError, outOfReach(status):
+		// It was busy with a request of its own (RFC 3261 14.1), or is yet to come back. Its voice goes on.
 		l.Level, l.mustOffer = was, true
 		l.backoff = e.loop.After(time.Second+rand.N(time.Second), func() { e.reconcile(l.radio) })
 	default:

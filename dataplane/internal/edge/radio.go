@@ -3,7 +3,6 @@ package edge
 import (
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -19,6 +18,7 @@ type radio struct {
 	*device.Device
 	legs map[device.Call]*leg // at most one in each call
 	gone bool
+	reach
 
 	expiry, subscriptionExpiry *loop.Timer
 
@@ -71,6 +71,9 @@ func (e *Edge) unhost(r *radio) {
 	delete(e.unsaved, r)
 	delete(e.radios, r.ID())
 	e.deviceCount.Dec()
+	if len(r.owed) > 0 {
+		e.loop.Post(func() { e.sendOwedAfar(r) })
+	}
 }
 
 func (e *Edge) index(group directory.Key, r *radio, affiliated bool) {
@@ -87,7 +90,7 @@ func (e *Edge) index(group directory.Key, r *radio, affiliated bool) {
 
 func (e *Edge) watchExpiry(r *radio) {
 	r.expiry.Stop()
-	r.expiry = e.loop.After(time.Until(r.Binding.Expires), func() { e.deregister(r, "its registration expired") })
+	r.expiry = e.loop.After(e.clock.Until(r.Binding.Expires), func() { e.deregister(r, "its registration expired") })
 }
 
 // deregister ends a device with all that it has.
@@ -127,15 +130,6 @@ func (e *Edge) flowTo(r *radio, d *device.Dialog) device.Flow {
 		return flow
 	}
 	return hop
-}
-
-// send sends a radio a request.
-func (e *Edge) send(r *radio, out signalling.Outgoing, done func(*sip.Response)) *signalling.Transaction {
-	out.Flow = e.flowTo(r, out.Dialog)
-	if r.Unconfirmed {
-		return e.sendUnconfirmed(r, out, done)
-	}
-	return e.stack.Send(out, done)
 }
 
 const (

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
@@ -21,10 +23,14 @@ const (
 	maxClientID       = 256
 )
 
-// onRegister is served where it arrives: registering at a pod is what makes that pod a device's edge.
+// onRegister is served where it arrives, and makes that pod the device's edge. A mere refresh goes to the edge that the
+// device has, or it would undo a hand-over.
 func (e *Edge) onRegister(req *request) *refusal {
 	identity := req.To().Address.String()
 	user, asserted := e.claimedUser(req, identity)
+	if user != nil && e.forward(req, e.refreshedBy(req, user)) {
+		return nil
+	}
 	if !asserted {
 		if f := e.authenticate(req, user); f != nil {
 			return f
@@ -48,6 +54,16 @@ func (e *Edge) onRegister(req *request) *refusal {
 		return e.deregisterAll(req, lifetime)
 	}
 	return e.bind(req, contact, lifetime)
+}
+
+// refreshedBy gives the device that is bound by a REGISTER's Call-ID, on its very flow.
+func (e *Edge) refreshedBy(req *request, user *directory.User) *device.Device {
+	for _, d := range e.devices.byUser[user.Key] {
+		if d.Binding.Flow == req.Flow && d.Binding.CallID == req.CallID().Value() {
+			return d
+		}
+	}
+	return nil
 }
 
 func lifetimeOf(req *request, contact *sip.ContactHeader) (time.Duration, error) {
@@ -74,7 +90,7 @@ func (e *Edge) deregisterAll(req *request, lifetime time.Duration) *refusal {
 }
 
 func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Duration) *refusal {
-	now := time.Now()
+	now := e.clock.Now()
 	binding := device.Binding{
 		Identity: req.To().Address.String(), Contact: contact.Address.String(), Path: signalling.List(req, "path"),
 		Flow: req.Flow, Expires: now.Add(lifetime), CallID: req.CallID().Value(), Seq: req.CSeq().SeqNo,
@@ -109,6 +125,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	r := req.radio
 	before := r.Binding
 	r.Binding = binding
+	r.followPath(before.Path)
 	e.confirmAdoption(r)
 	e.watchExpiry(r)
 	e.save(r)
@@ -118,7 +135,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 		e.startOver(r, !before.Flow.SameSource(binding.Flow))
 		e.resume(r, false)
 	} else {
-		e.resume(r, before.Flow != binding.Flow)
+		e.resume(r, before.Flow != binding.Flow || !slices.Equal(before.Path, binding.Path))
 	}
 	e.provision(r)
 	e.notifyWatchers(r.User, "")
@@ -163,17 +180,22 @@ func (e *Edge) resume(r *radio, moved bool) {
 	}
 	for _, group := range r.Affiliations {
 		name := device.Call(group)
-		if l := r.legs[name]; l != nil && l.state == invited && moved {
+		// An invitation is made anew unless all that has changed is the socket: it names the radio's old address or route.
+		if l := r.legs[name]; l != nil && l.state == invited && moved && (r.Binding.Proxied || !l.Dialog.Flow.SameSource(r.Binding.Flow)) {
 			e.replaceLeg(r, name, func() { e.inviteLate(r, group) })
 		} else if s := e.sessions[name]; s != nil && r.Reached[name] != s.ID {
 			e.inviteLate(r, group)
 		}
 	}
+	if moved {
+		e.redirect(r)
+	}
+	e.sendOwed(r)
 }
 
 // acceptRegister lists the user's bindings, the radio's own first since some clients read no further.
 func (e *Edge) acceptRegister(req *request, own *device.Device) {
-	secondsLeft := func(d *device.Device) string { return wholeSeconds(time.Until(d.Binding.Expires)) }
+	secondsLeft := func(d *device.Device) string { return wholeSeconds(e.clock.Until(d.Binding.Expires)) }
 	contact := func(d *device.Device) sip.Header {
 		return sip.NewHeader("Contact", "<"+d.Binding.Contact+">;expires="+secondsLeft(d))
 	}

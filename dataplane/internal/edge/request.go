@@ -32,7 +32,13 @@ var acceptedTypes = sip.NewHeader("Accept", strings.Join([]string{
 // knownOptions may be required. Those after the first two ask nothing of this server.
 var knownOptions = []string{"timer", "path", "outbound", "resource-priority", "recipient-list-invite", "sec-agree"}
 
-func (e *Edge) onRequest(req *signalling.Request) { e.handle(&request{Request: req}) }
+func (e *Edge) onRequest(req *signalling.Request) {
+	if req.IsKeepAlive() {
+		e.onKeepAlive(req.Flow)
+	} else {
+		e.handle(&request{Request: req})
+	}
+}
 
 func (e *Edge) handle(req *request) {
 	if f := e.serve(req); f != nil && f != later {
@@ -45,13 +51,11 @@ func (e *Edge) handle(req *request) {
 }
 
 func (e *Edge) serve(req *request) *refusal {
-	allow := sip.NewHeader("Allow", signalling.Allow)
 	switch {
 	case req.Method == sip.OPTIONS:
-		req.Respond(sip.StatusOK, nil, allow, acceptedTypes, sip.NewHeader("Supported", "timer, path"))
-		return nil
+		return e.onOptions(req)
 	case !signalling.Allows(req.Method):
-		return refuse(sip.StatusMethodNotAllowed, "the method is not served", allow)
+		return refuse(sip.StatusMethodNotAllowed, "the method is not served", sip.NewHeader("Allow", signalling.Allow))
 	}
 	for _, option := range signalling.List(req, "require") {
 		if !slices.Contains(knownOptions, strings.ToLower(option)) {
@@ -235,25 +239,6 @@ func isAnotherClient(req *request, d *device.Device) bool {
 
 func namesItself(req *request, d *device.Device) bool {
 	return req.info.ClientID != "" && (req.info.ClientID == d.ClientID || req.info.ClientID == d.TupleID)
-}
-
-// follow moves a radio's flow to where an authenticated request of its came from, if the old one is dead, or if its
-// NAT has given it another port.
-func (e *Edge) follow(req *request) {
-	r, binding := req.radio, &req.radio.Binding
-	if req.Flow == binding.Flow || req.Flow.Transport != binding.Flow.Transport || req.Proxied() != binding.Proxied {
-		return
-	}
-	holderGone := binding.Flow.Pod != e.config.Self && !e.peers[binding.Flow.Pod]
-	rebound := req.Flow.Transport == device.UDP && !binding.Proxied && namesItself(req, r.Device) && !req.Flow.SameSource(binding.Flow)
-	if rebound || !e.stack.Usable(binding.Flow) || holderGone && req.Flow.SameSource(binding.Flow) {
-		binding.Flow = req.Flow
-		e.save(r)
-		e.loop.Post(func() { // after the request, which may be its own way into a call
-			e.resume(r, true)
-			e.reconcile(r)
-		})
-	}
 }
 
 // target is the group or user that a request is for. Older clients name it in the Request-URI.

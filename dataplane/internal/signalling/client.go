@@ -1,6 +1,7 @@
 package signalling
 
 import (
+	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -36,6 +37,7 @@ type Transaction struct {
 
 	ringing, cancelled, finished bool
 	done                         func(*sip.Response)
+	flow                         atomic.Pointer[device.Flow] // for retransmissions, which are not made on the loop
 	ack                          atomic.Pointer[[]byte]
 }
 
@@ -58,14 +60,15 @@ func (s *Stack) Send(out Outgoing, done func(*sip.Response)) *Transaction {
 
 func (s *Stack) start(out Outgoing, dialog device.Dialog, branch string, done func(*sip.Response)) *Transaction {
 	t := &Transaction{stack: s, out: out, dialog: dialog, branch: branch, done: done}
-	t.tx = sip.NewClientTx(branch, s.build(out, &dialog, branch), connection{s, out.Flow}, quiet)
+	t.flow.Store(new(out.Flow))
+	t.tx = sip.NewClientTx(branch, s.build(out, &dialog, branch), redirectable{connection{stack: s}, &t.flow}, quiet)
 	t.out.Headers, t.out.Parts = nil, nil
 	key := branch + string(out.Method)
 	s.clients[key] = t
 	t.tx.OnTerminate(func(string, error) { s.config.Loop.Post(func() { delete(s.clients, key) }) })
 	t.tx.OnRetransmission(func(*sip.Response) {
 		if ack := t.ack.Load(); ack != nil {
-			_ = s.send(out.Flow, *ack)
+			_ = s.send(*t.flow.Load(), *ack)
 		}
 	})
 	if t.tx.Init() != nil {
@@ -174,6 +177,33 @@ func (t *Transaction) giveUpLater() {
 			go t.tx.Terminate() // it may wait for the transaction's lock
 		}
 	})
+}
+
+// Redirect moves a request to another flow, and repeats it there unless it has arrived. One in a dialog whose text
+// no longer fits its way ends with 503 at once, to be made anew.
+func (t *Transaction) Redirect(to device.Flow) {
+	fits := to.Transport == t.out.Flow.Transport && slices.Equal(t.dialog.Route, t.out.Dialog.Route)
+	if !fits && t.dialog.RemoteTag != "" {
+		t.finish(sip.NewResponse(sip.StatusServiceUnavailable, ""))
+		t.Abort()
+	}
+	if !fits || t.finished || to == t.out.Flow {
+		return
+	}
+	t.out.Flow = to
+	if t.flow.Store(&to); !t.ringing && !t.cancelled {
+		_ = t.stack.send(to, []byte(t.tx.Origin().String())) // its transaction times out
+	}
+}
+
+// redirectable is a connection whose flow may change.
+type redirectable struct {
+	connection
+	current *atomic.Pointer[device.Flow]
+}
+
+func (c redirectable) WriteMsg(msg sip.Message) error {
+	return connection{c.stack, *c.current.Load()}.WriteMsg(msg)
 }
 
 // Finished reports whether the request has had its final response, or has been given up.

@@ -18,7 +18,11 @@ var parser = sip.NewParser()
 
 // parse reads one message and checks that it has what every later step relies on.
 func parse(data []byte, from device.Flow) (sip.Message, error) {
-	msg, err := parser.ParseSIP(normalize(data))
+	data = normalize(data)
+	if err := checkLines(data); err != nil {
+		return nil, err
+	}
+	msg, err := parser.ParseSIP(data)
 	if errors.Is(err, sip.ErrParseReadBodyIncomplete) {
 		return nil, errors.New("the body is shorter than its Content-Length")
 	}
@@ -45,6 +49,24 @@ func parse(data []byte, from device.Flow) (sip.Message, error) {
 	msg.SetTransport(string(from.Transport))
 	msg.SetSource(from.Remote.String())
 	return msg, nil
+}
+
+// checkLines refuses headers that a proxy may have read otherwise than the parser would. A P-Asserted-Identity could
+// else pass a trusted proxy unseen, with a stray character before or after its name.
+func checkLines(data []byte) error {
+	head, _, _ := bytes.Cut(data, []byte("\r\n\r\n"))
+	number := 0
+	for line := range bytes.SplitSeq(head, []byte("\r\n")) {
+		name, _, _ := bytes.Cut(line, []byte(":"))
+		switch number++; {
+		case bytes.IndexByte(line, '\r') >= 0:
+			return fmt.Errorf("line %d has a CR without an LF", number)
+		case number == 1, number > 2 && bytes.IndexAny(line, " \t") == 0: // no header, or the rest of one
+		case bytes.ContainsFunc(bytes.TrimRight(name, " \t"), func(r rune) bool { return r <= ' ' || r > '~' }):
+			return fmt.Errorf("the header's name on line %d is not a token", number)
+		}
+	}
+	return nil
 }
 
 // normalize gives every line before the body a CRLF. A bare LF would else stay inside a header's value.

@@ -38,6 +38,9 @@ func TestParseNamesTheFault(t *testing.T) {
 		"more than one":  strings.Replace(options, "To:", "From: <sip:x@example.org>\r\nTo:", 1),
 		"method in CSeq": strings.Replace(options, "1 OPTIONS", "1 INVITE", 1),
 		"shorter":        strings.Replace(options, "l: 2", "l: 20", 1),
+		"not a token":    strings.Replace(options, "To:", "P-Asserted-Identity\v: <sip:x@example.org>\r\nTo:", 1),
+		"on line 2":      strings.Replace(options, "Via:", " Subject: x\r\nVia:", 1),
+		"CR without":     strings.Replace(options, "To:", "\rP-Asserted-Identity: <sip:x@example.org>\r\nTo:", 1),
 		"version":        strings.Replace(options, "SIP/2.0\r\n", "SIP/7.0\r\n", 1),
 	} {
 		if _, err := parse([]byte(text), source); err == nil || !strings.Contains(err.Error(), want) {

@@ -8,7 +8,6 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
-	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
@@ -35,12 +34,21 @@ type Request struct {
 	OnCancel func()
 
 	stack  *Stack
+	hops   int // between pods
 	tx     *sip.ServerTx
 	tag    string
 	status Status // the final one
 	repeat *loop.Timer
 	onAck  func(*Request)
+
+	// Where a proxy has sent it on several branches:
+	first  *Request
+	copies []*Request
+	last   *sip.Response
 }
+
+// IsKeepAlive reports whether only line ends came. Then there is nothing but the Flow.
+func (r *Request) IsKeepAlive() bool { return r.Request == nil }
 
 func (r *Request) key() requestKey {
 	return requestKey{r.CallID().Value(), r.FromTag(), r.CSeq().SeqNo}
@@ -94,9 +102,12 @@ func (s *Stack) onOther(r *Request) {
 			if s.servers[key] == r {
 				delete(s.servers, key)
 			}
+			r.forgetOrigin()
 		})
 	})
-	s.handle(r)
+	if !r.joinFirst() {
+		s.handle(r)
+	}
 }
 
 func (s *Stack) onAck(r *Request) {
@@ -115,9 +126,10 @@ func (s *Stack) onCancel(r *Request) {
 		r.Respond(sip.StatusCallTransactionDoesNotExists, nil, Warning(s.Addr().String(), "no such INVITE"))
 		return
 	}
+	invite, latest := invite.served()
 	r.tag = invite.Tag()
 	r.Respond(sip.StatusOK, nil)
-	if invite.status == 0 {
+	if invite.status == 0 && latest {
 		invite.Respond(sip.StatusRequestTerminated, nil)
 		if invite.OnCancel != nil {
 			invite.OnCancel()
@@ -125,25 +137,10 @@ func (s *Stack) onCancel(r *Request) {
 	}
 }
 
-// Forward hands the request, and whatever follows of it, to another pod. It refuses one that has been forwarded once.
-func (r *Request) Forward(to pod.ID) bool {
-	s := r.stack
-	if r.Flow.Pod != s.config.Self {
-		return false
-	}
-	r.forget()
-	key := r.key()
-	if _, known := s.forwarded[key]; !known && !r.IsAck() {
-		s.config.Loop.After(2*sip.Timer_B, func() { delete(s.forwarded, key) })
-		s.forwarded[key] = to
-	}
-	s.config.Relay(to, Relayed{Flow: r.Flow, Data: []byte(r.String())})
-	return true
-}
-
 func (r *Request) forget() {
 	if r.tx != nil {
 		delete(r.stack.servers, r.transaction(r.Method))
+		r.forgetOrigin()
 		r.tx.Terminate()
 	}
 }
@@ -187,6 +184,7 @@ func (r *Request) respond(status Status, parts body.Parts, headers []sip.Header)
 		_ = connection{r.stack, r.Flow}.WriteMsg(res)
 		return res
 	}
+	r.answerCopies(res)
 	_ = r.tx.Respond(res) // a radio that is gone needs no answer
 	if status == sip.StatusUnauthorized && !r.IsInvite() {
 		r.forget() // a stranger's request costs no memory: if it comes again, it is challenged again

@@ -34,7 +34,7 @@ type sockets struct {
 	udp      *net.UDPConn
 	listener *net.TCPListener
 	own      device.Flow // the part of every flow that is this pod's
-	// receive must not keep data. With an error, data is as much of the message as was read.
+	// receive must not keep data, which is empty for a keep-alive. With an error, data is as much of the message as was read.
 	receive func(from device.Flow, data []byte, err error)
 
 	mu       sync.Mutex
@@ -71,8 +71,8 @@ func (s *sockets) serveUDP() {
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
-		if data := bytes.TrimLeft(buf[:n], "\r\n\x00 "); len(data) > 0 { // else a keep-alive
-			s.receive(s.flow(device.UDP, remote), data, nil)
+		if err == nil {
+			s.receive(s.flow(device.UDP, remote), bytes.TrimLeft(buf[:n], "\r\n\x00 "), nil)
 		}
 	}
 }

@@ -39,6 +39,8 @@ type Relayed struct {
 	Data []byte      `json:"data"`
 	// Outbound is for a message to be sent down the flow. Else it came up the flow.
 	Outbound bool `json:"outbound,omitempty"`
+	// Hops counts the pods that have passed a request on.
+	Hops int `json:"hops,omitempty"`
 }
 
 // Config says where a stack listens and how it reaches other pods.
@@ -64,8 +66,10 @@ type Stack struct {
 	log     *slog.Logger
 
 	servers   map[transactionKey]*Request
-	unacked   map[requestKey]*Request // INVITEs whose 200 is being repeated
+	unacked   map[requestKey]*Request     // INVITEs whose 200 is being repeated
+	proxied   map[transactionKey]*Request // by origin
 	forwarded map[requestKey]pod.ID
+	entrusted map[requestKey]*Request // forwarded from a connection, and not yet answered
 	clients   map[string]*Transaction
 	leaving   map[pod.ID]bool
 
@@ -82,8 +86,9 @@ func Listen(c Config) (*Stack, error) {
 	metrics := promauto.With(c.Metrics)
 	s := &Stack{
 		config: c, sockets: sockets, log: slog.With("part", "sip"),
-		servers: map[transactionKey]*Request{}, unacked: map[requestKey]*Request{},
-		forwarded: map[requestKey]pod.ID{}, clients: map[string]*Transaction{}, leaving: map[pod.ID]bool{},
+		servers: map[transactionKey]*Request{}, unacked: map[requestKey]*Request{}, proxied: map[transactionKey]*Request{},
+		forwarded: map[requestKey]pod.ID{}, entrusted: map[requestKey]*Request{},
+		clients: map[string]*Transaction{}, leaving: map[pod.ID]bool{},
 		answered: metrics.NewCounterVec(prometheus.CounterOpts{
 			Name: "mcptt_sip_requests_total", Help: "SIP requests that were answered, by method and final status.",
 		}, []string{"method", "status"}),
@@ -93,14 +98,15 @@ func Listen(c Config) (*Stack, error) {
 	}
 	port := uint16(sockets.udp.LocalAddr().(*net.UDPAddr).Port)
 	sockets.own = device.Flow{Pod: c.Self, Local: netip.AddrPortFrom(c.Advertise, port)}
-	sockets.receive = s.receive
+	sockets.receive = func(from device.Flow, data []byte, err error) { s.receive(from, data, 0, err) }
 	return s, nil
 }
 
 // Addr is the advertised address.
 func (s *Stack) Addr() netip.AddrPort { return s.sockets.own.Local }
 
-// Handle sets the function that gets each new request. It must see to it that the request is answered or forwarded.
+// Handle sets the function that gets each new request, and each keep-alive on UDP. It must see to it that a request is
+// answered or forwarded.
 func (s *Stack) Handle(handle func(*Request)) { s.handle = handle }
 
 // Run reads the sockets until ctx ends.
@@ -120,15 +126,20 @@ func (s *Stack) Close() { s.sockets.close() }
 func (s *Stack) Receive(m Relayed) {
 	if m.Outbound {
 		_ = s.sockets.send(m.Flow, m.Data) // its transaction times out
+		s.noteAnswer(m)
 	} else {
-		s.receive(m.Flow, m.Data, nil)
+		s.receive(m.Flow, m.Data, max(m.Hops, 1), nil)
 	}
 }
 
 // receive parses a message on its socket's goroutine, and queues it in the order of arrival.
-func (s *Stack) receive(from device.Flow, data []byte, err error) {
+func (s *Stack) receive(from device.Flow, data []byte, hops int, err error) {
 	if s.config.Loop.Backlog() > maxBacklog {
 		s.reject(from, data, "overload", sip.StatusServiceUnavailable, "the server is overloaded", sip.NewHeader("Retry-After", "1"))
+		return
+	}
+	if len(data) == 0 {
+		s.config.Loop.Post(func() { s.handle(&Request{Flow: from, stack: s}) })
 		return
 	}
 	if errors.Is(err, errTooLarge) {
@@ -141,7 +152,7 @@ func (s *Stack) receive(from device.Flow, data []byte, err error) {
 	}
 	switch msg := msg.(type) {
 	case *sip.Request:
-		s.config.Loop.Post(func() { s.onRequest(&Request{Request: msg, Flow: from, stack: s}) })
+		s.config.Loop.Post(func() { s.onRequest(&Request{Request: msg, Flow: from, stack: s, hops: hops}) })
 	case *sip.Response:
 		if asker := askerOf(msg.Via()); asker != s.config.Self && from.Pod == s.config.Self && s.config.PeerUp(asker) {
 			s.config.Relay(asker, Relayed{Flow: from, Data: data})
@@ -193,6 +204,9 @@ func (s *Stack) Contact(f device.Flow) string {
 	}
 	return s.Local(f).String()
 }
+
+// Shared reports whether radios may reach this pod through an address that all pods share.
+func (s *Stack) Shared() bool { return s.config.Contact != "" }
 
 // Leaving notes that a peer is about to stop. Its sockets are used for as long as they are there.
 func (s *Stack) Leaving(peer pod.ID) {

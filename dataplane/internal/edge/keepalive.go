@@ -1,0 +1,60 @@
+package edge
+
+import (
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+)
+
+// onKeepAlive notes which pod a registered source now arrives at. It proves nobody's identity, so it never changes
+// where a radio is: only which socket leads there.
+func (e *Edge) onKeepAlive(from device.Flow) {
+	for _, d := range e.devices.bySource[from.Remote] {
+		switch {
+		case !e.repinned(d.Binding, from):
+		case e.peers[d.Term.Pod]:
+			e.stack.ForwardKeepAlive(from, d.Term.Pod)
+		default:
+			r := e.local(d)
+			e.confirmAdoption(r)
+			e.moveFlow(r, from)
+		}
+	}
+}
+
+// onOptions answers a probe, which may be a radio's keep-alive too.
+func (e *Edge) onOptions(req *request) *refusal {
+	if e.draining { // so that a proxy turns to other pods before this one is gone
+		return tryAgain(sip.StatusServiceUnavailable, "this server is about to stop")
+	}
+	if !req.Proxied() {
+		e.onKeepAlive(req.Flow)
+	}
+	if d := e.seeksWayBack(req); d != nil {
+		if e.forward(req, d) {
+			return nil
+		}
+		if f := e.authenticate(req, req.user); f != nil {
+			return f
+		}
+		if req.radio = e.local(d); e.admitted(req.radio) {
+			e.follow(req)
+		}
+	}
+	req.Respond(sip.StatusOK, nil, sip.NewHeader("Allow", signalling.Allow), acceptedTypes, sip.NewHeader("Supported", "timer, path"))
+	return nil
+}
+
+// seeksWayBack gives the stranded device that a request from a new source says that it is from.
+func (e *Edge) seeksWayBack(req *request) *device.Device {
+	if !e.stack.Shared() || req.Proxied() {
+		return nil
+	}
+	req.user = e.directory.FindUser(req.From().Address.String())
+	d := e.deviceOf(req.user, req)
+	if d == nil || req.Flow.SameSource(d.Binding.Flow) || req.Flow.Transport != d.Binding.Flow.Transport || !e.stranded(d.Binding) {
+		return nil
+	}
+	return d
+}
