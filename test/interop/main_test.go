@@ -69,6 +69,10 @@ func configure(ctx context.Context) (err error) {
 	if kube, err = running.Client(); err != nil {
 		return err
 	}
+	return trustProxy(ctx, running, kube)
+}
+
+func trustProxy(ctx context.Context, running *system.System, kube client.Client) (err error) {
 	settings := &v1alpha1.MCPTTSystem{
 		ObjectMeta: metav1.ObjectMeta{Namespace: "mcptt-system", Name: "default"},
 		Spec:       v1alpha1.MCPTTSystemSpec{TrustedProxies: []v1alpha1.AddressRange{trustedProxy + "/32"}},

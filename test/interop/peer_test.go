@@ -2,6 +2,7 @@ package interop
 
 import (
 	"bufio"
+	"cmp"
 	"crypto/rand"
 	"fmt"
 	"io"
@@ -32,8 +33,10 @@ type peer struct {
 	*media
 	user, clientID, transport string
 	// pod is where it sends. On UDP a test may change it.
-	pod  int
-	conn net.Conn
+	pod int
+	// server, on UDP, is where it sends instead.
+	server string
+	conn   net.Conn
 
 	inbox     *inbox[message]
 	responses sync.Map // the last one to each request that came, by transaction
@@ -146,7 +149,7 @@ func (p *peer) write(text string, to netip.AddrPort) (err error) {
 
 func (p *peer) sendText(text string) {
 	p.Helper()
-	p.must(p.write(text, netip.MustParseAddrPort(pods[p.pod].SIP)))
+	p.must(p.write(text, netip.MustParseAddrPort(cmp.Or(p.server, pods[p.pod].SIP))))
 }
 
 func (p *peer) send(m message) {

@@ -33,6 +33,7 @@ type (
 // site is one test's namespace, with four users and a group.
 type site struct {
 	*testing.T
+	kube      client.Client
 	namespace string
 	group     string // its ID
 }
@@ -41,8 +42,13 @@ type site struct {
 // is created.
 func newSite(t *testing.T, edits ...func(client.Object)) *site {
 	t.Parallel()
+	return newSiteIn(t, kube, []string{medic, engine, dispatch}, edits...)
+}
+
+// newSiteIn makes a site with these members in any system.
+func newSiteIn(t *testing.T, kube client.Client, members []string, edits ...func(client.Object)) *site {
 	namespace := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{GenerateName: "site-"}}
-	s := &site{T: t}
+	s := &site{T: t, kube: kube}
 	s.must(kube.Create(t.Context(), namespace))
 	s.namespace = namespace.Name
 	s.group = s.id("crew")
@@ -50,7 +56,7 @@ func newSite(t *testing.T, edits ...func(client.Object)) *site {
 	secret := &corev1.Secret{ObjectMeta: s.named("radios"), StringData: map[string]string{}}
 	group := &v1alpha1.MCPTTGroup{ObjectMeta: s.named("crew"), Spec: v1alpha1.MCPTTGroupSpec{HangTime: "10m"}}
 	objects := []client.Object{secret}
-	for _, name := range []string{medic, engine, dispatch, outsider} {
+	for _, name := range append(slices.Clip(members), outsider) {
 		secret.StringData[name] = password(name)
 		user := &v1alpha1.MCPTTUser{ObjectMeta: s.named(name)}
 		user.Spec.PasswordSecretRef = &v1alpha1.SecretKeyReference{Name: "radios", Key: name}
@@ -71,7 +77,7 @@ func newSite(t *testing.T, edits ...func(client.Object)) *site {
 	for _, user := range objects[1:] {
 		s.awaitUser(user.GetName(), "Ready", func(u userStatus) bool { return ready(u.Observed) })
 	}
-	s.awaitGroup("Ready", func(g groupStatus) bool { return ready(g.Observed) && g.Members == 3 })
+	s.awaitGroup("Ready", func(g groupStatus) bool { return ready(g.Observed) && int(g.Members) == len(members) })
 	return s
 }
 
@@ -86,7 +92,7 @@ func onEachTransport(t *testing.T, test func(s *site, transport string)) {
 // enact creates the site's policy, and waits until it is in force.
 func (s *site) enact(policy *v1alpha1.EmergencyPolicy) {
 	s.Helper()
-	s.must(kube.Create(s.Context(), policy))
+	s.must(s.kube.Create(s.Context(), policy))
 	awaitStatus(s, policy.Name, "Ready", func(p *v1alpha1.EmergencyPolicy) v1alpha1.Observed { return p.Status.Observed }, ready)
 }
 
@@ -140,7 +146,7 @@ func awaitStatus[Kind, Status any, Object interface {
 	s.Helper()
 	testkit.Eventually(s, name+": "+what, func() error {
 		object := Object(new(Kind))
-		if err := kube.Get(s.Context(), client.ObjectKey{Namespace: s.namespace, Name: name}, object); err != nil {
+		if err := s.kube.Get(s.Context(), client.ObjectKey{Namespace: s.namespace, Name: name}, object); err != nil {
 			return err
 		}
 		if status := statusOf(object); !holds(status) {

@@ -200,3 +200,28 @@ func TestRefusedNoticeIsSentAgain(t *testing.T) {
 		})
 	})
 }
+
+// A proxy that tires of waiting for one pod tries another, and heeds only the answer on its latest branch.
+func TestRequestThatAProxySendsToBothPodsActsOnce(t *testing.T) {
+	s := newSite(t)
+	proxy, other := s.peerAt(trustedProxy, medic, udp, 0), s.radio(engine, 1)
+	relayed := func(request message) message {
+		own := "Via: SIP/2.0/UDP radio.invalid;branch=z9hG4bK" + request.header("Call-ID")
+		return request.with(proxy.via(), own, "P-Asserted-Identity: <"+s.id(medic)+">")
+	}
+	proxy.expect(200, relayed(proxy.registration()))
+	proxy.expect(200, relayed(proxy.affiliation(s.group)))
+	s.awaitUser(medic, "registered", func(u userStatus) bool { return u.Registered })
+
+	alert := proxy.alert(true)
+	first := proxy.expect(200, relayed(alert))
+	s.event(other, radio.Is(radio.Notice).Alert(true))
+	proxy.expect(200, relayed(proxy.alert(false)))
+	proxy.pod = 1
+	s.equal("To in the second answer", proxy.expect(200, relayed(alert)).header("To"), first.header("To"))
+	proxy.pod = 0
+	_, err := other.Alert(s.patience(), s.group, nil)
+	s.must(err)
+	s.awaitAlerts(engine)
+	proxy.expect(200, relayed(proxy.registration()).with("Expires: 0"))
+}
