@@ -25,7 +25,14 @@ func behindASharedAddress(f *fleet) {
 		next := f.grow()
 		c := f.newCrew(ways)
 		b.add(next)
-		c.outlives(signal, turn, b.remove)
+		since := time.Now()
+		c.outlives(signal, turn, func(d *dataplane) {
+			b.remove(d)
+			onTCP := slices.Index(c.transports, "tcp")
+			for _, r := range []*radio.Radio{c.listeners[onTCP], c.actors[onTCP], c.idles[onTCP]} {
+				f.event(r, radio.Is(radio.Registered).Since(since)) // until then it cannot be called
+			}
+		})
 		c.switchOff()
 	}
 }
