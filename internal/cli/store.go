@@ -2,16 +2,22 @@ package cli
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"log/slog"
+	"net"
+	"net/http"
+	"time"
 
+	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"github.com/spf13/cobra"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/store"
 	"github.com/mcptt-operator/mcptt-operator/internal/store/server"
 )
 
 func newStoreCommand() *cobra.Command {
 	var config server.Config
+	var address string
 	cmd := &cobra.Command{
 		Use:   "store --dir DIR",
 		Short: "Run one member of the store",
@@ -22,14 +28,15 @@ Without --members it is the only member. Without --certs it listens on loopback 
   mcptt store --dir data --certs certs --listen 0.0.0.0:2379 --peer-listen 0.0.0.0:2380 \
     --name a --members a=store-a:2380,b=store-b:2380,c=store-c:2380`,
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return runStore(cmd.Context(), config) },
+		RunE: func(cmd *cobra.Command, _ []string) error { return runStore(cmd.Context(), config, address) },
 	}
 	bindMember(cmd, &config)
 	flags := cmd.Flags()
 	flags.StringVar(&config.Listen, "listen", "127.0.0.1:2379", "`address` for clients")
 	flags.StringVar(&config.PeerListen, "peer-listen", "", "`address` for the other members (default: this member's in --members)")
 	flags.Int64Var(&config.Quota, "quota", server.DefaultQuota, "`bytes` that the database may grow to")
-	cmd.AddCommand(newSnapshotCommand(), newRestoreCommand())
+	flags.StringVar(&address, "http", "", "`address` for /metrics, /healthz and /readyz (default: none)")
+	cmd.AddCommand(newSnapshotCommand(), newRestoreCommand(), newStageCommand())
 	return cmd
 }
 
@@ -43,16 +50,38 @@ func bindMember(cmd *cobra.Command, config *server.Config) {
 	cobra.CheckErr(cmd.MarkFlagRequired("dir"))
 }
 
-func runStore(ctx context.Context, config server.Config) error {
+func runStore(ctx context.Context, config server.Config, address string) error {
 	config.Log = slog.Default()
-	member, err := server.Start(ctx, config)
-	if errors.Is(err, context.Canceled) {
-		return nil
+	member := &server.Member{Config: config}
+	if address != "" {
+		listener, err := net.Listen("tcp", address)
+		if err != nil {
+			return fmt.Errorf("--http: %w", err)
+		}
+		probes := &http.Server{Handler: storeRoutes(member), ReadHeaderTimeout: 10 * time.Second}
+		defer probes.Close()
+		go func() { _ = probes.Serve(listener) }() // ends with Close
 	}
-	if err != nil {
+	if restored, err := server.RestoreStaged(config, store.IdentityKey); err != nil {
 		return err
+	} else if restored {
+		slog.Info("the member's data has been replaced by the snapshot that was left for this start")
 	}
-	defer member.Close()
-	slog.Info("the store is ready", "endpoint", member.Endpoint())
-	return member.Wait(ctx)
+	return member.Run(ctx)
+}
+
+func storeRoutes(member *server.Member) http.Handler {
+	routes := http.NewServeMux()
+	routes.Handle("GET /metrics", promhttp.Handler())
+	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
+	routes.HandleFunc("GET /readyz", func(w http.ResponseWriter, req *http.Request) {
+		ctx, cancel := context.WithTimeout(req.Context(), 2*time.Second)
+		defer cancel()
+		if err := member.Ready(ctx); err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+			return
+		}
+		fmt.Fprintln(w, "ok")
+	})
+	return routes
 }

@@ -25,7 +25,7 @@ const (
 // Generate fills dir with a new authority and one certificate from it, for both server and client use, unless dir
 // holds a set that is good for another year. The authority's key is thrown away, so it can sign nothing else.
 func Generate(dir string) error {
-	if config, err := load(dir); err == nil && time.Until(config.Certificates[0].Leaf.NotAfter) > renewBefore {
+	if id, err := load(dir); err == nil && time.Until(id.own.Leaf.NotAfter) > renewBefore {
 		return nil
 	}
 	if err := generate(dir, time.Now().Add(lifetime)); err != nil {
@@ -35,38 +35,52 @@ func Generate(dir string) error {
 }
 
 func generate(dir string, expiry time.Time) error {
-	authorityKey, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	files, err := issue(expiry)
 	if err != nil {
 		return err
 	}
+	return write(dir, files)
+}
+
+// issue makes an authority and its only certificate.
+func issue(expiry time.Time) (Files, error) {
+	authorityKey, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return nil, err
+	}
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	authority, leaf := templates(expiry)
 	authorityDER, err := x509.CreateCertificate(rand.Reader, authority, authority, authorityKey.Public(), authorityKey)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	leafDER, err := x509.CreateCertificate(rand.Reader, leaf, authority, key.Public(), authorityKey)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	keyDER, err := x509.MarshalECPrivateKey(key)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return write(dir, map[string]*pem.Block{
-		CAFile:   {Type: "CERTIFICATE", Bytes: authorityDER},
-		CertFile: {Type: "CERTIFICATE", Bytes: leafDER},
-		KeyFile:  {Type: "EC PRIVATE KEY", Bytes: keyDER},
-	})
+	return Files{
+		CAFile:   encodeCertificate(authorityDER),
+		CertFile: encodeCertificate(leafDER),
+		KeyFile:  pem.EncodeToMemory(&pem.Block{Type: "EC PRIVATE KEY", Bytes: keyDER}),
+	}, nil
+}
+
+func encodeCertificate(der []byte) []byte {
+	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})
 }
 
 func templates(expiry time.Time) (authority, leaf *x509.Certificate) {
 	start := time.Now().Add(-clockSkew)
 	authority = &x509.Certificate{
-		Subject:               pkix.Name{CommonName: ServerName + " authority"},
+		// Several are trusted at once, and OpenSSL tells them apart by name.
+		Subject:               pkix.Name{CommonName: ServerName + " authority " + rand.Text()[:8]},
 		NotBefore:             start,
 		NotAfter:              expiry,
 		KeyUsage:              x509.KeyUsageCertSign,
@@ -87,17 +101,17 @@ func templates(expiry time.Time) (authority, leaf *x509.Certificate) {
 }
 
 // write need not be atomic: a set that was cut short does not load, and the next Generate replaces it.
-func write(dir string, files map[string]*pem.Block) error {
+func write(dir string, files Files) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	for name, block := range files {
+	for name, data := range files {
 		path := filepath.Join(dir, name)
 		// A file that is overwritten would keep its old mode.
 		if err := os.Remove(path); err != nil && !os.IsNotExist(err) {
 			return err
 		}
-		if err := os.WriteFile(path, pem.EncodeToMemory(block), 0o600); err != nil {
+		if err := os.WriteFile(path, data, 0o600); err != nil {
 			return err
 		}
 	}

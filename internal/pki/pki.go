@@ -9,8 +9,10 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"path/filepath"
+	"sync"
 )
 
 // The files of a certificate directory.
@@ -24,46 +26,99 @@ const (
 const ServerName = "mcptt"
 
 // Load reads a certificate directory into a mutual-TLS configuration that serves for both ends of a connection.
+// Each handshake reads the directory again, and uses the last good set if it is damaged or half written.
 func Load(dir string) (*tls.Config, error) {
-	config, err := load(dir)
+	first, err := load(dir)
 	if err != nil {
 		return nil, fmt.Errorf("loading the certificates in %s: %w", dir, err)
 	}
-	return config, nil
+	return configure((&directory{path: dir, good: first}).current), nil
 }
 
-func load(dir string) (*tls.Config, error) {
-	authority, err := os.ReadFile(filepath.Join(dir, CAFile))
-	if err != nil {
-		return nil, err
+// directory follows the files of a certificate directory.
+type directory struct {
+	path     string
+	mu       sync.Mutex
+	good     *identity
+	reported string
+}
+
+func (d *directory) current() (*identity, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if latest, err := load(d.path); err == nil {
+		d.good, d.reported = latest, ""
+	} else if err.Error() != d.reported {
+		d.reported = err.Error()
+		slog.Warn("the certificates are unusable; keeping the last good ones", "dir", d.path, "error", err)
 	}
+	return d.good, nil
+}
+
+// identity is what one end of a connection shows, and whom it believes.
+type identity struct {
+	own   tls.Certificate
+	roots *x509.CertPool
+}
+
+func load(dir string) (*identity, error) {
+	files := Files{}
+	for _, name := range []string{CAFile, CertFile, KeyFile} {
+		var err error
+		if files[name], err = os.ReadFile(filepath.Join(dir, name)); err != nil {
+			return nil, err
+		}
+	}
+	return files.identity(CertFile, KeyFile)
+}
+
+// Files is the content of a certificate directory, or the data of a Secret.
+type Files map[string][]byte
+
+func (f Files) identity(certFile, keyFile string) (*identity, error) {
 	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(authority) {
+	if !roots.AppendCertsFromPEM(f[CAFile]) {
 		return nil, fmt.Errorf("%s holds no certificate", CAFile)
 	}
-	own, err := tls.LoadX509KeyPair(filepath.Join(dir, CertFile), filepath.Join(dir, KeyFile))
+	own, err := tls.X509KeyPair(f[certFile], f[keyFile])
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s and %s: %w", certFile, keyFile, err)
 	}
 	chain, err := parseChain(own.Certificate)
 	if err == nil {
-		err = verify(chain, roots)
+		_, err = verify(chain, roots)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", CertFile, err)
+		return nil, fmt.Errorf("%s: %w", certFile, err)
+	}
+	return &identity{own, roots}, nil
+}
+
+func configure(current func() (*identity, error)) *tls.Config {
+	own := func() (*tls.Certificate, error) {
+		id, err := current()
+		if err != nil {
+			return nil, err
+		}
+		return &id.own, nil
 	}
 	return &tls.Config{
-		MinVersion:   tls.VersionTLS13,
-		Certificates: []tls.Certificate{own},
-		RootCAs:      roots,
-		ClientCAs:    roots,
-		ClientAuth:   tls.RequireAndVerifyClientCert,
-		ServerName:   ServerName,
-		// Under etcd's client, gRPC replaces ServerName by the host that it dials. So the built-in check, which
-		// would look for that host in the certificate, gives way to one that always looks for our name.
+		MinVersion:           tls.VersionTLS13,
+		ServerName:           ServerName,
+		GetCertificate:       func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return own() },
+		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return own() },
+		// The built-in checks give way to VerifyConnection. They have fixed authorities, and under etcd's client they
+		// would look in the certificate for the host that was dialled.
+		ClientAuth:         tls.RequireAnyClientCert,
 		InsecureSkipVerify: true,
-		VerifyConnection:   func(peer tls.ConnectionState) error { return verify(peer.PeerCertificates, roots) },
-	}, nil
+		VerifyConnection: func(peer tls.ConnectionState) error {
+			id, err := current()
+			if err == nil {
+				_, err = verify(peer.PeerCertificates, id.roots)
+			}
+			return err
+		},
+	}
 }
 
 func parseChain(encoded [][]byte) ([]*x509.Certificate, error) {
@@ -77,15 +132,23 @@ func parseChain(encoded [][]byte) ([]*x509.Certificate, error) {
 	return chain, nil
 }
 
-// verify checks that chain, leaf first, is current, names ServerName and leads to one of roots.
-func verify(chain []*x509.Certificate, roots *x509.CertPool) error {
+// verify checks that chain, leaf first, is current, names ServerName and is for both ends of a connection. It gives
+// the one of roots that the chain leads to.
+func verify(chain []*x509.Certificate, roots *x509.CertPool) (root *x509.Certificate, err error) {
 	if len(chain) == 0 {
-		return errors.New("no certificate was presented")
+		return nil, errors.New("no certificate was presented")
 	}
-	intermediates := x509.NewCertPool()
+	options := x509.VerifyOptions{DNSName: ServerName, Roots: roots, Intermediates: x509.NewCertPool()}
 	for _, certificate := range chain[1:] {
-		intermediates.AddCert(certificate)
+		options.Intermediates.AddCert(certificate)
 	}
-	_, err := chain[0].Verify(x509.VerifyOptions{DNSName: ServerName, Roots: roots, Intermediates: intermediates})
-	return err
+	for _, usage := range []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth} {
+		options.KeyUsages = []x509.ExtKeyUsage{usage}
+		paths, err := chain[0].Verify(options)
+		if err != nil {
+			return nil, err
+		}
+		root = paths[0][len(paths[0])-1]
+	}
+	return root, nil
 }

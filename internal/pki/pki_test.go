@@ -2,6 +2,7 @@ package pki
 
 import (
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"net"
 	"os"
@@ -24,6 +25,13 @@ func generated(t *testing.T, dir string) *tls.Config {
 	config, err := Load(dir)
 	must(t, err)
 	return config
+}
+
+func leaf(t *testing.T, config *tls.Config) *x509.Certificate {
+	t.Helper()
+	own, err := config.GetCertificate(nil)
+	must(t, err)
+	return own.Leaf
 }
 
 // handshake gives each end's verdict on the other.
@@ -64,7 +72,7 @@ func TestStrangersAreRefused(t *testing.T) {
 	if _, err := handshake(t, stranger, ours); err == nil {
 		t.Error("a client of another authority was accepted")
 	}
-	stranger.Certificates = nil
+	stranger.GetClientCertificate = nil
 	if _, err := handshake(t, stranger, ours); err == nil {
 		t.Error("a client without a certificate was accepted")
 	}
@@ -72,7 +80,7 @@ func TestStrangersAreRefused(t *testing.T) {
 
 func TestGenerateKeepsAGoodSet(t *testing.T) {
 	dir := t.TempDir()
-	if !generated(t, dir).Certificates[0].Leaf.Equal(generated(t, dir).Certificates[0].Leaf) {
+	if !leaf(t, generated(t, dir)).Equal(leaf(t, generated(t, dir))) {
 		t.Error("the certificate was replaced")
 	}
 }
@@ -80,7 +88,7 @@ func TestGenerateKeepsAGoodSet(t *testing.T) {
 func TestGenerateRenewsBeforeExpiry(t *testing.T) {
 	dir := t.TempDir()
 	must(t, generate(dir, time.Now().Add(time.Hour)))
-	if left := time.Until(generated(t, dir).Certificates[0].Leaf.NotAfter); left < renewBefore {
+	if left := time.Until(leaf(t, generated(t, dir)).NotAfter); left < renewBefore {
 		t.Errorf("the certificate has %v left", left)
 	}
 }

@@ -63,6 +63,8 @@ func Restore(config Config, file, withoutKey string) error {
 	return os.Rename(draft, settings.Dir)
 }
 
+var errDamaged = errors.New("is damaged, or is not a snapshot: its checksum does not match")
+
 // checksum verifies the SHA-256 that a snapshot ends with, and returns it.
 func checksum(file string) ([]byte, error) {
 	f, err := os.Open(file)
@@ -80,7 +82,7 @@ func checksum(file string) ([]byte, error) {
 	}
 	sum, err := io.ReadAll(io.LimitReader(f, sha256.Size))
 	if err == nil && !bytes.Equal(sum, hash.Sum(nil)) {
-		err = fmt.Errorf("%s is damaged, or is not a snapshot: its checksum does not match", file)
+		err = fmt.Errorf("%s %w", file, errDamaged)
 	}
 	return sum, err
 }

@@ -74,12 +74,14 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 
 var errStopped = errors.New("the store stopped by itself; its log says why")
 
+const lockFile = "lock"
+
 // lock claims dir, where etcd alone would wait in silence for as long as another member uses it.
 func lock(dir string) (*fileutil.LockedFile, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
-	file, err := fileutil.TryLockFile(filepath.Join(dir, "lock"), os.O_WRONLY|os.O_CREATE, 0o600)
+	file, err := fileutil.TryLockFile(filepath.Join(dir, lockFile), os.O_WRONLY|os.O_CREATE, 0o600)
 	if errors.Is(err, fileutil.ErrLocked) {
 		return nil, fmt.Errorf("another store is running in %s", dir)
 	}
