@@ -14,7 +14,6 @@ import (
 	eventsv1 "k8s.io/api/events/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/rest"
-	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
@@ -39,6 +38,10 @@ type Options struct {
 	Store *store.Store
 	// Namespace holds the MCPTTSystem that counts, and the leader's Lease.
 	Namespace string
+	// WatchNamespaces are those whose resources count, besides Namespace. None means all.
+	WatchNamespaces []string
+	// Certificates is nil if they are somebody else's to make.
+	Certificates *Certificates
 	// HTTP is the address for /metrics, /healthz and /readyz; "0" serves none.
 	HTTP string
 	// LeaderElection makes the operator stand by while another one works.
@@ -54,9 +57,10 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 	config = rest.CopyConfig(config)
 	config.QPS = -1 // only routine status needs a limit, and has its own
 	var synced readiness
+	var watched scope
 	mgr, err := manager.New(config, manager.Options{
 		Scheme: scheme,
-		Cache:  cache.Options{DefaultTransform: slim},
+		Cache:  watched.cacheOptions(o),
 		Metrics: metricsserver.Options{BindAddress: o.HTTP, ExtraHandlers: map[string]http.Handler{
 			"/healthz": healthz.CheckHandler{Checker: healthz.Ping},
 			"/readyz":  healthz.CheckHandler{Checker: synced.check},
@@ -67,7 +71,7 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 	if err != nil {
 		return fmt.Errorf("the Kubernetes API at %s: %w", config.Host, err)
 	}
-	resources, err := watchResources(ctx, mgr.GetCache())
+	resources, err := watchResources(ctx, mgr.GetCache(), &watched)
 	if err != nil {
 		return fmt.Errorf("the Kubernetes API at %s: %w", config.Host, err)
 	}
@@ -87,6 +91,9 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 		tasks.Go(func() error { return reporter.run(ctx) })
 		tasks.Go(func() error { return newCanceller(resources, &reporter.emergencies, o.Store, urgent).run(ctx) })
 		tasks.Go(func() error { return followStore(ctx, o.Store, publisher, reporter) })
+		if o.Certificates != nil {
+			tasks.Go(func() error { return o.Certificates.keep(ctx, urgent, o.Namespace) })
+		}
 		return tasks.Wait()
 	}
 	if err := errors.Join(mgr.Add(&synced), mgr.Add(manager.RunnableFunc(lead))); err != nil {

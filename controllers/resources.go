@@ -24,9 +24,9 @@ const (
 )
 
 // resources is the cached copy of the resources. Its objects are shared, and must not be changed.
-type resources map[compile.Kind]toolscache.SharedIndexInformer
+type resources map[compile.Kind]informers
 
-func watchResources(ctx context.Context, c cache.Cache) (resources, error) {
+func watchResources(ctx context.Context, c cache.Cache, s *scope) (resources, error) {
 	r := resources{}
 	for kind, object := range map[compile.Kind]client.Object{
 		compile.User: &v1alpha1.MCPTTUser{}, compile.Group: &v1alpha1.MCPTTGroup{},
@@ -34,13 +34,13 @@ func watchResources(ctx context.Context, c cache.Cache) (resources, error) {
 		cancellationKind: &v1alpha1.EmergencyCancellation{},
 		secretKind:       &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: corev1.SchemeGroupVersion.String(), Kind: string(secretKind)}},
 	} {
-		informer, err := c.GetInformer(ctx, object)
+		watching, err := s.watch(ctx, c, object)
 		if meta.IsNoMatchError(err) {
 			return nil, fmt.Errorf("it does not know %s: install the CRDs first", kind)
 		} else if err != nil {
 			return nil, err
 		}
-		r[kind] = informer.(toolscache.SharedIndexInformer) // as it is for a cache of all namespaces
+		r[kind] = watching
 	}
 	return r, nil
 }
@@ -56,9 +56,7 @@ func slim(item any) (any, error) {
 
 // get is nil if there is no such resource.
 func (r resources) get(ref compile.Ref) client.Object {
-	item, _, _ := r[ref.Kind].GetStore().GetByKey(string(ref.Key)) // a map, which has no errors
-	object, _ := item.(client.Object)
-	return object
+	return r[ref.Kind].GetStore().get(string(ref.Key))
 }
 
 func (r resources) policy(ref compile.Ref) *v1alpha1.EmergencyPolicy {
@@ -76,13 +74,15 @@ func (r resources) notify(ctx context.Context, changed func(compile.Ref), kinds 
 				changed(compile.Ref{Kind: kind, Key: directory.Key(key)})
 			}
 		}
-		registration, err := r[kind].AddEventHandler(toolscache.ResourceEventHandlerFuncs{
-			AddFunc: handle, DeleteFunc: handle, UpdateFunc: func(_, item any) { handle(item) },
-		})
-		if err != nil && ctx.Err() == nil {
-			return fmt.Errorf("watching %s: %w", kind, err)
-		} else if err == nil {
-			rounds = append(rounds, registration.HasSyncedChecker())
+		for _, informer := range r[kind] {
+			registration, err := informer.AddEventHandler(toolscache.ResourceEventHandlerFuncs{
+				AddFunc: handle, DeleteFunc: handle, UpdateFunc: func(_, item any) { handle(item) },
+			})
+			if err != nil && ctx.Err() == nil {
+				return fmt.Errorf("watching %s: %w", kind, err)
+			} else if err == nil {
+				rounds = append(rounds, registration.HasSyncedChecker())
+			}
 		}
 	}
 	toolscache.WaitFor(ctx, "", rounds...)
