@@ -7,7 +7,7 @@ CONTAINER_TOOL ?= docker
 
 .PHONY: help
 help: ## List the targets.
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-14s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-14s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 .PHONY: demo
 demo: build tools ## Start the whole system on loopback and play an incident.
@@ -15,6 +15,7 @@ demo: build tools ## Start the whole system on loopback and play an incident.
 
 .PHONY: test
 test: build tools ## Run all tests.
+	@hack/tools.sh helm
 	hack/test.sh
 
 .PHONY: bench
@@ -25,6 +26,10 @@ bench: build tools ## Measure the whole system on loopback.
 chaos: build tools ## Strike a system under load with random faults, and check its history. CHAOS has the flags.
 	go run ./test/chaos $(CHAOS)
 
+.PHONY: e2e-cluster
+e2e-cluster: tools ## Build the image, install the chart on a throwaway cluster, and disturb it in mid-call.
+	hack/e2e-cluster.sh
+
 .PHONY: build
 build: ## Build bin/mcptt.
 	go build -o bin/mcptt ./cmd/mcptt
@@ -34,10 +39,11 @@ tools: ## Put kube-apiserver, etcd and kubectl in bin/.
 	@hack/tools.sh kube-apiserver etcd kubectl
 
 .PHONY: generate
-generate: ## Generate the API's Go code, the CRDs and the operator's role.
-	@hack/tools.sh controller-gen
+generate: ## Generate the API's Go code, the CRDs, the operator's role, the chart's copies of them and config/default.
+	@hack/tools.sh controller-gen helm
 	bin/controller-gen object applyconfiguration crd paths=./api/... output:crd:dir=config/crd/bases
 	bin/controller-gen rbac:roleName=mcptt-operator paths=./controllers/... output:rbac:dir=config/rbac
+	hack/manifests.sh
 
 .PHONY: lint
 lint: ## Run golangci-lint and go vet on all code and tests.

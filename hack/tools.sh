@@ -5,6 +5,9 @@ set -euo pipefail
 
 kubernetes=1.34.3
 etcd=3.4.16
+helm=4.2.0
+kind=0.30.0
+coredns=1.8.4
 golangci_lint=2.12.2
 controller_gen=0.22.0
 setup_envtest=0.25.3
@@ -18,6 +21,9 @@ fits() {
 	kube-apiserver) want='v1\.3[2-7]\.' ;; # the CRDs' selectable fields need 1.32
 	kubectl) ask=(version --client) want='Client Version: v1\.3[3-5]\.' ;;
 	etcd) want='etcd Version: 3\.[4-7]\.' ;;
+	helm) ask=(version --short) want='^v4\.' ;;
+	kind) ask=(version) want='^kind v0\.[3-9][0-9]\.' ;;
+	coredns) want='CoreDNS-1\.' ;;
 	controller-gen) want="v$controller_gen\$" ;;
 	golangci-lint) want="version v?$golangci_lint |from \(612004e" ;; # conda-forge's build names only a commit
 	*) echo "$0: $1 is not one of this project's tools" >&2 && exit 2 ;;
@@ -38,7 +44,9 @@ from_machine() {
 from_conda() {
 	local prefix packages
 	case $1 in
-	controller-gen) return 1 ;;
+	controller-gen | kind) return 1 ;;
+	helm) prefix=$bin/.conda/helm-$helm packages=("kubernetes-helm=$helm") ;;
+	coredns) prefix=$bin/.conda/coredns-$coredns packages=("coredns=$coredns") ;;
 	golangci-lint) prefix=$bin/.conda/golangci-lint-$golangci_lint packages=("golangci-lint=$golangci_lint") ;;
 	*)
 		prefix=$bin/.conda/kubernetes-$kubernetes
@@ -56,6 +64,9 @@ from_makers() {
 	echo "Getting $1 from its makers"
 	case $1 in
 	controller-gen) GOBIN=$bin go install "sigs.k8s.io/controller-tools/cmd/controller-gen@v$controller_gen" ;;
+	helm) GOBIN=$bin go install "helm.sh/helm/v4/cmd/helm@v$helm" ;;
+	kind) GOBIN=$bin go install "sigs.k8s.io/kind@v$kind" ;;
+	coredns) return 1 ;;
 	golangci-lint) GOBIN=$bin go install "github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$golangci_lint" ;;
 	*)
 		local assets

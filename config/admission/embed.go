@@ -5,5 +5,5 @@ import "embed"
 
 // FS has the ValidatingAdmissionPolicy and its binding, one in each file.
 //
-//go:embed *.yaml
+//go:embed policy.yaml binding.yaml
 var FS embed.FS

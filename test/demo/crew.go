@@ -8,13 +8,15 @@ import (
 	"strings"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
-	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
 )
+
+// dataplane is where a radio registers.
+type dataplane struct{ name, sip string }
 
 // unit is a user of config/samples, with their radio.
 type unit struct {
 	name, namespace string
-	edge            standalone.Process
+	edge            dataplane
 	transport       string
 
 	*radio.Radio
@@ -23,7 +25,7 @@ type unit struct {
 
 func (u *unit) switchOn(ctx context.Context) (err error) {
 	u.Radio, err = radio.SwitchOn(ctx, radio.Config{
-		Server: u.edge.SIP, TCP: u.transport == "TCP",
+		Server: u.edge.sip, TCP: u.transport == "TCP",
 		ID: fmt.Sprintf("sip:%s@%s.mcptt.internal", u.name, u.namespace), Password: u.name + "-demo",
 	})
 	if err != nil {

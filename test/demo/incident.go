@@ -15,7 +15,8 @@ const sceneLimit = time.Minute
 // incident is what the scenes share.
 type incident struct {
 	*transcript
-	system *system.System
+	runKubectl func(ctx context.Context, args ...string) (string, error)
+	pods       [2]dataplane
 
 	crew                                     crew
 	dispatch, medic1, medic2, medic3, engine *unit
@@ -29,10 +30,9 @@ func play(ctx context.Context, dir string, out *transcript) error {
 	if err != nil {
 		return err
 	}
-	in := &incident{transcript: out, system: sys}
-	err = in.playScenes(ctx)
-	for _, u := range in.crew {
-		u.Close()
+	in := &incident{transcript: out, runKubectl: sys.Kubectl}
+	if err = in.introduce(sys); err == nil {
+		err = in.playScenes(ctx)
 	}
 	if err := errors.Join(err, sys.Stop()); err != nil {
 		return err
@@ -42,8 +42,15 @@ func play(ctx context.Context, dir string, out *transcript) error {
 	return nil
 }
 
-func (in *incident) playScenes(ctx context.Context) error {
-	processes, err := in.system.Processes()
+func (in *incident) introduce(sys *system.System) error {
+	pods, err := sys.Dataplanes()
+	if err != nil {
+		return err
+	}
+	for i := range in.pods {
+		in.pods[i] = dataplane{pods[i].Name, pods[i].SIP}
+	}
+	processes, err := sys.Processes()
 	if err != nil {
 		return err
 	}
@@ -54,6 +61,15 @@ func (in *incident) playScenes(ctx context.Context) error {
 		}
 		in.note(line)
 	}
+	return nil
+}
+
+func (in *incident) playScenes(ctx context.Context) error {
+	defer func() {
+		for _, u := range in.crew {
+			u.Close()
+		}
+	}()
 	for _, s := range in.story() {
 		in.rest(ctx)
 		in.heading(s.title)

@@ -5,6 +5,7 @@ package main
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/signal"
@@ -37,6 +38,8 @@ func main() {
 }
 
 func run() error {
+	sip := flag.String("sip", "", "play on kubectl's cluster, with the radios at these two `addresses`, separated by a comma")
+	flag.Parse()
 	// A reader that leaves early, as head does, must not keep us from cleaning up.
 	signal.Ignore(syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
@@ -44,6 +47,9 @@ func run() error {
 	// The kubectl commands run as printed, with paths from the top of the repository.
 	if err := os.Chdir(testkit.Root()); err != nil {
 		return err
+	}
+	if *sip != "" {
+		return playOnCluster(ctx, *sip, newTranscript(os.Stdout))
 	}
 	dir, err := os.MkdirTemp("", "mcptt-demo-")
 	if err != nil {

@@ -49,10 +49,7 @@ func (in *incident) declare(ctx context.Context) error {
 }
 
 func (in *incident) switchOn(ctx context.Context) error {
-	pods, err := in.system.Dataplanes()
-	if err != nil {
-		return err
-	}
+	pods := in.pods
 	in.dispatch = &unit{name: "dispatch-1", namespace: "ems", edge: pods[0], transport: "TCP"}
 	in.medic1 = &unit{name: "medic-1", namespace: "ems", edge: pods[0], transport: "UDP"}
 	in.medic2 = &unit{name: "medic-2", namespace: "ems", edge: pods[1], transport: "UDP"}
@@ -63,7 +60,7 @@ func (in *incident) switchOn(ctx context.Context) error {
 			return err
 		}
 		in.crew = append(in.crew, u)
-		in.observed(time.Now(), u.name, plain, fmt.Sprintf("registered at %s over %s", u.edge.Name, u.transport))
+		in.observed(time.Now(), u.name, plain, fmt.Sprintf("registered at %s over %s", u.edge.name, u.transport))
 	}
 	// The group affiliates the dispatcher unasked, so that radio only subscribes to hear of it.
 	if err := in.dispatch.Subscribe(ctx); err != nil {

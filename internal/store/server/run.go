@@ -47,10 +47,12 @@ func (m *Member) Run(ctx context.Context) error {
 		if err != nil && !errors.Is(err, context.Canceled) {
 			return err
 		}
-		if ctx.Err() != nil {
+		select {
+		case <-ctx.Done():
 			return nil
+		default:
+			log.Info("the certificate authorities have changed; reopening the store")
 		}
-		log.Info("the certificate authorities have changed; reopening the store")
 	}
 }
 

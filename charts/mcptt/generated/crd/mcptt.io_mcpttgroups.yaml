@@ -1,0 +1,632 @@
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    controller-gen.kubebuilder.io/version: v0.22.0
+  name: mcpttgroups.mcptt.io
+spec:
+  group: mcptt.io
+  names:
+    categories:
+    - mcptt
+    kind: MCPTTGroup
+    listKind: MCPTTGroupList
+    plural: mcpttgroups
+    shortNames:
+    - mcg
+    singular: mcpttgroup
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .status.groupID
+      name: Group ID
+      priority: 1
+      type: string
+    - jsonPath: .status.state
+      name: State
+      type: string
+    - jsonPath: .status.raisedBy
+      name: Raised by
+      type: string
+    - jsonPath: .status.since
+      name: Since
+      type: date
+    - jsonPath: .status.totalAlerts
+      name: Alerts
+      type: integer
+    - jsonPath: .status.members
+      name: Members
+      type: integer
+    - jsonPath: .status.affiliated
+      name: Affiliated
+      type: integer
+    - jsonPath: .status.call.participants
+      name: In call
+      type: integer
+    - jsonPath: .status.conditions[?(@.type=="ResolvedRefs")].status
+      name: Resolved
+      priority: 1
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: |-
+          MCPTTGroup is a talk group: who is in it, how they take turns to talk, and which emergency policy holds.
+          Its status shows the call, the alerts and the emergency that are going on.
+        properties:
+          apiVersion:
+            description: |-
+              APIVersion defines the versioned schema of this representation of an object.
+              Servers should convert recognized schemas to the latest internal value, and
+              may reject unrecognized values.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#resources
+            type: string
+          kind:
+            description: |-
+              Kind is a string value representing the REST resource this object represents.
+              Servers may infer this from the endpoint the client submits requests to.
+              Cannot be updated.
+              In CamelCase.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#types-kinds
+            type: string
+          metadata:
+            type: object
+          spec:
+            default: {}
+            description: spec is the group's members and rules. Every field is optional.
+            properties:
+              displayName:
+                description: displayName is the group's name for people to read.
+                maxLength: 128
+                type: string
+                x-kubernetes-validations:
+                - message: must be one line of text, without control characters
+                  rule: '!self.matches(r''[\p{Cc}\x{FFFE}\x{FFFF}]'')'
+              emergencyPolicy:
+                description: |-
+                  emergencyPolicy names an EmergencyPolicy in this namespace. The default is the one named "default", if there is
+                  one, and else the built-in policy, which is an EmergencyPolicy with no spec. While a named policy is missing,
+                  the built-in one holds, status shows no location and ResolvedRefs is false.
+                maxLength: 253
+                pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                type: string
+              floor:
+                default: {}
+                description: floor is how members take turns to talk.
+                properties:
+                  maxTalkTime:
+                    default: 30s
+                    description: 'maxTalkTime is how long one member may talk before
+                      the floor is taken back: from 1s to 1h.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: maxTalkTime must be from 1s to 1h, written like 30s
+                        or 1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('1h')
+                  queueing:
+                    default: true
+                    description: queueing makes a request wait its turn while somebody
+                      talks. If false, the request is denied.
+                    type: boolean
+                type: object
+              groupID:
+                description: |-
+                  groupID is the group's identity on the air, such as sip:north@example.org. The default is
+                  sip:<name>@<namespace>.<domain>, with the MCPTTSystem's domain. Of two users or groups with one ID the older is
+                  served, and the other has Ready false with the reason DuplicateID.
+                maxLength: 255
+                type: string
+                x-kubernetes-validations:
+                - message: must be a URI such as sip:medic-1@example.org or tel:+1-555-0100,
+                    without spaces or parameters
+                  rule: self.matches('^(sips?:([-A-Za-z0-9_.!~*()&=+$]|%[0-9A-Fa-f]{2})+@([A-Za-z0-9]([-A-Za-z0-9.]*[A-Za-z0-9])?|[[][0-9A-Fa-f:.]+[]])(:[0-9]{1,5})?|tel:[+][0-9][-0-9.()]*)$')
+              hangTime:
+                default: 30s
+                description: 'hangTime is how long a call lasts with nobody talking:
+                  from 1s to 24h.'
+                maxLength: 28
+                type: string
+                x-kubernetes-validations:
+                - message: hangTime must be from 1s to 24h, written like 30s or 1m30s
+                    (whole numbers with h, m, s or ms)
+                  rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                    >= duration('1s') && duration(self) <= duration('24h')
+              implicitAffiliation:
+                description: |-
+                  implicitAffiliation affiliates members as soon as they register or become members, unless their entry says
+                  otherwise. By default a radio has to ask.
+                type: boolean
+              members:
+                description: |-
+                  members are the users who may affiliate, listen and talk. The first entry that matches a user decides their
+                  standing, and a later one that names them is ignored: put single users before selectors.
+                  An entry that cannot be resolved is named in the condition ResolvedRefs, and the rest are served.
+                  A group serves at most 10,000 members.
+                items:
+                  description: Member makes one user, or all that a selector chooses,
+                    members of a group.
+                  properties:
+                    hearsOverridden:
+                      description: hearsOverridden lets these members go on hearing
+                        a talker who has been overridden, beside the one who overrides.
+                      type: boolean
+                    implicitAffiliation:
+                      description: |-
+                        implicitAffiliation affiliates these members as soon as they register or become members. The default is the
+                        group's implicitAffiliation.
+                      type: boolean
+                    namespace:
+                      description: |-
+                        namespace is where selector looks; the default is the group's. In another namespace it sees only the users who
+                        list this one in allowGroupsFrom.
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    participantType:
+                      description: |-
+                        participantType is these members' role in this group. The default is the user's own, but FirstResponder for a
+                        user of another namespace.
+                      enum:
+                      - FirstResponder
+                      - SecondResponder
+                      - Dispatcher
+                      - DispatchSupervisor
+                      - Administrator
+                      type: string
+                    priority:
+                      description: |-
+                        priority ranks these members' requests to talk, from 0 to 255; the higher wins. The default is the user's own,
+                        but 100 for a user of another namespace.
+                      format: int32
+                      maximum: 255
+                      minimum: 0
+                      type: integer
+                    receiveOnly:
+                      description: receiveOnly lets these members listen but not talk.
+                      type: boolean
+                    selector:
+                      description: selector chooses users by their labels; {} chooses
+                        all in the namespace.
+                      properties:
+                        matchExpressions:
+                          description: matchExpressions are requirements that a user's
+                            labels must meet.
+                          items:
+                            description: Requirement is a test of one label.
+                            properties:
+                              key:
+                                description: key is the label's name.
+                                maxLength: 317
+                                pattern: ^([a-z0-9]([-a-z0-9.]*[a-z0-9])?/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$
+                                type: string
+                              operator:
+                                description: 'operator is the test: In, NotIn, Exists
+                                  or DoesNotExist.'
+                                enum:
+                                - In
+                                - NotIn
+                                - Exists
+                                - DoesNotExist
+                                type: string
+                              values:
+                                description: values are what In and NotIn compare
+                                  the label with.
+                                items:
+                                  description: LabelValue is the value of a label.
+                                  maxLength: 63
+                                  pattern: ^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$
+                                  type: string
+                                maxItems: 256
+                                minItems: 1
+                                type: array
+                                x-kubernetes-list-type: atomic
+                            required:
+                            - key
+                            - operator
+                            type: object
+                            x-kubernetes-validations:
+                            - message: give values with the operators In and NotIn,
+                                and none with Exists and DoesNotExist
+                              rule: (self.operator in ['In', 'NotIn']) == has(self.values)
+                          maxItems: 16
+                          type: array
+                          x-kubernetes-list-type: atomic
+                        matchLabels:
+                          additionalProperties:
+                            description: LabelValue is the value of a label.
+                            maxLength: 63
+                            pattern: ^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$
+                            type: string
+                          description: matchLabels are labels that a user must have,
+                            with these values.
+                          maxProperties: 16
+                          type: object
+                      type: object
+                      x-kubernetes-map-type: atomic
+                    user:
+                      description: |-
+                        user is an MCPTTUser, as name or namespace/name. A user of another namespace must list this one in
+                        allowGroupsFrom.
+                      maxLength: 317
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      type: string
+                  type: object
+                  x-kubernetes-validations:
+                  - message: give either user or selector
+                    rule: has(self.user) != has(self.selector)
+                  - message: 'namespace goes with selector; for one user, write user:
+                      namespace/name'
+                    rule: '!has(self.__namespace__) || !has(self.user)'
+                maxItems: 10000
+                type: array
+                x-kubernetes-list-type: atomic
+              priority:
+                default: 100
+                description: priority ranks the group's normal calls when the system
+                  is at its capacity, from 0 to 255; the higher wins.
+                format: int32
+                maximum: 255
+                minimum: 0
+                type: integer
+              topOfQueue:
+                description: topOfQueue puts the group's calls first in line when
+                  they have to wait for capacity.
+                type: boolean
+              type:
+                default: Prearranged
+                description: type is how calls are made. In a Prearranged group, a
+                  call invites every affiliated member.
+                enum:
+                - Prearranged
+                type: string
+            type: object
+          status:
+            default:
+              observedGeneration: -1
+            description: status is what is going on in the group now.
+            properties:
+              affiliated:
+                default: 0
+                description: affiliated counts the users who have a radio affiliated
+                  to the group, however many radios each has.
+                format: int32
+                type: integer
+              alerts:
+                description: 'alerts are the emergency alerts that stand, one for
+                  each user, oldest first: at most 100.'
+                items:
+                  description: Alert is one user's emergency alert.
+                  properties:
+                    acknowledged:
+                      description: acknowledged counts the radios that answered. It
+                        does not say that a person has seen the alert.
+                      format: int32
+                      type: integer
+                    escalated:
+                      description: escalated is when it was escalated because no radio
+                        had acknowledged it; absent if it was not.
+                      format: date-time
+                      type: string
+                    id:
+                      description: id names the record of the user's first press of
+                        the button. An EmergencyCancellation takes it.
+                      type: string
+                    location:
+                      description: location is the latest that the radio sent, as
+                        far as the policy's locationInStatus shows it.
+                      properties:
+                        accuracyMeters:
+                          description: accuracyMeters is how far off the position
+                            may be; absent when unknown.
+                          format: int32
+                          type: integer
+                        latitude:
+                          description: latitude is in decimal degrees, negative in
+                            the south.
+                          type: string
+                        longitude:
+                          description: longitude is in decimal degrees, negative in
+                            the west.
+                          type: string
+                        time:
+                          description: time is when the user was there.
+                          format: date-time
+                          type: string
+                      required:
+                      - latitude
+                      - longitude
+                      type: object
+                    mcpttID:
+                      description: mcpttID is the user's ID at the time.
+                      type: string
+                    nearbyRadiusMeters:
+                      description: nearbyRadiusMeters is how far around the location
+                        users are told; absent when they are not.
+                      format: int32
+                      type: integer
+                    notified:
+                      description: notified counts the radios that were sent the alert.
+                      format: int32
+                      type: integer
+                    organization:
+                      description: organization is the user's organization at the
+                        time.
+                      type: string
+                    personDown:
+                      description: personDown says that a sensor raised it, and not
+                        the button.
+                      type: boolean
+                    since:
+                      description: since is when the user first pressed the button.
+                      format: date-time
+                      type: string
+                    to:
+                      description: to is the MCPTTUser that it was raised to, as name
+                        or namespace/name; absent in a group.
+                      type: string
+                    unverified:
+                      description: unverified says that the radio was not authenticated,
+                        so anybody may have sent it.
+                      type: boolean
+                    user:
+                      description: user is the MCPTTUser, as name or namespace/name.
+                        It may have been deleted since.
+                      type: string
+                  required:
+                  - acknowledged
+                  - id
+                  - mcpttID
+                  - notified
+                  - user
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
+              call:
+                description: call is the call that is going on; absent when there
+                  is none.
+                properties:
+                  participants:
+                    description: participants counts the radios that are in it.
+                    format: int32
+                    type: integer
+                  since:
+                    description: since is when it began.
+                    format: date-time
+                    type: string
+                required:
+                - participants
+                type: object
+              conditions:
+                description: |-
+                  conditions are Ready (every live dataplane has applied this generation), with Reconciling or Stalled while it is
+                  false; ResolvedRefs (false names what the spec refers to in vain); Emergency, on users and groups, with
+                  DeletionBlocked while it holds up their deletion; EmergencyReachable, on users; Degraded, on the system; and
+                  Complete, on a cancellation. An emergency changes no condition but Emergency and DeletionBlocked.
+                items:
+                  description: Condition contains details for one aspect of the current
+                    state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: |-
+                        lastTransitionTime is the last time the condition transitioned from one status to another.
+                        This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: |-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      maxLength: 32768
+                      type: string
+                    observedGeneration:
+                      description: |-
+                        observedGeneration represents the .metadata.generation that the condition was set based upon.
+                        For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date
+                        with respect to the current state of the instance.
+                      format: int64
+                      minimum: 0
+                      type: integer
+                    reason:
+                      description: |-
+                        reason contains a programmatic identifier indicating the reason for the condition's last transition.
+                        Producers of specific condition types may define expected values and meanings for this field,
+                        and whether the values are considered a guaranteed API.
+                        The value should be a CamelCase string.
+                        This field may not be empty.
+                      maxLength: 1024
+                      minLength: 1
+                      pattern: ^[A-Za-z]([A-Za-z0-9_,:]*[A-Za-z0-9_])?$
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      enum:
+                      - "True"
+                      - "False"
+                      - Unknown
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      maxLength: 316
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])$
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                maxItems: 16
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              emergency:
+                description: emergency is the group's in-progress emergency; absent
+                  when there is none.
+                properties:
+                  initiators:
+                    description: 'initiators are the users who made such a call, oldest
+                      first: at most 100.'
+                    items:
+                      description: Initiator is a user who raised an alert or an emergency.
+                      properties:
+                        id:
+                          description: id names the record of the user's first press
+                            of the button. An EmergencyCancellation takes it.
+                          type: string
+                        mcpttID:
+                          description: mcpttID is the user's ID at the time.
+                          type: string
+                        since:
+                          description: since is when the user first pressed the button.
+                          format: date-time
+                          type: string
+                        to:
+                          description: to is the MCPTTUser that it was raised to,
+                            as name or namespace/name; absent in a group.
+                          type: string
+                        user:
+                          description: user is the MCPTTUser, as name or namespace/name.
+                            It may have been deleted since.
+                          type: string
+                      required:
+                      - id
+                      - mcpttID
+                      - user
+                      type: object
+                    maxItems: 100
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  since:
+                    description: since is when the first of the initiators raised
+                      it.
+                    format: date-time
+                    type: string
+                  totalInitiators:
+                    description: totalInitiators counts the initiators, listed or
+                      not.
+                    format: int32
+                    type: integer
+                required:
+                - initiators
+                - totalInitiators
+                type: object
+                x-kubernetes-map-type: atomic
+              groupID:
+                description: groupID is the group's ID, with the default filled in.
+                type: string
+              imminentPeril:
+                description: imminentPeril is the group's in-progress imminent peril;
+                  absent when there is none, and during an emergency.
+                properties:
+                  initiators:
+                    description: 'initiators are the users who made such a call, oldest
+                      first: at most 100.'
+                    items:
+                      description: Initiator is a user who raised an alert or an emergency.
+                      properties:
+                        id:
+                          description: id names the record of the user's first press
+                            of the button. An EmergencyCancellation takes it.
+                          type: string
+                        mcpttID:
+                          description: mcpttID is the user's ID at the time.
+                          type: string
+                        since:
+                          description: since is when the user first pressed the button.
+                          format: date-time
+                          type: string
+                        to:
+                          description: to is the MCPTTUser that it was raised to,
+                            as name or namespace/name; absent in a group.
+                          type: string
+                        user:
+                          description: user is the MCPTTUser, as name or namespace/name.
+                            It may have been deleted since.
+                          type: string
+                      required:
+                      - id
+                      - mcpttID
+                      - user
+                      type: object
+                    maxItems: 100
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  since:
+                    description: since is when the first of the initiators raised
+                      it.
+                    format: date-time
+                    type: string
+                  totalInitiators:
+                    description: totalInitiators counts the initiators, listed or
+                      not.
+                    format: int32
+                    type: integer
+                required:
+                - initiators
+                - totalInitiators
+                type: object
+                x-kubernetes-map-type: atomic
+              lastCancellation:
+                description: lastCancellation is the latest cancel of an alert or
+                  an emergency in this group.
+                properties:
+                  by:
+                    description: |-
+                      by is the canceller's MCPTT ID, an EmergencyCancellation's requestedBy, "autoCancelAfter" for the policy's timer,
+                      or "supersededByEmergency" for an imminent peril that gave way.
+                    type: string
+                  time:
+                    description: time is when it was cancelled.
+                    format: date-time
+                    type: string
+                required:
+                - by
+                type: object
+                x-kubernetes-map-type: atomic
+              members:
+                default: 0
+                description: members counts the users that spec.members resolves to.
+                format: int32
+                type: integer
+              observedGeneration:
+                description: observedGeneration is the metadata.generation that Ready
+                  speaks of; -1 until the operator has seen the resource.
+                format: int64
+                type: integer
+              raisedBy:
+                description: raisedBy is the first user behind the state and the number
+                  of others, as in "medic-1 +2"; absent when Normal.
+                type: string
+              since:
+                description: since is when that user raised it; absent when Normal.
+                format: date-time
+                type: string
+              state:
+                description: |-
+                  state is Emergency from an emergency call until its cancel, even after the call has ended; else ImminentPeril
+                  likewise; else Alert while any alert stands; else Normal.
+                type: string
+              totalAlerts:
+                description: totalAlerts counts the alerts, listed or not.
+                format: int32
+                type: integer
+            type: object
+        type: object
+    selectableFields:
+    - jsonPath: .status.state
+    served: true
+    storage: true
+    subresources:
+      status: {}

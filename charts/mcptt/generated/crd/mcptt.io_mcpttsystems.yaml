@@ -1,0 +1,434 @@
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    controller-gen.kubebuilder.io/version: v0.22.0
+  name: mcpttsystems.mcptt.io
+spec:
+  group: mcptt.io
+  names:
+    categories:
+    - mcptt
+    kind: MCPTTSystem
+    listKind: MCPTTSystemList
+    plural: mcpttsystems
+    shortNames:
+    - mcsys
+    singular: mcpttsystem
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .spec.domain
+      name: Domain
+      type: string
+    - jsonPath: .status.totals.pods
+      name: Pods
+      type: integer
+    - jsonPath: .status.totals.users
+      name: Users
+      type: integer
+    - jsonPath: .status.totals.groups
+      name: Groups
+      type: integer
+    - jsonPath: .status.totals.devices
+      name: Devices
+      type: integer
+    - jsonPath: .status.totals.calls
+      name: Calls
+      type: integer
+    - jsonPath: .status.totals.emergencies
+      name: Emergencies
+      type: integer
+    - jsonPath: .status.conditions[?(@.type=="Degraded")].status
+      name: Degraded
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: |-
+          MCPTTSystem holds what is system-wide, and reports the dataplanes, the store's health and totals. It is optional,
+          and only the one named "default" in the operator's namespace counts.
+        properties:
+          apiVersion:
+            description: |-
+              APIVersion defines the versioned schema of this representation of an object.
+              Servers should convert recognized schemas to the latest internal value, and
+              may reject unrecognized values.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#resources
+            type: string
+          kind:
+            description: |-
+              Kind is a string value representing the REST resource this object represents.
+              Servers may infer this from the endpoint the client submits requests to.
+              Cannot be updated.
+              In CamelCase.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#types-kinds
+            type: string
+          metadata:
+            type: object
+          spec:
+            default: {}
+            description: spec is the system-wide settings. Every field is optional.
+            properties:
+              bearers:
+                default: {}
+                description: bearers is the priority that the network is asked for
+                  at each level of call.
+                properties:
+                  emergency:
+                    default:
+                      dscp: 46
+                      resourcePriority: 15
+                    description: emergency is for calls and users in emergency. The
+                      defaults are resourcePriority 15 and dscp 46.
+                    properties:
+                      dscp:
+                        description: 'dscp marks the voice and floor packets that
+                          are sent to radios: from 0 to 63.'
+                        format: int32
+                        maximum: 63
+                        minimum: 0
+                        type: integer
+                      resourcePriority:
+                        description: 'resourcePriority is the value of SIP''s Resource-Priority
+                          in the namespace mcpttp (RFC 8101): from 0 to 15.'
+                        format: int32
+                        maximum: 15
+                        minimum: 0
+                        type: integer
+                    type: object
+                  imminentPeril:
+                    default:
+                      dscp: 44
+                      resourcePriority: 8
+                    description: imminentPeril is for calls in imminent peril. The
+                      defaults are resourcePriority 8 and dscp 44.
+                    properties:
+                      dscp:
+                        description: 'dscp marks the voice and floor packets that
+                          are sent to radios: from 0 to 63.'
+                        format: int32
+                        maximum: 63
+                        minimum: 0
+                        type: integer
+                      resourcePriority:
+                        description: 'resourcePriority is the value of SIP''s Resource-Priority
+                          in the namespace mcpttp (RFC 8101): from 0 to 15.'
+                        format: int32
+                        maximum: 15
+                        minimum: 0
+                        type: integer
+                    type: object
+                  normal:
+                    default:
+                      dscp: 40
+                      resourcePriority: 0
+                    description: normal is for all other calls. The defaults are resourcePriority
+                      0 and dscp 40.
+                    properties:
+                      dscp:
+                        description: 'dscp marks the voice and floor packets that
+                          are sent to radios: from 0 to 63.'
+                        format: int32
+                        maximum: 63
+                        minimum: 0
+                        type: integer
+                      resourcePriority:
+                        description: 'resourcePriority is the value of SIP''s Resource-Priority
+                          in the namespace mcpttp (RFC 8101): from 0 to 15.'
+                        format: int32
+                        maximum: 15
+                        minimum: 0
+                        type: integer
+                    type: object
+                type: object
+                x-kubernetes-validations:
+                - message: resourcePriority must rise from normal (default 0) to imminentPeril
+                    (8) to emergency (15)
+                  rule: self.?normal.?resourcePriority.orValue(0) < self.?imminentPeril.?resourcePriority.orValue(8)
+                    && self.?imminentPeril.?resourcePriority.orValue(8) < self.?emergency.?resourcePriority.orValue(15)
+              capacity:
+                default: {}
+                description: capacity bounds the calls that go on at once.
+                properties:
+                  calls:
+                    description: |-
+                      calls is how many may go on in the whole system; at that number a higher call pre-empts the lowest.
+                      The default is no limit.
+                    format: int32
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                  queueTime:
+                    default: 10s
+                    description: 'queueTime is how long a call that can pre-empt none
+                      waits for room: from 0s to 2m.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: queueTime must be from 0s to 2m, written like 10s or
+                        1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        <= duration('2m')
+                type: object
+              domain:
+                default: mcptt.internal
+                description: |-
+                  domain is the SIP domain. Radios send their requests to sip:mcptt@<domain>, it is the realm of SIP digest, and
+                  default IDs end in it: changing it changes them all.
+                maxLength: 189
+                type: string
+                x-kubernetes-validations:
+                - message: domain must be a DNS name in lower case, such as mcptt.example.org
+                  rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+              location:
+                default: {}
+                description: location is how radios report where they are. Only an
+                  alert's position ever reaches the Kubernetes API.
+                properties:
+                  emergencyReportEvery:
+                    default: 10s
+                    description: 'emergencyReportEvery is the time between reports
+                      while the user is in the emergency state: from 1s to 1h.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: emergencyReportEvery must be from 1s to 1h, written
+                        like 10s or 1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('1h')
+                  maxAge:
+                    default: 10m
+                    description: 'maxAge is how long a position counts in deciding
+                      who is near an alert: from 1s to 24h.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: maxAge must be from 1s to 24h, written like 10m or
+                        1h30m (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('24h')
+                  reportEvery:
+                    default: 1m
+                    description: 'reportEvery is the time between routine reports:
+                      from 1s to 24h, or 0s for none.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: reportEvery must be 0s for none, or from 1s to 24h,
+                        written like 30s or 1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        <= duration('24h') && (duration(self) >= duration('1s') ||
+                        duration(self) == duration('0s'))
+                type: object
+              policyFunction:
+                description: policyFunction is a 5G policy function, which is asked
+                  for each participant's bearer over N5. The default is none.
+                properties:
+                  url:
+                    description: url is its API root, such as https://pcf.example.org:8443.
+                    maxLength: 1024
+                    type: string
+                    x-kubernetes-validations:
+                    - message: url must be an http or https API root such as https://pcf.example.org:8443,
+                        without user, query or fragment
+                      rule: self.matches('^https?://[^/?#@ :][^/?#@ ]*(/[^?# ]*)?$')
+                        && isURL(self)
+                required:
+                - url
+                type: object
+              privateCalls:
+                default: {}
+                description: privateCalls is when the server ends a private call.
+                properties:
+                  hangTime:
+                    default: 30s
+                    description: 'hangTime is how long one lasts with nobody talking:
+                      from 1s to 24h.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: hangTime must be from 1s to 24h, written like 30s or
+                        1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('24h')
+                  maxDuration:
+                    default: 1h
+                    description: 'maxDuration is how long one may last, unless it
+                      is in emergency: from 1s to 24h.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: maxDuration must be from 1s to 24h, written like 10m
+                        or 1h30m (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('24h')
+                type: object
+              trustedProxies:
+                description: |-
+                  trustedProxies are the addresses or CIDR ranges of IMS cores and edge proxies. Their P-Asserted-Identity is
+                  believed without a password, so whoever can send from there can act as any user. The default is none.
+                items:
+                  description: AddressRange is an IP address or a CIDR range.
+                  maxLength: 49
+                  type: string
+                  x-kubernetes-validations:
+                  - message: must be an IP address such as 192.0.2.7 or a CIDR range
+                      such as 192.0.2.0/24, not a host name
+                    rule: isIP(self) || isCIDR(self)
+                maxItems: 256
+                type: array
+                x-kubernetes-list-type: set
+            type: object
+          status:
+            default:
+              observedGeneration: -1
+            description: status is the health and size of the system.
+            properties:
+              conditions:
+                description: |-
+                  conditions are Ready (every live dataplane has applied this generation), with Reconciling or Stalled while it is
+                  false; ResolvedRefs (false names what the spec refers to in vain); Emergency, on users and groups, with
+                  DeletionBlocked while it holds up their deletion; EmergencyReachable, on users; Degraded, on the system; and
+                  Complete, on a cancellation. An emergency changes no condition but Emergency and DeletionBlocked.
+                items:
+                  description: Condition contains details for one aspect of the current
+                    state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: |-
+                        lastTransitionTime is the last time the condition transitioned from one status to another.
+                        This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: |-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      maxLength: 32768
+                      type: string
+                    observedGeneration:
+                      description: |-
+                        observedGeneration represents the .metadata.generation that the condition was set based upon.
+                        For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date
+                        with respect to the current state of the instance.
+                      format: int64
+                      minimum: 0
+                      type: integer
+                    reason:
+                      description: |-
+                        reason contains a programmatic identifier indicating the reason for the condition's last transition.
+                        Producers of specific condition types may define expected values and meanings for this field,
+                        and whether the values are considered a guaranteed API.
+                        The value should be a CamelCase string.
+                        This field may not be empty.
+                      maxLength: 1024
+                      minLength: 1
+                      pattern: ^[A-Za-z]([A-Za-z0-9_,:]*[A-Za-z0-9_])?$
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      enum:
+                      - "True"
+                      - "False"
+                      - Unknown
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      maxLength: 316
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])$
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                maxItems: 16
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              observedGeneration:
+                description: observedGeneration is the metadata.generation that Ready
+                  speaks of; -1 until the operator has seen the resource.
+                format: int64
+                type: integer
+              pods:
+                description: 'pods are the live dataplanes, by name: at most 100.
+                  While the store is away they are the last that were known.'
+                items:
+                  description: Pod is a live dataplane.
+                  properties:
+                    name:
+                      description: name is the pod's name.
+                      type: string
+                    since:
+                      description: since is when it started.
+                      format: date-time
+                      type: string
+                    sip:
+                      description: sip is the address at which it takes SIP.
+                      type: string
+                  required:
+                  - name
+                  - sip
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
+              totals:
+                description: totals count what the system serves.
+                properties:
+                  alerts:
+                    description: alerts counts the alerts that stand.
+                    format: int32
+                    type: integer
+                  calls:
+                    description: calls counts the calls that are going on.
+                    format: int32
+                    type: integer
+                  devices:
+                    description: devices counts the registered radios.
+                    format: int32
+                    type: integer
+                  emergencies:
+                    description: emergencies counts the groups and the private calls
+                      that are in emergency.
+                    format: int32
+                    type: integer
+                  groups:
+                    description: groups counts the groups that are served.
+                    format: int32
+                    type: integer
+                  pods:
+                    description: pods counts the live dataplanes.
+                    format: int32
+                    type: integer
+                  users:
+                    description: users counts the users that are served.
+                    format: int32
+                    type: integer
+                required:
+                - alerts
+                - calls
+                - devices
+                - emergencies
+                - groups
+                - pods
+                - users
+                type: object
+            type: object
+        type: object
+    served: true
+    storage: true
+    subresources:
+      status: {}

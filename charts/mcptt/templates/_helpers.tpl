@@ -1,0 +1,110 @@
+{{/* A namespace holds one system, so names are fixed. This takes a component's name. */}}
+{{- define "mcptt.labels" -}}
+app.kubernetes.io/name: mcptt
+app.kubernetes.io/component: {{ . }}
+{{- end }}
+
+{{/* This and the next take (list $ COMPONENT); this one takes the object's name too. */}}
+{{- define "mcptt.metadata" -}}
+name: {{ index . 2 }}
+namespace: {{ (first .).Release.Namespace }}
+labels:
+  {{- include "mcptt.labels" (index . 1) | nindent 2 }}
+{{- end }}
+
+{{- define "mcptt.pod" -}}
+{{- $values := (first .).Values }}
+{{- $component := last . }}
+{{- $own := get $values $component -}}
+enableServiceLinks: false
+securityContext:
+  runAsNonRoot: true
+  runAsUser: 65532
+  runAsGroup: 65532
+  fsGroup: 65532
+  fsGroupChangePolicy: OnRootMismatch
+  seccompProfile: {type: RuntimeDefault}
+topologySpreadConstraints:
+{{- range list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
+- topologyKey: {{ . }}
+  maxSkew: 1
+  whenUnsatisfiable: ScheduleAnyway
+  labelSelector:
+    matchLabels:
+      {{- include "mcptt.labels" $component | nindent 6 }}
+{{- end }}
+{{- with $values.priorityClassName }}
+priorityClassName: {{ quote . }}
+{{- end }}
+{{- with $values.imagePullSecrets }}
+imagePullSecrets:
+{{- range . }}
+- name: {{ quote . }}
+{{- end }}
+{{- end }}
+{{- with $own.nodeSelector }}
+nodeSelector: {{ toJson . }}
+{{- end }}
+{{- with $own.tolerations }}
+tolerations: {{ toJson . }}
+{{- end }}
+{{- end }}
+
+{{/* It ends in the list of arguments, for the caller to go on with. */}}
+{{- define "mcptt.container" -}}
+{{- $values := (first .).Values }}
+{{- $component := last . -}}
+name: {{ $component }}
+image: {{ quote $values.image }}
+imagePullPolicy: {{ $values.imagePullPolicy }}
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities: {drop: [ALL]}
+{{- with (get $values $component).resources }}
+resources:
+  {{- toYaml . | nindent 2 }}
+{{- end }}
+terminationMessagePolicy: FallbackToLogsOnError
+readinessProbe:
+  httpGet: {path: /readyz, port: http}
+  periodSeconds: 2
+  timeoutSeconds: 3
+  failureThreshold: 5
+livenessProbe:
+  httpGet: {path: /healthz, port: http}
+  periodSeconds: 10
+  timeoutSeconds: 5
+  failureThreshold: 6
+args:
+- {{ $component }}
+- --log-level={{ $values.logLevel }}
+- --log-format={{ $values.logFormat }}
+{{- end }}
+
+{{/* Not empty if the operator makes the certificates. */}}
+{{- define "mcptt.ownCertificates" -}}
+{{- if not (or .Values.certificates.issuerRef .Values.certificates.existingSecret) }}true{{ end }}
+{{- end }}
+
+{{/* The keys are listed to keep the next rotation's out of the pods. */}}
+{{- define "mcptt.certsVolume" -}}
+name: certs
+secret:
+  secretName: {{ .Values.certificates.existingSecret | default "mcptt-certs" | quote }}
+  defaultMode: 288 # 0440
+  items:
+  - {key: ca.crt, path: ca.crt}
+  - {key: tls.crt, path: tls.crt}
+  - {key: tls.key, path: tls.key}
+{{- end }}
+
+{{- define "mcptt.storeFlags" -}}
+{{- range .Values.store.endpoints }}
+- --store={{ . }}
+{{- else }}
+{{- range until 3 }}
+- --store=https://mcptt-store-{{ . }}.mcptt-store:2379
+{{- end }}
+{{- end }}
+{{- end }}

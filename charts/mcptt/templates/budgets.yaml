@@ -1,0 +1,12 @@
+{{- range list "operator" "dataplane" (ternary "store" "" (empty .Values.store.endpoints)) | compact }}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  {{- include "mcptt.metadata" (list $ . (print "mcptt-" .)) | nindent 2 }}
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels:
+      {{- include "mcptt.labels" . | nindent 6 }}
+{{- end }}

@@ -1,0 +1,21 @@
+{{- /* What the schema cannot say, or not clearly. */}}
+{{- $dataplane := .Values.dataplane }}
+{{- $ports := $dataplane.ports }}
+{{- if and .Values.certificates.issuerRef .Values.certificates.existingSecret }}
+{{- fail "set certificates.issuerRef or certificates.existingSecret, not both" }}
+{{- end }}
+{{- if and .Values.store.endpoints (include "mcptt.ownCertificates" .) }}
+{{- fail "store.endpoints needs certificates.existingSecret or certificates.issuerRef: an outside etcd cannot know the operator's authority" }}
+{{- end }}
+{{- if lt (sub $ports.lastMedia $ports.firstMedia) 3 }}
+{{- fail "dataplane.ports.firstMedia to lastMedia must be a range of at least four ports" }}
+{{- end }}
+{{- if ne (list (int $ports.sip) (int $ports.mesh) (int $ports.http) | uniq | len) 3 }}
+{{- fail "dataplane.ports.sip, mesh and http must differ" }}
+{{- end }}
+{{- if and $dataplane.service.nodePort (eq $dataplane.service.type "ClusterIP") }}
+{{- fail "dataplane.service.nodePort needs the type NodePort or LoadBalancer" }}
+{{- end }}
+{{- if gt (int $dataplane.autoscaling.minReplicas) (int $dataplane.autoscaling.maxReplicas) }}
+{{- fail "dataplane.autoscaling.minReplicas is above maxReplicas" }}
+{{- end }}

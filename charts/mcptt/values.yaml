@@ -1,0 +1,69 @@
+# No image is published. `make docker-build IMAGE=...` builds one for you to push.
+image: mcptt:dev
+imagePullPolicy: IfNotPresent
+imagePullSecrets: [] # names of Secrets
+logLevel: info # debug, info, warn or error
+logFormat: text # or json
+priorityClassName: ""
+
+# The CRDs and their admission policy. They are upgraded with the release, and outlive it.
+installCRDs: true
+
+# The namespaces whose resources count, besides the release's. They must exist. With none listed all count, and the
+# operator gets a ClusterRole in place of Roles.
+watchNamespaces: []
+
+# For mutual TLS in the store and the mesh. With neither of these, the operator makes and rotates the Secret mcptt-certs.
+certificates:
+  issuerRef: {} # a cert-manager issuer that fills in ca.crt, such as {name: my-ca, kind: ClusterIssuer}
+  existingSecret: "" # with ca.crt, tls.crt and tls.key, for the DNS name "mcptt", as server and as client
+
+# Leaves open only SIP, media and the HTTP ports to what is not a part of the system.
+networkPolicy: true
+
+operator:
+  replicas: 2
+  resources:
+    requests: {cpu: 50m, memory: 128Mi}
+  nodeSelector: {}
+  tolerations: []
+
+store:
+  # The https URLs of an etcd of yours, in place of the three members. It needs certificates of yours too.
+  endpoints: []
+  storageClassName: "" # default: the cluster's
+  size: 8Gi # room for the 2 GiB quota while it is defragmented or restored
+  resources:
+    requests: {cpu: 100m, memory: 256Mi}
+  nodeSelector: {}
+  tolerations: []
+
+dataplane:
+  replicas: 3 # unless autoscaling is enabled
+  # Pod: radios have a route to the pods' addresses.
+  # Host: radios reach the nodes' addresses. It takes a node for each replica, and Pod Security "privileged".
+  network: Pod
+  # The host:port at which radios reach the Service or a proxy. Dialogs name it, and so outlive a pod.
+  contact: ""
+  drainSeconds: 20 # how long a pod that stops may spend handing its radios over
+  ports:
+    sip: 5060
+    mesh: 7946
+    http: 9090
+    firstMedia: 20000
+    lastMedia: 20999
+  # The Service mcptt-sip, on UDP and TCP. Media never passes through it.
+  service:
+    type: ClusterIP # or NodePort or LoadBalancer
+    nodePort: 0 # default: any
+    annotations: {}
+  # It needs an adapter that serves mcptt_legs in the custom metrics API.
+  autoscaling:
+    enabled: false
+    minReplicas: 3
+    maxReplicas: 10
+    legsPerPod: 1000
+  resources:
+    requests: {cpu: 250m, memory: 256Mi} # a CPU limit would put gaps in the voice
+  nodeSelector: {}
+  tolerations: []

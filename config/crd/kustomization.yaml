@@ -1,0 +1,7 @@
+# Written by `make generate`. Do not edit.
+resources:
+- bases/mcptt.io_emergencycancellations.yaml
+- bases/mcptt.io_emergencypolicies.yaml
+- bases/mcptt.io_mcpttgroups.yaml
+- bases/mcptt.io_mcpttsystems.yaml
+- bases/mcptt.io_mcpttusers.yaml

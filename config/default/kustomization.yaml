@@ -1,0 +1,6 @@
+# The chart with its default values, for those without Helm.
+resources:
+- ../crd
+- ../admission
+- namespace.yaml
+- mcptt.yaml
