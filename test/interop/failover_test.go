@@ -30,19 +30,26 @@ func TestPodsFail(t *testing.T) {
 	top.must(err)
 	top.must(trustProxy(ctx, own, top.kube))
 
-	s := newCrewSite(t, top)
-	top.must(own.Signal("dataplane-0", syscall.SIGKILL)) // it was there only to make the site Ready
-	tell := func(name string, story func(*fleet)) {
-		t.Run(name, func(t *testing.T) {
-			s := *s
-			s.T = t
-			story(s.newFleet(own))
+	stories := []struct {
+		name string
+		tell func(*fleet)
+	}{
+		{"behind Kamailio", behindKamailio}, {"behind a shared address", behindASharedAddress}, {"ways back", waysBack},
+		{"request outlives a frozen edge", requestOutlivesAFrozenEdge},
+	}
+	// A story's pods are killed before the store has their last changes, so the next one's may adopt devices of it.
+	// Each has a site of its own, where those do no harm.
+	var sites []*site
+	for range stories {
+		sites = append(sites, newCrewSite(t, top))
+	}
+	top.must(own.Signal("dataplane-0", syscall.SIGKILL)) // it was there only to make the sites Ready
+	for i, story := range stories {
+		t.Run(story.name, func(t *testing.T) {
+			sites[i].T = t
+			story.tell(sites[i].newFleet(own))
 		})
 	}
-	tell("behind Kamailio", behindKamailio)
-	tell("behind a shared address", behindASharedAddress)
-	tell("ways back", waysBack)
-	tell("request outlives a frozen edge", requestOutlivesAFrozenEdge)
 }
 
 // newCrewSite has a second group, standby, and users for three radios on each transport.

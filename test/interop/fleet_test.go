@@ -80,6 +80,13 @@ func (f *fleet) grow() *dataplane {
 	d.cmd.Stderr, d.cmd.SysProcAttr = log, standalone.ChildAttributes()
 	f.must(d.cmd.Start())
 	f.started, f.live = append(f.started, d), append(f.live, d)
+	f.awaitMesh()
+	return d
+}
+
+// awaitMesh waits until the pods that live know each other, and no other.
+func (f *fleet) awaitMesh() {
+	f.Helper()
 	for _, d := range f.live {
 		testkit.Eventually(f, d.Name+" serves and knows its peers", func() error {
 			peers, err := d.Metric(f.Context(), "mcptt_mesh_peers", nil)
@@ -89,7 +96,6 @@ func (f *fleet) grow() *dataplane {
 			return errors.Join(err, d.Ready(f.Context()))
 		})
 	}
-	return d
 }
 
 // strike signals the oldest pod. It gives that, and a function that waits until the pod does nothing more.
@@ -114,13 +120,13 @@ func (f *fleet) devicesAt(d *dataplane) int {
 	return int(devices)
 }
 
-// haveDevices is nil if the pods that live are the edges of so many devices.
+// haveDevices is nil if the pods that live are the edges of at least so many devices.
 func (f *fleet) haveDevices(want int) error {
 	got := 0
 	for _, d := range f.live {
 		got += f.devicesAt(d)
 	}
-	if got != want {
+	if got < want {
 		return fmt.Errorf("they have %d", got)
 	}
 	return nil

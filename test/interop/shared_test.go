@@ -75,6 +75,7 @@ func waysBack(f *fleet) {
 	await()
 	b.remove(pod)
 	hiding.remove(pod)
+	f.awaitMesh()
 	testkit.Eventually(f, "all are adopted", func() error { return f.haveDevices(len(all) + 2) })
 	_, err := talker.Alert(f.patience(), f.group, nil)
 	f.must(err)
@@ -114,17 +115,16 @@ func waysBack(f *fleet) {
 
 // requestOutlivesAFrozenEdge has a request on a connection, which is not repeated, go to an edge that never answers.
 func requestOutlivesAFrozenEdge(f *fleet) {
-	const user = "actor-tls" // who has no alert from an earlier story
 	edge, other := f.grow(), f.grow()
-	registered := f.switchOn(user, radio.Config{Server: edge.SIP, ClientID: "urn:example:radio"})
+	registered := f.switchOn(medic, radio.Config{Server: edge.SIP, ClientID: "urn:example:radio"})
 	told := f.switchOn(dispatch, radio.Config{Server: other.SIP})
-	f.awaitUser(user, "registered", func(u userStatus) bool { return u.Registered })
-	connected, err := radio.New(radio.Config{Server: other.SIP, TCP: true, ID: f.id(user), Password: password(user), ClientID: registered.ClientID()})
+	f.awaitUser(medic, "registered", func(u userStatus) bool { return u.Registered })
+	connected, err := radio.New(radio.Config{Server: other.SIP, TCP: true, ID: f.id(medic), Password: password(medic), ClientID: registered.ClientID()})
 	f.must(err)
 	defer connected.Close()
 	defer registered.Close()
 	_, await := f.strike(syscall.SIGSTOP)
 	await()
 	go func() { _, _ = connected.Alert(f.Context(), f.group, nil) }() // its receipt goes to the other radio
-	f.event(told, radio.Is(radio.Notice).Alert(true).From(f.id(user)))
+	f.event(told, radio.Is(radio.Notice).Alert(true).From(f.id(medic)))
 }
