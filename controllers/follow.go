@@ -23,10 +23,32 @@ func followStore(ctx context.Context, s *store.Store, p *publisher, r *reporter)
 	followers.Go(func() { s.Pods.Follow(ctx, r.podsChanged) })
 	followers.Go(func() { s.Devices.Follow(ctx, r.devicesChanged) })
 	followers.Go(func() { s.Calls.Follow(ctx, r.callsChanged) })
-	followers.Go(func() { s.FollowEmergencies(ctx, func(d emergency.Delta, _ bool) { r.emergenciesChanged(d) }) })
+	followers.Go(func() {
+		s.FollowEmergencies(ctx, func(d emergency.Delta, full bool) {
+			if r.emergenciesChanged(d); full {
+				writeBack(ctx, s, &r.emergencies, d)
+			}
+		})
+	})
 	probe(ctx, s, r.healthChanged)
 	followers.Wait()
 	return nil
+}
+
+// writeBack gives a store that was wiped or restored what status shows and it lacks. The pods do so too, but they may
+// all have been restarted.
+func writeBack(ctx context.Context, s *store.Store, known *emergencies, listed emergency.Delta) {
+	stored := emergency.NewLedger()
+	stored.Merge(listed)
+	var lacking emergency.Delta
+	known.view(func(l *emergency.Ledger) { lacking = l.Beyond(stored) })
+	for !lacking.Empty() && s.MergeEmergencies(ctx, lacking, nil) != nil {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(probeEvery):
+		}
+	}
 }
 
 // probe reports why the store does not answer, or nil, until ctx ends.

@@ -236,6 +236,27 @@ func TestNoLiveStatusWithoutTheStore(t *testing.T) {
 	r.must(same(after.GetResourceVersion(), before))
 }
 
+func TestAWipedStoreGetsBackWhatStatusShows(t *testing.T) {
+	r := withSamples(t)
+	ended := r.raise(alertOf("ems/medic-1"))
+	r.cancel(ended)
+	standing := r.raise(alertOf("ems/medic-2"))
+	r.wantEvents("AlertRaised medic-1", "AlertCancelled medic-1", "AlertRaised medic-2")
+	r.server.Close()
+	r.startStore(t.TempDir())
+	testkit.Eventually(t, "the store has both", func() error {
+		all, err := r.store.Emergencies.List(t.Context())
+		ledger := emergency.NewLedger()
+		for _, piece := range all.Entries {
+			ledger.Merge(*piece.Value)
+		}
+		if _, stands := ledger.Record(standing.ID); err == nil && (!stands || !ledger.Ended(ended.ID)) {
+			err = fmt.Errorf("it has %+v", ledger.Snapshot())
+		}
+		return err
+	})
+}
+
 func TestAStoreOfAnotherFormatIsNamedInStatus(t *testing.T) {
 	r := withSamples(t)
 	etcd, err := clientv3.NewFromURL(r.server.Endpoint())

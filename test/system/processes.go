@@ -3,8 +3,12 @@ package system
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
 	"slices"
 	"syscall"
+	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
 )
@@ -32,14 +36,31 @@ func (s *System) Process(name string) (standalone.Process, error) {
 	return standalone.Process{}, fmt.Errorf("the system has no process %q", name)
 }
 
-// Signal sends a signal to the child of that name.
+// Signal sends a signal to the child of that name. After SIGSTOP it waits until that has stopped.
 func (s *System) Signal(name string, signal syscall.Signal) error {
 	process, err := s.Process(name)
 	if err != nil {
 		return err
 	}
-	return syscall.Kill(process.PID, signal)
+	if err := syscall.Kill(process.PID, signal); err != nil || signal != syscall.SIGSTOP {
+		return err
+	}
+	for runs(process.PID) {
+		time.Sleep(time.Millisecond)
+	}
+	return nil
 }
+
+// runs reports whether a thread of a process has neither stopped nor died. Without /proc it is always false.
+func runs(pid int) bool {
+	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/stat", pid))
+	return slices.ContainsFunc(threads, func(path string) bool {
+		stat, err := os.ReadFile(path)
+		return err == nil && !halted.Match(stat)
+	})
+}
+
+var halted = regexp.MustCompile(`\) [TZX] `)
 
 // SignalAll sends a signal to several children.
 func (s *System) SignalAll(signal syscall.Signal, names ...string) (err error) {

@@ -54,9 +54,7 @@ func (s *System) data(member string) string { return filepath.Join(string(s.Dir)
 func (s *System) replaceData(members []string, fill func(member string) error) error {
 	err := s.SignalAll(syscall.SIGSTOP, members...)
 	for _, member := range members {
-		// A thread that has yet to stop may still write there.
-		old := s.data(member) + ".old"
-		err = errors.Join(err, os.RemoveAll(old), os.Rename(s.data(member), old), fill(member))
+		err = errors.Join(err, os.RemoveAll(s.data(member)), fill(member))
 	}
 	return errors.Join(err, s.SignalAll(syscall.SIGKILL, members...))
 }

@@ -53,7 +53,6 @@ func (e *Edge) phase() phase {
 func (e *Edge) onPhase(from pod.ID, p phase) {
 	switch e.phases[from] = p; p {
 	case leaving:
-		e.stack.Leaving(from)
 		e.orphans = true // it will not adopt its share
 	case arrived:
 		if !e.sharing.Pending() {

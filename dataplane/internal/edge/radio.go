@@ -156,7 +156,7 @@ func (e *Edge) assertedIdentity() sip.Header {
 // contactURI is where a radio sends its requests in a dialog.
 func (e *Edge) contactURI(r *radio, d *device.Dialog, user string) string {
 	flow := e.flowTo(r, d)
-	uri := "sip:" + user + "@" + e.stack.Contact(flow)
+	uri := "sip:" + user + "@" + e.stack.Contact(flow, e.phases[flow.Pod] == leaving)
 	if flow.Transport == device.TCP {
 		uri += ";transport=tcp"
 	}

@@ -65,6 +65,9 @@ func (e *Edge) serve(req *request) *refusal {
 	if f := req.readBody(); f != nil {
 		return f
 	}
+	if f := e.refuseStaleCancel(req); f != nil {
+		return f
+	}
 	switch {
 	case req.Method == sip.REGISTER:
 		return e.onRegister(req)

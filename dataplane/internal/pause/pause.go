@@ -37,8 +37,11 @@ func (w *Watch) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-check.C:
+			before := time.Since(w.start) // or a pause just after the check would be missed
 			w.Behind()
-			w.last.Store(int64(time.Since(w.start)))
+			if last := w.last.Load(); last < int64(before) {
+				w.last.CompareAndSwap(last, int64(before))
+			}
 		}
 	}
 }

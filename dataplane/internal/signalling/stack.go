@@ -15,7 +15,6 @@ import (
 	"strconv"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/prometheus/client_golang/prometheus"
@@ -71,7 +70,6 @@ type Stack struct {
 	forwarded map[requestKey]pod.ID
 	entrusted map[requestKey]*Request // forwarded from a connection, and not yet answered
 	clients   map[string]*Transaction
-	leaving   map[pod.ID]bool
 
 	answered *prometheus.CounterVec
 	dropped  *prometheus.CounterVec
@@ -88,7 +86,7 @@ func Listen(c Config) (*Stack, error) {
 		config: c, sockets: sockets, log: slog.With("part", "sip"),
 		servers: map[transactionKey]*Request{}, unacked: map[requestKey]*Request{}, proxied: map[transactionKey]*Request{},
 		forwarded: map[requestKey]pod.ID{}, entrusted: map[requestKey]*Request{},
-		clients: map[string]*Transaction{}, leaving: map[pod.ID]bool{},
+		clients: map[string]*Transaction{},
 		answered: metrics.NewCounterVec(prometheus.CounterOpts{
 			Name: "mcptt_sip_requests_total", Help: "SIP requests that were answered, by method and final status.",
 		}, []string{"method", "status"}),
@@ -194,12 +192,12 @@ func (s *Stack) Local(f device.Flow) netip.AddrPort {
 	return s.Addr()
 }
 
-// Contact is the address for the far end's later requests, which must last.
-func (s *Stack) Contact(f device.Flow) string {
+// Contact is the address for the far end's later requests, which must last. Leaving says that the flow's pod will not.
+func (s *Stack) Contact(f device.Flow, leaving bool) string {
 	switch {
 	case s.config.Contact != "":
 		return s.config.Contact
-	case s.leaving[f.Pod]:
+	case leaving:
 		return s.Addr().String()
 	}
 	return s.Local(f).String()
@@ -207,12 +205,6 @@ func (s *Stack) Contact(f device.Flow) string {
 
 // Shared reports whether radios may reach this pod through an address that all pods share.
 func (s *Stack) Shared() bool { return s.config.Contact != "" }
-
-// Leaving notes that a peer is about to stop. Its sockets are used for as long as they are there.
-func (s *Stack) Leaving(peer pod.ID) {
-	s.leaving[peer] = true
-	s.config.Loop.After(time.Hour, func() { delete(s.leaving, peer) })
-}
 
 // NextHop gives a flow from this pod to the first URI of a route, if that names an address. On TCP it is dialled.
 func (s *Stack) NextHop(route []string, transport device.Transport) (device.Flow, bool) {
