@@ -34,10 +34,10 @@ func (d *Dataplane) Run(stop context.Context) {
 		<-stop.Done()
 		d.drain()
 	}
+	d.calls.Close() // first, or it would take over the calls of each peer whose stream closes, and tell those still open
 	cancel()
 	d.stack.Close()
 	running.Wait()
-	d.calls.Close()
 	d.relay.Close()
 }
 

@@ -81,7 +81,8 @@ func (c *Calls) Leave(call, leg string) {
 	}
 }
 
-// Release forgets a leg that another pod has adopted. What its media still receives is passed on until that is closed.
+// Release forgets a leg that another pod has adopted. Its media gets voice until the adopter is in the call, and
+// what that still receives is passed on until it is closed.
 func (c *Calls) Release(call, leg string, adopter pod.ID) {
 	c.post(call, func(e *edge) { e.release(leg, adopter) })
 }

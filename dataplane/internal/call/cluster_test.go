@@ -282,6 +282,7 @@ type simVoice struct {
 }
 
 func (v *simVoice) Add(id string, _ *media.Leg)         { v.legs[id] = true }
+func (v *simVoice) Retire(id string)                    { v.pod.say("no more voice for %s", id) }
 func (v *simVoice) Remove(id string)                    { delete(v.legs, id) }
 func (v *simVoice) SetRights(id string, r media.Rights) { v.rights[id] = r }
 func (v *simVoice) SetGrant(g media.Grant)              { v.grant = g }

@@ -31,6 +31,7 @@ type world interface {
 type voice interface {
 	Add(id string, leg *media.Leg)
 	Remove(id string)
+	Retire(id string)
 	SetRights(id string, rights media.Rights)
 	SetGrant(media.Grant)
 	SetPods(others []pod.ID)

@@ -50,6 +50,7 @@ const (
 	kindEnded     kind = "ended"     // Reason; Final if no legs that the owner missed could save the call
 	kindAdmit     kind = "admit"     // Leg, Ask, Admission
 	kindDrop      kind = "drop"      // Leg, Reason
+	kindMoved     kind = "moved"     // Leg; its adopter is admitted at this moment
 	kindPods      kind = "pods"      // Pods
 	kindGrant     kind = "grant"     // Grant
 	kindTalker    kind = "talker"    // Talker; to every pod

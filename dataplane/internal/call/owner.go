@@ -1,7 +1,6 @@
 package call
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -265,9 +264,9 @@ func (o *owner) broadcast(b floor.Broadcast, to ...pod.ID) {
 }
 
 func (o *owner) tellEdgeOf(leg string, m Message) {
-	if member := o.members[leg]; member != nil && cmp.Or(member.edge, member.former) != "" {
+	if member := o.members[leg]; member != nil && member.edge != "" {
 		m.Leg = leg
-		o.tell(cmp.Or(member.edge, member.former), m)
+		o.tell(member.edge, m)
 	}
 }
 

@@ -46,6 +46,10 @@ func (e *edge) obey(m Message) {
 		}
 	case kindDrop:
 		e.drop(m.Leg, m.Reason)
+	case kindMoved:
+		if l == nil {
+			e.voice().Retire(m.Leg)
+		}
 	case kindPods:
 		e.carried = false
 		e.setOthers(m.Pods)

@@ -11,10 +11,13 @@ import (
 
 // member is where the owner finds a participant.
 type member struct {
-	edge   pod.ID    // "" while it waits to be adopted
+	edge   pod.ID    // "" if only other pods have named it
 	former pod.ID    // the edge before, to which its radio may still be sending
 	rivals []pod.ID  // other pods that name the leg too, because somebody has yet to learn of an adoption
-	until  time.Time // when it is dropped, if it has no edge or that seems lost
+	until  time.Time // when it is dropped, if it has no edge, or that has released it or seems lost
+
+	// released says that its edge has handed it over, and sends it voice only until the adopter is in.
+	released bool
 
 	ask       uint64 // its last Join or Upgrade, which an edge may repeat
 	admission *Admission
@@ -41,8 +44,12 @@ func (o *owner) enter(now time.Time, from pod.ID, l entry) {
 		return
 	}
 	if m.edge != from {
-		m.rivals, m.ask = withPod(withPod(m.rivals, from, false), m.edge, m.edge != ""), 0
+		m.rivals, m.ask = withPod(withPod(m.rivals, from, false), m.edge, m.edge != "" && !m.released), 0
+		if m.released {
+			o.tell(m.edge, Message{Kind: kindMoved, Leg: l.Leg})
+		}
 	}
+	m.released = false
 	o.place(now, m, from)
 	if o.rumour == l.Leg {
 		o.rumour = ""
@@ -114,12 +121,12 @@ func (o *owner) withdraw(now time.Time, from pod.ID, leg string) {
 func (o *owner) release(now time.Time, from pod.ID, leg string) {
 	if !o.heldBy(from, leg) {
 		o.withdraw(now, from, leg)
+		o.tell(from, Message{Kind: kindMoved, Leg: leg})
 		return
 	}
 	m := o.members[leg]
-	o.place(now, m, "")
 	o.consult(m.rivals)
-	m.rivals, m.ask = nil, 0
+	m.released, m.until, m.rivals, m.ask = true, o.graceFor(now, ""), nil, 0
 }
 
 // consult has pods report again, because a leg that they named may be theirs after all. Until a pod has answered, it
@@ -154,7 +161,7 @@ func (o *owner) takeReport(now time.Time, from pod.ID, r report) {
 		o.enter(now, from, l)
 	}
 	for _, leg := range slices.Sorted(maps.Keys(o.members)) {
-		if !named[leg] {
+		if !named[leg] && !o.members[leg].released {
 			o.withdraw(now, from, leg)
 		}
 	}

@@ -26,7 +26,7 @@ func (e *edge) receive(from pod.ID, m Message) {
 		if m.Claim != nil {
 			e.claimed(m.Term, *m.Claim)
 		}
-	case kindYielded, kindEnded, kindAdmit, kindDrop, kindPods, kindGrant, kindTalker, kindProgress, kindSend, kindBroadcast:
+	case kindYielded, kindEnded, kindAdmit, kindDrop, kindMoved, kindPods, kindGrant, kindTalker, kindProgress, kindSend, kindBroadcast:
 		e.fromOwner(m)
 	default:
 		e.fromEdge(from, m)

@@ -237,7 +237,9 @@ func (e *Edge) yield(r *radio, adopted *device.Device) {
 		}
 		e.calls.Release(string(l.Call), l.ID(), adopted.Term.Pod)
 		if l.media != nil {
-			l.media.Retire()
+			if !adopted.Offered { // the adopter is sending already
+				l.media.Retire()
+			}
 			e.loop.After(lingerFor, l.media.Close)
 			l.media = nil
 		}

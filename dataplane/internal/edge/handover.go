@@ -12,7 +12,7 @@ import (
 )
 
 // A hand-over is an adoption that the old edge starts. It lets go first, and sends the device as it then is, under a term
-// that names the new edge. So no change is made at both, and no voice is sent by both.
+// that names the new edge. So no change is made at both. The call's owner says when voice changes from one to the other.
 
 const (
 	handOverEvery = 20 * time.Millisecond
@@ -20,7 +20,7 @@ const (
 	handOversAtOnce = 50
 	// settleFor is how long a drain waits for a radio's call to be set up, or its request answered, before it moves it anyway.
 	settleFor = 3 * time.Second
-	// lingerFor is how long the old edge passes on what a radio sends it, having yet to get its re-INVITE.
+	// lingerFor is how long the old edge keeps a leg's ports, for a radio that has yet to get its re-INVITE.
 	lingerFor = 500 * time.Millisecond
 	// newFor is how long after its start a pod asks those that it meets for a share of their devices.
 	newFor = time.Minute

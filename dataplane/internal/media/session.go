@@ -78,6 +78,16 @@ func (s *Session) Add(id string, leg *Leg) {
 // Remove takes a leg out of the session, and leaves it open.
 func (s *Session) Remove(id string) { s.relay.change(func() { s.remove(id) }) }
 
+// Retire is Leg.Retire, if the session has that leg.
+func (s *Session) Retire(id string) {
+	s.relay.mu.RLock()
+	leg := s.legs[id]
+	s.relay.mu.RUnlock()
+	if leg != nil {
+		leg.Retire()
+	}
+}
+
 func (s *Session) remove(id string) {
 	if leg := s.legs[id]; leg != nil {
 		leg.leave()
