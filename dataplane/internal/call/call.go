@@ -119,6 +119,8 @@ type Join struct {
 	ImplicitRequest bool
 	OctetAligned    bool
 	Private         Private // of the Caller who starts the call
+	// Adopted says that a Member was in the call at another pod, so a pod that knows of no call may just be behind.
+	Adopted bool
 }
 
 // Admission answers a Join or an Upgrade.

@@ -73,8 +73,9 @@ type edge struct {
 
 type leg struct {
 	entry
-	media *media.Leg
-	asked time.Time
+	media   *media.Leg
+	adopted bool
+	asked   time.Time
 	// request is a Floor Request that has had no answer, and requested when it came.
 	request   mcpt.Message
 	requested time.Time
@@ -114,7 +115,7 @@ func (e *edge) toOwner(m Message) {
 
 func (e *edge) join(j Join) {
 	e.forget(j.Participant.Leg)
-	l := &leg{entry: entry{Participant: j.Participant, Role: j.Role, Implicit: j.ImplicitRequest, Aligned: j.OctetAligned, Private: j.Private}, media: j.Media}
+	l := &leg{entry: entry{Participant: j.Participant, Role: j.Role, Implicit: j.ImplicitRequest, Aligned: j.OctetAligned, Private: j.Private}, media: j.Media, adopted: j.Adopted}
 	e.legs[l.Leg] = l
 	e.ask(l)
 }

@@ -16,7 +16,7 @@ import (
 // TestScenarios plays testdata on pods A, B and C, which pod.Pick prefers in that order. After each command, all
 // messages that are not held are delivered. Run it with -rewrite to regenerate the transcripts, then read their diff.
 //
-//	call POD LEG | member POD LEG | upgrade POD LEG | update POD LEG    [implicit] [emergency] [receive-only] [hears-overridden]
+//	call POD LEG | member POD LEG | upgrade POD LEG | update POD LEG    [implicit] [adopted] [emergency] [receive-only] [hears-overridden]
 //	leave POD LEG | handed-over POD LEG [TO] | request POD LEG | release POD LEG | media POD LEG DURATION
 //	invited POD...      their invitations have all been answered
 //	running POD=LEG...  sets up a call in silence; the first leg is the caller, and talks
@@ -132,7 +132,7 @@ func (p *simPod) command(verb, name string, options []string) {
 	case "call":
 		p.join(Join{Role: Caller, Participant: who, ImplicitRequest: implicit})
 	case "member":
-		p.join(Join{Role: Member, Participant: who, ImplicitRequest: implicit})
+		p.join(Join{Role: Member, Participant: who, ImplicitRequest: implicit, Adopted: slices.Contains(options, "adopted")})
 	case "upgrade":
 		p.upgrade(who)
 	case "update":

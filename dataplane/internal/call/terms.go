@@ -36,7 +36,10 @@ func (e *edge) receive(from pod.ID, m Message) {
 func (e *edge) fromOwner(m Message) {
 	switch {
 	case e.session == nil:
-		if l := e.legs[m.Leg]; m.Kind == kindDrop && m.Term == (pod.Term{}) && l != nil && (l.Role == Member || l.Private.On) {
+		switch l := e.legs[m.Leg]; {
+		case m.Kind != kindDrop || m.Term != pod.Term{} || l == nil:
+		case l.adopted && e.now.Sub(l.asked) < 2*claimWait: // it is asked for again
+		case l.Role == Member || l.Private.On:
 			e.drop(m.Leg, m.Reason)
 		}
 	case m.Term != e.term:

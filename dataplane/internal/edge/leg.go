@@ -189,9 +189,10 @@ func (e *Edge) moveMedia(l *leg) bool {
 		return false
 	}
 	e.setRemote(l, l.Remote)
+	l.mustOffer, l.moving = true, true
 	e.join(l, call.Member, false)
 	l.media.Open()
-	if l.mustOffer, l.moving = true, true; old != nil {
+	if old != nil {
 		old.Close()
 	}
 	return true
@@ -228,7 +229,7 @@ func (e *Edge) join(l *leg, role call.Role, implicitRequest bool) {
 	l.participant = e.participant(l)
 	e.calls.Join(call.Join{
 		Call: string(l.Call), Role: role, Participant: l.participant, Media: l.media,
-		ImplicitRequest: implicitRequest, OctetAligned: l.Remote.Audio.OctetAligned, Private: l.private,
+		ImplicitRequest: implicitRequest, OctetAligned: l.Remote.Audio.OctetAligned, Private: l.private, Adopted: l.moving,
 	})
 }
 

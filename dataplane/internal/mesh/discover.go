@@ -87,7 +87,7 @@ func (m *Mesh[M]) keepDialling(ctx context.Context, addr string, unlisted <-chan
 	var reported string
 	for {
 		var err error
-		if (*m.links.Load())[last] == nil {
+		if !m.Up(last) && !m.linkedAt(addr) {
 			last, err = m.dial(ctx, addr, tried)
 		}
 		tried()
@@ -110,6 +110,16 @@ func (m *Mesh[M]) keepDialling(ctx context.Context, addr string, unlisted <-chan
 		case <-time.After(redialAfter):
 		}
 	}
+}
+
+// linkedAt reports whether the pod at an address has dialled this one. A second stream could only replace that, and lose messages.
+func (m *Mesh[M]) linkedAt(addr string) bool {
+	for _, l := range *m.links.Load() {
+		if l.voice.addr.String() == addr {
+			return true
+		}
+	}
+	return false
 }
 
 // dial makes a link and serves it to its end. It returns the pod that answered, if one did.
