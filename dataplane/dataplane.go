@@ -97,7 +97,7 @@ func Listen(c Config) (*Dataplane, error) {
 	if !c.Advertise.IsValid() || c.Advertise.IsUnspecified() {
 		return nil, errors.New("SIP listens on every address, so radios must be told which to use: give an address to advertise")
 	}
-	shared, err := newClock(c.Metrics)
+	shared, err := newClock(c.Name, c.Metrics)
 	if err != nil {
 		return nil, err
 	}

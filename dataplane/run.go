@@ -64,7 +64,7 @@ func (d *Dataplane) serve() {
 
 func (d *Dataplane) drain() {
 	drained := make(chan struct{})
-	d.edge.Drain(func() { close(drained) })
+	d.edge.Drain(d.config.DrainFor, func() { close(drained) })
 	select {
 	case <-drained:
 	case <-time.After(d.config.DrainFor):

@@ -13,15 +13,19 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
 )
 
-// skewVariable makes the machine's clock seem wrong, for tests: Linux has no way to do that for one process.
+// skewVariable gives a pod a machine of its own whose clock is off by a duration, for tests: Linux has no way to do that.
 const skewVariable = "MCPTT_TEST_CLOCK_SKEW"
 
-func newClock(metrics prometheus.Registerer) (*clock.Clock, error) {
+func newClock(name string, metrics prometheus.Registerer) (*clock.Clock, error) {
 	skew, err := time.ParseDuration(cmp.Or(os.Getenv(skewVariable), "0"))
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", skewVariable, err)
 	}
-	c := clock.New(func() time.Time { return time.Now().Add(skew) })
+	host, _ := os.ReadFile("/proc/sys/kernel/random/boot_id") // containers share it; elsewhere than on Linux there is one machine
+	if os.Getenv(skewVariable) != "" {
+		host = []byte(name)
+	}
+	c := clock.New(string(host), func() time.Time { return time.Now().Add(skew) })
 	promauto.With(metrics).NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "mcptt_clock_skew_seconds", Help: "How far this machine's clock is ahead of the time that the pods go by.",
 	}, func() float64 { return c.Skew().Seconds() })

@@ -6,7 +6,7 @@ func (d *Device) Absorb(lost *Device) (changed bool) {
 	if lost.Location != nil && (d.Location == nil || lost.Location.Time.After(d.Location.Time)) {
 		d.Location, changed = lost.Location, true
 	}
-	if lost.Binding.CallID == d.Binding.CallID && lost.Binding.Seq > d.Binding.Seq {
+	if lost.Binding.Renewed.After(d.Binding.Renewed) {
 		d.Binding, changed = lost.Binding, true
 	}
 	if lost.AffiliationsSince.After(d.AffiliationsSince) {

@@ -3,6 +3,7 @@
 package device
 
 import (
+	"cmp"
 	"net/netip"
 	"net/url"
 	"slices"
@@ -66,6 +67,20 @@ func IDOf(user directory.Key, clientID string) ID {
 // ID names the device.
 func (d *Device) ID() ID { return IDOf(d.User, d.ClientID) }
 
+// Claim orders the copies of a device. Its terms start afresh when it registers after having logged off.
+type Claim struct {
+	Since time.Time `json:"since"`
+	Term  pod.Term  `json:"term"`
+}
+
+// Claim is this copy's.
+func (d *Device) Claim() Claim { return Claim{d.Since, d.Term} }
+
+// Compare is positive if c prevails.
+func (c Claim) Compare(other Claim) int {
+	return cmp.Or(c.Since.Compare(other.Since), c.Term.Compare(other.Term))
+}
+
 // Affiliated reports whether the device is affiliated to a group.
 func (d *Device) Affiliated(group directory.Key) bool { return slices.Contains(d.Affiliations, group) }
 
@@ -80,6 +95,8 @@ type Binding struct {
 	// CallID and Seq are those of the latest REGISTER.
 	CallID string `json:"callID"`
 	Seq    uint32 `json:"seq"`
+	// Renewed is when that came.
+	Renewed time.Time `json:"renewed,omitzero"`
 	// Login is the password that admitted it. It is zero if a trusted proxy did.
 	Login directory.Login `json:"login,omitzero"`
 	// Proxied says that Flow is a proxy's, and so is shared with other radios.

@@ -96,7 +96,7 @@ func TestPodsConvergeAndOnlyCancelsEndRecords(t *testing.T) {
 			},
 			"tick": func(t *rapid.T) {
 				p := anyPod.Draw(t, "pod")
-				for _, d := range p.Tick(clock(t)) {
+				for _, d := range p.Tick(clock(t), time.Time{}) {
 					apply(p, d)
 				}
 			},

@@ -139,7 +139,7 @@ func (s *scenario) run(t *testing.T, d *datadriven.TestData) string {
 		outcome.Delta = p.Move(by.Key, c.place(s.now), func(string) bool { return true })
 	case "wait":
 		s.now = s.now.Add(c.duration("for"))
-		for _, change := range p.Tick(s.now) {
+		for _, change := range p.Tick(s.now, time.Time{}) {
 			p.Merge(change)
 		}
 	case "sync":

@@ -6,12 +6,12 @@ import (
 )
 
 // Tick gives the changes that time alone brings. Every pod makes them, and all come to the same, so each happens once
-// and needs neither the operator nor any one pod.
-func (l *Ledger) Tick(now time.Time) (changes []Delta) {
+// and needs neither the operator nor any one pod. Deadlines before spareBefore are left for later.
+func (l *Ledger) Tick(now, spareBefore time.Time) (changes []Delta) {
 	var expired, superseded, overdue Records
 	for _, r := range l.records {
 		switch {
-		case passed(r.Deadline, now):
+		case passed(r.Deadline, now) && !r.Deadline.Before(spareBefore):
 			expired = append(expired, r)
 		case r.Kind == ImminentPeril && l.Level(r.Group) == LevelEmergency: // two pods took them at once
 			superseded = append(superseded, r)

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/rtp"
@@ -30,6 +31,7 @@ type media struct {
 	call         *Call
 	audio, floor *net.UDPConn
 	floorSSRC    uint32
+	strays       atomic.Int64
 
 	mu          sync.Mutex
 	remote      sdp.Session
@@ -121,11 +123,16 @@ func (m *media) read(conn *net.UDPConn, receive func(datagram []byte, at time.Ti
 		n, controlLen, _, from, err := conn.ReadMsgUDPAddrPort(buf, control)
 		if errors.Is(err, net.ErrClosed) {
 			return
-		} else if err == nil && !m.hasLeft(from) {
+		} else if stray := m.hasLeft(from); stray && conn == m.audio {
+			m.strays.Add(1)
+		} else if err == nil && !stray {
 			receive(buf[:n], time.Now(), dscpIn(control[:controlLen]))
 		}
 	}
 }
+
+// Strays counts the packets of speech that were ignored for coming from a server that the call has left.
+func (c *Call) Strays() int { return int(c.media.strays.Load()) }
 
 // hasLeft does not hold for an address that was never named: its packets may overtake the description.
 func (m *media) hasLeft(addr netip.AddrPort) bool {

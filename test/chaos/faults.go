@@ -41,7 +41,7 @@ var faults = []fault{
 	{name: "rolling update", harm: movesRadios, mixes: true, play: (*round).rollPods},
 	{name: "scale up and down", harm: movesRadios, play: (*round).scale},
 	{name: "wrong clock", harm: movesRadios, play: (*round).skewClock},
-	{name: "mesh partition", harm: splitsCalls, prepare: (*round).followEdges, play: (*round).partitionMesh},
+	{name: "mesh partition", harm: splitsCalls, play: (*round).partitionMesh},
 	{name: "site partition", harm: splitsCalls, prepare: (*round).followEdges, play: (*round).partitionSite},
 	{name: "pod cut off from all but radios", harm: splitsCalls, play: (*round).isolatePod},
 	{name: "everything killed", harm: endsCalls, play: (*round).cutPower},
@@ -64,7 +64,9 @@ func (r *round) choosePod() *pod {
 func (r *round) killPod(ctx context.Context) error {
 	p := r.choosePod()
 	p.kill()
-	return errors.Join(r.endure(ctx), r.start(ctx, p))
+	err := r.endure(ctx)
+	r.mended = time.Now()
+	return errors.Join(err, r.start(ctx, p))
 }
 
 func (r *round) freezePod(ctx context.Context) error {
@@ -75,6 +77,7 @@ func (r *round) freezePod(ctx context.Context) error {
 		r.note("past its lease")
 		sleep(ctx, 5*time.Second)
 	}
+	r.mended = time.Now()
 	p.signal(syscall.SIGCONT)
 	sleep(ctx, time.Second) // for it to do any harm
 	return err
@@ -248,7 +251,7 @@ func (r *round) cutPower(ctx context.Context) error {
 	cut := time.Now()
 	for _, p := range pods {
 		p.kill()
-		p.skew = 0 // the first pod to start has no other clock to go by
+		p.skew = 0 // the first to start has no other clock to go by, and would date new presses wrongly
 	}
 	if err := errors.Join(r.Restart(ctx), r.start(ctx, pods...), r.presses.Wait()); err != nil {
 		return err

@@ -46,10 +46,11 @@ type load struct {
 // member is a user's radio.
 type member struct {
 	*radio.Radio
-	name  string
-	ip    netip.Addr
-	group string
-	ear   *ear
+	name   string
+	ip     netip.Addr
+	group  string
+	ear    *ear
+	strays map[*radio.Call]int // as last counted
 }
 
 func id(name string) string { return fmt.Sprintf("sip:%s@%s.mcptt.internal", name, namespace) }
@@ -108,7 +109,7 @@ func (l *load) declare(ctx context.Context, name string, size int) (err error) {
 
 // switchOn adds to errs rather than return an error.
 func (l *load) switchOn(ctx context.Context, group string, n, at int, errs *error) *member {
-	m := &member{name: userName(group, n), ip: address(firstRadioIP + len(l.members)), group: id(group), ear: newEar()}
+	m := &member{name: userName(group, n), ip: address(firstRadioIP + len(l.members)), group: id(group), ear: newEar(), strays: map[*radio.Call]int{}}
 	err := addRadioAddress(m.ip)
 	if err == nil {
 		m.Radio, err = radio.SwitchOn(ctx, radio.Config{
@@ -133,6 +134,17 @@ func (m *member) call() *radio.Call {
 		return calls[len(calls)-1]
 	}
 	return nil
+}
+
+// heard gives what the radio heard since it was last called. Voice from a pod that it has left counts as repeated.
+func (m *member) heard() hearing {
+	heard := m.ear.take()
+	if call := m.call(); call != nil {
+		strays := call.Strays()
+		heard.repeated += strays - m.strays[call]
+		m.strays[call] = strays
+	}
+	return heard
 }
 
 // edge is the address of the pod that has the radio's media, and invalid outside a call.

@@ -18,6 +18,14 @@ type figures struct {
 	repeated int
 }
 
+func (f *figures) add(heard hearing, bystander bool) {
+	if f.repeated += heard.repeated; bystander {
+		f.othersGap = max(f.othersGap, heard.gap)
+	} else {
+		f.gap = max(f.gap, heard.gap)
+	}
+}
+
 // report has the figures of each round that was survived, by its fault's name.
 type report map[string][]figures
 

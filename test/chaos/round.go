@@ -33,7 +33,7 @@ type round struct {
 
 	// struck is the pod that fails, if one does.
 	struck *pod
-	// mended is when a split of the network ended, and whole when all had come together again.
+	// mended is when the pod could be reached again, and whole when all had come together again.
 	began, mended, whole time.Time
 	figures              figures
 }
@@ -103,7 +103,7 @@ func (r *round) startTalking(ctx context.Context) error {
 	}
 	err := r.everyoneHears(ctx)
 	for _, m := range r.members {
-		m.ear.take()
+		m.heard()
 	}
 	return err
 }
@@ -175,45 +175,52 @@ func (r *round) judgeCalls(ctx context.Context) error {
 	return nil
 }
 
+// The most frames that a radio may lose in a hand-over, and in an adoption, and get twice in a hand-over. They are far
+// above the usual, so that a busy machine passes and a radio that was forgotten does not.
+const lostInHandOver, lostInAdoption, repeatedInHandOver = 25, 150, 25
+
 // judgeVoice judges what was heard since it was last called: while a fault lasts, or else around one.
 func (r *round) judgeVoice(lasting bool) (err error) {
 	for _, g := range r.talkgroups {
 		for _, m := range g.members {
-			heard, talker := m.ear.take(), r.talkers[g]
-			wrong := func(what string, frames int) {
-				if frames > 0 {
-					err = errors.Join(err, fmt.Errorf("%s, at %s, %s: %d frames", m.name, r.edges[m], what, frames))
-				}
-			}
+			heard, talker := m.heard(), r.talkers[g]
 			if r.fault.harm >= splitsCalls {
 				continue
 			}
-			// The new pod may have yet to send a frame that the old one sent just before a hand-over.
-			handedOver := r.fault.harm == movesRadios || !lasting && r.struck != nil && m.edge() == r.struck.ip
-			if r.figures.repeated += heard.repeated; !handedOver {
-				wrong("heard voice twice", heard.repeated)
-			}
-			wrong("heard two talkers at once", heard.interleaved)
-			if g.busy || m == talker {
-				continue
-			}
+			var allowed hearing
 			bystander := r.fault.harm == harmless || lasting && r.struck != nil && r.edges[m] != r.struck.ip && r.edges[talker] != r.struck.ip
-			if !bystander {
-				r.figures.gap = max(r.figures.gap, heard.gap)
-				continue
+			switch {
+			case bystander:
+			case lasting && r.fault.harm == breaksAPod:
+				allowed.lost = lostInAdoption
+			default:
+				allowed.lost = lostInHandOver
 			}
-			wrong("lost voice that the fault was not in the way of", heard.lost)
-			r.figures.othersGap = max(r.figures.othersGap, heard.gap)
+			if r.fault.harm == movesRadios || !lasting && r.struck != nil && m.edge() == r.struck.ip { // it may have been handed over
+				allowed.repeated = repeatedInHandOver
+			}
+			if g.busy || m == talker { // they hear no steady talker
+				heard.gap, heard.lost = 0, 0
+			}
+			if heard.lost > allowed.lost || heard.repeated > allowed.repeated || heard.interleaved > 0 {
+				err = errors.Join(err, fmt.Errorf("%s, at %s, heard %+v", m.name, r.edges[m], heard))
+			}
+			r.figures.add(heard, bystander)
 		}
 	}
 	return err
 }
 
 func (r *round) judgeFloor() (err error) {
+	// Two holders are no fault while their pods are apart, or the sides of a partition are meeting.
 	apart := func(a, b netip.Addr, at time.Time) bool {
-		lasts := at.After(r.began) && (r.whole.IsZero() || at.Before(r.whole))
-		meeting := !r.mended.IsZero() && at.After(r.mended) // radios may reach the other side before their pod does
-		return lasts && (r.fault.harm == endsCalls || r.fault.harm == splitsCalls && meeting || r.struck != nil && (a == r.struck.ip) != (b == r.struck.ip))
+		switch {
+		case r.fault.harm < breaksAPod || at.Before(r.began) || !r.whole.IsZero() && at.After(r.whole):
+			return false
+		case r.mended.IsZero() || at.Before(r.mended):
+			return r.struck == nil || (a == r.struck.ip) != (b == r.struck.ip)
+		}
+		return r.fault.harm == splitsCalls
 	}
 	for _, g := range r.talkgroups {
 		holds, waits := g.take()

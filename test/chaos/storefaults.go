@@ -15,7 +15,10 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
+	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 
 var storeMembers = []string{"store-0", "store-1", "store-2"}
@@ -63,12 +66,44 @@ func (r *round) replaceDisk(ctx context.Context) error {
 
 func (r *round) wipeStore(ctx context.Context) error {
 	sleep(ctx, r.between(0, time.Second))
-	return errors.Join(r.WipeStore(storeMembers...), r.storeIsWhole(ctx))
+	return r.podsWriteBack(ctx, func() error { return r.WipeStore(storeMembers...) })
 }
 
 // restoreStore goes back to before this round's presses.
 func (r *round) restoreStore(ctx context.Context) error {
-	return errors.Join(r.presses.Wait(), r.RestoreStore(ctx, r.snapshotFile()), os.Remove(r.snapshotFile()), r.storeIsWhole(ctx))
+	return r.podsWriteBack(ctx, func() error {
+		return errors.Join(r.presses.Wait(), r.RestoreStore(ctx, r.snapshotFile()), os.Remove(r.snapshotFile()))
+	})
+}
+
+// podsWriteBack wants the emergencies in a store that was set back, with no operator to write them from its memory.
+func (r *round) podsWriteBack(ctx context.Context, setBack func() error) error {
+	certs, err := pki.Load(r.Certs())
+	if err != nil {
+		return err
+	}
+	s, err := store.Open(store.Config{Endpoints: r.storeURLs, TLS: certs})
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	return r.without([]string{"operator"}, func() error {
+		return errors.Join(setBack(), r.presses.Wait(), r.storeIsWhole(ctx), await(ctx, "the store has the emergencies", func() error {
+			all, err := s.Emergencies.List(ctx)
+			ledger := emergency.NewLedger()
+			for _, piece := range all.Entries {
+				ledger.Merge(*piece.Value)
+			}
+			for _, in := range r.incidents {
+				in.with(func(h *history) {
+					if records := ledger.Group(directory.KeyOf(namespace, in.name)); len(records) > 0 != h.raised {
+						err = errors.Join(err, fmt.Errorf("%s: raised is %t, and it has %v", in.name, h.raised, records))
+					}
+				})
+			}
+			return err
+		}))
+	})
 }
 
 func (r *round) snapshotFile() string { return filepath.Join(string(r.Dir), "snapshot.db") }

@@ -119,7 +119,7 @@ const overlap = 25
 // heardOnce wants a burst without repeats, beyond an overlap, and gives how many frames are missing up to the last heard.
 func (h *handset) heardOnce(b burst) (missing int) {
 	h.s.Helper()
-	rest, repeated, longest, before := b.speech, 0, time.Duration(0), time.Time{}
+	rest, repeated, longest, before := b.speech, h.call.Strays(), time.Duration(0), time.Time{}
 	for _, packet := range h.call.Packets() {
 		for _, frame := range packet.Frames {
 			if !b.has(frame) {

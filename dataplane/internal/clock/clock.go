@@ -19,10 +19,14 @@ const (
 	tolerance = time.Second
 	// readingsKept lets a prompt reading make up for one that was delayed, and so looks behind.
 	readingsKept = 3
+	// doubtFor is how long a pod that has started waits for another machine to bear its clock out.
+	doubtFor = 5 * time.Minute
 )
 
 // Reading is what a pod says of the time.
 type Reading struct {
+	// Host names its machine. Pods on one have one clock, and so one vote.
+	Host string `json:"host"`
 	// Machine is by its machine's clock, and Shared is the time that it goes by.
 	Machine time.Time `json:"machine"`
 	Shared  time.Time `json:"shared"`
@@ -31,11 +35,12 @@ type Reading struct {
 }
 
 func (r Reading) add(d time.Duration) Reading {
-	return Reading{r.Machine.Add(d), r.Shared.Add(d), r.Settled}
+	return Reading{r.Host, r.Machine.Add(d), r.Shared.Add(d), r.Settled}
 }
 
 // Clock runs on the monotonic clock, and is set when agreed says so. It is safe for concurrent use.
 type Clock struct {
+	host    string
 	machine func() time.Time
 	born    time.Time
 	// Every time that is kept is as of born, so that they can be compared.
@@ -44,12 +49,13 @@ type Clock struct {
 	mu          sync.Mutex
 	peers       map[pod.ID][]Reading
 	settled     bool
-	accompanied bool
+	accompanied bool // it has met a pod on another machine
+	borneOut    bool // and most machines have agreed with its time
 }
 
 // New returns a clock that starts from the machine's.
-func New(machine func() time.Time) *Clock {
-	c := &Clock{machine: machine, born: time.Now(), peers: map[pod.ID][]Reading{}}
+func New(host string, machine func() time.Time) *Clock {
+	c := &Clock{host: host, machine: machine, born: time.Now(), peers: map[pod.ID][]Reading{}}
 	c.shared.Store(new(machine().Round(0)))
 	return c
 }
@@ -71,7 +77,7 @@ func (c *Clock) Read() Reading {
 	return c.own()
 }
 
-func (c *Clock) own() Reading { return Reading{c.machine().Round(0), c.Now(), c.settled} }
+func (c *Clock) own() Reading { return Reading{c.host, c.machine().Round(0), c.Now(), c.settled} }
 
 // Hear takes a peer's reading.
 func (c *Clock) Hear(from pod.ID, r Reading) {
@@ -79,7 +85,7 @@ func (c *Clock) Hear(from pod.ID, r Reading) {
 	defer c.mu.Unlock()
 	kept := c.peers[from]
 	c.peers[from] = append(kept[max(0, len(kept)+1-readingsKept):], r.add(-time.Since(c.born)))
-	c.accompanied = true
+	c.accompanied = c.accompanied || r.Host != c.host
 	c.steer()
 }
 
@@ -95,6 +101,13 @@ func (c *Clock) Heard(peers []pod.ID) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return !slices.ContainsFunc(peers, func(id pod.ID) bool { return c.peers[id] == nil })
+}
+
+// Doubtful reports whether the time may be no more than one machine's wrong clock, which others are yet to put right.
+func (c *Clock) Doubtful() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return !c.borneOut && time.Since(c.born) < doubtFor
 }
 
 // Settle says that the pod begins to serve.
@@ -113,7 +126,8 @@ func (c *Clock) steer() {
 		}
 		all = append(all, promptest)
 	}
-	if to := agreed(all, c.accompanied); !agree(to, all[0].Shared) {
+	to, votes := agreed(all, c.accompanied)
+	if c.borneOut = c.borneOut || votes > 1; !agree(to, all[0].Shared) {
 		c.shared.Store(&to)
 		slog.Warn("the time was set", "by", to.Sub(all[0].Shared).Round(time.Second), "machineAhead", c.Skew().Round(time.Second), "pods", len(all))
 	}
@@ -121,23 +135,27 @@ func (c *Clock) steer() {
 
 // agreed is the time to go by, given readings of one moment, the pod's own first. It is that of most machines. With no
 // majority it stays what the pods that serve have, and the earlier if they differ, which ends nothing too soon. So a pod
-// that has ever had a peer does not go by its own machine alone, even when it is cut off.
-func agreed(all []Reading, accompanied bool) time.Time {
+// that has ever met another machine does not go by its own machine alone, even when it is cut off.
+func agreed(all []Reading, accompanied bool) (t time.Time, votes int) {
+	machines := map[string]time.Time{}
+	for _, r := range slices.Backward(all) {
+		machines[r.Host] = r.Machine
+	}
 	for _, candidate := range all {
 		votes := 0
-		for _, r := range all {
-			if agree(r.Machine, candidate.Machine) {
+		for _, other := range machines {
+			if agree(other, candidate.Machine) {
 				votes++
 			}
 		}
-		if 2*votes > len(all) && (votes > 1 || !accompanied) {
-			return candidate.Machine
+		if 2*votes > len(machines) && (votes > 1 || !accompanied) {
+			return candidate.Machine, votes
 		}
 	}
 	if settled := slices.DeleteFunc(slices.Clone(all), func(r Reading) bool { return !r.Settled }); len(settled) > 0 {
 		all = settled
 	}
-	return slices.MinFunc(all, func(a, b Reading) int { return a.Shared.Compare(b.Shared) }).Shared
+	return slices.MinFunc(all, func(a, b Reading) int { return a.Shared.Compare(b.Shared) }).Shared, 0
 }
 
 func agree(a, b time.Time) bool { return a.Sub(b).Abs() <= tolerance }

@@ -20,9 +20,13 @@ var started int
 
 // start has a pod meet these peers, and then serve.
 func start(skew time.Duration, peers ...*machine) *machine {
+	return startOn(fmt.Sprint(started), skew, peers...)
+}
+
+func startOn(host string, skew time.Duration, peers ...*machine) *machine {
 	started++
 	m := &machine{id: pod.ID(fmt.Sprint(started)), skew: skew}
-	m.Clock = New(func() time.Time { return time.Now().Add(m.skew) })
+	m.Clock = New(host, func() time.Time { return time.Now().Add(m.skew) })
 	exchange(append(peers, m)...)
 	m.Settle()
 	return m
@@ -102,6 +106,29 @@ func TestADelayedReadingSetsNoClock(t *testing.T) {
 		time.Sleep(time.Minute)
 		if a.Hear(b.id, delayed); !a.Now().Equal(time.Now()) {
 			t.Errorf("it is %s ahead", time.Until(a.Now()))
+		}
+	})
+}
+
+func TestPodsOnOneMachineHaveOneVote(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		right := start(0)
+		wrong := startOn("wrong", time.Hour, right)
+		wantAhead(t, 0, right, wrong, startOn("wrong", time.Hour, right, wrong))
+	})
+}
+
+func TestAClockIsDoubtedUntilAnotherAgreesOrNoneHasCome(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		first, lone := start(0), start(0)
+		if start(time.Hour, first); !first.Doubtful() {
+			t.Error("one against one leaves no doubt")
+		}
+		if start(0, first); first.Doubtful() || !lone.Doubtful() {
+			t.Errorf("doubtful: %t with a majority, and %t alone", first.Doubtful(), lone.Doubtful())
+		}
+		if time.Sleep(doubtFor); lone.Doubtful() {
+			t.Error("a lone pod doubts for good")
 		}
 	})
 }

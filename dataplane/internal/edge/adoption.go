@@ -88,6 +88,9 @@ func (e *Edge) PeerUp(peer pod.ID) {
 			e.config.Send(peer, Message{Devices: some})
 		}
 		e.config.Send(peer, Message{All: &all, Line: e.ownLine(), Phase: e.phase()})
+		if e.config.Paused.Behind() > 0 {
+			e.loop.Post(func() { e.config.Send(peer, Message{Phase: e.phase()}) })
+		}
 	})
 }
 
@@ -96,10 +99,13 @@ func (e *Edge) PeerDown(peer pod.ID) {
 	e.loop.PostNews(func() {
 		delete(e.peers, peer)
 		delete(e.lines, peer)
+		if e.phases[peer] == leaving {
+			delete(e.leased, peer) // the store may be away, and not say so
+		}
 		delete(e.phases, peer)
 		e.unheard[peer] = time.Now()
-		for id, term := range e.departed {
-			if term.Pod == peer && e.devices.byID[id] == nil {
+		for id, gone := range e.departed {
+			if gone.Term.Pod == peer && e.devices.byID[id] == nil {
 				e.config.Save(id, nil)
 			}
 		}
@@ -112,7 +118,11 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 		e.onSpending(from, m)
 		e.onCallNews(from, m)
 		for _, d := range m.Devices {
-			e.learn(d)
+			if e.hasDeparted(d) {
+				e.config.Send(from, Message{Gone: &departure{ID: d.ID(), Claim: e.departed[d.ID()]}})
+			} else {
+				e.learn(d)
+			}
 		}
 		if m.Gone != nil {
 			e.onDeparture(*m.Gone)
@@ -136,49 +146,46 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
 	e.loop.PostNews(func() {
 		for id, d := range devices {
-			known, r := e.devices.byID[id], e.radios[id]
-			switch {
-			case r != nil:
-				if d == nil || d.Term.Compare(r.Term) < 0 {
-					e.save(r) // its last edge's write came after ours
-				}
-			case d == nil:
-				delete(e.departed, id)
-				if known != nil && !e.peers[known.Term.Pod] {
-					e.forget(known)
-				}
-			case d.Term.Pod == e.config.Self:
-				if known == nil {
-					e.config.Save(id, nil) // our last write came after its next edge's deletion
-				}
-			case !e.peers[d.Term.Pod] && e.departed[id] != d.Term:
-				e.learn(d)
-				e.orphans = true
-			}
+			e.learnStored(id, d)
 		}
-		if full {
-			for id, r := range e.radios {
-				if devices[id] == nil {
-					e.save(r)
-				}
+		if full { // it may have been wiped or restored
+			for _, r := range e.radios {
+				e.save(r)
 			}
 		}
 	})
+}
+
+func (e *Edge) learnStored(id device.ID, d *device.Device) {
+	known, r := e.devices.byID[id], e.radios[id]
+	switch {
+	case r != nil && (d == nil || d.Claim().Compare(r.Claim()) < 0):
+		e.save(r) // its last edge's write came after ours
+	case d == nil:
+		if known != nil && !e.peers[known.Term.Pod] {
+			e.forget(known)
+		}
+	case known == nil && (d.Term.Pod == e.config.Self || e.hasDeparted(d) && !e.peers[d.Term.Pod]):
+		e.config.Save(id, nil) // a write came after its deletion
+	case d.Term.Pod != e.config.Self && !e.peers[d.Term.Pod]:
+		e.learn(d)
+		e.orphans = true
+	}
 }
 
 // learn takes another pod's version of a device, unless a higher term is known.
 func (e *Edge) learn(d *device.Device) {
 	known, r := e.devices.byID[d.ID()], e.radios[d.ID()]
 	switch {
-	case r != nil && r.Term.Compare(d.Term) >= 0:
+	case r != nil && r.Claim().Compare(d.Claim()) >= 0:
 		e.prevail(r, d)
 		return
-	case r != nil && d.Unconfirmed && !r.Unconfirmed:
+	case r != nil && d.Unconfirmed && !r.Unconfirmed && d.Since.Equal(r.Since):
 		e.takeBack(r, d)
 		return
 	case r != nil:
 		e.yield(r, d)
-	case known != nil && known.Term.Compare(d.Term) > 0:
+	case known != nil && known.Claim().Compare(d.Claim()) > 0:
 		return
 	}
 	e.devices.put(d)
@@ -190,8 +197,11 @@ func (e *Edge) learn(d *device.Device) {
 
 // prevail keeps a radio that another pod has served meanwhile, or a moment before it came here.
 func (e *Edge) prevail(r *radio, lost *device.Device) {
-	before := r.Affiliations
+	before, flow := r.Affiliations, r.Binding.Flow
 	changed := r.Absorb(lost)
+	if r.Binding.Flow != flow {
+		e.moveFlow(r, r.Binding.Flow)
+	}
 	if changed {
 		e.watchExpiry(r)
 		wanted := r.Affiliations

@@ -5,7 +5,6 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
-	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
 // keepReceiptsFor outlasts a shift. A radio that comes back later is not told of the cancels that it missed.
@@ -13,24 +12,38 @@ const keepReceiptsFor = 24 * time.Hour
 
 // departure is the end of a device's registration.
 type departure struct {
-	ID       device.ID          `json:"id"`
-	Term     pod.Term           `json:"term"`
+	ID device.ID `json:"id"`
+	device.Claim
 	Receipts emergency.Receipts `json:"receipts,omitempty"`
 }
 
-// onDeparture also remembers the device for a while, in case its edge dies before the store has heard of the end.
 func (e *Edge) onDeparture(gone departure) {
-	if d := e.devices.byID[gone.ID]; d == nil || d.Term.Compare(gone.Term) > 0 {
+	d := e.devices.byID[gone.ID]
+	if d == nil || d.Claim().Compare(gone.Claim) > 0 {
 		return
 	}
-	e.forget(e.devices.byID[gone.ID])
+	if e.radios[gone.ID] != nil { // it logged off while this pod was away, and this pod may have written it back
+		e.config.Save(gone.ID, nil)
+	}
+	e.forget(d)
+	e.noteDeparture(gone)
+}
+
+// noteDeparture remembers a device for as long as an old copy could pass for registered: one in the store, or at a pod that slept.
+func (e *Edge) noteDeparture(gone departure) {
 	e.keepReceipts(gone.ID, gone.Receipts)
-	e.departed[gone.ID] = gone.Term
+	e.departed[gone.ID] = gone.Claim
 	e.loop.After(maxRegistration, func() {
-		if e.departed[gone.ID] == gone.Term {
+		if e.departed[gone.ID] == gone.Claim {
 			delete(e.departed, gone.ID)
 		}
 	})
+}
+
+// hasDeparted reports whether this is an old copy of a device that has logged off.
+func (e *Edge) hasDeparted(d *device.Device) bool {
+	gone, known := e.departed[d.ID()]
+	return known && gone.Compare(d.Claim()) >= 0
 }
 
 // keepReceipts is for a radio that leaves while it shows an emergency: when it is back, it must hear of the end.

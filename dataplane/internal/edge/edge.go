@@ -91,7 +91,7 @@ type Edge struct {
 	unheard       map[pod.ID]time.Time // pods that are lost but not yet absent, and since when
 	started       time.Time
 	draining      bool
-	departed      map[device.ID]pod.Term
+	departed      map[device.ID]device.Claim
 	leftShowing   map[device.ID]*emergency.Receipts
 	orphans       bool // some device's edge may be gone
 	unsaved       radios
@@ -116,7 +116,7 @@ func New(c Config) *Edge {
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
 		expected: map[directory.Key]*loop.Timer{},
 		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, unheard: map[pod.ID]time.Time{},
-		departed:    map[device.ID]pod.Term{},
+		departed:    map[device.ID]device.Claim{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
 		deviceCount: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_devices", Help: "Registered devices whose edge is this pod."}),
@@ -134,6 +134,11 @@ func New(c Config) *Edge {
 func (e *Edge) Start() {
 	e.loop.Post(func() {
 		e.started = time.Now()
+		if len(e.peers) == 0 { // those that it cannot reach do not show themselves alive until they see it in the store
+			for id := range e.unheard {
+				e.unheard[id] = e.started
+			}
+		}
 		e.config.Broadcast(Message{Phase: e.phase()})
 		e.tick()
 	})
@@ -145,7 +150,11 @@ func (e *Edge) Directory(use func(map[string]*directory.Entry)) {
 }
 
 func (e *Edge) tick() {
-	for _, change := range e.ledger.Tick(e.clock.Now()) {
+	now, spareBefore := e.clock.Now(), time.Time{}
+	if e.clock.Doubtful() { // a deadline that is long past shows an outage, or else a wrong clock
+		spareBefore = now.Add(-time.Minute)
+	}
+	for _, change := range e.ledger.Tick(now, spareBefore) {
 		e.commit(change, nil, func() {})
 	}
 	e.admit()

@@ -18,8 +18,9 @@ const (
 	handOverEvery = 20 * time.Millisecond
 	// handOversAtOnce paces them, so that each re-INVITE is answered quickly.
 	handOversAtOnce = 50
-	// settleFor is how long a drain waits for a radio's call to be set up, or its request answered, before it moves it anyway.
-	settleFor = 3 * time.Second
+	// settleFor is how long a drain waits for a re-INVITE to end, which can be made again. A call that is being set up
+	// cannot, and is waited for until lastCall before the drain's end.
+	settleFor, lastCall = 3 * time.Second, 2 * time.Second
 	// lingerFor is how long the old edge keeps a leg's ports, for a radio that has yet to get its re-INVITE.
 	lingerFor = 500 * time.Millisecond
 	// newFor is how long after its start a pod asks those that it meets for a share of their devices.
@@ -32,8 +33,8 @@ const (
 type phase string
 
 const (
-	starting phase = "starting"
-	arrived  phase = "arrived" // it serves, and has room
+	starting phase = "starting" // or catching up after a pause
+	arrived  phase = "arrived"  // it serves, and has room
 	serving  phase = "serving"
 	leaving  phase = "leaving"
 )
@@ -42,9 +43,9 @@ func (e *Edge) phase() phase {
 	switch {
 	case e.draining:
 		return leaving
-	case e.started.IsZero():
+	case e.started.IsZero(), e.config.Paused.Behind() > 0:
 		return starting
-	case time.Since(e.started) < newFor:
+	case time.Since(e.started) < newFor && e.config.Paused.Staleness() == 0: // one that froze may do so again
 		return arrived
 	}
 	return serving
@@ -70,7 +71,7 @@ func (e *Edge) staying() []pod.ID {
 
 // Drain hands every device to the peers, and calls done when that is over or there is no peer to take them. Radios are
 // served meanwhile, since they cannot know.
-func (e *Edge) Drain(done func()) {
+func (e *Edge) Drain(limit time.Duration, done func()) {
 	e.loop.Post(func() {
 		e.draining = true
 		e.config.Broadcast(Message{Phase: leaving})
@@ -85,8 +86,11 @@ func (e *Edge) Drain(done func()) {
 				done()
 				return
 			}
-			hurry := time.Since(start) > settleFor
-			e.handOver(e.choose(handOversAtOnce, func(r *radio) bool { return hurry || !r.busy() }), takers)
+			given, spent := e.choose(handOversAtOnce, func(r *radio) bool { return !r.busy() }), time.Since(start)
+			if len(given) == 0 {
+				given = e.choose(handOversAtOnce, func(r *radio) bool { return spent > limit-lastCall || spent > settleFor && !r.settingUp() })
+			}
+			e.handOver(given, takers)
 			e.loop.After(handOverEvery, step)
 		}
 		step()
@@ -138,9 +142,13 @@ func (e *Edge) choose(most int, fit func(*radio) bool) (chosen []*radio) {
 
 // busy reports whether a transaction of the radio's is under way that another pod could not finish.
 func (r *radio) busy() bool {
-	return r.cancelling > 0 || slices.ContainsFunc(r.legList(), func(l *leg) bool {
-		return l.state != established || l.answering != nil || l.unacked != nil || l.offering != nil || l.moving
+	return r.cancelling > 0 || r.settingUp() || slices.ContainsFunc(r.legList(), func(l *leg) bool {
+		return l.answering != nil || l.unacked != nil || l.offering != nil || l.moving
 	})
+}
+
+func (r *radio) settingUp() bool {
+	return slices.ContainsFunc(r.legList(), func(l *leg) bool { return l.state != established })
 }
 
 func (e *Edge) inEmergencyCall(r *radio) bool {

@@ -105,8 +105,9 @@ func (e *Edge) deregister(r *radio, why string) {
 		e.notify(r, s, "terminated;reason=deactivated", "")
 	}
 	e.notifyWatchers(r.User, "")
-	e.config.Broadcast(Message{Gone: &departure{ID: r.ID(), Term: r.Term, Receipts: r.Receipts}})
-	e.keepReceipts(r.ID(), r.Receipts)
+	gone := departure{r.ID(), r.Claim(), r.Receipts}
+	e.config.Broadcast(Message{Gone: &gone})
+	e.noteDeparture(gone)
 	e.config.Save(r.ID(), nil)
 }
 

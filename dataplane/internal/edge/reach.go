@@ -91,6 +91,9 @@ func (e *Edge) follow(req *request) {
 	if req.Flow == b.Flow || req.Flow.Transport != b.Flow.Transport || req.Proxied() != b.Proxied {
 		return
 	}
+	if req.ToTag() == "" && req.resembles(r.Device) == 0 && len(e.devices.byUser[r.User]) > 1 {
+		return // it may be from another radio of the user's
+	}
 	// A balancer that hides sources gives a flow a new one when it pins it to another pod.
 	rebound := req.Flow.Transport == device.UDP && !b.Proxied && (namesItself(req, r.Device) || e.stack.Shared() && e.stranded(b))
 	if rebound && !req.Flow.SameSource(b.Flow) || !e.stack.Usable(b.Flow) || e.repinned(b, req.Flow) {

@@ -93,7 +93,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	now := e.clock.Now()
 	binding := device.Binding{
 		Identity: req.To().Address.String(), Contact: contact.Address.String(), Path: signalling.List(req, "path"),
-		Flow: req.Flow, Expires: now.Add(lifetime), CallID: req.CallID().Value(), Seq: req.CSeq().SeqNo,
+		Flow: req.Flow, Renewed: now, Expires: now.Add(lifetime), CallID: req.CallID().Value(), Seq: req.CSeq().SeqNo,
 		Proxied: req.Proxied(), NAT: req.NAT(),
 		MCPTT: contact.Params.Has(strings.TrimPrefix(mcpttTag, ";")) || req.parts.Find(body.TypeInfo) != nil,
 	}

@@ -212,18 +212,21 @@ func (e *Edge) deviceOf(user *directory.User, req *request) *device.Device {
 	if user == nil {
 		return nil
 	}
-	return e.devices.best(user.Key, func(d *device.Device) (score int) {
-		if req.Flow.SameSource(d.Binding.Flow) && !d.Binding.Proxied {
-			score += 4
-		}
-		if namesItself(req, d) {
-			score += 2
-		}
-		if contact := req.Contact(); contact != nil && contact.Address.String() == d.Binding.Contact {
-			score++
-		}
-		return score
-	})
+	return e.devices.best(user.Key, req.resembles)
+}
+
+// resembles is 0 if nothing in a request points to a device.
+func (req *request) resembles(d *device.Device) (score int) {
+	if req.Flow.SameSource(d.Binding.Flow) && !d.Binding.Proxied {
+		score += 4
+	}
+	if namesItself(req, d) {
+		score += 2
+	}
+	if contact := req.Contact(); contact != nil && contact.Address.String() == d.Binding.Contact {
+		score++
+	}
+	return score
 }
 
 // provenBySource reports whether the source alone shows a request to be a device's. A proxy's address does not, for
