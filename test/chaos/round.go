@@ -198,6 +198,8 @@ func (r *round) judgeVoice(lasting bool) (err error) {
 			}
 			if r.fault.harm == movesRadios || !lasting && r.struck != nil && m.edge() == r.struck.ip { // it may have been handed over
 				allowed.repeated = repeatedInHandOver
+			} else if !lasting && r.struck != nil && r.edges[m] == r.struck.ip {
+				allowed.repeated = 1 // a pod that wakes cannot call back what it was in the act of sending
 			}
 			if g.busy || m == talker { // they hear no steady talker
 				heard.gap, heard.lost = 0, 0
