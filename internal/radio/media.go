@@ -9,7 +9,6 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/pion/rtp"
@@ -31,7 +30,6 @@ type media struct {
 	call         *Call
 	audio, floor *net.UDPConn
 	floorSSRC    uint32
-	strays       atomic.Int64
 
 	mu          sync.Mutex
 	remote      sdp.Session
@@ -54,8 +52,9 @@ type media struct {
 
 // formerAddress is one that an earlier description named. A server that was cut off may send from it for a long time.
 type formerAddress struct {
-	addr  netip.AddrPort
-	until time.Time
+	addr   netip.AddrPort
+	until  time.Time
+	strays int
 }
 
 func newMedia(c *Call) (*media, error) {
@@ -87,7 +86,7 @@ func (m *media) setRemote(remote sdp.Session, receiveType uint8, granted bool) {
 	defer m.mu.Unlock()
 	m.moved = m.moved || remote.Audio.Addr != m.remote.Audio.Addr || remote.Floor.Addr != m.remote.Floor.Addr
 	for _, addr := range []netip.AddrPort{m.remote.Audio.Addr, m.remote.Floor.Addr} {
-		m.former = appendBounded(m.former, formerAddress{addr, time.Now().Add(formerGrace)}, maxFormer)
+		m.former = appendBounded(m.former, formerAddress{addr: addr, until: time.Now().Add(formerGrace)}, maxFormer)
 	}
 	m.former = slices.DeleteFunc(m.former, func(f formerAddress) bool { return f.addr == remote.Audio.Addr || f.addr == remote.Floor.Addr })
 	m.remote, m.receiveType = remote, receiveType
@@ -123,22 +122,31 @@ func (m *media) read(conn *net.UDPConn, receive func(datagram []byte, at time.Ti
 		n, controlLen, _, from, err := conn.ReadMsgUDPAddrPort(buf, control)
 		if errors.Is(err, net.ErrClosed) {
 			return
-		} else if stray := m.hasLeft(from); stray && conn == m.audio {
-			m.strays.Add(1)
-		} else if err == nil && !stray {
+		} else if err == nil && !m.hasLeft(from) {
 			receive(buf[:n], time.Now(), dscpIn(control[:controlLen]))
 		}
 	}
 }
 
-// Strays counts the packets of speech that were ignored for coming from a server that the call has left.
-func (c *Call) Strays() int { return int(c.media.strays.Load()) }
+// Strays counts the packets that were ignored for coming from a server that the call has left, and not gone back to.
+func (c *Call) Strays() (packets int) {
+	c.media.mu.Lock()
+	defer c.media.mu.Unlock()
+	for _, f := range c.media.former {
+		packets += f.strays
+	}
+	return packets
+}
 
 // hasLeft does not hold for an address that was never named: its packets may overtake the description.
 func (m *media) hasLeft(addr netip.AddrPort) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return slices.ContainsFunc(m.former, func(f formerAddress) bool { return f.addr == addr && time.Now().After(f.until) })
+	i := slices.IndexFunc(m.former, func(f formerAddress) bool { return f.addr == addr && time.Now().After(f.until) })
+	if i >= 0 {
+		m.former[i].strays++
+	}
+	return i >= 0
 }
 
 func (m *media) keepOpen(ctx context.Context) {

@@ -136,12 +136,12 @@ func (m *member) call() *radio.Call {
 	return nil
 }
 
-// heard gives what the radio heard since it was last called. Voice from a pod that it has left counts as repeated.
+// heard gives what the radio heard since it was last called. A packet from a pod that it has left counts as repeated.
 func (m *member) heard() hearing {
 	heard := m.ear.take()
 	if call := m.call(); call != nil {
 		strays := call.Strays()
-		heard.repeated += strays - m.strays[call]
+		heard.repeated += max(0, strays-m.strays[call])
 		m.strays[call] = strays
 	}
 	return heard

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -117,6 +118,11 @@ func (e *edge) follow(term pod.Term, c claim) {
 		}
 		e.contested = e.contested || was != nil
 		e.setTalker("")
+		for _, id := range slices.Sorted(maps.Keys(e.released)) { // the new owner will not know to say so
+			if e.legs[id] == nil && was != nil {
+				e.voice().Retire(id)
+			}
+		}
 		e.carried = slices.ContainsFunc(e.sortedLegs(), func(l *leg) bool { return l.Admitted })
 	}
 	e.session, e.term, e.claimAt = &c.Session, term, time.Time{}
@@ -195,7 +201,7 @@ func (e *edge) end(why Reason) {
 		}
 	}
 	e.closeVoice()
-	e.others = nil
+	e.others, e.released, e.releasedAt = nil, nil, time.Time{}
 	e.setTalker("")
 	e.Ended(session)
 	if e.contested {

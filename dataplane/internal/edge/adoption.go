@@ -87,9 +87,9 @@ func (e *Edge) PeerUp(peer pod.ID) {
 		for some := range slices.Chunk(devices, devicesPerMessage) {
 			e.config.Send(peer, Message{Devices: some})
 		}
-		e.config.Send(peer, Message{All: &all, Line: e.ownLine(), Phase: e.phase()})
-		if e.config.Paused.Behind() > 0 {
-			e.loop.Post(func() { e.config.Send(peer, Message{Phase: e.phase()}) })
+		e.config.Send(peer, Message{All: &all, Line: e.ownLine()})
+		if e.tellPhase(peer); e.config.Paused.Behind() > 0 {
+			e.loop.Post(func() { e.tellPhase(peer) })
 		}
 	})
 }

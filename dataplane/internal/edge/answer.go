@@ -82,7 +82,9 @@ func (e *Edge) onAdmitted(l *leg, admission call.Admission) {
 	}
 	if l.moving {
 		l.moving = false
-		e.reconcile(l.radio)
+		if e.reconcile(l.radio); l.media != nil {
+			l.media.Open() // after the re-INVITE, for a radio may heed only the addresses that it has been told
+		}
 	}
 }
 

@@ -87,6 +87,7 @@ type Edge struct {
 	peers, leased map[pod.ID]bool
 	phases        map[pod.ID]phase // of the peers that have said
 	witnessed     time.Time        // when the store last showed this pod's own write
+	asked         map[pod.ID]bool  // for a share
 	sharing       *loop.Timer
 	unheard       map[pod.ID]time.Time // pods that are lost but not yet absent, and since when
 	started       time.Time
@@ -115,7 +116,7 @@ func New(c Config) *Edge {
 		devices: newRegistry(), radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
 		expected: map[directory.Key]*loop.Timer{},
-		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, unheard: map[pod.ID]time.Time{},
+		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
 		departed:    map[device.ID]device.Claim{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
@@ -139,7 +140,7 @@ func (e *Edge) Start() {
 				e.unheard[id] = e.started
 			}
 		}
-		e.config.Broadcast(Message{Phase: e.phase()})
+		e.tellPhaseToAll()
 		e.tick()
 	})
 }

@@ -39,16 +39,24 @@ const (
 	leaving  phase = "leaving"
 )
 
-func (e *Edge) phase() phase {
+// tellPhase asks each peer for a share only once: after a pause or a partition there is enough to settle.
+func (e *Edge) tellPhase(peer pod.ID) {
+	p := serving
 	switch {
 	case e.draining:
-		return leaving
+		p = leaving
 	case e.started.IsZero(), e.config.Paused.Behind() > 0:
-		return starting
-	case time.Since(e.started) < newFor && e.config.Paused.Staleness() == 0: // one that froze may do so again
-		return arrived
+		p = starting
+	case time.Since(e.started) < newFor && !e.asked[peer]:
+		p, e.asked[peer] = arrived, true
 	}
-	return serving
+	e.config.Send(peer, Message{Phase: p})
+}
+
+func (e *Edge) tellPhaseToAll() {
+	for peer := range e.peers {
+		e.tellPhase(peer)
+	}
 }
 
 func (e *Edge) onPhase(from pod.ID, p phase) {
@@ -57,7 +65,7 @@ func (e *Edge) onPhase(from pod.ID, p phase) {
 		e.orphans = true // it will not adopt its share
 	case arrived:
 		if !e.sharing.Pending() {
-			e.share()
+			e.sharing = e.loop.After(0, e.share)
 		}
 	}
 }
@@ -74,7 +82,7 @@ func (e *Edge) staying() []pod.ID {
 func (e *Edge) Drain(limit time.Duration, done func()) {
 	e.loop.Post(func() {
 		e.draining = true
-		e.config.Broadcast(Message{Phase: leaving})
+		e.tellPhaseToAll()
 		start, last := time.Now(), time.Time{}
 		var step func()
 		step = func() {
@@ -118,7 +126,7 @@ func (e *Edge) share() {
 	if len(given) == 0 {
 		given = e.choose(count, func(r *radio) bool { return !r.busy() && !e.inEmergencyCall(r) })
 	}
-	if len(given) > 0 && e.phase() != starting {
+	if len(given) > 0 {
 		e.handOver(given, takers)
 		e.sharing = e.loop.After(handOverEvery, e.share)
 		return

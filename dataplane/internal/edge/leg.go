@@ -191,7 +191,6 @@ func (e *Edge) moveMedia(l *leg) bool {
 	e.setRemote(l, l.Remote)
 	l.mustOffer, l.moving = true, true
 	e.join(l, call.Member, false)
-	l.media.Open()
 	if old != nil {
 		old.Close()
 	}
