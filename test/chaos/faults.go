@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 )
 
 // harm is the most that a fault may do to calls.
@@ -200,37 +202,45 @@ func (r *round) partition(ctx context.Context, some, others []netip.Addr) error 
 	defer stopRivals()
 	err := r.split(some, others, func() error {
 		sleep(ctx, time.Second)
-		var sides []func() error
 		for g, talker := range r.talkers {
-			for _, struck := range []bool{true, false} {
-				side := slices.DeleteFunc(slices.Clone(g.members), func(m *member) bool { return (r.edges[m] == r.struck.ip) != struck })
-				if len(side) < 2 {
-					continue
-				}
-				speaker := talker
+			for _, side := range r.sides(g) {
 				if !slices.Contains(side, talker) {
-					speaker = side[0]
-					r.talking.Go(func() { g.keepTalking(rivals, speaker) })
+					r.talking.Go(func() { g.keepTalking(rivals, side[0]) })
 				}
-				sides = append(sides, func() error { return allHear(ctx, speaker, side) })
 			}
 		}
-		for _, heard := range sides {
-			if err := heard(); err != nil {
-				return err
+		return await(ctx, "each side hears a talker", func() error {
+			for g := range r.talkers {
+				for _, side := range r.sides(g) {
+					if err := oneIsHeard(side, time.Now().Add(-10*radio.FrameTime)); err != nil {
+						return err
+					}
+				}
 			}
-		}
-		return nil
+			return nil
+		})
 	})
 	return errors.Join(err, await(ctx, "each call has one talker again", func() error {
 		for g := range r.talkers {
-			talkers := slices.DeleteFunc(slices.Clone(g.members), func(m *member) bool { return m.call() == nil || !m.call().Status().HasFloor })
+			talkers := holders(g.members)
 			if len(talkers) > 1 {
 				return fmt.Errorf("%s has %d", g.name, len(talkers))
 			}
 		}
 		return nil
 	}))
+}
+
+// sides are a call's radios at the struck pod, and the rest, where there are two to talk. Radios change sides if the
+// store is too slow to show that their pod lives.
+func (r *round) sides(g *talkgroup) (sides [][]*member) {
+	for _, struck := range []bool{true, false} {
+		side := slices.DeleteFunc(slices.Clone(g.members), func(m *member) bool { return (m.edge() == r.struck.ip) != struck })
+		if len(side) > 1 {
+			sides = append(sides, side)
+		}
+	}
+	return sides
 }
 
 // isolatePod leaves a pod alive and in reach of the radios, which the others adopt.

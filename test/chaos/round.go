@@ -118,12 +118,19 @@ func (r *round) strike(ctx context.Context) error {
 	return r.without(down, func() error { return r.fault.play(r, ctx) })
 }
 
+// everyoneHears waits until each listener hears more of its call's talker.
 func (r *round) everyoneHears(ctx context.Context) error {
-	var groups errgroup.Group
-	for g, talker := range r.talkers {
-		groups.Go(func() error { return allHear(ctx, talker, g.members) })
-	}
-	return groups.Wait()
+	since := time.Now()
+	return await(ctx, "everyone hears", func() (err error) {
+		for g, talker := range r.talkers {
+			if !slices.Contains(holders(g.members), talker) {
+				since = time.Now()
+				return fmt.Errorf("%s does not have the floor", talker.name)
+			}
+			err = errors.Join(err, oneIsHeard(g.members, since))
+		}
+		return err
+	})
 }
 
 // endure lets a fault last a while, and wants the talkers heard by everyone before it ends.

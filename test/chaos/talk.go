@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
@@ -122,21 +121,25 @@ func release(ctx context.Context, call *radio.Call) {
 	_ = call.ReleaseFloor(context.WithoutCancel(ctx))
 }
 
-// allHear waits until each listener hears something more.
-func allHear(ctx context.Context, talker *member, listeners []*member) error {
-	since := time.Now()
-	return await(ctx, talker.name+" is heard", func() error {
-		if call := talker.call(); call == nil || !call.Status().HasFloor {
-			since = time.Now()
-			return errors.New("it does not have the floor")
-		}
-		for _, m := range listeners {
-			if m != talker && !m.ear.heardSince(since) {
-				return fmt.Errorf("%s, at %s, hears nothing", m.name, m.edge())
-			}
-		}
-		return nil
+func holders(members []*member) []*member {
+	return slices.DeleteFunc(slices.Clone(members), func(m *member) bool {
+		call := m.call()
+		return call == nil || !call.Status().HasFloor
 	})
+}
+
+// oneIsHeard wants one of these radios to have the floor, and the rest to have heard something since.
+func oneIsHeard(members []*member, since time.Time) error {
+	talkers := holders(members)
+	if len(talkers) != 1 {
+		return fmt.Errorf("%d radios beside %s have the floor", len(talkers), members[0].name)
+	}
+	for _, m := range members {
+		if m != talkers[0] && !m.ear.heardSince(since) {
+			return fmt.Errorf("%s, at %s, does not hear %s", m.name, m.edge(), talkers[0].name)
+		}
+	}
+	return nil
 }
 
 // twoHolders finds two radios that had the floor at once, unless something lay between their pods when that began.
