@@ -43,7 +43,7 @@ dataplane:
   # Pod: radios have a route to the pods' addresses.
   # Host: radios reach the nodes' addresses. It takes a node for each replica, and Pod Security "privileged".
   network: Pod
-  # The host:port at which radios reach the Service or a proxy. Dialogs name it, and so outlive a pod.
+  # The host:port at which radios reach the Service. Dialogs name it, and so outlive a pod.
   contact: ""
   drainSeconds: 20 # how long a pod that stops may spend handing its radios over
   ports:

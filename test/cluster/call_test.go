@@ -131,8 +131,8 @@ func gaps(call *radio.Call, speech []amr.Frame, since time.Time) (missed int, lo
 	return missed, longest
 }
 
-func (c *crew) cancelAlert() {
+func (c *crew) cancel(what radio.Cancellation) {
 	c.Helper()
-	_, err := c.radios[0].Cancel(c.soon(), north, radio.Cancellation{Alert: true})
+	_, err := c.radios[0].Cancel(c.soon(), north, what)
 	c.must(err)
 }

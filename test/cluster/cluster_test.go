@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 )
 
 // TestCluster runs where radios would be: outside the cluster, with a route to its node and pods.
@@ -157,7 +159,7 @@ func backUpAndRestore(s shell) {
 	s.must(err)
 	s.await(state, "Alert")
 	s.run(kubectl + "exec mcptt-store-0 -- /mcptt store snapshot - --certs=/certs --store=https://mcptt-store-{0,1,2}.mcptt-store:2379 >" + backup)
-	c.cancelAlert()
+	c.cancel(radio.Cancellation{Alert: true})
 	s.await(state, "Normal")
 	restore := func() {
 		s.run("for i in 0 1 2; do " + kubectl + "exec -i mcptt-store-$i -- /mcptt store stage --dir=/data <" + backup + "; done")
@@ -182,7 +184,7 @@ func backUpAndRestore(s shell) {
 	s.awaitDataplanes(3)
 	s.await(state, "Alert")
 	s.awaitChange()
-	s.everywhere().cancelAlert()
+	s.everywhere().cancel(radio.Cancellation{Alert: true, Emergency: true}) // the alert made its sender's call an emergency call
 	s.await(state, "Normal")
 	s.wantNoRestarts()
 }
