@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -43,10 +44,8 @@ func writeBack(ctx context.Context, s *store.Store, known *emergencies, listed e
 	var lacking emergency.Delta
 	known.view(func(l *emergency.Ledger) { lacking = l.Beyond(stored) })
 	for !lacking.Empty() && s.MergeEmergencies(ctx, lacking, nil) != nil {
-		select {
-		case <-ctx.Done():
+		if !wait.For(ctx, probeEvery) {
 			return
-		case <-time.After(probeEvery):
 		}
 	}
 }
@@ -61,9 +60,6 @@ func probe(ctx context.Context, s *store.Store, report func(error)) {
 			return
 		}
 		report(err)
-		select {
-		case <-ctx.Done():
-		case <-time.After(probeEvery):
-		}
+		wait.For(ctx, probeEvery)
 	}
 }

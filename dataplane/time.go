@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 // skewVariable gives a pod a machine of its own whose clock is off by a duration, for tests: Linux has no way to do that.
@@ -33,7 +34,7 @@ func newClock(name string, metrics prometheus.Registerer) (*clock.Clock, error) 
 }
 
 func (d *Dataplane) tellTime(ctx context.Context) {
-	for sleep(ctx, clock.TellEvery) {
+	for wait.For(ctx, clock.TellEvery) {
 		d.mesh.Broadcast(envelope{Time: new(d.clock.Read())})
 	}
 }
@@ -42,18 +43,8 @@ func (d *Dataplane) tellTime(ctx context.Context) {
 func (d *Dataplane) learnTime(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, clock.TellEvery)
 	defer cancel()
-	for !d.clock.Heard(d.mesh.Peers()) && sleep(ctx, time.Millisecond) {
+	for !d.clock.Heard(d.mesh.Peers()) && wait.For(ctx, time.Millisecond) {
 		continue
 	}
 	d.clock.Settle()
-}
-
-// sleep reports false if ctx ends first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -128,11 +129,4 @@ func (s *Store) Commit(ctx context.Context, ops ...Op) (revisions []int64, err e
 }
 
 // pause waits before a retry, and reports whether there is still a reason to.
-func pause(ctx context.Context) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(retryAfter):
-		return true
-	}
-}
+func pause(ctx context.Context) bool { return wait.For(ctx, retryAfter) }

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 // harm is the most that a fault may do to calls.
@@ -77,11 +78,11 @@ func (r *round) freezePod(ctx context.Context) error {
 	err := r.endure(ctx)
 	if r.rand.IntN(4) == 0 {
 		r.note("past its lease")
-		sleep(ctx, 5*time.Second)
+		wait.For(ctx, 5*time.Second)
 	}
 	r.mended = time.Now()
 	p.signal(syscall.SIGCONT)
-	sleep(ctx, time.Second) // for it to do any harm
+	wait.For(ctx, time.Second) // for it to do any harm
 	return err
 }
 
@@ -201,7 +202,7 @@ func (r *round) partition(ctx context.Context, some, others []netip.Addr) error 
 	rivals, stopRivals := context.WithCancel(r.talk)
 	defer stopRivals()
 	err := r.split(some, others, func() error {
-		sleep(ctx, time.Second)
+		wait.For(ctx, time.Second)
 		for g, talker := range r.talkers {
 			for _, side := range r.sides(g) {
 				if !slices.Contains(side, talker) {
@@ -246,13 +247,13 @@ func (r *round) sides(g *talkgroup) (sides [][]*member) {
 // isolatePod leaves a pod alive and in reach of the radios, which the others adopt.
 func (r *round) isolatePod(ctx context.Context) error {
 	return r.split([]netip.Addr{r.choosePod().ip}, append(r.otherPods(), hub), func() error {
-		sleep(ctx, 4*time.Second) // for its timers to run out
+		wait.For(ctx, 4*time.Second) // for its timers to run out
 		return r.endure(ctx)
 	})
 }
 
 func (r *round) cutPower(ctx context.Context) error {
-	sleep(ctx, r.between(0, time.Second))
+	wait.For(ctx, r.between(0, time.Second))
 	pods := r.running()
 	for _, p := range pods {
 		p.signal(syscall.SIGKILL)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -106,7 +107,7 @@ func (in *incident) insist(ctx context.Context) error {
 			_, err = in.sender.Alert(try, in.sender.group, nil)
 		}
 		if err != nil {
-			sleep(ctx, time.Second)
+			wait.For(ctx, time.Second)
 			return err
 		}
 		in.with(func(h *history) { h.acknowledged = time.Now() })
@@ -151,7 +152,7 @@ func (l *load) readStatus(ctx context.Context, use func(*incident, []v1alpha1.In
 }
 
 func (l *load) watchStatus(ctx context.Context) {
-	for sleep(ctx, 200*time.Millisecond) {
+	for wait.For(ctx, 200*time.Millisecond) {
 		_ = l.readStatus(ctx, func(*incident, []v1alpha1.Initiator) error { return nil }) // the API server may be down
 	}
 }

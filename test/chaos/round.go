@@ -15,6 +15,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 // round is one fault, from a whole system to a whole system.
@@ -66,10 +67,10 @@ func (r *round) play(ctx context.Context) (err error) {
 	r.began = time.Now()
 	for _, in := range r.incidents {
 		if delay := r.between(0, time.Second); r.rand.IntN(4) > 0 {
-			r.presses.Go(func() error { sleep(ctx, delay); return in.toggle(ctx) })
+			r.presses.Go(func() error { wait.For(ctx, delay); return in.toggle(ctx) })
 		}
 	}
-	sleep(ctx, r.between(0, 300*time.Millisecond))
+	wait.For(ctx, r.between(0, 300*time.Millisecond))
 	for _, step := range []func(context.Context) error{r.strike, r.awaitWhole, r.judgeCalls} {
 		if err := step(ctx); err != nil {
 			return err
@@ -135,7 +136,7 @@ func (r *round) everyoneHears(ctx context.Context) error {
 
 // endure lets a fault last a while, and wants the talkers heard by everyone before it ends.
 func (r *round) endure(ctx context.Context) error {
-	sleep(ctx, r.between(1200*time.Millisecond, 2500*time.Millisecond))
+	wait.For(ctx, r.between(1200*time.Millisecond, 2500*time.Millisecond))
 	if err := r.everyoneHears(ctx); err != nil {
 		return err
 	}
@@ -232,7 +233,7 @@ func (r *round) judgeFloor() (err error) {
 		return r.fault.harm == splitsCalls
 	}
 	for _, g := range r.talkgroups {
-		holds, waits := g.take()
+		holds, answers := g.take()
 		err = errors.Join(err, twoHolders(holds, apart))
 		if r.fault.harm >= splitsCalls {
 			continue
@@ -240,7 +241,7 @@ func (r *round) judgeFloor() (err error) {
 		if i := slices.IndexFunc(holds, func(h hold) bool { return h.cut != nil }); i >= 0 && !g.busy {
 			err = errors.Join(err, fmt.Errorf("%s lost the floor at %s: %w", holds[i].by, holds[i].to.Format("15:04:05.000"), holds[i].cut))
 		}
-		for _, w := range waits {
+		for _, w := range answers {
 			if r.fault.harm != breaksAPod || r.struck == nil || w.edge != r.struck.ip {
 				r.figures.floor = max(r.figures.floor, w.took)
 			}

@@ -16,6 +16,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 	"github.com/mcptt-operator/mcptt-operator/test/system"
 )
 
@@ -185,18 +186,8 @@ func await(ctx context.Context, what string, check func() error) error {
 		if err == nil {
 			return nil
 		}
-		if time.Now().After(deadline) || !sleep(ctx, 50*time.Millisecond) {
+		if time.Now().After(deadline) || !wait.For(ctx, 50*time.Millisecond) {
 			return fmt.Errorf("waiting until %s: %w", what, err)
 		}
-	}
-}
-
-// sleep reports false if ctx ends first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }

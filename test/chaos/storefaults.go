@@ -19,6 +19,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 var storeMembers = []string{"store-0", "store-1", "store-2"}
@@ -65,7 +66,7 @@ func (r *round) replaceDisk(ctx context.Context) error {
 }
 
 func (r *round) wipeStore(ctx context.Context) error {
-	sleep(ctx, r.between(0, time.Second))
+	wait.For(ctx, r.between(0, time.Second))
 	return r.podsWriteBack(ctx, func() error { return r.WipeStore(storeMembers...) })
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
@@ -25,9 +26,9 @@ type talkgroup struct {
 	busy    bool
 	members []*member
 
-	mu    sync.Mutex
-	holds []hold
-	waits []wait
+	mu      sync.Mutex
+	holds   []hold
+	answers []answer
 }
 
 // hold is a time for which a radio had the floor, and talked.
@@ -39,18 +40,18 @@ type hold struct {
 	cut error
 }
 
-// wait is the time that a floor request took to be answered.
-type wait struct {
+// answer is the time that a floor request took to be answered.
+type answer struct {
 	edge netip.Addr
 	took time.Duration
 }
 
 // take gives the history since it was last called.
-func (g *talkgroup) take() (holds []hold, waits []wait) {
+func (g *talkgroup) take() (holds []hold, answers []answer) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	holds, waits, g.holds, g.waits = g.holds, g.waits, nil, nil
-	return holds, waits
+	holds, answers, g.holds, g.answers = g.holds, g.answers, nil, nil
+	return holds, answers
 }
 
 // ensureCall starts the call if nobody is in it, and waits until all are.
@@ -74,7 +75,7 @@ func (g *talkgroup) ensureCall(ctx context.Context) error {
 
 // keepTalking has a radio talk until ctx ends, and ask again whenever it loses the floor.
 func (g *talkgroup) keepTalking(ctx context.Context, m *member) {
-	for ; ctx.Err() == nil; sleep(ctx, 100*time.Millisecond) {
+	for ; ctx.Err() == nil; wait.For(ctx, 100*time.Millisecond) {
 		if call := m.call(); call != nil && call.TakeFloor(ctx) == nil {
 			g.talk(ctx, m, call, speech)
 		}
@@ -83,21 +84,21 @@ func (g *talkgroup) keepTalking(ctx context.Context, m *member) {
 
 // contend has a radio ask for the floor now and then, and say a few words if it gets it.
 func (g *talkgroup) contend(ctx context.Context, m *member) {
-	for sleep(ctx, rand.N(time.Second)) {
+	for wait.For(ctx, rand.N(time.Second)) {
 		call, edge, asked := m.call(), m.edge(), time.Now()
 		if call == nil {
 			continue
 		}
-		answer, err := call.RequestFloor(ctx)
+		got, err := call.RequestFloor(ctx)
 		if ctx.Err() == nil {
 			g.mu.Lock()
-			g.waits = append(g.waits, wait{edge, time.Since(asked)})
+			g.answers = append(g.answers, answer{edge, time.Since(asked)})
 			g.mu.Unlock()
 		}
 		queueing, giveUp := context.WithTimeout(ctx, rand.N(500*time.Millisecond))
 		if err == nil && call.AwaitFloor(queueing) == nil {
 			g.talk(ctx, m, call, speech[:fewWords/radio.FrameTime])
-		} else if answer.Type != mcpt.Deny {
+		} else if got.Type != mcpt.Deny {
 			release(ctx, call)
 		}
 		giveUp()

@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -31,6 +30,8 @@ func TestFaults(t *testing.T) {
 	}
 	t.Run("frozen edge takes back a radio that nobody else can reach", func(t *testing.T) { frozenEdgeTakesBack(own.story(t)) })
 	t.Run("cancel that lay in a frozen pod", func(t *testing.T) { staleCancel(own.story(t)) })
+	t.Run("logged off while its edge was frozen", func(t *testing.T) { loggedOffMeanwhile(own.story(t)) })
+	t.Run("drain waits for a ringing call", func(t *testing.T) { drainWaitsForARingingCall(own.story(t)) })
 	t.Run("one store member killed", func(t *testing.T) { storeMemberKilled(own.story(t)) })
 	t.Run("store without quorum", func(t *testing.T) { serviceGoesOnWithout(own.story(t), "store-0", "store-1") })
 	t.Run("operator and API server down", func(t *testing.T) { serviceGoesOnWithout(own.story(t), "operator", "apiserver") })
@@ -199,50 +200,36 @@ func (f fault) strikesTheTalkersEdge(s *story) {
 	endCall(crew...)
 }
 
-func frozenEdgeTakesBack(s *story) {
-	north := s.group("north", everybody, "hangTime: 1h")
-	ann, bob, cat := s.onAir("ann", podA, north, overTCP), s.onAir("bob", podB, north), s.onAir("cat", podC, north)
-	bob.calls(north, ann, cat)
-	burst := bob.keepsTalking(ann, cat)
-	devicesElsewhere := func(want float64) {
-		testkit.Eventually(s, fmt.Sprint("the other pods have ", want, " devices"), func() error {
-			if got := s.metric(podB, "mcptt_devices") + s.metric(podC, "mcptt_devices"); got != want {
-				return fmt.Errorf("they have %v", got)
-			}
-			return nil
-		})
-	}
-	devicesElsewhere(2)
+func drainWaitsForARingingCall(s *story) {
+	ann, bob := s.switchOn("ann", podA), s.switchOn("bob", podA, ringing)
+	s.switchOn("cat", podA)
+	connected := ann.rings(s.soon(), radio.CallOptions{Commencement: radio.Manual}, bob)
 
-	heal := fault{signal: syscall.SIGSTOP}.strike(s, podA)
-	devicesElsewhere(3)
+	heal := fault{signal: syscall.SIGTERM}.strike(s, podA)
+	s.devicesAt(1, podB, podC)
+	s.must(bob.call.Answer())
+	s.must(connected())
+	ann.isConnectedTo(bob)
 	heal()
-	devicesElsewhere(2)
-	ann.hearsMoreOf(burst)
-	ann.heardOnce(burst)
-	bob.releasesFloor()
-	ann.says(bob, cat)
-	endCall(bob, cat, ann)
+	ann.isAdopted()
+	bob.isAdopted()
+	ann.says(bob)
+	endCall(ann, bob)
 }
 
-// A cancel ends only what it knew of.
-func staleCancel(s *story) {
-	s.user("cat", dispatcher)
-	north, ann, bob, cat := s.station()
-	bob.alerts(north, ann, cat)
-
-	heal := fault{signal: syscall.SIGSTOP}.strike(s, podA)
-	cancelled := s.inBackground(func(ctx context.Context) error {
-		_, err := cat.Cancel(ctx, north.id, radio.Cancellation{AlertOf: bob.ID()})
-		return err
+// devicesAt waits until these pods together have so many.
+func (s *story) devicesAt(want float64, pods ...pod) {
+	s.Helper()
+	testkit.Eventually(s, fmt.Sprint(pods, " have ", want, " devices"), func() error {
+		var got float64
+		for _, p := range pods {
+			got += s.metric(p, "mcptt_devices")
+		}
+		if got != want {
+			return fmt.Errorf("they have %v", got)
+		}
+		return nil
 	})
-	bob.alerts(north, ann, cat)
-	heal()
-	s.refused(cancelled(), 503, noCode)
-	north.showsAlerts("bob")
-
-	bob.cancels(north, ownAlert)
-	north.showsAlerts()
 }
 
 func storeMemberKilled(s *story) {

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -93,19 +94,9 @@ func (c Config) awaitOtherAuthorities(ctx context.Context, trusted []byte) {
 		return err == nil
 	}
 	turn := time.Duration(max(0, slices.Index(slices.Sorted(maps.Keys(c.Members)), c.Name))) * turnLength
-	for sleep(ctx, lookEvery) {
-		if changed() && sleep(ctx, turn) && changed() {
+	for wait.For(ctx, lookEvery) {
+		if changed() && wait.For(ctx, turn) && changed() {
 			return
 		}
-	}
-}
-
-// sleep reports false if ctx ends first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }

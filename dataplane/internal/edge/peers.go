@@ -1,0 +1,167 @@
+package edge
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+)
+
+// devicesPerMessage keeps a message of devices from holding up the floor control behind it.
+const devicesPerMessage = 64
+
+// Message is what edges tell each other.
+type Message struct {
+	Devices []*device.Device `json:"devices,omitempty"`
+	Gone    *departure       `json:"gone,omitempty"`
+	// Spend asks the pod that issued a nonce whether a count is unused, and Spent is its answer.
+	Spend    *spending `json:"spend,omitempty"`
+	Spent    *spending `json:"spent,omitempty"`
+	Progress *progress `json:"progress,omitempty"`
+	// Line is all the sender's callers who wait for capacity, and Preempt a call that has lost its own.
+	Line    *[]place    `json:"line,omitempty"`
+	Preempt device.Call `json:"preempt,omitempty"`
+	// Phase is the sender's.
+	Phase phase `json:"phase,omitempty"`
+	// All names every device that the sender has, so that the receiver forgets those whose end it missed.
+	All *[]device.ID `json:"all,omitempty"`
+}
+
+// save notes that a device has changed. Peers and store get it once the work now queued is done.
+func (e *Edge) save(r *radio) {
+	if r.gone {
+		return
+	}
+	if len(e.unsaved) == 0 {
+		e.loop.Post(e.flush)
+	}
+	e.unsaved[r] = struct{}{}
+}
+
+func (e *Edge) flush() {
+	var devices []*device.Device
+	for r := range e.unsaved {
+		r.noteLegs()
+		e.devices.put(r.Device)
+		e.config.Save(r.ID(), r.Device)
+		devices = append(devices, r.Device)
+	}
+	clear(e.unsaved)
+	for some := range slices.Chunk(devices, devicesPerMessage) {
+		e.config.Broadcast(Message{Devices: some})
+	}
+}
+
+// noteLegs brings the device's own list up to date. It has the legs that another pod could carry on.
+func (r *radio) noteLegs() {
+	r.Legs = nil
+	for _, l := range r.legs {
+		if l.state == established {
+			r.Legs = append(r.Legs, l.Leg)
+		}
+	}
+}
+
+// PeerUp sends a peer this pod's devices, and those that it may not know it was offered.
+func (e *Edge) PeerUp(peer pod.ID) {
+	e.loop.PostNews(func() {
+		e.peers[peer] = true
+		delete(e.unheard, peer)
+		e.flush()
+		all, devices := []device.ID{}, []*device.Device{}
+		for id, d := range e.devices.byID {
+			if e.radios[id] != nil {
+				all, devices = append(all, id), append(devices, d)
+			} else if d.Offered && d.Term.Pod == peer {
+				devices = append(devices, d)
+			}
+		}
+		for some := range slices.Chunk(devices, devicesPerMessage) {
+			e.config.Send(peer, Message{Devices: some})
+		}
+		e.config.Send(peer, Message{All: &all, Line: e.ownLine()})
+		if e.tellPhase(peer); e.config.Paused.Behind() > 0 {
+			e.loop.Post(func() { e.tellPhase(peer) })
+		}
+	})
+}
+
+// PeerDown says that a peer seems lost.
+func (e *Edge) PeerDown(peer pod.ID) {
+	e.loop.PostNews(func() {
+		delete(e.peers, peer)
+		delete(e.lines, peer)
+		if e.phases[peer] == leaving {
+			delete(e.leased, peer) // the store may be away, and not say so
+		}
+		delete(e.phases, peer)
+		e.unheard[peer] = time.Now()
+		for id, gone := range e.departed {
+			if gone.Term.Pod == peer && e.devices.byID[id] == nil {
+				e.config.Save(id, nil)
+			}
+		}
+	})
+}
+
+// Receive takes a peer's message.
+func (e *Edge) Receive(from pod.ID, m Message) {
+	e.loop.PostNews(func() {
+		e.onSpending(from, m)
+		e.onCallNews(from, m)
+		for _, d := range m.Devices {
+			if e.hasDeparted(d) {
+				e.config.Send(from, Message{Gone: &departure{ID: d.ID(), Claim: e.departed[d.ID()]}})
+			} else {
+				e.learn(d)
+			}
+		}
+		if m.Gone != nil {
+			e.onDeparture(*m.Gone)
+		}
+		if m.All != nil {
+			slices.Sort(*m.All)
+			for id, d := range e.devices.byID {
+				if _, listed := slices.BinarySearch(*m.All, id); !listed && d.Term.Pod == from && !d.Offered {
+					e.forget(d)
+				}
+			}
+		}
+		if m.Phase != "" {
+			e.onPhase(from, m.Phase)
+		}
+	})
+}
+
+// Stored takes changes to the stored devices, where nil is a deletion. With full they are all that the store has.
+// The store is behind the mesh, so it counts only for devices whose edge cannot speak for itself.
+func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
+	e.loop.PostNews(func() {
+		for id, d := range devices {
+			e.learnStored(id, d)
+		}
+		if full { // it may have been wiped or restored
+			for _, r := range e.radios {
+				e.save(r)
+			}
+		}
+	})
+}
+
+func (e *Edge) learnStored(id device.ID, d *device.Device) {
+	known, r := e.devices.byID[id], e.radios[id]
+	switch {
+	case r != nil && (d == nil || d.Claim().Compare(r.Claim()) < 0):
+		e.save(r) // its last edge's write came after ours
+	case d == nil:
+		if known != nil && !e.peers[known.Term.Pod] {
+			e.forget(known)
+		}
+	case known == nil && (d.Term.Pod == e.config.Self || e.hasDeparted(d) && !e.peers[d.Term.Pod]):
+		e.config.Save(id, nil) // a write came after its deletion
+	case d.Term.Pod != e.config.Self && !e.peers[d.Term.Pod]:
+		e.learn(d)
+		e.orphans = true
+	}
+}
