@@ -12,7 +12,7 @@ import (
 
 // Unknown is embedded in a struct to carry the fields that this release does not know. They are never changed.
 type Unknown struct {
-	Fields *jsontext.Value `json:",embed"`
+	Fields *jsontext.Value `json:",embed"` //nolint:staticcheck // it knows only the options of encoding/json
 }
 
 // options are those of encoding/json, which define the store's format, but for names, which match exactly: a newer

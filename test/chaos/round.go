@@ -187,6 +187,29 @@ func (r *round) judgeCalls(ctx context.Context) error {
 // above the usual, so that a busy machine passes and a radio that was forgotten does not.
 const lostInHandOver, lostInAdoption, repeatedInHandOver = 25, 150, 25
 
+// allowed is the worst that a listener may have heard. A bystander is one whose voice the fault was not in the way of.
+func (r *round) allowed(m, talker *member, lasting bool) (worst hearing, bystander bool) {
+	var struck netip.Addr
+	if r.struck != nil {
+		struck = r.struck.ip
+	}
+	bystander = r.fault.harm == harmless || lasting && struck.IsValid() && r.edges[m] != struck && r.edges[talker] != struck
+	switch {
+	case bystander:
+	case lasting && r.fault.harm == breaksAPod:
+		worst.lost = lostInAdoption
+	default:
+		worst.lost = lostInHandOver
+	}
+	switch {
+	case r.fault.harm == movesRadios, !lasting && m.edge() == struck: // it may have been handed over
+		worst.repeated = repeatedInHandOver
+	case !lasting && r.edges[m] == struck:
+		worst.repeated = 1 // a pod that wakes cannot call back what it was in the act of sending
+	}
+	return worst, bystander
+}
+
 // judgeVoice judges what was heard since it was last called: while a fault lasts, or else around one.
 func (r *round) judgeVoice(lasting bool) (err error) {
 	for _, g := range r.talkgroups {
@@ -195,20 +218,7 @@ func (r *round) judgeVoice(lasting bool) (err error) {
 			if r.fault.harm >= splitsCalls {
 				continue
 			}
-			var allowed hearing
-			bystander := r.fault.harm == harmless || lasting && r.struck != nil && r.edges[m] != r.struck.ip && r.edges[talker] != r.struck.ip
-			switch {
-			case bystander:
-			case lasting && r.fault.harm == breaksAPod:
-				allowed.lost = lostInAdoption
-			default:
-				allowed.lost = lostInHandOver
-			}
-			if r.fault.harm == movesRadios || !lasting && r.struck != nil && m.edge() == r.struck.ip { // it may have been handed over
-				allowed.repeated = repeatedInHandOver
-			} else if !lasting && r.struck != nil && r.edges[m] == r.struck.ip {
-				allowed.repeated = 1 // a pod that wakes cannot call back what it was in the act of sending
-			}
+			allowed, bystander := r.allowed(m, talker, lasting)
 			if g.busy || m == talker { // they hear no steady talker
 				heard.gap, heard.lost = 0, 0
 			}
