@@ -154,6 +154,7 @@ func (e *Edge) learnStored(id device.ID, d *device.Device) {
 	switch {
 	case r != nil && (d == nil || d.Claim().Compare(r.Claim()) < 0):
 		e.save(r) // its last edge's write came after ours
+	case r != nil && d.Unconfirmed: // it may have been confirmed since; only the adopter's own word is taken back
 	case d == nil:
 		if known != nil && !e.peers[known.Term.Pod] {
 			e.forget(known)
