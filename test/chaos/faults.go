@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/netip"
 	"slices"
 	"syscall"
@@ -180,7 +181,7 @@ func (r *round) otherPods() (ips []netip.Addr) {
 }
 
 func (r *round) partitionMesh(ctx context.Context) error {
-	return r.partition(ctx, []netip.Addr{r.choosePod().ip}, r.otherPods())
+	return r.partition(ctx, time.Second, []netip.Addr{r.choosePod().ip}, r.otherPods())
 }
 
 // partitionSite leaves a pod with its own radios, and without the store.
@@ -194,31 +195,27 @@ func (r *round) partitionSite(ctx context.Context) error {
 			rest = append(rest, m.ip)
 		}
 	}
-	return r.partition(ctx, site, rest)
+	return r.partition(ctx, time.Second, site, rest)
 }
 
 // partition wants a talker heard on each side of each call that has a listener there. Both talk on until the sides meet.
-func (r *round) partition(ctx context.Context, some, others []netip.Addr) error {
+func (r *round) partition(ctx context.Context, least time.Duration, some, others []netip.Addr) error {
 	rivals, stopRivals := context.WithCancel(r.talk)
 	defer stopRivals()
 	err := r.split(some, others, func() error {
-		wait.For(ctx, time.Second)
-		for g, talker := range r.talkers {
-			for _, side := range r.sides(g) {
-				if !slices.Contains(side, talker) {
-					r.talking.Go(func() { g.keepTalking(rivals, side[0]) })
-				}
-			}
-		}
-		return await(ctx, "each side hears a talker", func() error {
+		wait.For(ctx, least)
+		speakers := slices.Collect(maps.Values(r.talkers))
+		return await(ctx, "each side hears a talker", func() (err error) {
 			for g := range r.talkers {
 				for _, side := range r.sides(g) {
-					if err := oneIsHeard(side, time.Now().Add(-10*radio.FrameTime)); err != nil {
-						return err
+					if !slices.ContainsFunc(side, func(m *member) bool { return slices.Contains(speakers, m) }) {
+						speakers = append(speakers, side[0])
+						r.talking.Go(func() { g.keepTalking(rivals, side[0]) })
 					}
+					err = errors.Join(err, oneIsHeard(side, time.Now().Add(-10*radio.FrameTime)))
 				}
 			}
-			return nil
+			return err
 		})
 	})
 	return errors.Join(err, await(ctx, "each call has one talker again", func() error {
@@ -232,8 +229,8 @@ func (r *round) partition(ctx context.Context, some, others []netip.Addr) error 
 	}))
 }
 
-// sides are a call's radios at the struck pod, and the rest, where there are two to talk. Radios change sides if the
-// store is too slow to show that their pod lives.
+// sides are a call's radios at the struck pod, and the rest, where there are two to talk. Radios change sides by
+// being adopted, or by sending a request across.
 func (r *round) sides(g *talkgroup) (sides [][]*member) {
 	for _, struck := range []bool{true, false} {
 		side := slices.DeleteFunc(slices.Clone(g.members), func(m *member) bool { return (m.edge() == r.struck.ip) != struck })
@@ -244,12 +241,9 @@ func (r *round) sides(g *talkgroup) (sides [][]*member) {
 	return sides
 }
 
-// isolatePod leaves a pod alive and in reach of the radios, which the others adopt.
+// isolatePod leaves a pod in reach of the radios, which the others adopt, for as long as its floor's timers take to run out.
 func (r *round) isolatePod(ctx context.Context) error {
-	return r.split([]netip.Addr{r.choosePod().ip}, append(r.otherPods(), hub), func() error {
-		wait.For(ctx, 4*time.Second) // for its timers to run out
-		return r.endure(ctx)
-	})
+	return r.partition(ctx, 6*time.Second, []netip.Addr{r.choosePod().ip}, append(r.otherPods(), hub))
 }
 
 func (r *round) cutPower(ctx context.Context) error {

@@ -15,6 +15,7 @@ func (e *Edge) onKeepAlive(from device.Flow) {
 		case !e.repinned(d.Binding, from):
 		case e.peers[d.Term.Pod]:
 			e.stack.ForwardKeepAlive(from, d.Term.Pod)
+		case e.cutOff() && e.radios[d.ID()] == nil: // the radio is better off where it is, and has asked for nothing
 		default:
 			r := e.local(d)
 			e.confirmAdoption(r)
