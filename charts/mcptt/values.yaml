@@ -5,6 +5,8 @@ imagePullSecrets: [] # names of Secrets
 logLevel: info # debug, info, warn or error
 logFormat: text # or json
 priorityClassName: ""
+# Leave a pod pending rather than put it on a node that has more of its kind than another. Otherwise that is only avoided.
+requireSpread: false
 
 # The CRDs and their admission policy. They are upgraded with the release, and outlive it.
 installCRDs: true
@@ -32,7 +34,7 @@ store:
   # The https URLs of an etcd of yours, in place of the three members. It needs certificates of yours too.
   endpoints: []
   storageClassName: "" # default: the cluster's
-  size: 8Gi # room for the 2 GiB quota while it is defragmented or restored
+  size: 8Gi # at least 3Gi; 8 leave room for the 2 GiB quota while it is defragmented or restored
   resources:
     requests: {cpu: 100m, memory: 256Mi}
   nodeSelector: {}

@@ -82,6 +82,7 @@ metadata:
     app.kubernetes.io/component: operator
 spec:
   maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow # pods that all wait for the store must not hold up a node's drain
   selector:
     matchLabels:
       app.kubernetes.io/name: mcptt
@@ -98,6 +99,7 @@ metadata:
     app.kubernetes.io/component: dataplane
 spec:
   maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow # pods that all wait for the store must not hold up a node's drain
   selector:
     matchLabels:
       app.kubernetes.io/name: mcptt
@@ -350,6 +352,7 @@ spec:
       - topologyKey: kubernetes.io/hostname
         maxSkew: 1
         whenUnsatisfiable: ScheduleAnyway
+        matchLabelKeys: [pod-template-hash] # or the pods that a rollout replaces would count
         labelSelector:
           matchLabels:
             app.kubernetes.io/name: mcptt
@@ -357,6 +360,7 @@ spec:
       - topologyKey: topology.kubernetes.io/zone
         maxSkew: 1
         whenUnsatisfiable: ScheduleAnyway
+        matchLabelKeys: [pod-template-hash] # or the pods that a rollout replaces would count
         labelSelector:
           matchLabels:
             app.kubernetes.io/name: mcptt
@@ -454,6 +458,7 @@ spec:
       - topologyKey: kubernetes.io/hostname
         maxSkew: 1
         whenUnsatisfiable: ScheduleAnyway
+        matchLabelKeys: [pod-template-hash] # or the pods that a rollout replaces would count
         labelSelector:
           matchLabels:
             app.kubernetes.io/name: mcptt
@@ -461,6 +466,7 @@ spec:
       - topologyKey: topology.kubernetes.io/zone
         maxSkew: 1
         whenUnsatisfiable: ScheduleAnyway
+        matchLabelKeys: [pod-template-hash] # or the pods that a rollout replaces would count
         labelSelector:
           matchLabels:
             app.kubernetes.io/name: mcptt

@@ -67,17 +67,28 @@ func streamSnapshot(ctx context.Context, s *store.Store, out io.Writer) error {
 
 func newStageCommand() *cobra.Command {
 	var dir string
+	var cancel bool
 	cmd := &cobra.Command{
 		Use:   "stage --dir DIR",
 		Short: "Leave a snapshot for a member to restore at its next start",
 		Long: `Leave a snapshot, read from standard input, for a member to restore at its next start.
 
-The member may be running. Give every member the same snapshot, then stop them all, then start them.
+The member may be running. Give every member the same snapshot, then stop them all, then start them, within an hour.
 Each keeps the data that it had in DIR/before-restore.`,
 		Example: "  kubectl exec -i mcptt-store-0 -- /mcptt store stage --dir /data <backup.db",
 		Args:    cobra.NoArgs,
-		RunE:    func(cmd *cobra.Command, _ []string) error { return server.Stage(dir, cmd.InOrStdin()) },
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if cancel {
+				return server.Unstage(dir)
+			}
+			if err := server.Stage(dir, cmd.InOrStdin()); err != nil {
+				return err
+			}
+			cmd.PrintErrf("Staged: the member restores it if it starts within %.0f minutes.\n", server.StagedFor.Minutes())
+			return nil
+		},
 	}
+	cmd.Flags().BoolVar(&cancel, "cancel", false, "withdraw a staged snapshot instead")
 	cmd.Flags().StringVar(&dir, "dir", "", "`directory` of the member's data")
 	cobra.CheckErr(cmd.MarkFlagRequired("dir"))
 	return cmd

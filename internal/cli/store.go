@@ -65,7 +65,7 @@ func runStore(ctx context.Context, config server.Config, address string) error {
 	if restored, err := server.RestoreStaged(config, store.IdentityKey); err != nil {
 		return err
 	} else if restored {
-		slog.Info("the member's data has been replaced by the snapshot that was left for this start")
+		slog.Info("restored the staged snapshot in place of the member's data")
 	}
 	return member.Run(ctx)
 }

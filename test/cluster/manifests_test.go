@@ -22,6 +22,11 @@ func TestBadValuesAreNamed(t *testing.T) {
 		"dataplane.replcas=2":                                         "replcas",
 		"dataplane.network=host":                                      "/dataplane/network",
 		"dataplane.contact=sip.example":                               "/dataplane/contact",
+		"dataplane.contact=sip:a:5060":                                "/dataplane/contact",
+		"dataplane.contact=a:99999":                                   "above 65535",
+		"dataplane.resources.limit.cpu=1":                             "limit",
+		"dataplane.ports.sip=20002":                                   "outside firstMedia",
+		"store.size=100Mi":                                            "/store/size",
 		"watchNamespaces={EMS}":                                       "/watchNamespaces/0",
 		"store.endpoints={http://etcd:2379}":                          "/store/endpoints/0",
 		"store.endpoints={https://etcd:2379}":                         "needs certificates.existingSecret",
@@ -63,7 +68,7 @@ func TestManifests(t *testing.T) {
 		"kustomize":       "kubectl kustomize config/default",
 		"an outside etcd": render + `--set 'store.endpoints={https://etcd:2379},certificates.existingSecret=ours,networkPolicy=false'`,
 		"every option": render + `--set 'dataplane.autoscaling.enabled=true,dataplane.contact=[::1]:5060,dataplane.service.type=LoadBalancer,` +
-			`dataplane.service.annotations.a=b,imagePullSecrets={registry},priorityClassName=high,store.storageClassName=fast,` +
+			`dataplane.service.annotations.a=b,imagePullSecrets={registry},priorityClassName=high,requireSpread=true,store.storageClassName=fast,` +
 			`store.nodeSelector.disk=ssd,operator.tolerations[0].operator=Exists,watchNamespaces={ems,mcptt-system}'`,
 	} {
 		if _, err := s.try(manifests + dryRun); err != nil {

@@ -28,7 +28,10 @@ topologySpreadConstraints:
 {{- range list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
 - topologyKey: {{ . }}
   maxSkew: 1
-  whenUnsatisfiable: ScheduleAnyway
+  whenUnsatisfiable: {{ and $values.requireSpread (eq . "kubernetes.io/hostname") | ternary "DoNotSchedule" "ScheduleAnyway" }}
+  {{- if ne $component "store" }}
+  matchLabelKeys: [pod-template-hash] # or the pods that a rollout replaces would count
+  {{- end }}
   labelSelector:
     matchLabels:
       {{- include "mcptt.labels" $component | nindent 6 }}

@@ -6,6 +6,9 @@ metadata:
   {{- include "mcptt.metadata" (list $ . (print "mcptt-" .)) | nindent 2 }}
 spec:
   maxUnavailable: 1
+  {{- if ne . "store" }}
+  unhealthyPodEvictionPolicy: AlwaysAllow # pods that all wait for the store must not hold up a node's drain
+  {{- end }}
   selector:
     matchLabels:
       {{- include "mcptt.labels" . | nindent 6 }}

@@ -19,3 +19,11 @@
 {{- if gt (int $dataplane.autoscaling.minReplicas) (int $dataplane.autoscaling.maxReplicas) }}
 {{- fail "dataplane.autoscaling.minReplicas is above maxReplicas" }}
 {{- end }}
+{{- range list $ports.sip $ports.mesh }}
+{{- if and (ge (int .) (int $ports.firstMedia)) (le (int .) (int $ports.lastMedia)) }}
+{{- fail "dataplane.ports.sip and mesh must be outside firstMedia to lastMedia" }}
+{{- end }}
+{{- end }}
+{{- if gt (splitList ":" $dataplane.contact | last | int) 65535 }}
+{{- fail "dataplane.contact has a port above 65535" }}
+{{- end }}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.etcd.io/etcd/client/v3/snapshot"
@@ -118,6 +119,17 @@ func TestAStagedSnapshotReplacesTheDataOnce(t *testing.T) {
 	for _, want := range []bool{true, false} {
 		if restored, err := server.RestoreStaged(config, "none"); err != nil || restored != want {
 			t.Fatalf("got %t and %v, want %t", restored, err, want)
+		}
+	}
+	long := time.Now().Add(-server.StagedFor - time.Minute)
+	for how, withdraw := range map[string]func() error{
+		"cancelled": func() error { return server.Unstage(config.Dir) },
+		"forgotten": func() error { return os.Chtimes(filepath.Join(config.Dir, "restore.db"), long, long) },
+	} {
+		must(t, server.Stage(config.Dir, bytes.NewReader(data)))
+		must(t, withdraw())
+		if restored, err := server.RestoreStaged(config, "none"); err != nil || restored {
+			t.Errorf("one that was %s: got %t and %v", how, restored, err)
 		}
 	}
 	awaitKeys(t, connect(t, start(t, config).Endpoint(), nil), 1)

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"log/slog"
 	"os"
 	"path/filepath"
+	"time"
 )
 
 const (
@@ -14,6 +16,8 @@ const (
 	stagedFile = "restore.db"
 	// replacedDir is the data that a staged snapshot took the place of.
 	replacedDir = "before-restore"
+	// StagedFor is how long a staged snapshot counts. A member that restored a forgotten one alone could not rejoin.
+	StagedFor = time.Hour
 )
 
 // Stage leaves a snapshot for RestoreStaged in the directory of a member, which may be running. It is how a snapshot
@@ -39,11 +43,22 @@ func Stage(dir string, snapshot io.Reader) error {
 	return os.Rename(draft.Name(), filepath.Join(dir, stagedFile))
 }
 
+// Unstage withdraws what Stage left, if anything.
+func Unstage(dir string) error {
+	if err := os.Remove(filepath.Join(dir, stagedFile)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
 // RestoreStaged is Restore with the snapshot that Stage left, if there is one. It sets the member's data aside first.
 func RestoreStaged(config Config, withoutKey string) (restored bool, err error) {
 	staged := filepath.Join(config.Dir, stagedFile)
-	if _, err := os.Stat(staged); errors.Is(err, fs.ErrNotExist) {
+	if file, err := os.Stat(staged); errors.Is(err, fs.ErrNotExist) {
 		return false, nil
+	} else if err == nil && time.Since(file.ModTime()) > StagedFor {
+		slog.Warn("dropping a snapshot that was staged too long ago", "staged", file.ModTime(), "limit", StagedFor)
+		return false, Unstage(config.Dir)
 	}
 	if err := setAside(config); err != nil {
 		return false, err
