@@ -1,6 +1,7 @@
 package edge
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -48,6 +49,7 @@ func (e *Edge) watchAbsent() {
 	}
 	if e.orphans && !e.draining && !e.cutOff() {
 		e.orphans = false
+		maps.DeleteFunc(e.lost, func(id pod.ID, _ bool) bool { return e.unheard[id].IsZero() })
 		e.adoptOrphans()
 	}
 }
@@ -55,7 +57,8 @@ func (e *Edge) watchAbsent() {
 // cutOff reports whether this pod hears neither the store nor half of the pods. It adopts nobody then: the others are
 // adopting its radios, and each side would take the other's.
 func (e *Edge) cutOff() bool {
-	return 2*(len(e.peers)+1) < len(e.leased) && time.Since(e.witnessed) > absentAfter
+	heard := len(e.peers) + 1
+	return 2*heard < max(len(e.leased), heard+len(e.lost)) && time.Since(e.witnessed) > absentAfter
 }
 
 // adoptOrphans takes this pod's share of the devices whose edge is absent.

@@ -85,6 +85,7 @@ type Edge struct {
 	expected map[directory.Key]*loop.Timer
 
 	peers, leased map[pod.ID]bool
+	lost          map[pod.ID]bool  // peers that failed, and whose radios are yet to be adopted; they may have had no lease
 	phases        map[pod.ID]phase // of the peers that have said
 	witnessed     time.Time        // when the store last showed this pod's own write
 	asked         map[pod.ID]bool  // for a share
@@ -116,7 +117,7 @@ func New(c Config) *Edge {
 		devices: newRegistry(), radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
 		expected: map[directory.Key]*loop.Timer{},
-		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
+		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, lost: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
 		departed:    map[device.ID]device.Claim{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},

@@ -68,6 +68,7 @@ func (e *Edge) PeerUp(peer pod.ID) {
 	e.loop.PostNews(func() {
 		e.peers[peer] = true
 		delete(e.unheard, peer)
+		delete(e.lost, peer)
 		e.flush()
 		all, devices := []device.ID{}, []*device.Device{}
 		for id, d := range e.devices.byID {
@@ -94,6 +95,8 @@ func (e *Edge) PeerDown(peer pod.ID) {
 		delete(e.lines, peer)
 		if e.phases[peer] == leaving {
 			delete(e.leased, peer) // the store may be away, and not say so
+		} else {
+			e.lost[peer] = true
 		}
 		delete(e.phases, peer)
 		e.unheard[peer] = time.Now()
