@@ -78,10 +78,11 @@ func (e *Edge) adoptOrphans() {
 }
 
 // takeOver adopts a device that has not asked for it.
-func (e *Edge) takeOver(d *device.Device) {
+func (e *Edge) takeOver(d *device.Device) *radio {
 	r := e.local(d)
 	e.reconcile(r)
 	e.resume(r, false)
+	return r
 }
 
 // confirmAdoption notes that a radio has spoken to this pod.

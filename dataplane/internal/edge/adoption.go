@@ -29,7 +29,7 @@ func (e *Edge) learn(d *device.Device) {
 	}
 	e.devices.put(d)
 	if d.Term.Pod == e.config.Self {
-		e.takeOver(d)
+		e.ringLate(e.takeOver(d))
 	}
 	e.notifyWatchers(d.User, "")
 }

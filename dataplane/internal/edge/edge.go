@@ -79,8 +79,9 @@ type Edge struct {
 	informed   radios // those with receipts
 	legs       map[string]*leg
 	sessions   map[device.Call]*session
-	line       map[*leg]*place    // callers who wait for capacity
-	lines      map[pod.ID][]place // those of the other pods
+	ringing    map[device.Call]*session // the private ones that are yet to be answered
+	line       map[*leg]*place          // callers who wait for capacity
+	lines      map[pod.ID][]place       // those of the other pods
 	// expected are the groups whose emergency call is about to invite its members.
 	expected map[directory.Key]*loop.Timer
 
@@ -89,6 +90,7 @@ type Edge struct {
 	phases        map[pod.ID]phase // of the peers that have said
 	witnessed     time.Time        // when the store last showed this pod's own write
 	asked         map[pod.ID]bool  // for a share
+	handedOver    time.Time        // when it last did
 	sharing       *loop.Timer
 	unheard       map[pod.ID]time.Time // pods that are lost but not yet absent, and since when
 	started       time.Time
@@ -116,8 +118,8 @@ func New(c Config) *Edge {
 		unverified: map[directory.Key]*rate.Limiter{}, allUnverified: rate.NewLimiter(rate.Every(allUnverifiedEvery), allUnverifiedBurst),
 		devices: newRegistry(), radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
-		expected: map[directory.Key]*loop.Timer{},
-		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, lost: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
+		ringing: map[device.Call]*session{}, expected: map[directory.Key]*loop.Timer{},
+		peers: map[pod.ID]bool{}, leased: map[pod.ID]bool{}, lost: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
 		departed:    map[device.ID]device.Claim{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},

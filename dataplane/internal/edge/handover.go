@@ -175,6 +175,7 @@ func (e *Edge) handOver(radios []*radio, takers []pod.ID) {
 		devices = append(devices, r.Device)
 	}
 	if len(devices) > 0 {
+		e.handedOver = time.Now()
 		e.config.Broadcast(Message{Devices: devices})
 	}
 }

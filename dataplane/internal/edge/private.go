@@ -153,6 +153,7 @@ func (e *Edge) onProgress(p progress) {
 // Answered stops the called user's other radios ringing, for a private call has its two parties.
 func (e *Edge) Answered(name string) {
 	e.loop.Post(func() {
+		delete(e.ringing, device.Call(name))
 		if s := e.sessions[device.Call(name)]; s != nil {
 			for l := range s.invited {
 				e.leave(l)

@@ -1,6 +1,8 @@
 package edge
 
 import (
+	"time"
+
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
@@ -75,11 +77,28 @@ func (e *Edge) onStarted(started call.Session, invite bool) {
 				e.invite(r, s)
 			}
 		}
-		e.calls.Inviting(started.Call, len(s.invited) > 0)
+		e.reportInviting(s)
+		if name.Private() {
+			e.ringing[name] = s
+		}
 	}
 	if e.expected[name.Group()] != nil {
 		e.stopExpecting(name.Group())
 	}
+}
+
+// reportInviting holds a new call open for radios that have just been handed over: neither pod may have had them as it began.
+func (e *Edge) reportInviting(s *session) {
+	inTransit := lingerFor - time.Since(e.handedOver)
+	if len(s.invited) > 0 || inTransit <= 0 {
+		e.calls.Inviting(s.Call, len(s.invited) > 0)
+		return
+	}
+	e.loop.After(inTransit, func() {
+		if e.sessions[device.Call(s.Call)] == s {
+			e.calls.Inviting(s.Call, len(s.invited) > 0)
+		}
+	})
 }
 
 func (e *Edge) onEnded(over call.Session) {
@@ -89,6 +108,7 @@ func (e *Edge) onEnded(over call.Session) {
 		return
 	}
 	delete(e.sessions, name)
+	delete(e.ringing, name)
 	for l := range s.invited {
 		e.leave(l)
 	}
@@ -97,7 +117,19 @@ func (e *Edge) onEnded(over call.Session) {
 
 // inviteLate is late entry: a radio that affiliates during a call is invited to it.
 func (e *Edge) inviteLate(r *radio, group directory.Key) {
-	s := e.sessions[device.Call(group)]
+	e.inviteTo(e.sessions[device.Call(group)], r)
+}
+
+// ringLate invites a radio to the private calls that began while it was being handed over.
+func (e *Edge) ringLate(r *radio) {
+	for name, s := range e.ringing {
+		if _, callee := name.Parties(); callee == r.User {
+			e.inviteTo(s, r)
+		}
+	}
+}
+
+func (e *Edge) inviteTo(s *session, r *radio) {
 	if s == nil || s.preempted {
 		return
 	}
