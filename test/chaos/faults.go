@@ -233,7 +233,7 @@ func (r *round) partition(ctx context.Context, least time.Duration, some, others
 // being adopted, or by sending a request across.
 func (r *round) sides(g *talkgroup) (sides [][]*member) {
 	for _, struck := range []bool{true, false} {
-		side := slices.DeleteFunc(slices.Clone(g.members), func(m *member) bool { return (m.edge() == r.struck.ip) != struck })
+		side := slices.DeleteFunc(slices.Clone(g.members), func(m *member) bool { return m.call() == nil || (m.edge() == r.struck.ip) != struck })
 		if len(side) > 1 {
 			sides = append(sides, side)
 		}

@@ -55,7 +55,7 @@ func TestAnEmergencyThatComesBackIsFound(t *testing.T) {
 
 func TestTwoHoldersAreFoundUnlessApart(t *testing.T) {
 	at := func(pod, from, to int) hold {
-		return hold{edge: address(pod), from: noon.Add(time.Duration(from)), to: noon.Add(time.Duration(to))}
+		return hold{edge: address(pod), lastEdge: address(pod), from: noon.Add(time.Duration(from)), to: noon.Add(time.Duration(to))}
 	}
 	apart := func(a, b netip.Addr, _ time.Time) bool { return a != b }
 	if err := twoHolders([]hold{at(1, 5, 9), at(1, 0, 5), at(2, 0, 9)}, apart); err != nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math/rand/v2"
@@ -33,9 +34,10 @@ type talkgroup struct {
 
 // hold is a time for which a radio had the floor, and talked.
 type hold struct {
-	by       string
-	edge     netip.Addr
-	from, to time.Time
+	by string
+	// edge is where it began, and lastEdge where it ended.
+	edge, lastEdge netip.Addr
+	from, to       time.Time
 	// cut is why it ended before the radio meant it to.
 	cut error
 }
@@ -110,7 +112,7 @@ func (g *talkgroup) talk(ctx context.Context, m *member, call *radio.Call, words
 	if _, err := call.Talk(ctx, words); ctx.Err() == nil {
 		h.cut = err
 	}
-	h.to = time.Now()
+	h.to, h.lastEdge = time.Now(), cmp.Or(m.edge(), h.edge)
 	g.mu.Lock()
 	g.holds = append(g.holds, h)
 	g.mu.Unlock()
@@ -148,7 +150,8 @@ func twoHolders(holds []hold, apart func(a, b netip.Addr, at time.Time) bool) er
 	slices.SortFunc(holds, func(a, b hold) int { return a.from.Compare(b.from) })
 	for i, first := range holds {
 		for _, second := range holds[i+1:] {
-			if second.from.Before(first.to) && !apart(first.edge, second.edge, second.from) {
+			moved := first.edge != first.lastEdge && apart(first.lastEdge, second.edge, second.from)
+			if second.from.Before(first.to) && !apart(first.edge, second.edge, second.from) && !moved {
 				return fmt.Errorf("%s at %s and %s at %s both held the floor at %s",
 					first.by, first.edge, second.by, second.edge, second.from.Format("15:04:05.000"))
 			}
