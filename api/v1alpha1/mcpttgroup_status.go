@@ -28,6 +28,25 @@ type GroupPresence struct {
 	// call is the call that is going on; absent when there is none.
 	// +optional
 	Call *Call `json:"call,omitempty"`
+
+	// broadcasts are those that are going on to the group, oldest first: at most 100.
+	// +kubebuilder:validation:MaxItems=100
+	// +listType=atomic
+	// +optional
+	Broadcasts []BroadcastStatus `json:"broadcasts,omitempty"`
+}
+
+// BroadcastStatus is a broadcast or a system call that is going on.
+type BroadcastStatus struct {
+	// by is the MCPTT ID of the user who talks.
+	By string `json:"by"`
+
+	// since is when it began.
+	// +optional
+	Since metav1.Time `json:"since,omitzero"`
+
+	// participants counts the radios that are in it, in whichever group.
+	Participants int32 `json:"participants"`
 }
 
 // Call is a group call that is going on.

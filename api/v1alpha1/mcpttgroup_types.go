@@ -8,6 +8,7 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 // +kubebuilder:resource:shortName=mcg,categories=mcptt
 // +kubebuilder:selectablefield:JSONPath=`.status.state`
 // +kubebuilder:printcolumn:name="Group ID",type=string,JSONPath=`.status.groupID`,priority=1
+// +kubebuilder:printcolumn:name="Type",type=string,JSONPath=`.spec.type`,priority=1
 // +kubebuilder:printcolumn:name="State",type=string,JSONPath=`.status.state`
 // +kubebuilder:printcolumn:name="Raised by",type=string,JSONPath=`.status.raisedBy`
 // +kubebuilder:printcolumn:name="Since",type=date,JSONPath=`.status.since`
@@ -46,6 +47,9 @@ type MCPTTGroupList struct {
 }
 
 // MCPTTGroupSpec is a group's members and rules.
+//
+// +kubebuilder:validation:XValidation:rule="!has(self.acknowledgedSetup) || self.type == 'Prearranged'",message="acknowledgedSetup is for groups of the type Prearranged"
+// +kubebuilder:validation:XValidation:rule="!has(self.acknowledgedSetup) || !has(self.acknowledgedSetup.minimum) || !has(self.maxParticipants) || self.acknowledgedSetup.minimum < self.maxParticipants",message="acknowledgedSetup.minimum must be below maxParticipants, which counts the caller too"
 type MCPTTGroupSpec struct {
 	// groupID is the group's identity on the air, such as sip:north@example.org. The default is
 	// sip:<name>@<namespace>.<domain>, with the MCPTTSystem's domain. Of two users or groups with one ID the older is
@@ -57,10 +61,16 @@ type MCPTTGroupSpec struct {
 	// +optional
 	DisplayName Text `json:"displayName,omitempty"`
 
-	// type is how calls are made. In a Prearranged group, a call invites every affiliated member.
+	// type is how calls are made. In a Prearranged group, a call invites every affiliated member. In a Chat group,
+	// members join by themselves. In a Broadcast group, only the caller talks, and the call ends when they stop.
 	// +kubebuilder:default=Prearranged
 	// +optional
 	Type GroupType `json:"type,omitempty"`
+
+	// owner is the MCPTTUser who answers for the group, as name or namespace/name. They may broadcast to it without the
+	// permission BroadcastCall.
+	// +optional
+	Owner Reference `json:"owner,omitempty"`
 
 	// priority ranks the group's normal calls when the system is at its capacity, from 0 to 255; the higher wins.
 	// +kubebuilder:default=100
@@ -103,15 +113,88 @@ type MCPTTGroupSpec struct {
 	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('24h')",message="hangTime must be from 1s to 24h, written like 30s or 1m30s (whole numbers with h, m, s or ms)"
 	// +optional
 	HangTime Duration `json:"hangTime,omitempty"`
+
+	// maxDuration is how long a call may last: from 1s to 24h. It does not run out in an emergency, and starts afresh
+	// after one. The default is no limit.
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('24h')",message="maxDuration must be from 1s to 24h, written like 10m or 1h30m (whole numbers with h, m, s or ms)"
+	// +optional
+	MaxDuration Duration `json:"maxDuration,omitempty"`
+
+	// maxParticipants is how many radios a call may have, the caller's included. Required members are invited first, then
+	// those of higher priority. It does not hold in an emergency, an imminent peril or a broadcast. The default is no limit.
+	// +kubebuilder:validation:Minimum=2
+	// +kubebuilder:validation:Maximum=100000
+	// +optional
+	MaxParticipants int32 `json:"maxParticipants,omitempty"`
+
+	// acknowledgedSetup makes a caller wait until the required members, and enough others, have answered. A group with
+	// required members has it with its defaults.
+	// +optional
+	AcknowledgedSetup *AcknowledgedSetup `json:"acknowledgedSetup,omitempty"`
 }
+
+// AcknowledgedSetup is whom a call waits for before anybody may talk. An emergency or an imminent peril never waits.
+type AcknowledgedSetup struct {
+	// when is Always, or OnRequest for only the calls whose caller asks for it.
+	// +kubebuilder:default=Always
+	// +optional
+	When SetupWhen `json:"when,omitempty"`
+
+	// minimum is how many users must answer, besides the caller. With neither this nor a required member, all who are
+	// invited must.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=10000
+	// +optional
+	Minimum int32 `json:"minimum,omitempty"`
+
+	// timeout is how long the call waits for them: from 1s to 30s.
+	// +kubebuilder:default="5s"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self) >= duration('1s') && duration(self) <= duration('30s')",message="timeout must be from 1s to 30s, written like 5s or 2s500ms (whole numbers with h, m, s or ms)"
+	// +optional
+	Timeout Duration `json:"timeout,omitempty"`
+
+	// otherwise is what happens if they do not answer: Proceed with those who have, or Abandon the call.
+	// +kubebuilder:default=Proceed
+	// +optional
+	Otherwise SetupAction `json:"otherwise,omitempty"`
+}
+
+// SetupWhen says which calls have an acknowledged set-up.
+//
+// +kubebuilder:validation:Enum=Always;OnRequest
+type SetupWhen string
+
+// The values of SetupWhen.
+const (
+	SetupAlways    SetupWhen = "Always"
+	SetupOnRequest SetupWhen = "OnRequest"
+)
+
+// SetupAction is what becomes of a call that was not acknowledged.
+//
+// +kubebuilder:validation:Enum=Proceed;Abandon
+type SetupAction string
+
+// The actions.
+const (
+	SetupProceed SetupAction = "Proceed"
+	SetupAbandon SetupAction = "Abandon"
+)
 
 // GroupType is how a group's calls are made.
 //
-// +kubebuilder:validation:Enum=Prearranged
+// +kubebuilder:validation:Enum=Prearranged;Chat;Broadcast
 type GroupType string
 
-// Prearranged is a group whose calls invite every affiliated member.
-const Prearranged GroupType = "Prearranged"
+// The types of group.
+const (
+	// Prearranged is a group whose calls invite every affiliated member.
+	Prearranged GroupType = "Prearranged"
+	// Chat is a group whose members join its call by themselves.
+	Chat GroupType = "Chat"
+	// Broadcast is a group in whose calls only the caller talks.
+	Broadcast GroupType = "Broadcast"
+)
 
 // Member makes one user, or all that a selector chooses, members of a group.
 //
@@ -147,6 +230,10 @@ type Member struct {
 	// receiveOnly lets these members listen but not talk.
 	// +optional
 	ReceiveOnly bool `json:"receiveOnly,omitempty"`
+
+	// required makes a call wait for these members: see acknowledgedSetup.
+	// +optional
+	Required bool `json:"required,omitempty"`
 
 	// hearsOverridden lets these members go on hearing a talker who has been overridden, beside the one who overrides.
 	// +optional

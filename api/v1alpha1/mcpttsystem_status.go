@@ -12,6 +12,12 @@ type MCPTTSystemStatus struct {
 	// +optional
 	Pods []Pod `json:"pods,omitempty"`
 
+	// systemCalls are those that are going on, oldest first: at most 100.
+	// +kubebuilder:validation:MaxItems=100
+	// +listType=atomic
+	// +optional
+	SystemCalls []BroadcastStatus `json:"systemCalls,omitempty"`
+
 	// totals count what the system serves.
 	// +optional
 	Totals *Totals `json:"totals,omitempty"`

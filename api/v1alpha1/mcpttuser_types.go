@@ -62,7 +62,7 @@ type MCPTTUserSpec struct {
 	Organization Text `json:"organization,omitempty"`
 
 	// participantType is the user's role in the groups of this namespace, unless a group's entry gives another.
-	// An EmergencyPolicy gives rights by it.
+	// An EmergencyPolicy gives rights by it, and dispatchers, supervisors and administrators may change others' affiliations.
 	// +kubebuilder:default=FirstResponder
 	// +optional
 	ParticipantType ParticipantType `json:"participantType,omitempty"`
@@ -91,11 +91,20 @@ type MCPTTUserSpec struct {
 	// permissions are what the user may do outside any group; [] is nothing. PrivateCall allows private calls with
 	// automatic or manual commencement, and PrivateCallAutomatic and PrivateCallManual only that kind.
 	// ForceAutoAnswer also lets the user have one answered whatever the called radio's setting. Anybody may be called.
+	// BroadcastCall allows broadcasts to the user's groups, SystemCall a broadcast to everybody in an area, whatever
+	// their namespace, and Regroup making and removing regroups from a radio.
 	// +kubebuilder:default={PrivateCall}
 	// +kubebuilder:validation:MaxItems=16
 	// +listType=atomic
 	// +optional
 	Permissions []Permission `json:"permissions,omitzero"`
+
+	// maxAffiliations is how many groups the user's radios may be affiliated to at once. An emergency is not held to it.
+	// The default is no limit.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1024
+	// +optional
+	MaxAffiliations int32 `json:"maxAffiliations,omitempty"`
 
 	// emergency is where the user's emergency button leads, and how their radios announce alerts. The condition
 	// EmergencyReachable says whether an alert would reach anybody.
@@ -116,7 +125,7 @@ type MCPTTUserSpec struct {
 
 // Permission is something that a user may do outside any group.
 //
-// +kubebuilder:validation:Enum=PrivateCall;PrivateCallAutomatic;PrivateCallManual;ForceAutoAnswer
+// +kubebuilder:validation:Enum=PrivateCall;PrivateCallAutomatic;PrivateCallManual;ForceAutoAnswer;BroadcastCall;SystemCall;Regroup
 type Permission string
 
 // The permissions.
@@ -125,6 +134,9 @@ const (
 	PrivateCallAutomatic Permission = "PrivateCallAutomatic"
 	PrivateCallManual    Permission = "PrivateCallManual"
 	ForceAutoAnswer      Permission = "ForceAutoAnswer"
+	BroadcastCall        Permission = "BroadcastCall"
+	SystemCall           Permission = "SystemCall"
+	MayRegroup           Permission = "Regroup"
 )
 
 // EmergencySettings are a user's emergency targets and announcements. A target that does not exist or is not served is

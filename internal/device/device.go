@@ -154,11 +154,13 @@ type Dialog struct {
 	compat.Unknown
 }
 
-// Subscription is a subscription to the user's affiliations.
+// Subscription is a subscription to an event package.
 type Subscription struct {
 	Dialog  Dialog    `json:"dialog"`
 	Event   string    `json:"event"`
 	Expires time.Time `json:"expires"`
+	// Subject is what it is about, unless that is the device's own user: another user's key, or a call's session.
+	Subject string `json:"subject,omitempty"`
 
 	compat.Unknown
 }

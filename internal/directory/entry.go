@@ -154,6 +154,8 @@ type User struct {
 	Priority    uint8         `json:"priority,omitempty"`
 	Permissions Permissions   `json:"permissions,omitempty"`
 	Emergency   UserEmergency `json:"emergency,omitzero"`
+	// MaxAffiliations is N2; zero is no limit.
+	MaxAffiliations int `json:"maxAffiliations,omitempty"`
 
 	compat.Unknown
 }
@@ -170,6 +172,12 @@ const (
 	// AutomaticCommencement and ManualCommencement are to ask for a private call to be answered in that way.
 	AutomaticCommencement
 	ManualCommencement
+	BroadcastCall
+	SystemCall
+	// MayRegroup is to make and remove regroups.
+	MayRegroup
+	// AffiliateOthers is to watch and change other users' affiliations.
+	AffiliateOthers
 )
 
 // Has reports whether all of the given permissions are held.
@@ -230,6 +238,15 @@ type Group struct {
 	Priority   uint8  `json:"priority,omitempty"`
 	TopOfQueue bool   `json:"topOfQueue,omitempty"`
 	Policy     Policy `json:"policy,omitzero"`
+
+	Kind  GroupKind `json:"kind,omitempty"`
+	Owner Key       `json:"owner,omitempty"`
+	// Constituents are all the groups that it is made of, however deeply nested.
+	Constituents []Key `json:"constituents,omitempty"`
+	Setup        Setup `json:"setup,omitzero"`
+	// MaxDuration and MaxParticipants are zero for no limit.
+	MaxDuration     time.Duration `json:"maxDuration,omitempty"`
+	MaxParticipants int           `json:"maxParticipants,omitempty"`
 
 	compat.Unknown
 }

@@ -31,6 +31,7 @@ type Member struct {
 	ReceiveOnly         bool   `json:"receiveOnly,omitempty"`
 	ImplicitAffiliation bool   `json:"implicitAffiliation,omitempty"`
 	HearsOverridden     bool   `json:"hearsOverridden,omitempty"`
+	Required            bool   `json:"required,omitempty"`
 	Rights              Rights `json:"rights,omitempty"`
 
 	compat.Unknown

@@ -1,11 +1,11 @@
 package emergency
 
 import (
-	"math"
 	"slices"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/geo"
 )
 
 // Listener is a radio, as far as that decides what it is told.
@@ -66,16 +66,11 @@ func (who Listener) near(alert Record, maxAge time.Duration, now time.Time) bool
 		who.Location.MetersTo(alert.Location) <= float64(alert.NearbyRadiusMeters)
 }
 
-const earthRadiusMeters = 6_371_008.8
+// Point is where the location is.
+func (l *Location) Point() geo.Point { return geo.Point{Latitude: l.Latitude, Longitude: l.Longitude} }
 
-// MetersTo is the distance along the ground. The haversine is right across the date line and at the poles.
-func (l *Location) MetersTo(other *Location) float64 {
-	const radians = math.Pi / 180
-	haversine := func(degrees float64) float64 { return math.Pow(math.Sin(degrees*radians/2), 2) }
-	h := haversine(other.Latitude-l.Latitude) +
-		math.Cos(l.Latitude*radians)*math.Cos(other.Latitude*radians)*haversine(other.Longitude-l.Longitude)
-	return 2 * earthRadiusMeters * math.Asin(math.Sqrt(min(h, 1)))
-}
+// MetersTo is the distance along the ground.
+func (l *Location) MetersTo(other *Location) float64 { return l.Point().MetersTo(other.Point()) }
 
 // latest gives the latest press of each subject in a group that radios are told of, with all that its earlier ones say.
 func (l *Ledger) latest(group directory.Key) Records {

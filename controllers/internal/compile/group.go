@@ -51,6 +51,9 @@ func (m *Model) compileGroup(n *node, group *v1alpha1.MCPTTGroup, out *Outcome) 
 		Priority:    uint8(ptr.Deref(group.Spec.Priority, defaultPriority)),
 		TopOfQueue:  group.Spec.TopOfQueue,
 		Policy:      policy.common,
+
+		Kind: groupKinds[group.Spec.Type], Owner: m.ownerOf(n, group, out), Setup: setupOf(group),
+		MaxDuration: duration(group.Spec.MaxDuration), MaxParticipants: int(group.Spec.MaxParticipants),
 	}
 }
 
@@ -107,6 +110,7 @@ func standing(group *v1alpha1.MCPTTGroup, entry v1alpha1.Member, n *node, policy
 		ReceiveOnly:         entry.ReceiveOnly,
 		ImplicitAffiliation: ptr.Deref(entry.ImplicitAffiliation, group.Spec.ImplicitAffiliation),
 		HearsOverridden:     entry.HearsOverridden,
+		Required:            entry.Required,
 		Rights:              policy.inGroup.rights(who),
 	}
 }

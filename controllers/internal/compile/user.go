@@ -2,6 +2,7 @@ package compile
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -46,8 +47,10 @@ func (m *Model) compileUser(n *node, user *v1alpha1.MCPTTUser, secrets map[direc
 		Organization: cmp.Or(string(user.Spec.Organization), user.Namespace),
 		Disabled:     user.Spec.Disabled,
 		Priority:     uint8(ptr.Deref(user.Spec.Priority, defaultPriority)),
-		Permissions:  permissions(user.Spec.Permissions),
+		Permissions:  permissions(user.Spec),
 		Emergency:    emergency,
+
+		MaxAffiliations: int(user.Spec.MaxAffiliations),
 	}
 }
 
@@ -56,11 +59,17 @@ var permissionBits = map[v1alpha1.Permission]directory.Permissions{
 	v1alpha1.PrivateCallAutomatic: directory.PrivateCall | directory.AutomaticCommencement,
 	v1alpha1.PrivateCallManual:    directory.PrivateCall | directory.ManualCommencement,
 	v1alpha1.ForceAutoAnswer:      directory.ForceAutoAnswer,
+	v1alpha1.BroadcastCall:        directory.BroadcastCall,
+	v1alpha1.SystemCall:           directory.SystemCall,
+	v1alpha1.MayRegroup:           directory.MayRegroup,
 }
 
-func permissions(listed []v1alpha1.Permission) (held directory.Permissions) {
-	for _, permission := range listed {
+func permissions(user v1alpha1.MCPTTUserSpec) (held directory.Permissions) {
+	for _, permission := range user.Permissions {
 		held |= permissionBits[permission]
+	}
+	if slices.Contains([]v1alpha1.ParticipantType{v1alpha1.Dispatcher, v1alpha1.DispatchSupervisor, v1alpha1.Administrator}, user.ParticipantType) {
+		held |= directory.AffiliateOthers
 	}
 	return held
 }

@@ -1,7 +1,6 @@
 package edge
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -9,22 +8,39 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
-	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
-// maxSubscriptions is for one device. One more displaces the oldest, which a client that restarted has forgotten.
-const maxSubscriptions = 4
+// Subscriptions of one device to one event package: with one subject, and in all. One more displaces the oldest, which a
+// client that restarted has forgotten.
+const maxAlike, maxSubscriptions = 4, 128
+
+// eventPackage is one kind of subscription (RFC 6665).
+type eventPackage struct {
+	// judge checks a SUBSCRIBE, a refresh too, and notes in the subscription what it is about.
+	judge func(*request, *device.Subscription) *refusal
+	// describe gives the body of a NOTIFY that is about to be sent.
+	describe func(*radio, *device.Subscription) body.Parts
+	// missed, if set, is called when a NOTIFY has not arrived.
+	missed func(*radio, *device.Subscription)
+}
+
+func packageName(s *device.Subscription) string {
+	name, _ := signalling.Cut(s.Event, "")
+	return name
+}
+
+// packageOf is the zero value for an event package that is not served.
+func (e *Edge) packageOf(s *device.Subscription) eventPackage {
+	switch packageName(s) {
+	case presenceEvent:
+		return e.presencePackage()
+	}
+	return eventPackage{}
+}
 
 func (e *Edge) onSubscribe(req *request) *refusal {
-	event := signalling.Header(req, "event")
-	if name, _ := signalling.Cut(event, ""); name != "presence" {
-		return badEvent
-	}
-	if f := servedUser(req); f != nil {
-		return f
-	}
-	r := req.radio
+	r, event := req.radio, signalling.Header(req, "event")
 	// A SUBSCRIBE that is repeated as a new transaction keeps its dialog, and so our tag.
 	for _, s := range r.Subscriptions {
 		if s.Dialog.CallID == req.CallID().Value() && s.Dialog.RemoteTag == req.FromTag() {
@@ -52,6 +68,11 @@ func (e *Edge) renew(req *request, s *device.Subscription) *refusal {
 	if f != nil {
 		return f
 	}
+	if p := e.packageOf(s); p.judge == nil {
+		return badEvent
+	} else if f := p.judge(req, s); f != nil {
+		return f
+	}
 	req.Respond(sip.StatusOK, nil, expires(lifetime), e.subscriptionContact(r, s))
 	e.unsubscribe(r, s)
 	if lifetime == 0 {
@@ -59,12 +80,29 @@ func (e *Edge) renew(req *request, s *device.Subscription) *refusal {
 		return nil
 	}
 	s.Expires = e.clock.Now().Add(time.Duration(lifetime) * time.Second)
-	r.Subscriptions = append(r.Subscriptions[max(0, len(r.Subscriptions)+1-maxSubscriptions):], s)
+	e.displace(r, maxAlike, func(other *device.Subscription) bool {
+		return packageName(other) == packageName(s) && other.Subject == s.Subject
+	})
+	e.displace(r, maxSubscriptions, func(other *device.Subscription) bool { return packageName(other) == packageName(s) })
+	r.Subscriptions = append(r.Subscriptions, s)
 	e.devices.put(r.Device)
 	e.watchSubscriptions(r)
-	r.presence = string(e.presenceOf(r.User, "").Data)
 	e.notify(r, s, e.activeState(s), "")
 	return nil
+}
+
+// displace makes room for one more among a radio's subscriptions of a kind.
+func (e *Edge) displace(r *radio, limit int, ofKind func(*device.Subscription) bool) {
+	kind := slices.DeleteFunc(slices.Clone(r.Subscriptions), func(s *device.Subscription) bool { return !ofKind(s) })
+	if len(kind) >= limit {
+		e.unsubscribe(r, kind[0])
+	}
+}
+
+// terminate ends a subscription from our side, for one of the reasons of RFC 6665 4.1.3.
+func (e *Edge) terminate(r *radio, s *device.Subscription, reason string) {
+	e.unsubscribe(r, s)
+	e.notify(r, s, "terminated;reason="+reason, "")
 }
 
 func (e *Edge) unsubscribe(r *radio, s *device.Subscription) {
@@ -81,8 +119,7 @@ func (e *Edge) watchSubscriptions(r *radio) {
 	first := slices.MinFunc(r.Subscriptions, func(a, b *device.Subscription) int { return a.Expires.Compare(b.Expires) })
 	r.subscriptionExpiry = e.loop.After(e.clock.Until(first.Expires), func() {
 		if slices.Contains(r.Subscriptions, first) {
-			e.unsubscribe(r, first)
-			e.notify(r, first, "terminated;reason=timeout", "")
+			e.terminate(r, first, "timeout")
 		}
 		e.watchSubscriptions(r)
 	})
@@ -92,56 +129,25 @@ func (e *Edge) activeState(s *device.Subscription) string {
 	return "active;expires=" + wholeSeconds(e.clock.Until(s.Expires))
 }
 
-// notifyWatchers tells a user's radios on this pod of the user's affiliations, if those have changed on any pod.
-func (e *Edge) notifyWatchers(user directory.Key, pid string) {
-	var state string
-	for _, r := range e.radiosOf(user) {
-		if len(r.Subscriptions) == 0 {
-			continue
-		}
-		if state == "" {
-			state = string(e.presenceOf(user, "").Data)
-		}
-		if r.presence != state {
-			r.presence = state
-			for _, s := range r.Subscriptions {
-				e.notify(r, s, e.activeState(s), pid)
-			}
-		}
-	}
-}
-
-func (e *Edge) presenceOf(user directory.Key, pid string) body.Part {
-	presence := body.Presence{PID: pid}
-	if u := e.directory.User(user); u != nil {
-		presence.Entity = u.ID
-	}
-	for _, d := range e.devices.byUser[user] {
-		client := body.Client{ID: cmp.Or(d.TupleID, d.ClientID)}
-		for _, group := range d.Affiliations {
-			// Another pod's device may not have caught up with the directory.
-			if _, member := e.directory.Member(group, user); member {
-				client.Affiliations = append(client.Affiliations, body.Affiliation{Group: e.directory.Group(group).ID, Status: body.StatusAffiliated})
-			}
-		}
-		presence.Clients = append(presence.Clients, client)
-	}
-	return presence.Part()
-}
-
+// notify sends a subscription its state. A NOTIFY of affiliations echoes pid.
 func (e *Edge) notify(r *radio, s *device.Subscription, state, pid string) {
 	out := signalling.Outgoing{Method: sip.NOTIFY, Dialog: &s.Dialog, Headers: []sip.Header{
 		sip.NewHeader("Event", s.Event), sip.NewHeader("Subscription-State", state), e.subscriptionContact(r, s),
 	}}
-	if e.directory.User(r.User) != nil {
+	p := e.packageOf(s)
+	switch {
+	case e.directory.User(r.User) == nil || p.describe == nil:
+	case pid != "":
 		out.Parts = body.Parts{e.presenceOf(r.User, pid)}
+	default:
+		out.Parts = p.describe(r, s)
 	}
 	e.send(r, out, func(res *sip.Response) {
 		switch {
 		case res.StatusCode == sip.StatusCallTransactionDoesNotExists:
 			e.unsubscribe(r, s)
-		case !res.IsSuccess():
-			r.presence = "" // out of coverage, perhaps: it is told when it next registers
+		case !res.IsSuccess() && p.missed != nil:
+			p.missed(r, s)
 		}
 	})
 	e.save(r)

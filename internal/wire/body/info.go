@@ -38,6 +38,7 @@ func (i Ind) String() string {
 // The session types.
 const (
 	SessionPrearranged = "prearranged" // a pre-arranged group call
+	SessionChat        = "chat"        // a chat group call
 	SessionPrivate     = "private"     // a call between two users
 )
 
@@ -56,6 +57,9 @@ type Info struct {
 	Alert         Ind `json:"alert,omitzero"`
 	ImminentPeril Ind `json:"imminentPeril,omitzero"`
 
+	Broadcast         bool   `json:"broadcast,omitzero"`
+	AssociatedGroupID string `json:"associatedGroupID,omitzero"` // the constituent behind the group
+
 	Organization string `json:"organization,omitzero"`
 	OriginatedBy string `json:"originatedBy,omitzero"` // whose alert a third party cancels
 	ClientID     string `json:"clientID,omitzero"`
@@ -71,6 +75,7 @@ type Info struct {
 	Escalated          bool              `json:"escalated,omitzero"`          // in a notice: the alert was passed on to further recipients
 	Announce           Announcement      `json:"announce,omitzero"`           // of this notice or receipt
 	Settings           EmergencySettings `json:"settings,omitzero"`           // sent after a registration, and when they change
+	CallExtensions
 }
 
 // ParseInfo reads an mcptt-info body. Of a repeated text the first counts; of a repeated indicator, true.
@@ -94,6 +99,7 @@ func (i *Info) read(parent *element) error {
 			err = i.read(e)
 		case text == nil && ind == nil:
 			i.readExtension(e)
+			err = i.readCall(e)
 		case e.attr("type") == "Encrypted":
 			err = fmt.Errorf("%s: %w", e.name, ErrEncrypted)
 		case ind != nil:
@@ -135,6 +141,8 @@ func (i *Info) textField(name string) *string {
 		return &i.CalledPartyID
 	case "mcptt-calling-group-id":
 		return &i.CallingGroupID
+	case "associated-group-id":
+		return &i.AssociatedGroupID
 	case "mc-org":
 		return &i.Organization
 	case "originated-by":
@@ -176,14 +184,17 @@ func (i Info) Part() Part {
 		wrapped("emergency-ind", boolean, i.Emergency.String()).
 		wrapped("alert-ind", boolean, i.Alert.String()).
 		wrapped("imminentperil-ind", boolean, i.ImminentPeril.String()).
+		flag("broadcast-ind", i.Broadcast).
 		plain("mc-org", i.Organization).
+		wrapped("associated-group-id", uri, i.AssociatedGroupID).
 		wrapped("originated-by", uri, i.OriginatedBy).
 		wrapped("mcptt-client-id", "mcpttString", i.ClientID).
 		wrapped("alert-ind-rcvd", boolean, i.AlertReceived.String())
-	if i.EmergencyReceived != Absent || i.MultipleDevices != Absent || i.hasExtensions() {
+	if i.EmergencyReceived != Absent || i.MultipleDevices != Absent || i.hasExtensions() || i.CallExtensions != (CallExtensions{}) {
 		w = w.raw(`<anyExt xmlns:op="`, extensionNamespace, `">`).
 			wrapped("emergency-ind-rcvd", boolean, i.EmergencyReceived.String()).
 			wrapped("multiple-devices-ind", boolean, i.MultipleDevices.String()).
+			callExtensions(i.CallExtensions).
 			extensions(i).
 			raw("</anyExt>")
 	}

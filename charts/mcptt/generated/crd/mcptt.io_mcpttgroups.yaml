@@ -23,6 +23,10 @@ spec:
       name: Group ID
       priority: 1
       type: string
+    - jsonPath: .spec.type
+      name: Type
+      priority: 1
+      type: string
     - jsonPath: .status.state
       name: State
       type: string
@@ -82,6 +86,47 @@ spec:
             default: {}
             description: spec is the group's members and rules. Every field is optional.
             properties:
+              acknowledgedSetup:
+                description: |-
+                  acknowledgedSetup makes a caller wait until the required members, and enough others, have answered. A group with
+                  required members has it with its defaults.
+                properties:
+                  minimum:
+                    description: |-
+                      minimum is how many users must answer, besides the caller. With neither this nor a required member, all who are
+                      invited must.
+                    format: int32
+                    maximum: 10000
+                    minimum: 1
+                    type: integer
+                  otherwise:
+                    default: Proceed
+                    description: 'otherwise is what happens if they do not answer:
+                      Proceed with those who have, or Abandon the call.'
+                    enum:
+                    - Proceed
+                    - Abandon
+                    type: string
+                  timeout:
+                    default: 5s
+                    description: 'timeout is how long the call waits for them: from
+                      1s to 30s.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: timeout must be from 1s to 30s, written like 5s or
+                        2s500ms (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('30s')
+                  when:
+                    default: Always
+                    description: when is Always, or OnRequest for only the calls whose
+                      caller asks for it.
+                    enum:
+                    - Always
+                    - OnRequest
+                    type: string
+                type: object
               displayName:
                 description: displayName is the group's name for people to read.
                 maxLength: 128
@@ -145,6 +190,25 @@ spec:
                   implicitAffiliation affiliates members as soon as they register or become members, unless their entry says
                   otherwise. By default a radio has to ask.
                 type: boolean
+              maxDuration:
+                description: |-
+                  maxDuration is how long a call may last: from 1s to 24h. It does not run out in an emergency, and starts afresh
+                  after one. The default is no limit.
+                maxLength: 28
+                type: string
+                x-kubernetes-validations:
+                - message: maxDuration must be from 1s to 24h, written like 10m or
+                    1h30m (whole numbers with h, m, s or ms)
+                  rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                    >= duration('1s') && duration(self) <= duration('24h')
+              maxParticipants:
+                description: |-
+                  maxParticipants is how many radios a call may have, the caller's included. Required members are invited first, then
+                  those of higher priority. It does not hold in an emergency, an imminent peril or a broadcast. The default is no limit.
+                format: int32
+                maximum: 100000
+                minimum: 2
+                type: integer
               members:
                 description: |-
                   members are the users who may affiliate, listen and talk. The first entry that matches a user decides their
@@ -192,6 +256,10 @@ spec:
                       type: integer
                     receiveOnly:
                       description: receiveOnly lets these members listen but not talk.
+                      type: boolean
+                    required:
+                      description: 'required makes a call wait for these members:
+                        see acknowledgedSetup.'
                       type: boolean
                     selector:
                       description: selector chooses users by their labels; {} chooses
@@ -269,6 +337,13 @@ spec:
                 maxItems: 10000
                 type: array
                 x-kubernetes-list-type: atomic
+              owner:
+                description: |-
+                  owner is the MCPTTUser who answers for the group, as name or namespace/name. They may broadcast to it without the
+                  permission BroadcastCall.
+                maxLength: 317
+                pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                type: string
               priority:
                 default: 100
                 description: priority ranks the group's normal calls when the system
@@ -283,12 +358,23 @@ spec:
                 type: boolean
               type:
                 default: Prearranged
-                description: type is how calls are made. In a Prearranged group, a
-                  call invites every affiliated member.
+                description: |-
+                  type is how calls are made. In a Prearranged group, a call invites every affiliated member. In a Chat group,
+                  members join by themselves. In a Broadcast group, only the caller talks, and the call ends when they stop.
                 enum:
                 - Prearranged
+                - Chat
+                - Broadcast
                 type: string
             type: object
+            x-kubernetes-validations:
+            - message: acknowledgedSetup is for groups of the type Prearranged
+              rule: '!has(self.acknowledgedSetup) || self.type == ''Prearranged'''
+            - message: acknowledgedSetup.minimum must be below maxParticipants, which
+                counts the caller too
+              rule: '!has(self.acknowledgedSetup) || !has(self.acknowledgedSetup.minimum)
+                || !has(self.maxParticipants) || self.acknowledgedSetup.minimum <
+                self.maxParticipants'
           status:
             default:
               observedGeneration: -1
@@ -387,6 +473,32 @@ spec:
                   - mcpttID
                   - notified
                   - user
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
+              broadcasts:
+                description: 'broadcasts are those that are going on to the group,
+                  oldest first: at most 100.'
+                items:
+                  description: BroadcastStatus is a broadcast or a system call that
+                    is going on.
+                  properties:
+                    by:
+                      description: by is the MCPTT ID of the user who talks.
+                      type: string
+                    participants:
+                      description: participants counts the radios that are in it,
+                        in whichever group.
+                      format: int32
+                      type: integer
+                    since:
+                      description: since is when it began.
+                      format: date-time
+                      type: string
+                  required:
+                  - by
+                  - participants
                   type: object
                 maxItems: 100
                 type: array

@@ -385,6 +385,32 @@ spec:
                 maxItems: 100
                 type: array
                 x-kubernetes-list-type: atomic
+              systemCalls:
+                description: 'systemCalls are those that are going on, oldest first:
+                  at most 100.'
+                items:
+                  description: BroadcastStatus is a broadcast or a system call that
+                    is going on.
+                  properties:
+                    by:
+                      description: by is the MCPTT ID of the user who talks.
+                      type: string
+                    participants:
+                      description: participants counts the radios that are in it,
+                        in whichever group.
+                      format: int32
+                      type: integer
+                    since:
+                      description: since is when it began.
+                      format: date-time
+                      type: string
+                  required:
+                  - by
+                  - participants
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
               totals:
                 description: totals count what the system serves.
                 properties:

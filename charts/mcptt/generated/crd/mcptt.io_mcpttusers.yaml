@@ -190,6 +190,14 @@ spec:
                 x-kubernetes-validations:
                 - message: 'give group or user, not both: an alert has one target'
                   rule: '!has(self.group) || !has(self.user)'
+              maxAffiliations:
+                description: |-
+                  maxAffiliations is how many groups the user's radios may be affiliated to at once. An emergency is not held to it.
+                  The default is no limit.
+                format: int32
+                maximum: 1024
+                minimum: 1
+                type: integer
               mcpttID:
                 description: |-
                   mcpttID is the user's identity on the air, such as sip:medic-1@example.org. The default is
@@ -213,7 +221,7 @@ spec:
                 default: FirstResponder
                 description: |-
                   participantType is the user's role in the groups of this namespace, unless a group's entry gives another.
-                  An EmergencyPolicy gives rights by it.
+                  An EmergencyPolicy gives rights by it, and dispatchers, supervisors and administrators may change others' affiliations.
                 enum:
                 - FirstResponder
                 - SecondResponder
@@ -248,6 +256,8 @@ spec:
                   permissions are what the user may do outside any group; [] is nothing. PrivateCall allows private calls with
                   automatic or manual commencement, and PrivateCallAutomatic and PrivateCallManual only that kind.
                   ForceAutoAnswer also lets the user have one answered whatever the called radio's setting. Anybody may be called.
+                  BroadcastCall allows broadcasts to the user's groups, SystemCall a broadcast to everybody in an area, whatever
+                  their namespace, and Regroup making and removing regroups from a radio.
                 items:
                   description: Permission is something that a user may do outside
                     any group.
@@ -256,6 +266,9 @@ spec:
                   - PrivateCallAutomatic
                   - PrivateCallManual
                   - ForceAutoAnswer
+                  - BroadcastCall
+                  - SystemCall
+                  - Regroup
                   type: string
                 maxItems: 16
                 type: array
