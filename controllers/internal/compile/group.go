@@ -40,7 +40,11 @@ func (m *Model) compileGroup(n *node, group *v1alpha1.MCPTTGroup, out *Outcome) 
 			"a group serves at most %d members, so the last %d are left out: split the group", MaxMembers, len(leftOut)))
 	}
 	out.ID, out.Members = n.ids[0], len(members)
-	if !n.lost {
+	switch {
+	case n.lost:
+	case group.Spec.RegroupTemplate: // it takes no alert
+		m.setAudience(n.ref.Key, &audience{})
+	default:
 		m.setAudience(n.ref.Key, new(m.audienceOf(n, members, policy)))
 	}
 	return &directory.Group{

@@ -269,8 +269,10 @@ func (m *Model) compile(n *node, secrets map[directory.Key]Secret) (entry *direc
 	switch object := n.object.(type) {
 	case *v1alpha1.MCPTTUser:
 		entry = &directory.Entry{User: m.compileUser(n, object, secrets, out)}
+		entry.User.Regrouping = m.regroupingOf(n)
 	case *v1alpha1.MCPTTGroup:
 		entry = &directory.Entry{Group: m.compileGroup(n, object, out)}
+		m.compose(n, entry.Group, out)
 	case *v1alpha1.EmergencyPolicy:
 		m.checkPolicy(n, out)
 	case *v1alpha1.MCPTTSystem:
