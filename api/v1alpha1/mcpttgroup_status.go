@@ -7,12 +7,14 @@ type MCPTTGroupStatus struct {
 	Observed         `json:",inline"`
 	GroupEmergencies `json:",inline"`
 	GroupPresence    `json:",inline"`
+	GroupComposition `json:",inline"`
+	Regrouped        `json:",inline"`
 
 	// groupID is the group's ID, with the default filled in.
 	// +optional
 	GroupID string `json:"groupID,omitempty"`
 
-	// members counts the users that spec.members resolves to.
+	// members counts the users that spec.members resolves to and, in a group regroup, its constituents' members.
 	// +kubebuilder:default=0
 	// +optional
 	Members int32 `json:"members,omitempty"`

@@ -50,6 +50,7 @@ type MCPTTGroupList struct {
 //
 // +kubebuilder:validation:XValidation:rule="!has(self.acknowledgedSetup) || self.type == 'Prearranged'",message="acknowledgedSetup is for groups of the type Prearranged"
 // +kubebuilder:validation:XValidation:rule="!has(self.acknowledgedSetup) || !has(self.acknowledgedSetup.minimum) || !has(self.maxParticipants) || self.acknowledgedSetup.minimum < self.maxParticipants",message="acknowledgedSetup.minimum must be below maxParticipants, which counts the caller too"
+// +kubebuilder:validation:XValidation:rule="!has(self.regroupTemplate) || !self.regroupTemplate || !has(self.groups) && !has(self.regroup)",message="a regroupTemplate is no regroup itself: leave out groups and regroup"
 type MCPTTGroupSpec struct {
 	// groupID is the group's identity on the air, such as sip:north@example.org. The default is
 	// sip:<name>@<namespace>.<domain>, with the MCPTTSystem's domain. Of two users or groups with one ID the older is
@@ -96,6 +97,36 @@ type MCPTTGroupSpec struct {
 	// otherwise. By default a radio has to ask.
 	// +optional
 	ImplicitAffiliation bool `json:"implicitAffiliation,omitempty"`
+
+	// groups are the constituent groups, as name or namespace/name. A broadcast to a group of the type Broadcast goes to
+	// them all. Any other type makes this a group regroup, whose one call takes the place of theirs. They may be nested
+	// 8 deep. A cycle, and a group that cannot be used, is named in the condition ResolvedRefs, and the rest are served.
+	// +kubebuilder:validation:MaxItems=256
+	// +listType=atomic
+	// +optional
+	Groups []Reference `json:"groups,omitempty"`
+
+	// allowGroupsFrom are the other namespaces that may use this group as a constituent, or as the template of a regroup.
+	// +kubebuilder:validation:MaxItems=64
+	// +listType=set
+	// +optional
+	AllowGroupsFrom []Namespace `json:"allowGroupsFrom,omitempty"`
+
+	// regroup makes this a user regroup of its members or, with groups, gives a group regroup its terms.
+	// +optional
+	Regroup *Regroup `json:"regroup,omitempty"`
+
+	// regroupTemplate makes this a preconfigured group that only lends its settings to regroups that are made from a
+	// radio. Calls and alerts to it are refused.
+	// +optional
+	RegroupTemplate bool `json:"regroupTemplate,omitempty"`
+
+	// securityLevel is what radios are told of how sensitive the group is, from 0 to 255. That of a group that is made of
+	// others is raised to the highest of theirs, and the condition SecurityLevelRaised then says so.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=255
+	// +optional
+	SecurityLevel int32 `json:"securityLevel,omitempty"`
 
 	// emergencyPolicy names an EmergencyPolicy in this namespace. The default is the one named "default", if there is
 	// one, and else the built-in policy, which is an EmergencyPolicy with no spec. While a named policy is missing,

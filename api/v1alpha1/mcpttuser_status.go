@@ -7,6 +7,7 @@ type MCPTTUserStatus struct {
 	Observed        `json:",inline"`
 	UserEmergencies `json:",inline"`
 	UserPresence    `json:",inline"`
+	Regrouped       `json:",inline"`
 
 	// mcpttID is the user's ID, with the default filled in.
 	// +optional

@@ -154,6 +154,8 @@ type User struct {
 	Priority    uint8         `json:"priority,omitempty"`
 	Permissions Permissions   `json:"permissions,omitempty"`
 	Emergency   UserEmergency `json:"emergency,omitzero"`
+
+	Regrouping UserRegrouping `json:"regrouping,omitzero"`
 	// MaxAffiliations is N2; zero is no limit.
 	MaxAffiliations int `json:"maxAffiliations,omitempty"`
 
@@ -248,6 +250,7 @@ type Group struct {
 	MaxDuration     time.Duration `json:"maxDuration,omitempty"`
 	MaxParticipants int           `json:"maxParticipants,omitempty"`
 
+	Regrouping
 	compat.Unknown
 }
 

@@ -585,6 +585,49 @@ spec:
                 description: registered says whether any radio is registered as this
                   user.
                 type: boolean
+              regroups:
+                description: |-
+                  regroups are, on a group, the one that it is a constituent of, and on a user those that name the user, whether
+                  they were declared or made from a radio: at most 100.
+                items:
+                  description: ActiveRegroup is a regroup that radios can use.
+                  properties:
+                    createdBy:
+                      description: createdBy is the MCPTT ID of the user who made
+                        it from a radio.
+                      type: string
+                    expires:
+                      description: expires is when it ends; absent if it has to be
+                        removed.
+                      format: date-time
+                      type: string
+                    groupID:
+                      description: groupID is its identity on the air.
+                      type: string
+                    name:
+                      description: name is the MCPTTGroup that declares it, as name
+                        or namespace/name; absent if it was made from a radio.
+                      type: string
+                    priority:
+                      description: priority ranks its calls.
+                      format: int32
+                      type: integer
+                    securityLevel:
+                      description: securityLevel is the level in force.
+                      format: int32
+                      type: integer
+                    since:
+                      description: since is when it was made.
+                      format: date-time
+                      type: string
+                  required:
+                  - groupID
+                  - priority
+                  - securityLevel
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
               since:
                 description: since is when the user raised the oldest entry that keeps
                   them in the emergency state; absent when Normal.
@@ -615,6 +658,10 @@ spec:
                 type: integer
               totalRaised:
                 description: totalRaised counts those entries, listed or not.
+                format: int32
+                type: integer
+              totalRegroups:
+                description: totalRegroups counts those regroups, listed or not.
                 format: int32
                 type: integer
             type: object

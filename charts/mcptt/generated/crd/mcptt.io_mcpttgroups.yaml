@@ -127,6 +127,17 @@ spec:
                     - OnRequest
                     type: string
                 type: object
+              allowGroupsFrom:
+                description: allowGroupsFrom are the other namespaces that may use
+                  this group as a constituent, or as the template of a regroup.
+                items:
+                  description: Namespace is the name of a namespace.
+                  maxLength: 63
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                  type: string
+                maxItems: 64
+                type: array
+                x-kubernetes-list-type: set
               displayName:
                 description: displayName is the group's name for people to read.
                 maxLength: 128
@@ -174,6 +185,20 @@ spec:
                 - message: must be a URI such as sip:medic-1@example.org or tel:+1-555-0100,
                     without spaces or parameters
                   rule: self.matches('^(sips?:([-A-Za-z0-9_.!~*()&=+$]|%[0-9A-Fa-f]{2})+@([A-Za-z0-9]([-A-Za-z0-9.]*[A-Za-z0-9])?|[[][0-9A-Fa-f:.]+[]])(:[0-9]{1,5})?|tel:[+][0-9][-0-9.()]*)$')
+              groups:
+                description: |-
+                  groups are the constituent groups, as name or namespace/name. A broadcast to a group of the type Broadcast goes to
+                  them all. Any other type makes this a group regroup, whose one call takes the place of theirs. They may be nested
+                  8 deep. A cycle, and a group that cannot be used, is named in the condition ResolvedRefs, and the rest are served.
+                items:
+                  description: Reference is "name" for a resource in the same namespace,
+                    or "namespace/name".
+                  maxLength: 317
+                  pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                  type: string
+                maxItems: 256
+                type: array
+                x-kubernetes-list-type: atomic
               hangTime:
                 default: 30s
                 description: 'hangTime is how long a call lasts with nobody talking:
@@ -352,6 +377,36 @@ spec:
                 maximum: 255
                 minimum: 0
                 type: integer
+              regroup:
+                description: regroup makes this a user regroup of its members or,
+                  with groups, gives a group regroup its terms.
+                properties:
+                  affiliate:
+                    default: true
+                    description: |-
+                      affiliate keeps the members' radios affiliated to the regroup: those of spec.members, and those that are affiliated
+                      to a constituent. If false they are only told, and have to ask.
+                    type: boolean
+                  expires:
+                    description: |-
+                      expires is when the regroup ends, such as 2030-01-31T18:00:00Z. The resource stays, and its condition Active turns
+                      false. The end waits for an alert or emergency that no constituent would keep. The default is never.
+                    format: date-time
+                    type: string
+                type: object
+              regroupTemplate:
+                description: |-
+                  regroupTemplate makes this a preconfigured group that only lends its settings to regroups that are made from a
+                  radio. Calls and alerts to it are refused.
+                type: boolean
+              securityLevel:
+                description: |-
+                  securityLevel is what radios are told of how sensitive the group is, from 0 to 255. That of a group that is made of
+                  others is raised to the highest of theirs, and the condition SecurityLevelRaised then says so.
+                format: int32
+                maximum: 255
+                minimum: 0
+                type: integer
               topOfQueue:
                 description: topOfQueue puts the group's calls first in line when
                   they have to wait for capacity.
@@ -375,6 +430,10 @@ spec:
               rule: '!has(self.acknowledgedSetup) || !has(self.acknowledgedSetup.minimum)
                 || !has(self.maxParticipants) || self.acknowledgedSetup.minimum <
                 self.maxParticipants'
+            - message: 'a regroupTemplate is no regroup itself: leave out groups and
+                regroup'
+              rule: '!has(self.regroupTemplate) || !self.regroupTemplate || !has(self.groups)
+                && !has(self.regroup)'
           status:
             default:
               observedGeneration: -1
@@ -583,6 +642,14 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              constituents:
+                description: 'constituents are the groups that it is now made of,
+                  nested ones included, as name or namespace/name: at most 100.'
+                items:
+                  type: string
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
               emergency:
                 description: emergency is the group's in-progress emergency; absent
                   when there is none.
@@ -709,7 +776,8 @@ spec:
                 x-kubernetes-map-type: atomic
               members:
                 default: 0
-                description: members counts the users that spec.members resolves to.
+                description: members counts the users that spec.members resolves to
+                  and, in a group regroup, its constituents' members.
                 format: int32
                 type: integer
               observedGeneration:
@@ -721,6 +789,54 @@ spec:
                 description: raisedBy is the first user behind the state and the number
                   of others, as in "medic-1 +2"; absent when Normal.
                 type: string
+              regroups:
+                description: |-
+                  regroups are, on a group, the one that it is a constituent of, and on a user those that name the user, whether
+                  they were declared or made from a radio: at most 100.
+                items:
+                  description: ActiveRegroup is a regroup that radios can use.
+                  properties:
+                    createdBy:
+                      description: createdBy is the MCPTT ID of the user who made
+                        it from a radio.
+                      type: string
+                    expires:
+                      description: expires is when it ends; absent if it has to be
+                        removed.
+                      format: date-time
+                      type: string
+                    groupID:
+                      description: groupID is its identity on the air.
+                      type: string
+                    name:
+                      description: name is the MCPTTGroup that declares it, as name
+                        or namespace/name; absent if it was made from a radio.
+                      type: string
+                    priority:
+                      description: priority ranks its calls.
+                      format: int32
+                      type: integer
+                    securityLevel:
+                      description: securityLevel is the level in force.
+                      format: int32
+                      type: integer
+                    since:
+                      description: since is when it was made.
+                      format: date-time
+                      type: string
+                  required:
+                  - groupID
+                  - priority
+                  - securityLevel
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
+              securityLevel:
+                description: 'securityLevel is the level in force: the highest of
+                  the group''s own and its constituents''.'
+                format: int32
+                type: integer
               since:
                 description: since is when that user raised it; absent when Normal.
                 format: date-time
@@ -732,6 +848,14 @@ spec:
                 type: string
               totalAlerts:
                 description: totalAlerts counts the alerts, listed or not.
+                format: int32
+                type: integer
+              totalConstituents:
+                description: totalConstituents counts those groups, listed or not.
+                format: int32
+                type: integer
+              totalRegroups:
+                description: totalRegroups counts those regroups, listed or not.
                 format: int32
                 type: integer
             type: object
