@@ -22,6 +22,7 @@ type presence struct {
 	calls      map[string]*store.Call
 	devices    map[string]*device.Device
 	byUser     tally[*device.Device]
+	broadcasts tally[*store.Call]   // by each group that they reach; system calls have none
 	affiliated tally[directory.Key] // for each group, the devices of each user
 }
 
@@ -75,7 +76,18 @@ func (p *presence) setPods(u store.Update[store.Pod]) (pods []store.Pod) {
 func (p *presence) setCalls(u store.Update[store.Call]) (affected []compile.Ref) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	mirror(&p.calls, u, func(group string, _ *store.Call, _ int) { affected = append(affected, groupRef(directory.Key(group))) })
+	mirror(&p.calls, u, func(name string, call *store.Call, n int) {
+		switch name := device.Call(name); {
+		case name.System():
+			p.broadcasts.add("", call, n)
+		case !name.Broadcast():
+			affected = append(affected, groupRef(directory.Key(name)))
+		}
+		for _, group := range call.Groups {
+			p.broadcasts.add(group, call, n)
+			affected = append(affected, groupRef(group))
+		}
+	})
 	return affected
 }
 
@@ -122,11 +134,29 @@ func (p *presence) user(key directory.Key) (status v1alpha1.UserPresence) {
 func (p *presence) group(key directory.Key) v1alpha1.GroupPresence {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	status := v1alpha1.GroupPresence{Affiliated: int32(len(p.affiliated[key]))}
+	status := v1alpha1.GroupPresence{Affiliated: int32(len(p.affiliated[key])), Broadcasts: p.broadcastsTo(key)}
 	if call := p.calls[string(key)]; call != nil {
 		status.Call = &v1alpha1.Call{Since: apiTime(call.Since), Participants: int32(call.Participants)}
 	}
 	return status
+}
+
+// broadcastsTo needs mu.
+func (p *presence) broadcastsTo(group directory.Key) (all []v1alpha1.BroadcastStatus) {
+	for call := range p.broadcasts[group] {
+		all = append(all, v1alpha1.BroadcastStatus{By: clip(call.By, maxText), Since: apiTime(call.Since), Participants: int32(call.Participants)})
+	}
+	slices.SortFunc(all, func(a, b v1alpha1.BroadcastStatus) int {
+		return cmp.Or(a.Since.Compare(b.Since.Time), cmp.Compare(a.By, b.By), cmp.Compare(a.Participants, b.Participants))
+	})
+	all, _ = bounded(all)
+	return all
+}
+
+func (p *presence) systemCalls() []v1alpha1.BroadcastStatus {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.broadcastsTo("")
 }
 
 func (p *presence) system() (pods []v1alpha1.Pod, totals v1alpha1.Totals) {

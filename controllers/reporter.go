@@ -50,7 +50,7 @@ type reporter struct {
 
 func newReporter(system compile.Ref, resources resources, routine, urgent client.Client) *reporter {
 	r := &reporter{
-		system: system, resources: resources, presence: presence{byUser: tally[*device.Device]{}, affiliated: tally[directory.Key]{}},
+		system: system, resources: resources, presence: presence{byUser: tally[*device.Device]{}, affiliated: tally[directory.Key]{}, broadcasts: tally[*store.Call]{}},
 		routine: newLane("routine", routine, maxRoutineBackoff), urgent: newLane("emergency", urgent, maxUrgentBackoff),
 		finalizers: newLane("finalizer", urgent, maxUrgentBackoff),
 		limiter:    rate.NewLimiter(routineRate, routineBurst), herald: newHerald(resources, urgent),

@@ -30,6 +30,9 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 
+// systemCallTalkTime is how long a system call's caller may talk.
+const systemCallTalkTime = 5 * time.Minute
+
 // Config is a pod's settings.
 type Config struct {
 	Name string
@@ -160,6 +163,9 @@ func (d *Dataplane) newCalls(events call.Events) *call.Calls {
 			var summary *store.Call
 			if s != nil {
 				summary = &store.Call{Since: s.Session.Since, Participants: s.Participants}
+				if b := s.Session.Broadcast; b != nil {
+					summary.By, summary.Groups = s.Session.Initiator, b.Groups
+				}
 			}
 			d.writer.Hold(d.config.Store.Calls.Put(name, summary))
 		},
@@ -186,10 +192,16 @@ func (d *Dataplane) callSettings(name string) call.Settings {
 	d.configMu.RUnlock()
 	// With no group, as when a call is ahead of this pod's directory for a moment, the standard's defaults hold.
 	settings := call.Settings{Level: call.Level(d.replica.Level(c.Groups()...))}
-	if c.Private() {
+	switch {
+	case c.Private():
 		settings.Queueing, settings.HangTime, settings.MaxDuration = true, private.HangTime, private.MaxDuration
-	} else if group != nil {
-		settings.Queueing, settings.HangTime, settings.MaxTalkTime = group.Queueing, group.HangTime, group.MaxTalkTime
+	case c.System():
+		settings.MaxTalkTime = systemCallTalkTime
+	case group != nil:
+		settings.Queueing, settings.HangTime, settings.MaxTalkTime, settings.MaxDuration = group.Queueing, group.HangTime, group.MaxTalkTime, group.MaxDuration
+		if !c.Broadcast() {
+			settings.Chat, settings.MaxParticipants = group.Kind == directory.Chat, group.MaxParticipants
+		}
 	}
 	return settings
 }

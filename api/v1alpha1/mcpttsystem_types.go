@@ -70,6 +70,13 @@ type MCPTTSystemSpec struct {
 	// +optional
 	PrivateCalls PrivateCalls `json:"privateCalls,omitzero"`
 
+	// systemCallsFrom are the only namespaces whose users' permission SystemCall counts. By default it counts in all.
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=256
+	// +listType=set
+	// +optional
+	SystemCallsFrom []Namespace `json:"systemCallsFrom,omitempty"`
+
 	// capacity bounds the calls that go on at once.
 	// +kubebuilder:default={}
 	// +optional

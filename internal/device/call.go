@@ -8,11 +8,28 @@ import (
 )
 
 // Call names a call. A group's is named by the group's key, so a group has one at a time. A private call's name holds
-// its two users and is never used again.
+// its two users and is never used again, nor is a broadcast's, which goes on beside its group's call.
 type Call string
 
-// privateMark cannot be part of a resource's name.
-const privateMark = "#"
+// The marks cannot be part of a resource's name.
+const privateMark, broadcastMark = "#", "|"
+
+// everybody stands in a system call's name in place of a group.
+const everybody = "*"
+
+// Broadcast names a new broadcast. Its group is the first that it is for, or none if all are other systems'.
+func Broadcast(group directory.Key, unique string) Call {
+	return Call(string(group) + broadcastMark + unique)
+}
+
+// SystemCall names a new broadcast to an area.
+func SystemCall(unique string) Call { return Broadcast(everybody, unique) }
+
+// Broadcast reports whether only the call's caller talks.
+func (c Call) Broadcast() bool { return strings.Contains(string(c), broadcastMark) }
+
+// System reports whether the call is a system call.
+func (c Call) System() bool { return c.Group() == everybody }
 
 // PrivateCall names a new call between two users.
 func PrivateCall(caller, callee directory.Key, unique string) Call {
@@ -25,6 +42,7 @@ func (c Call) Private() bool { return strings.Contains(string(c), privateMark) }
 // Group is the call's group, or for a private call the one in which its caller raises emergencies.
 func (c Call) Group() directory.Key {
 	group, _, _ := strings.Cut(string(c), privateMark)
+	group, _, _ = strings.Cut(group, broadcastMark)
 	return directory.Key(group)
 }
 

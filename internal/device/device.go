@@ -36,6 +36,8 @@ type Device struct {
 	AffiliationsSince time.Time `json:"affiliationsSince,omitzero"`
 	// Implicit are the groups whose implicit affiliation has been done. It is done once, so that leaving one lasts.
 	Implicit []directory.Key `json:"implicit,omitempty"`
+	// BeyondLimit are those of its affiliations that an emergency brought, and that do not count towards its user's limit.
+	BeyondLimit []directory.Key `json:"beyondLimit,omitempty"`
 	// TupleID is what the client calls itself in presence documents, where that is not ClientID.
 	TupleID      string `json:"tupleID,omitempty"`
 	PresenceETag string `json:"presenceETag,omitempty"`
@@ -159,8 +161,11 @@ type Subscription struct {
 	Dialog  Dialog    `json:"dialog"`
 	Event   string    `json:"event"`
 	Expires time.Time `json:"expires"`
-	// Subject is what it is about, unless that is the device's own user: another user's key, or a call's session.
+	// Subject is what it is about, unless that is the device's own user: another user's key, or a call's name.
 	Subject string `json:"subject,omitempty"`
+	// Told is a hash of what it was last told of that subject, and Version counts those documents.
+	Told    uint64 `json:"told,omitempty"`
+	Version uint32 `json:"version,omitempty"`
 
 	compat.Unknown
 }
@@ -182,11 +187,29 @@ type Leg struct {
 	Bearer string       `json:"bearer,omitempty"`
 	Timer  SessionTimer `json:"timer"`
 
+	// Via is the group through which a radio is in a broadcast. A system call has none.
+	Via directory.Key `json:"via,omitempty"`
+	// Talks says that the broadcast is its own, and Named are the groups that it asked for.
+	Talks bool            `json:"talks,omitempty"`
+	Named []directory.Key `json:"named,omitempty"`
+	// Acknowledged says that it started the call with an acknowledged set-up, and so is told who is missing.
+	// MissingTold is a hash of the last such list, or zero if that was empty.
+	Acknowledged bool   `json:"acknowledged,omitempty"`
+	MissingTold  uint64 `json:"missingTold,omitempty"`
+
 	compat.Unknown
 }
 
 // ID names the leg in the whole system.
 func (l *Leg) ID() string { return l.Dialog.LocalTag }
+
+// Group is the group that the radio is in the call for.
+func (l *Leg) Group() directory.Key {
+	if l.Call.Broadcast() {
+		return l.Via
+	}
+	return l.Call.Group()
+}
 
 // SessionTimer is the state of RFC 4028's timer.
 type SessionTimer struct {

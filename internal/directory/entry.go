@@ -70,6 +70,8 @@ type System struct {
 	PrivateCalls PrivateCalls `json:"privateCalls,omitzero"`
 	Capacity     Capacity     `json:"capacity,omitzero"`
 	Bearers      Bearers      `json:"bearers,omitzero"`
+	// SystemCallsFrom are the namespaces in which the permission SystemCall counts; none is all.
+	SystemCallsFrom []string `json:"systemCallsFrom,omitempty"`
 
 	compat.Unknown
 }

@@ -66,6 +66,9 @@ type Store struct {
 type Call struct {
 	Since        time.Time `json:"since"`
 	Participants int       `json:"participants"`
+	// By and Groups are a broadcast's: its caller's MCPTT ID, and all the groups that it is for.
+	By     string          `json:"by,omitempty"`
+	Groups []directory.Key `json:"groups,omitempty"`
 }
 
 // Pod is what a live dataplane says of itself.

@@ -27,6 +27,9 @@ func (m *Model) compileSystem() *directory.System {
 			system.TrustedProxies = append(system.TrustedProxies, netip.PrefixFrom(addr, addr.BitLen()))
 		}
 	}
+	for _, namespace := range spec.SystemCallsFrom {
+		system.SystemCallsFrom = append(system.SystemCallsFrom, string(namespace))
+	}
 	setDuration(&system.Location.ReportEvery, spec.Location.ReportEvery)
 	setDuration(&system.Location.EmergencyReportEvery, spec.Location.EmergencyReportEvery)
 	setDuration(&system.Location.MaxAge, spec.Location.MaxAge)

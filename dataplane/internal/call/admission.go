@@ -7,15 +7,15 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
-// answer admits the legs that have asked, unless that is a caller whom nobody has answered yet.
+// answer admits the legs that have asked, unless the call still waits for members to answer.
 func (o *owner) answer(now time.Time) {
 	asking := slices.DeleteFunc(o.asking, func(l entry) bool { m := o.members[l.Leg]; return m == nil || m.ask != l.Ask })
 	settingUp := !o.setupEnds.IsZero()
-	if o.ringing() || settingUp && len(o.members) <= len(asking) && o.waits(asking) {
+	if o.ringing() || settingUp && len(o.members) <= len(asking) && (o.awaitsAcknowledgement(now, asking) || o.waits(now, asking)) {
 		o.asking = asking
 		return
 	}
-	o.asking, o.setupEnds = nil, time.Time{}
+	o.asking, o.setupEnds, o.ack.until = nil, time.Time{}, time.Time{}
 	for _, l := range asking {
 		a := o.admission(l, settingUp)
 		if a.RequestTaken {
@@ -45,17 +45,27 @@ func (o *owner) admission(l entry, settingUp bool) *Admission {
 	return &Admission{
 		Session:      o.claim.Session,
 		Existing:     calling && !starter,
-		RequestTaken: l.Implicit && !o.duplex() && (starter || l.Admitted || l.Level > Normal),
+		RequestTaken: l.Implicit && !o.duplex() && (starter && !o.settings.Chat || l.Admitted || l.Level > Normal),
+		Incomplete:   starter && o.ack.incomplete,
 	}
 }
 
 // waits reports whether the call has nobody yet but its caller, and notes who that is.
-func (o *owner) waits(asking []entry) bool {
+// In a chat group that matters only to an emergency's caller, who could not have the floor alone.
+func (o *owner) waits(now time.Time, asking []entry) bool {
 	if len(asking) == 1 && asking[0].Role == Caller && !asking[0].Admitted {
 		o.caller = asking[0].Leg
-		return true
+		return !o.settings.Chat || o.settings.Level > Normal && o.expectsOthers() && now.Before(o.claim.Session.Since.Add(chatWait))
 	}
 	return len(asking) == 0
+}
+
+// chatStartsAt is when such a caller waits no longer, or the zero time.
+func (o *owner) chatStartsAt() time.Time {
+	if !o.settings.Chat || o.setupEnds.IsZero() || len(o.asking) == 0 {
+		return time.Time{}
+	}
+	return o.claim.Session.Since.Add(chatWait)
 }
 
 func (o *owner) sendAdmission(leg string, m *member) {

@@ -26,6 +26,8 @@ const (
 	setupLimit = 30 * time.Second
 	// ringLimit takes its place in a private call, which a person may have to answer.
 	ringLimit = time.Minute
+	// chatWait takes its place for an emergency in a chat group, whose call then starts all the same.
+	chatWait = 2 * time.Second
 	// answerLimit is how long an edge waits for the owner's answer, after either of those.
 	answerLimit = 5 * time.Second
 	// retryEvery is how often an edge asks again meanwhile.
@@ -64,10 +66,14 @@ type Settings struct {
 	Level       Level         // the call's, which gives nobody a rank
 	// MaxDuration counts from Session.Since; 0 for none. It does not run out in an emergency, and starts afresh after one.
 	MaxDuration time.Duration
+	// MaxParticipants is 0 for no limit, and holds only at the normal Level.
+	MaxParticipants int
+	// Chat is for a call that waits for nobody, and lasts while anybody is in it.
+	Chat bool
 }
 
-func (s Settings) forFloor() floor.Settings {
-	return floor.Settings{Queueing: s.Queueing, MaxTalkTime: s.MaxTalkTime, HangTime: s.HangTime, Level: s.Level}
+func (s Settings) forFloor(b *Broadcast) floor.Settings {
+	return floor.Settings{Queueing: s.Queueing && b == nil, MaxTalkTime: s.MaxTalkTime, HangTime: s.HangTime, Level: s.Level, Kind: b.indicator()}
 }
 
 // Private marks a call between two users, whose name is unique to that one call. The zero value is a group call.
@@ -89,13 +95,16 @@ func (p Private) setupLimit() time.Duration {
 
 // Session is one call, from its start to its end.
 type Session struct {
-	Call      string    `json:"call"` // the group's key, or a private call's name
+	Call      string    `json:"call"` // the group's key, or the name of a private call or a broadcast
 	ID        string    `json:"id"`   // random; survives a change of owner
 	Since     time.Time `json:"since"`
 	Initiator string    `json:"initiator"` // MCPTT ID
 	// OctetAligned is the initiator's packing of AMR-WB. Members are offered the same, so speech is seldom repacked.
-	OctetAligned bool    `json:"octetAligned,omitzero"`
-	Private      Private `json:"private,omitzero"`
+	OctetAligned bool       `json:"octetAligned,omitzero"`
+	Private      Private    `json:"private,omitzero"`
+	Broadcast    *Broadcast `json:"broadcast,omitzero"`
+	// Acknowledged says that it began with a Setup.
+	Acknowledged bool `json:"acknowledged,omitzero"`
 
 	compat.Unknown
 }
@@ -118,7 +127,12 @@ type Join struct {
 	Media           *media.Leg
 	ImplicitRequest bool
 	OctetAligned    bool
-	Private         Private // of the Caller who starts the call
+	// Private, Broadcast and Setup are those of a Caller who starts the call.
+	Private   Private
+	Broadcast *Broadcast
+	Setup     *Setup
+	// Replaces says that the radio has a leg in the call, which is about to leave.
+	Replaces bool
 	// Adopted says that a Member was in the call at another pod, so a pod that knows of no call may just be behind.
 	Adopted bool
 }
@@ -129,6 +143,7 @@ type Admission struct {
 	Existing     bool    `json:"existing,omitzero"`     // a Caller joined a call that was there
 	RequestTaken bool    `json:"requestTaken,omitzero"` // the implicit request counts as a Floor Request
 	Granted      bool    `json:"granted,omitzero"`
+	Incomplete   bool    `json:"incomplete,omitzero"` // the call proceeds without all that its Setup waited for
 }
 
 // Reason is why a leg is out.
@@ -144,6 +159,9 @@ const (
 	AnsweredElsewhere // a private call has its two already
 	TooLong           // MaxDuration ran out
 	Silent            // the hang time ran out in a private call
+	Abandoned         // its Setup was not acknowledged
+	Full              // it has MaxParticipants
+	Transmitted       // a broadcast's talker has finished
 )
 
 func (r Reason) String() string {
@@ -164,6 +182,12 @@ func (r Reason) String() string {
 		return "the call reached its maximum duration"
 	case Silent:
 		return "nobody spoke for the hang time"
+	case Abandoned:
+		return "the call was abandoned, as not enough members answered"
+	case Full:
+		return "the call has its maximum number of participants"
+	case Transmitted:
+		return "the broadcast is over"
 	}
 	return "unknown reason"
 }

@@ -61,7 +61,7 @@ func (c *Calls) Close() {
 }
 
 // Join asks for a place in a call. Exactly one Admitted or Dropped follows unless Leave comes first: within 5 s for a
-// Member, and within 35 s for a Caller, or 65 s in a private call.
+// Member, and within 35 s for a Caller or during a Setup, or 65 s in a private call.
 func (c *Calls) Join(j Join) { c.post(j.Call, func(e *edge) { e.join(j) }) }
 
 // Upgrade is Update with an implicit floor request. An Admitted follows with the result, or Dropped if the leg is out.

@@ -115,7 +115,10 @@ func (e *edge) toOwner(m Message) {
 
 func (e *edge) join(j Join) {
 	e.forget(j.Participant.Leg)
-	l := &leg{entry: entry{Participant: j.Participant, Role: j.Role, Implicit: j.ImplicitRequest, Aligned: j.OctetAligned, Private: j.Private}, media: j.Media, adopted: j.Adopted}
+	l := &leg{media: j.Media, adopted: j.Adopted, entry: entry{
+		Participant: j.Participant, Role: j.Role, Implicit: j.ImplicitRequest, Aligned: j.OctetAligned,
+		Private: j.Private, Broadcast: j.Broadcast, Setup: j.Setup, Seated: j.Adopted || j.Replaces,
+	}}
 	e.legs[l.Leg] = l
 	e.ask(l)
 }
@@ -157,7 +160,7 @@ func (e *edge) retry() {
 	e.retryAt = time.Time{}
 	for _, l := range e.sortedLegs() {
 		limit := answerLimit
-		if l.Role == Caller && !l.Admitted {
+		if !l.Admitted && (l.Role == Caller || e.session != nil && e.session.Acknowledged) {
 			limit += l.Private.setupLimit()
 		}
 		switch {
@@ -239,7 +242,7 @@ func (e *edge) admit(l *leg, a Admission) {
 	if !l.Admitted {
 		e.voice().Add(l.Leg, l.media)
 	}
-	l.Admitted, l.Ask, l.Implicit = true, 0, false
+	l.Admitted, l.Ask, l.Implicit, l.Setup = true, 0, false, nil
 	e.applyRights(l)
 	if e.session.Private.On && !e.progress.answered() && l.Leg != e.progress.Caller { // the owner's word of it was lost
 		e.learn(progress{Caller: e.progress.Caller, Callee: l.Leg})

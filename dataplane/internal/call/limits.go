@@ -6,14 +6,20 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
 )
 
-// The times at which the owner ends a call, other than the floor's own hang time.
+// The limits of a call's size and length, other than the floor's own hang time.
+
+// fullFor reports whether MaxParticipants keeps out a leg that is not in the call.
+func (o *owner) fullFor(l entry) bool {
+	spared := l.Admitted || l.Seated || max(l.Level, o.settings.Level) > Normal
+	return o.settings.MaxParticipants > 0 && len(o.members) >= o.settings.MaxParticipants && !spared
+}
 
 // silentAt is when the hang time runs out in a call without floor control, or the zero time.
 func (o *owner) silentAt() time.Time {
 	if o.spoke.IsZero() {
 		return time.Time{}
 	}
-	return o.spoke.Add(o.settings.forFloor().WithDefaults().HangTime)
+	return o.spoke.Add(o.settings.forFloor(nil).WithDefaults().HangTime)
 }
 
 // noteEmergency stops MaxDuration for an emergency, and starts it afresh after one.

@@ -74,13 +74,16 @@ type claim struct {
 // entry is what an edge tells the owner of one leg.
 type entry struct {
 	Participant
-	Role     Role    `json:"role,omitzero"`
-	Admitted bool    `json:"admitted,omitzero"`
-	Ask      uint64  `json:"ask,omitzero"` // numbers the Join or Upgrade that awaits an answer, if any
-	Implicit bool    `json:"implicit,omitzero"`
-	Aligned  bool    `json:"aligned,omitzero"` // its speech is octet-aligned
-	Private  Private `json:"private,omitzero"`
-	Queued   queued  `json:"queued,omitzero"`
+	Role      Role       `json:"role,omitzero"`
+	Admitted  bool       `json:"admitted,omitzero"`
+	Ask       uint64     `json:"ask,omitzero"` // numbers the Join or Upgrade that awaits an answer, if any
+	Implicit  bool       `json:"implicit,omitzero"`
+	Aligned   bool       `json:"aligned,omitzero"` // its speech is octet-aligned
+	Private   Private    `json:"private,omitzero"`
+	Broadcast *Broadcast `json:"broadcast,omitzero"`
+	Setup     *Setup     `json:"setup,omitzero"`
+	Seated    bool       `json:"seated,omitzero"` // it has its place under MaxParticipants already
+	Queued    queued     `json:"queued,omitzero"`
 }
 
 // queued is the last Floor Queue Position Info that a leg was sent, while it stands.

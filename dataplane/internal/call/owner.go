@@ -32,19 +32,20 @@ type owner struct {
 
 	setupEnds time.Time // zero once the call is established
 	caller    string    // the leg that waits for the first answer
+	ack       acknowledgement
 	holdUntil time.Time // too few participants do not end the call before this
 	sweepAt   time.Time
 	spoke     time.Time // without floor control: the last speech, or else the answer
 
 	outbox     []envelope
 	summarized int  // the number of participants last given to status
-	hungUp     bool // one of a private call's two has left
+	hungUp     bool // one of a private call's two has left, or a broadcast's caller
 	over       bool
 }
 
 func newOwner(now time.Time, term pod.Term, c claim, live []pod.ID, settings Settings) *owner {
 	o := &owner{
-		term: term, claim: c, live: live, floor: floor.New(settings.forFloor()), settings: settings, setupEnds: now.Add(setupLimit),
+		term: term, claim: c, live: live, floor: floor.New(settings.forFloor(c.Session.Broadcast)), settings: settings, setupEnds: now.Add(setupLimit),
 		members: map[string]*member{}, legsAt: map[pod.ID]int{}, inviting: map[pod.ID]time.Time{},
 		reported: map[pod.ID]bool{}, consulted: map[pod.ID]bool{},
 	}
@@ -142,12 +143,12 @@ func (o *owner) setInviting(now time.Time, id pod.ID, pending bool) {
 
 func (o *owner) configure(now time.Time, settings Settings) {
 	o.settings = settings
-	o.floor.Configure(now, settings.forFloor())
+	o.floor.Configure(now, settings.forFloor(o.claim.Session.Broadcast))
 	o.settle(now)
 }
 
 func (o *owner) deadline() time.Time {
-	return floor.Earliest(o.floor.Deadline(), o.setupEnds, o.holdUntil, o.sweepAt, o.tooLongAt(), o.silentAt())
+	return floor.Earliest(o.floor.Deadline(), o.setupEnds, o.ack.until, o.chatStartsAt(), o.holdUntil, o.sweepAt, o.tooLongAt(), o.silentAt())
 }
 
 func (o *owner) tick(now time.Time) {
@@ -166,8 +167,13 @@ func (o *owner) settle(now time.Time) {
 	o.flush(now)
 	o.tellTalker()
 	o.noteEmergency(now)
-	deserted := len(o.members) == 0 || len(o.members) == 1 && !o.expectsOthers()
-	if o.hungUp || deserted && o.holdUntil.IsZero() || floor.Due(o.setupEnds, now) {
+	deserted := len(o.members) == 0 || len(o.members) == 1 && !o.expectsOthers() && !o.settings.Chat
+	switch {
+	case o.ack.abandoned:
+		o.end(Abandoned)
+	case o.transmitted():
+		o.end(Transmitted)
+	case o.hungUp || deserted && o.holdUntil.IsZero() || floor.Due(o.setupEnds, now):
 		o.end(Released)
 	}
 	o.expire(now)
@@ -251,7 +257,7 @@ func (o *owner) apply(now time.Time, effect floor.Effect) {
 	case floor.Inactive:
 		if o.private() {
 			o.end(Silent)
-		} else {
+		} else if !o.settings.Chat {
 			o.end(Released)
 		}
 	}
@@ -275,8 +281,12 @@ func (o *owner) end(why Reason) {
 		return
 	}
 	o.over = true
-	for _, l := range o.asking {
-		o.tellEdgeOf(l.Leg, Message{Kind: kindDrop, Reason: NobodyAnswered})
+	refusal := NobodyAnswered
+	if why == Abandoned {
+		refusal = why
 	}
-	o.tellAll(Message{Kind: kindEnded, Reason: why, Final: o.hungUp})
+	for _, l := range o.asking {
+		o.tellEdgeOf(l.Leg, Message{Kind: kindDrop, Reason: refusal})
+	}
+	o.tellAll(Message{Kind: kindEnded, Reason: why, Final: o.hungUp || why == Transmitted})
 }

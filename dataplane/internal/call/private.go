@@ -12,7 +12,7 @@ import (
 
 // progress is what the next owner must know of a call and cannot tell from its legs. Every pod keeps a copy.
 type progress struct {
-	Caller string `json:"caller,omitzero"` // a private call's legs
+	Caller string `json:"caller,omitzero"` // a private call's legs; a broadcast has the first
 	Callee string `json:"callee,omitzero"` // "" until it is answered
 
 	// With a MaxDuration: when the call last entered or left an emergency, and which.
@@ -98,9 +98,9 @@ func (o *owner) inheritProgress(now time.Time, p progress) {
 	}
 }
 
-// hangsUp reports whether a pod's word that a leg has left ends a private call.
+// hangsUp reports whether a pod's word that a leg has left ends a private call or a broadcast.
 func (o *owner) hangsUp(from pod.ID, leg string) bool {
-	return o.private() && o.claim.Progress.seats(leg) && o.heldBy(from, leg) && len(o.members[leg].rivals) == 0
+	return leg != "" && o.claim.Progress.seats(leg) && o.heldBy(from, leg) && len(o.members[leg].rivals) == 0
 }
 
 // expectsOthers reports whether anybody may yet join. In an answered private call that can only be one of its two,

@@ -36,6 +36,9 @@ func (o *owner) enter(now time.Time, from pod.ID, l entry) {
 	case !known && !o.hasRoom(l):
 		o.tell(from, Message{Kind: kindDrop, Leg: l.Leg, Reason: AnsweredElsewhere})
 		return
+	case !known && o.fullFor(l):
+		o.tell(from, Message{Kind: kindDrop, Leg: l.Leg, Reason: Full})
+		return
 	case !known:
 		m = &member{}
 		o.members[l.Leg] = m

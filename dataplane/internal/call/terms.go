@@ -16,8 +16,11 @@ type ended struct {
 	until time.Time
 }
 
-// tooLate reports that a leg would start a private call that has been and gone.
-func (e *edge) tooLate(l entry) bool { return l.Private.On && l.Role == Caller && e.ended.id != "" }
+// once reports whether a caller's call has a name that is never used again.
+func (l entry) once() bool { return l.Private.On || l.Broadcast != nil }
+
+// tooLate reports that a leg would start such a call after it has been and gone.
+func (e *edge) tooLate(l entry) bool { return l.once() && l.Role == Caller && e.ended.id != "" }
 
 func (e *edge) receive(from pod.ID, m Message) {
 	switch m.Kind {
@@ -40,7 +43,7 @@ func (e *edge) fromOwner(m Message) {
 		switch l := e.legs[m.Leg]; {
 		case m.Kind != kindDrop || m.Term != pod.Term{} || l == nil:
 		case l.adopted && e.now.Sub(l.asked) < 2*claimWait: // it is asked for again
-		case l.Role == Member || l.Private.On:
+		case l.Role == Member || l.once():
 			e.drop(m.Leg, m.Reason)
 		}
 	case m.Term != e.term:
@@ -83,8 +86,9 @@ func (e *edge) fromEdge(from pod.ID, m Message) {
 func (e *edge) start(caller entry) {
 	c := claim{After: e.ended.term, Session: Session{
 		Call: e.call, ID: e.newSessionID(), Since: e.now.UTC(), Initiator: caller.MCPTTID, OctetAligned: caller.Aligned, Private: caller.Private,
+		Broadcast: caller.Broadcast, Acknowledged: caller.Setup != nil,
 	}}
-	if caller.Private.On {
+	if caller.once() {
 		c.Progress.Caller = caller.Leg
 	}
 	e.own(c)
@@ -196,7 +200,7 @@ func (e *edge) end(why Reason) {
 			e.drop(l.Leg, why)
 		case l.Role == Member:
 			e.drop(l.Leg, NoCall)
-		case session.Private.On:
+		case l.once():
 			e.drop(l.Leg, NobodyAnswered)
 		}
 	}

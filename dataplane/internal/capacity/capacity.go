@@ -17,6 +17,7 @@ const (
 	ImminentPeril
 	EmergencyPrivate
 	EmergencyGroup
+	System
 )
 
 // Call is a call that is going on, or one that waits to.

@@ -18,24 +18,26 @@ import (
 const forever = math.MaxUint32
 
 func (e *Edge) onPublish(req *request) *refusal {
-	if f := servedUser(req); f != nil {
-		return f
-	}
-	switch event, _ := signalling.Cut(signalling.Header(req, "event"), ""); event {
-	case "presence":
+	switch event, _ := signalling.Cut(signalling.Header(req, "event"), ""); {
+	case event == presenceEvent && req.aboutAnother():
+		return e.publishForAnother(req)
+	case req.aboutAnother():
+		return forAnotherUser
+	case event == presenceEvent:
 		return e.publishAffiliations(req)
-	case "poc-settings":
+	case event == "poc-settings":
 		return e.publishSettings(req)
 	}
 	return badEvent
 }
 
-// servedUser refuses a request about another user's affiliations.
-func servedUser(req *request) *refusal {
-	if uri := req.info.RequestURI; uri != "" && !req.user.Is(uri) {
-		return notAllowed("the request being for another user")
-	}
-	return nil
+var (
+	forAnotherUser = notAllowed("the request being for another user")
+	mustNotExpire  = refuse(sip.StatusIntervalToBrief, "an affiliation does not expire", sip.NewHeader("Min-Expires", expires(forever).Value()))
+)
+
+func (req *request) aboutAnother() bool {
+	return req.info.RequestURI != "" && !req.user.Is(req.info.RequestURI)
 }
 
 // publication reads what all PUBLISH requests have (RFC 3903). Its data is nil for a refresh or a removal.
@@ -84,7 +86,7 @@ func (e *Edge) publishAffiliations(req *request) *refusal {
 		return f
 	}
 	if lifetime != 0 && lifetime != forever {
-		return refuse(sip.StatusIntervalToBrief, "an affiliation does not expire", sip.NewHeader("Min-Expires", expires(forever).Value()))
+		return mustNotExpire
 	}
 	var presence body.Presence
 	if data != nil {
@@ -110,6 +112,7 @@ func (e *Edge) publishAffiliations(req *request) *refusal {
 			wanted = append(wanted, group.Key)
 		}
 	}
+	e.countAgain(r)
 	r.presence = "" // the publisher awaits a NOTIFY even if nothing has changed
 	e.affiliate(r, wanted, presence.PID)
 	return nil
@@ -155,12 +158,15 @@ func (e *Edge) publishSettings(req *request) *refusal {
 	return nil
 }
 
-// affiliate makes these a radio's groups, but for those of which its user is no member. The NOTIFY echoes pid.
+// affiliate makes these a radio's groups, but for those of which its user is no member, or has no room for. The NOTIFY
+// echoes pid.
 func (e *Edge) affiliate(r *radio, wanted []directory.Key, pid string) {
-	wanted = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(wanted))), func(group directory.Key) bool {
+	wanted = slices.DeleteFunc(slices.Clone(wanted), func(group directory.Key) bool {
 		_, member := e.directory.Member(group, r.User)
 		return !member
 	})
+	wanted = slices.Compact(slices.Sorted(slices.Values(e.withinLimit(r, wanted))))
+	r.BeyondLimit = slices.DeleteFunc(r.BeyondLimit, func(group directory.Key) bool { return !slices.Contains(wanted, group) })
 	before := r.Affiliations
 	if !slices.Equal(before, wanted) {
 		for _, group := range before {
@@ -180,9 +186,13 @@ func (e *Edge) affiliate(r *radio, wanted []directory.Key, pid string) {
 	}
 }
 
-// affiliateAlso is the implicit affiliation that an authorised emergency request brings.
+// affiliateAlso is the implicit affiliation that joining a chat group or an authorised emergency request brings.
+// No limit stops it.
 func (e *Edge) affiliateAlso(r *radio, group directory.Key) {
 	if !r.gone && !r.Affiliated(group) && e.directory.Group(group) != nil {
+		if !e.hasRoomFor(r, group) {
+			r.BeyondLimit = append(r.BeyondLimit, group)
+		}
 		e.affiliate(r, append(slices.Clone(r.Affiliations), group), "")
 	}
 }
@@ -206,7 +216,7 @@ func (e *Edge) reconcileAffiliations(r *radio) {
 		_, member := e.directory.Member(group, r.User)
 		return !member
 	})
-	if left || len(added) > 0 {
+	if left || len(added) > 0 || len(e.withinLimit(r, r.Affiliations)) < len(r.Affiliations) {
 		e.affiliate(r, append(added, r.Affiliations...), "")
 	}
 }

@@ -1,6 +1,8 @@
 package edge
 
 import (
+	"cmp"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
@@ -21,10 +23,13 @@ type answer struct {
 	admission                 call.Admission
 	// level is what a 200 tells the radio of the call, if it asked to raise or cancel something.
 	level *emergency.Level
-	// refused is the called user's own refusal of a private call.
+	// refused is the answer if the call fails, where the cause is known: the called user's own in a private call.
 	refused *refusal
 	// partly is what an INFO must then say of a request that was granted only in part.
 	partly *body.Info
+	// failed are the groups that a broadcast will not reach, and warnings go in the 200.
+	failed   []body.FailedGroup
+	warnings []string
 }
 
 func readInvite(req *request) (*answer, *refusal) {
@@ -47,7 +52,7 @@ func (e *Edge) applyInCall(req *request, l *leg, outcome emergency.Outcome) (rec
 			e.answerIfReady(l)
 		})
 	}
-	level := e.ledger.Level(l.Call.Groups()...)
+	level := e.levelOf(l)
 	if outcome.Emergency != emergency.NotAsked || outcome.ImminentPeril != emergency.NotAsked {
 		a.level = &level
 	}
@@ -103,24 +108,48 @@ func (e *Edge) answerIfReady(l *leg) {
 	if a.level != nil {
 		l.Level = *a.level
 	} else if first {
-		l.Level = e.ledger.Level(l.Call.Groups()...)
+		l.Level = e.levelOf(l)
 	}
 	headers := append(append(e.sessionHeaders(l), timerHeaders(a.timer)...), e.assertedIdentity())
 	if first {
 		e.reached(l)
 		e.leaveLine(l)
 	}
-	if first && a.admission.Existing {
-		headers = append(headers, e.warning(sessionExists))
+	if first {
+		l.Acknowledged, l.setup = l.setup != nil && !a.admission.Existing, nil
+	}
+	for _, text := range a.caveats(first) {
+		headers = append(headers, e.warning(text))
 	}
 	if a.partly != nil {
-		headers = append(headers, e.warning(infoPending))
 		l.afterAck = func() { e.sendInfo(l, *a.partly) }
 	}
 	l.state, l.answering, l.unacked, l.mustOffer = established, nil, a.request, false
 	a.request.Accept(func(ack *signalling.Request) { e.onAck(l, ack, a.offer == nil) }, body.Parts{l.describe(description)}, headers...)
 	l.media.Open()
 	e.refreshed(l, a.timer)
+}
+
+// caveats gives the warnings of a 200, and completes what the INFO after it has to say.
+func (a *answer) caveats(first bool) []string {
+	warnings := a.warnings
+	if first && a.admission.Existing {
+		warnings = []string{sessionExists}
+	}
+	if a.admission.Incomplete {
+		warnings = append(warnings, proceeded)
+	}
+	if len(a.failed) > 0 {
+		a.partly = cmp.Or(a.partly, &body.Info{})
+		a.partly.Failed = &body.Failed{Groups: a.failed}
+	}
+	for _, g := range a.failed[:min(len(a.failed), maxWarnedGroups)] {
+		warnings = append(warnings, g.Warning+": "+g.ID)
+	}
+	if a.partly != nil {
+		warnings = append(warnings, infoPending)
+	}
+	return warnings
 }
 
 // onAck takes the ACK for our 200, or nil if none came.

@@ -15,8 +15,12 @@ import (
 const priorityNamespace = "mcpttp."
 
 // bearerLevel is the call's level, or the user's own emergency state if that is higher.
+// A system call has the highest.
 func (e *Edge) bearerLevel(user directory.Key, name device.Call) emergency.Level {
-	return max(e.ledger.Level(name.Groups()...), e.ledger.Rank(user, name.Group()))
+	if name.System() {
+		return emergency.LevelEmergency
+	}
+	return max(e.callLevel(name), e.ledger.Rank(user, name.Group()))
 }
 
 func (e *Edge) bearerOf(l *leg) directory.Bearer {

@@ -10,6 +10,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/capacity"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 )
 
@@ -41,11 +42,17 @@ func (e *Edge) anybodyToInvite(l *leg) bool {
 	if _, callee := l.Call.Parties(); l.Call.Private() {
 		return len(e.devices.byUser[callee]) > 0
 	}
-	for user := range e.directory.Group(l.Call.Group()).Members {
-		for _, d := range e.devices.byUser[user] {
-			if d != l.radio.Device && d.Affiliated(l.Call.Group()) {
-				return true
-			}
+	if l.Call.Broadcast() || e.isChat(l.Call) { // the one was checked with its groups, and the other needs nobody
+		return true
+	}
+	return e.anybodyIn(l.Call.Group(), l.radio)
+}
+
+// anybodyIn reports whether a radio other than the caller's is affiliated to a group.
+func (e *Edge) anybodyIn(group directory.Key, caller *radio) bool {
+	for d := range e.affiliatedDevices(group) {
+		if d != caller.Device {
+			return true
 		}
 	}
 	return false
@@ -125,7 +132,9 @@ func (e *Edge) rank(name device.Call, since time.Time) capacity.Call {
 	} else if user := e.directory.User(caller); user != nil {
 		c.Priority = user.Priority
 	}
-	switch level := e.ledger.Level(name.Groups()...); {
+	switch level := e.callLevel(name); {
+	case name.System():
+		c.Class = capacity.System
 	case level == emergency.LevelEmergency && name.Private():
 		c.Class = capacity.EmergencyPrivate
 	case level == emergency.LevelEmergency:
@@ -144,6 +153,7 @@ func (e *Edge) onPreempt(name device.Call) {
 	for _, l := range e.legs {
 		if p := e.line[l]; l.Call == name && (p == nil || p.Admitted) {
 			e.endLeg(l, preempted)
+			e.endConferences(l.radio)
 		}
 	}
 }

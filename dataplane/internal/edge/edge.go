@@ -80,6 +80,8 @@ type Edge struct {
 	legs       map[string]*leg
 	sessions   map[device.Call]*session
 	ringing    map[device.Call]*session // the private ones that are yet to be answered
+	broadcasts map[device.Call]*session
+	watchers   map[directory.Key]radios // of a user's affiliations, other than the user's own radios
 	line       map[*leg]*place          // callers who wait for capacity
 	lines      map[pod.ID][]place       // those of the other pods
 	// expected are the groups whose emergency call is about to invite its members.
@@ -116,10 +118,11 @@ func New(c Config) *Edge {
 		directory: directory.New(), ledger: emergency.NewLedger(), issuer: emergency.Issuer{Pod: c.Self},
 		nonces: nonces{self: c.Self, secret: c.Secret}, asking: map[string]*request{},
 		unverified: map[directory.Key]*rate.Limiter{}, allUnverified: rate.NewLimiter(rate.Every(allUnverifiedEvery), allUnverifiedBurst),
-		devices: newRegistry(), radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
+		radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
-		ringing: map[device.Call]*session{}, expected: map[directory.Key]*loop.Timer{},
-		peers: map[pod.ID]bool{}, leased: map[pod.ID]bool{}, lost: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
+		ringing: map[device.Call]*session{}, broadcasts: map[device.Call]*session{}, watchers: map[directory.Key]radios{},
+		expected: map[directory.Key]*loop.Timer{},
+		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, lost: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
 		departed:    map[device.ID]device.Claim{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
@@ -129,6 +132,7 @@ func New(c Config) *Edge {
 			Name: "mcptt_emergency_records_total", Help: "Emergency records that this pod raised.",
 		}, []string{"kind"}),
 	}
+	e.devices = newRegistry(e.rosterChanged)
 	e.calls = c.Calls(callEvents{e})
 	e.stack.Handle(e.onRequest)
 	return e
@@ -209,6 +213,10 @@ func (e *Edge) reconcile(r *radio) {
 	for _, l := range r.legList() {
 		e.reconcileLeg(l)
 	}
+	e.summon(r)
+	e.enterBroadcasts(r)
+	e.observe(r)
+	e.watchOthers(r)
 	e.tell(r)
 }
 

@@ -1,6 +1,8 @@
 package edge
 
 import (
+	"cmp"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
@@ -61,13 +63,16 @@ func (e *Edge) onUpdate(req *request, l *leg, a *answer) {
 // judgeReinvite judges what a re-INVITE raises or cancels, if anything.
 func (e *Edge) judgeReinvite(req *request, l *leg) (emergency.Outcome, *refusal) {
 	own := l.Call.GroupOf(req.user.Key)
+	if l.Call.Broadcast() {
+		own = cmp.Or(l.Via, req.user.Emergency.Group)
+	}
 	switch cancels := req.info.Emergency == body.False || req.info.ImminentPeril == body.False; {
 	case l.Call.Private() && req.info.ImminentPeril == body.True:
 		return emergency.Outcome{}, perilInPrivate
 	case !cancels, askedLevel(req) > emergency.LevelNormal:
 		return e.judgePress(req, e.groupFor(own, req.user), false)
 	}
-	for _, group := range l.Call.Groups() { // in a private call, the emergency may be the other user's
+	for _, group := range e.groupsOf(l) { // in a private call, the emergency may be the other user's
 		if e.ledger.Level(own) == emergency.LevelNormal && e.ledger.Level(group) > emergency.LevelNormal {
 			own = group
 		}

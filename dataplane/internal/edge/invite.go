@@ -19,9 +19,14 @@ import (
 type attempt struct {
 	name device.Call
 	// group is where the caller's emergencies are raised; for a private call it is made for the purpose.
-	group   *directory.Group
-	role    call.Role
-	private call.Private
+	// A broadcast has its own list, and may have none.
+	group     *directory.Group
+	role      call.Role
+	private   call.Private
+	broadcast *call.Broadcast
+	named     []directory.Key // by a broadcast's caller
+	setup     *call.Setup
+	replaces  bool
 }
 
 // onInvite starts a call, or joins one.
@@ -39,7 +44,7 @@ func (e *Edge) onInvite(req *request) *refusal {
 		return f
 	}
 	r := req.radio
-	outcome, f := e.judgePress(req, to.group, to.role == call.Caller)
+	outcome, f := e.judgeAttempt(req, to)
 	if f != nil {
 		return f
 	}
@@ -47,7 +52,11 @@ func (e *Edge) onInvite(req *request) *refusal {
 		if f := e.admitOrdinary(req, to); f != nil {
 			return f
 		}
+		if to.setup, f = e.planSetup(req, a, to); f != nil {
+			return f
+		}
 	}
+	to.replaces = r.legs[to.name] != nil && r.legs[to.name].state == established
 	for _, l := range r.legList() { // a redial takes the place of the call that still rings
 		if l.state == calling && to.private.On && l.Call.Group() == to.name.Group() {
 			e.endLeg(l, "the radio has called again")
@@ -57,12 +66,24 @@ func (e *Edge) onInvite(req *request) *refusal {
 	return nil
 }
 
+func (e *Edge) judgeAttempt(req *request, to attempt) (emergency.Outcome, *refusal) {
+	if to.broadcast != nil {
+		return e.judgeBroadcast(req, to.broadcast)
+	}
+	return e.judgePress(req, to.group, to.role == call.Caller)
+}
+
 // admitOrdinary has the checks that an emergency is spared.
 func (e *Edge) admitOrdinary(req *request, to attempt) *refusal {
 	_, callee := to.name.Parties()
 	switch r := req.radio; {
-	case !to.private.On && !r.Affiliated(to.group.Key):
+	case to.name.System():
+	case e.needsAffiliation(to) && !r.Affiliated(to.group.Key):
 		return notAffiliated
+	case e.isChat(to.name) && !e.hasRoomFor(r, to.group.Key):
+		return tooManyAffiliations
+	case to.broadcast != nil && e.broadcastingTo(to.named):
+		return broadcastGoingOn
 	case to.private.On && len(e.devices.byUser[callee]) == 0:
 		return refuse(sip.StatusNotFound, "141 the called user has no registered radio")
 	case len(r.legs) >= maxLegsPerDevice:
@@ -71,6 +92,11 @@ func (e *Edge) admitOrdinary(req *request, to attempt) *refusal {
 		return notAllowed("an emergency's Resource-Priority on an ordinary call")
 	}
 	return nil
+}
+
+// needsAffiliation is false where joining affiliates, or where the caller does not listen.
+func (e *Edge) needsAffiliation(to attempt) bool {
+	return to.broadcast == nil && !to.private.On && !e.isChat(to.name)
 }
 
 func (e *Edge) elevated(req *request) bool {
@@ -86,27 +112,59 @@ func (e *Edge) elevated(req *request) bool {
 // attempted finds the call of an INVITE, and checks that the user may make it.
 func (e *Edge) attempted(req *request, a *answer) (attempt, *refusal) {
 	if user := req.Recipient.User; strings.HasPrefix(user, sessionUser) && e.directory.FindGroup(req.Recipient.String()) == nil && e.directory.FindUser(req.Recipient.String()) == nil {
-		s := e.sessionNamed(user)
-		if s == nil || s.Private.On {
-			return attempt{}, noSuchCall
-		}
-		return groupAttempt(req, e.directory.Group(directory.Key(s.Call)), call.Member)
+		return e.rejoinAttempt(req, e.sessionNamed(user))
+	}
+	if req.info.Area != nil {
+		return e.systemAttempt(req)
 	}
 	kind := strings.ToLower(req.info.SessionType)
 	if kind == body.SessionPrivate || kind == "" && e.directory.FindUser(req.target()) != nil {
 		return e.privateAttempt(req, a)
 	}
-	if kind != "" && kind != body.SessionPrearranged && kind != "chat" {
+	if kind != "" && kind != body.SessionPrearranged && kind != body.SessionChat {
 		return attempt{}, notAllowed("the session type not being served")
 	}
+	if named, f := namedGroups(req); f != nil {
+		return attempt{}, f
+	} else if len(named) > 0 {
+		return e.temporaryAttempt(req, a, named)
+	}
+	return e.oneGroupAttempt(req, kind)
+}
+
+func (e *Edge) rejoinAttempt(req *request, s *session) (attempt, *refusal) {
+	switch {
+	case s == nil || s.Private.On:
+		return attempt{}, noSuchCall
+	case s.Broadcast != nil:
+		return attempt{}, notAllowed("a broadcast being entered only by invitation")
+	}
+	return groupAttempt(req, e.directory.Group(directory.Key(s.Call)), call.Member)
+}
+
+func (e *Edge) oneGroupAttempt(req *request, kind string) (attempt, *refusal) {
 	group := e.directory.FindGroup(req.target())
 	if targets := req.user.Emergency; req.info.RequestURI == "" { // the button leads where the administrator has said
 		fixed := map[emergency.Level]directory.Key{emergency.LevelEmergency: targets.Group, emergency.LevelImminentPeril: targets.ImminentPerilGroup}
 		group = cmp.Or(group, e.directory.Group(fixed[askedLevel(req)]))
 	}
+	urgent := askedLevel(req) > emergency.LevelNormal
+	if group != nil && (req.info.Broadcast || group.Kind == directory.Broadcast && !urgent) {
+		// An emergency is not lost for want of the right to broadcast: it has a call in which all may talk.
+		twoWay := urgent || !req.info.Broadcast && e.callLevel(device.Call(group.Key)) > emergency.LevelNormal
+		if f := e.mayBroadcast(req.user, group); f == nil {
+			return e.broadcastAttempt([]*directory.Group{group}, false), nil
+		} else if !twoWay {
+			return attempt{}, f
+		}
+	}
 	to, f := groupAttempt(req, group, call.Caller)
-	if f == nil && kind == "chat" {
+	switch {
+	case f != nil || urgent: // nor over its session type
+	case kind == body.SessionChat && group.Kind != directory.Chat:
 		f = notAChatGroup
+	case kind == body.SessionPrearranged && group.Kind == directory.Chat:
+		f = aChatGroup
 	}
 	return to, f
 }
@@ -164,14 +222,19 @@ func (e *Edge) startLeg(req *request, a *answer, to attempt, outcome emergency.O
 	req.OnCancel = func() { e.leave(l) }
 	req.Respond(sip.StatusTrying, nil)
 	// An emergency stands even if no call comes of it: nobody answering is no reason to forget it.
-	e.affiliateAlso(r, to.group.Key)
+	if to.broadcast == nil {
+		e.affiliateAlso(r, to.group.Key)
+	} else if l.Talks, l.Named = true, to.named; to.group != nil {
+		l.Via = to.group.Key
+	}
+	l.private, l.broadcast, l.setup, l.replaces = to.private, to.broadcast, to.setup, to.replaces
 	reconcileOthers := e.applyInCall(req, l, outcome)
 	defer reconcileOthers()
 	if err := e.openMedia(l); err != nil {
 		e.refuseCall(l, tryAgain(sip.StatusServiceUnavailable, err.Error()))
 		return
 	}
-	l.SSRC, l.private = cmp.Or(a.offer.Audio.SSRC, l.SSRC), to.private
+	l.SSRC = cmp.Or(a.offer.Audio.SSRC, l.SSRC)
 	e.setRemote(l, *a.offer)
 	if to.role == call.Member {
 		e.join(l, call.Member, a.offer.Floor.ImplicitRequest && askedLevel(req) > emergency.LevelNormal)
@@ -188,6 +251,7 @@ func (e *Edge) refuseCall(l *leg, f *refusal) {
 			signalLevel(&stands, emergency.LevelNormal, *a.level)
 			f = f.withInfo(stands)
 		}
+		f = f.withFailed(a.failed)
 		e.refuse(a.request, f)
 	}
 	e.leave(l)

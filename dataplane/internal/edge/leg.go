@@ -15,6 +15,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
 )
@@ -41,8 +42,12 @@ type leg struct {
 	peer  media.Peer
 	// participant is what the call's owner was last told.
 	participant call.Participant
-	private     call.Private // for a caller, what its call is to be
-	bearer      bearer.Leg
+	// The next four are a caller's: what its call is to be, and whether its radio has a leg there already.
+	private   call.Private
+	broadcast *call.Broadcast
+	setup     *call.Setup
+	replaces  bool
+	bearer    bearer.Leg
 
 	answering *answer                 // the radio's INVITE, until we answer it
 	unacked   *signalling.Request     // the radio's INVITE, until it acknowledges our answer
@@ -139,17 +144,39 @@ func (e *Edge) replaceLeg(r *radio, name device.Call, start func()) {
 
 // mayStay reports whether a leg still has its right to be in its call.
 func (e *Edge) mayStay(l *leg) bool {
-	if l.Call.Private() {
+	switch {
+	case l.Call.Private():
 		return e.mayStayPrivate(l)
+	case l.Talks:
+		return e.mayStillBroadcast(l)
+	case l.Call.System():
+		return true
 	}
-	_, member := e.directory.Member(l.Call.Group(), l.radio.User)
-	return member && l.radio.Affiliated(l.Call.Group())
+	_, member := e.directory.Member(l.Group(), l.radio.User)
+	return member && l.radio.Affiliated(l.Group())
 }
 
-// standing is a user's in a call. In a private one it is their own priority.
+// callGroups are all the groups whose emergency is a call's.
+func (e *Edge) callGroups(name device.Call) []directory.Key { return name.Groups() }
+
+func (e *Edge) callLevel(name device.Call) emergency.Level {
+	return e.ledger.Level(e.callGroups(name)...)
+}
+
+// groupsOf is callGroups as one radio sees it: of a broadcast's groups, it knows only its own.
+func (e *Edge) groupsOf(l *leg) []directory.Key {
+	if l.Call.Broadcast() {
+		return e.callGroups(device.Call(l.Via))
+	}
+	return e.callGroups(l.Call)
+}
+
+func (e *Edge) levelOf(l *leg) emergency.Level { return e.ledger.Level(e.groupsOf(l)...) }
+
+// standing is a user's in a call. In a private one or a broadcast it is their own priority.
 func (e *Edge) standing(l *leg) directory.Member {
-	if l.Call.Private() {
-		return directory.Member{Priority: e.directory.User(l.radio.User).Priority}
+	if l.Call.Private() || l.Call.Broadcast() {
+		return directory.Member{Priority: e.directory.User(l.radio.User).Priority, ReceiveOnly: l.Call.Broadcast() && !l.Talks}
 	}
 	member, _ := e.directory.Member(l.Call.Group(), l.radio.User)
 	return member
@@ -176,7 +203,7 @@ func (e *Edge) reconcileLeg(l *leg) {
 	}
 	e.setBearer(l)
 	idle := l.state == established && l.answering == nil && l.unacked == nil && l.offering == nil && !l.moving && !l.backoff.Pending()
-	if idle && (l.mustOffer || l.Level != e.ledger.Level(l.Call.Groups()...) || l.ResourcePriority != e.bearerOf(l).ResourcePriority) {
+	if idle && (l.mustOffer || l.Level != e.levelOf(l) || l.ResourcePriority != e.bearerOf(l).ResourcePriority) {
 		e.reinvite(l)
 	}
 }
@@ -228,7 +255,8 @@ func (e *Edge) join(l *leg, role call.Role, implicitRequest bool) {
 	l.participant = e.participant(l)
 	e.calls.Join(call.Join{
 		Call: string(l.Call), Role: role, Participant: l.participant, Media: l.media,
-		ImplicitRequest: implicitRequest, OctetAligned: l.Remote.Audio.OctetAligned, Private: l.private, Adopted: l.moving,
+		ImplicitRequest: implicitRequest, OctetAligned: l.Remote.Audio.OctetAligned, Adopted: l.moving, Replaces: l.replaces,
+		Private: l.private, Broadcast: l.broadcast, Setup: l.setup,
 	})
 }
 
@@ -238,7 +266,7 @@ func (e *Edge) participant(l *leg) call.Participant {
 	p := call.Participant{
 		Leg: l.ID(), MCPTTID: e.directory.User(l.radio.User).ID, SSRC: l.SSRC, Priority: member.Priority,
 		Negotiated: floor.HasPriority, Queueing: floor.Queueing, ReceiveOnly: member.ReceiveOnly || !floor.Addr.IsValid() && !e.duplex(l),
-		HearsOverridden: member.HearsOverridden, Level: call.Level(e.ledger.Rank(l.radio.User, l.Call.Group())),
+		HearsOverridden: member.HearsOverridden, Level: call.Level(e.ledger.Rank(l.radio.User, l.Group())),
 	}
 	if floor.HasPriority {
 		p.Priority = min(p.Priority, floor.Priority)
@@ -257,7 +285,7 @@ func (e *Edge) duplex(l *leg) bool {
 func (e *Edge) terms(l *leg) terms {
 	audio, floor := l.media.Ports()
 	ip, group := e.stack.Addr().Addr(), e.directory.Group(l.Call.Group())
-	t := terms{audio: netip.AddrPortFrom(ip, audio), queueing: group == nil || group.Queueing, member: e.standing(l)}
+	t := terms{audio: netip.AddrPortFrom(ip, audio), queueing: (group == nil || group.Queueing) && !l.Call.Broadcast(), member: e.standing(l)}
 	if !e.duplex(l) {
 		t.floor = netip.AddrPortFrom(ip, floor)
 	}

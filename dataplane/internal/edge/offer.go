@@ -25,11 +25,12 @@ const (
 // invite invites a radio to a call, unless it has a leg in it already.
 func (e *Edge) invite(r *radio, s *session) {
 	name := device.Call(s.Call)
-	full := len(r.legs) >= maxLegsPerDevice && e.ledger.Level(name.Groups()...) == emergency.LevelNormal
+	full := len(r.legs) >= maxLegsPerDevice && e.callLevel(name) == emergency.LevelNormal && !name.System()
 	if r.legs[name] != nil || full || !e.admitted(r) {
 		return
 	}
 	l := e.addLeg(r, newLeg(name, signalling.NewDialog(e.psi(), r.Binding)), invited)
+	l.Via = s.via(r)
 	if !e.mayStay(l) || e.openMedia(l) != nil { // a device that was just adopted may be behind the directory
 		e.removeLeg(l)
 		return
@@ -42,12 +43,16 @@ func (e *Edge) invite(r *radio, s *session) {
 	ring := ringTime
 	if caller, _ := name.Parties(); e.directory.User(caller) != nil {
 		out.Name, ring = e.directory.User(caller).DisplayName, privateRingTime
-	} else if group := e.directory.Group(name.Group()); group != nil {
+	} else if group := e.directory.Group(l.Group()); group != nil {
 		out.Name = group.DisplayName
 	}
+	caller := s.Initiator
+	if e.isChat(name) { // whoever happened to join first did not call anybody
+		caller = e.lastActor(name)
+	}
 	// The INVITE names one user, so it can bring only that user's emergency.
-	e.offer(l, out, e.terms(l).offer(s.OctetAligned), s.Initiator, func(n emergency.Notice) bool {
-		return len(n.Raises) > 0 && n.Raises[0].MCPTTID == s.Initiator
+	e.offer(l, out, e.terms(l).offer(s.OctetAligned), caller, func(n emergency.Notice) bool {
+		return len(n.Raises) > 0 && n.Raises[0].MCPTTID == caller
 	})
 	l.offering.OnRinging = func() { e.reportProgress(l, sip.NewResponse(sip.StatusRinging, "")) }
 	l.timer = e.loop.After(ring, func() { e.leave(l) })
@@ -62,7 +67,7 @@ func (e *Edge) reinvite(l *leg) {
 	out := signalling.Outgoing{Headers: []sip.Header{
 		e.assertedIdentity(), sip.NewHeader("Session-Expires", wholeSeconds(l.Timer.Interval)+";refresher="+refresher),
 	}}
-	was, level := l.Level, e.ledger.Level(l.Call.Groups()...)
+	was, level := l.Level, e.levelOf(l)
 	e.offer(l, out, e.terms(l).reoffer(l.Local), e.lastActor(l.Call), func(n emergency.Notice) bool {
 		return level > was && len(n.Raises) > 0 || level < was && len(n.Raises) == 0
 	})
@@ -74,7 +79,7 @@ func (e *Edge) lastActor(name device.Call) (actor string) {
 	if s != nil {
 		actor = s.Initiator
 	}
-	for _, group := range name.Groups() {
+	for _, group := range e.callGroups(name) {
 		if initiators := e.ledger.Group(group).Of(emergency.Emergency, emergency.ImminentPeril); len(initiators) > 0 {
 			return initiators[0].MCPTTID
 		}
@@ -95,11 +100,21 @@ func signalLevel(info *body.Info, was, level emergency.Level) {
 	}
 }
 
+func (e *Edge) sessionType(name device.Call) string {
+	switch {
+	case name.Private():
+		return body.SessionPrivate
+	case e.isChat(name):
+		return body.SessionChat
+	}
+	return body.SessionPrearranged
+}
+
 // offer sends an INVITE or a re-INVITE. It carries the first notice of the call's level that is due and fits.
 func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller string, fits func(emergency.Notice) bool) {
-	r, was, groups := l.radio, l.Level, l.Call.Groups()
+	r, was, groups := l.radio, l.Level, e.groupsOf(l)
 	l.Level, l.mustOffer = e.ledger.Level(groups...), false
-	info := body.Info{RequestURI: e.userID(r.User), CallingUserID: caller, CallingGroupID: e.groupID(l.Call.Group())}
+	info := body.Info{RequestURI: e.userID(r.User), CallingUserID: caller, CallingGroupID: e.groupID(l.Group())}
 	var extra body.Parts
 	var carried *delivery
 	for _, n := range e.notices(r) {
@@ -109,10 +124,9 @@ func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller 
 			break
 		}
 	}
-	if info.SessionType = body.SessionPrearranged; l.Call.Private() {
-		info.SessionType = body.SessionPrivate
-	}
+	info.SessionType = e.sessionType(l.Call)
 	signalLevel(&info, was, l.Level)
+	e.markBroadcast(&info, l)
 	// TS 24.379 has alert-ind beside a true emergency-ind, but false must not seem to cancel an alert that stands.
 	alerted := func(alert emergency.Record) bool { return slices.Contains(groups, alert.Group) }
 	if info.Emergency == body.True && info.Alert == body.Absent && !slices.ContainsFunc(e.ledger.Alerts(), alerted) {
@@ -126,6 +140,7 @@ func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller 
 			e.finishDelivery(r, carried, res.IsSuccess())
 		}
 		e.reportProgress(l, res)
+		e.reportRefusal(l, res)
 		e.onAnswer(l, res, was)
 		e.reconcile(r)
 	})
@@ -175,7 +190,7 @@ func (e *Edge) onOfferRefused(l *leg, status int, was emergency.Level) {
 		e.leave(l)
 	case status == sip.StatusCallTransactionDoesNotExists:
 		if delete(l.radio.legs, l.Call); l.radio.Reached[l.Call] != l.Session { // it has restarted
-			e.inviteLate(l.radio, l.Call.Group())
+			e.inviteTo(e.sessions[l.Call], l.radio)
 		}
 		e.leave(l)
 	case outOfReach(status) && !e.mayReturn(l.radio, status):

@@ -19,6 +19,9 @@ type Message struct {
 	Spend    *spending `json:"spend,omitempty"`
 	Spent    *spending `json:"spent,omitempty"`
 	Progress *progress `json:"progress,omitempty"`
+	Refused  *refused  `json:"refused,omitempty"`
+	// Order is a dispatcher's change of a user's affiliations.
+	Order *order `json:"order,omitempty"`
 	// Line is all the sender's callers who wait for capacity, and Preempt a call that has lost its own.
 	Line    *[]place    `json:"line,omitempty"`
 	Preempt device.Call `json:"preempt,omitempty"`
@@ -113,6 +116,9 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 	e.loop.PostNews(func() {
 		e.onSpending(from, m)
 		e.onCallNews(from, m)
+		if m.Order != nil {
+			e.obey(*m.Order)
+		}
 		for _, d := range m.Devices {
 			if e.hasDeparted(d) {
 				e.config.Send(from, Message{Gone: &departure{ID: d.ID(), Claim: e.departed[d.ID()]}})

@@ -12,22 +12,27 @@ import (
 // registry is every registered device of the system, so that any pod knows whose a request is.
 type registry struct {
 	byID     map[device.ID]*device.Device
-	byUser   map[directory.Key][]*device.Device  // oldest first
-	byTag    map[string]*device.Device           // by the server's tag in each of their dialogs
-	bySource map[netip.AddrPort][]*device.Device // those that registered on UDP with no proxy
-	load     map[pod.ID]int                      // how many each edge has
+	byUser   map[directory.Key][]*device.Device          // oldest first
+	byTag    map[string]*device.Device                   // by the server's tag in each of their dialogs
+	bySource map[netip.AddrPort][]*device.Device         // those that registered on UDP with no proxy
+	byCall   map[device.Call]map[*device.Device]struct{} // those with an established leg in it
+	load     map[pod.ID]int                              // how many each edge has
 	indexed  map[device.ID]keys
+	// changed is called for each call that a device enters or leaves.
+	changed func(device.Call)
 }
 
 // keys are what a device is indexed by. The device itself changes before it is put again.
 type keys struct {
 	tags   []string
+	calls  []device.Call
 	source netip.AddrPort
 	edge   pod.ID
 }
 
-func newRegistry() registry {
+func newRegistry(changed func(device.Call)) registry {
 	return registry{
+		changed: changed, byCall: map[device.Call]map[*device.Device]struct{}{},
 		byID: map[device.ID]*device.Device{}, byUser: map[directory.Key][]*device.Device{}, byTag: map[string]*device.Device{},
 		bySource: map[netip.AddrPort][]*device.Device{}, load: map[pod.ID]int{}, indexed: map[device.ID]keys{},
 	}
@@ -36,7 +41,7 @@ func newRegistry() registry {
 // put adds a device, replaces its last version, or indexes it anew.
 func (g *registry) put(d *device.Device) {
 	id, k := d.ID(), keys{edge: d.Term.Pod}
-	g.remove(id)
+	was := g.unindex(id)
 	g.byID[id] = d
 	g.byUser[d.User] = append(g.byUser[d.User], d)
 	slices.SortStableFunc(g.byUser[d.User], func(a, b *device.Device) int { return a.Since.Compare(b.Since) })
@@ -44,7 +49,11 @@ func (g *registry) put(d *device.Device) {
 		k.tags = append(k.tags, s.Dialog.LocalTag)
 	}
 	for _, l := range d.Legs {
-		k.tags = append(k.tags, l.Dialog.LocalTag)
+		k.tags, k.calls = append(k.tags, l.Dialog.LocalTag), append(k.calls, l.Call)
+		if g.byCall[l.Call] == nil {
+			g.byCall[l.Call] = map[*device.Device]struct{}{}
+		}
+		g.byCall[l.Call][d] = struct{}{}
 	}
 	for _, tag := range k.tags {
 		g.byTag[tag] = d
@@ -54,12 +63,29 @@ func (g *registry) put(d *device.Device) {
 	}
 	g.load[k.edge]++
 	g.indexed[id] = k
+	for _, name := range slices.Concat(was, k.calls) {
+		if slices.Contains(was, name) != slices.Contains(k.calls, name) {
+			g.changed(name)
+		}
+	}
 }
 
 func (g *registry) remove(id device.ID) {
+	for _, name := range g.unindex(id) {
+		g.changed(name)
+	}
+}
+
+// unindex gives the calls that the device was in.
+func (g *registry) unindex(id device.ID) []device.Call {
 	d, k := g.byID[id], g.indexed[id]
 	if d == nil {
-		return
+		return nil
+	}
+	for _, name := range k.calls {
+		if delete(g.byCall[name], d); len(g.byCall[name]) == 0 {
+			delete(g.byCall, name)
+		}
 	}
 	for _, tag := range k.tags {
 		delete(g.byTag, tag)
@@ -71,6 +97,7 @@ func (g *registry) remove(id device.ID) {
 	unlist(g.bySource, k.source, d)
 	delete(g.indexed, id)
 	delete(g.byID, id)
+	return k.calls
 }
 
 // unlist makes a copy, since callers range over a list while removing its devices.

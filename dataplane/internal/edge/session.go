@@ -1,11 +1,14 @@
 package edge
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
@@ -18,6 +21,11 @@ type session struct {
 	invited   map[*leg]struct{} // this pod's invitations that await an answer
 	talker    string            // in an emergency call, an MCPTT ID
 	preempted bool
+	// asked are the radios that a broadcast or an emergency has called in, each with its occasion, so that it does so once.
+	asked map[*radio]emergency.ID
+	// observers are told who is in the call, when reporting runs out.
+	observers radios
+	reporting *loop.Timer
 }
 
 // callEvents brings call control's events onto the loop.
@@ -51,6 +59,9 @@ func (e callEvents) Dropped(leg string, why call.Reason) {
 			if why != call.Misbehaved { // the call may go on at pods that this one cannot reach
 				delete(l.radio.Reached, l.Call)
 			}
+			if l.answering != nil {
+				l.answering.refused = cmp.Or(l.answering.refused, refusalsFor[why])
+			}
 			e.endLeg(l, why.String())
 			e.reconcile(l.radio)
 		}
@@ -61,19 +72,17 @@ func (e *Edge) onStarted(started call.Session, invite bool) {
 	name := device.Call(started.Call)
 	s := e.sessions[name]
 	if s == nil { // else two calls have merged, and the invitations are now to this one
-		s = &session{invited: map[*leg]struct{}{}}
+		s = &session{invited: map[*leg]struct{}{}, asked: map[*radio]emergency.ID{}, observers: radios{}}
 		e.sessions[name] = s
 	}
 	s.Session = started
 	e.admit() // a caller who waits for this very call is its first answer
+	if s.Broadcast != nil {
+		e.broadcasts[name] = s
+	}
 	if invite {
-		invited := e.affiliated[name.Group()]
-		if _, callee := name.Parties(); name.Private() {
-			invited = radios{}
-			e.addRadiosOf(invited, callee)
-		}
-		for r := range invited {
-			if r.Reached[name] != s.ID { // else it has come from a pod that knew of the call sooner
+		for r := range e.invitees(s) {
+			if s.asked[r] = e.occasion(name); r.Reached[name] != s.ID { // else it has come from a pod that knew of the call sooner
 				e.invite(r, s)
 			}
 		}
@@ -85,6 +94,26 @@ func (e *Edge) onStarted(started call.Session, invite bool) {
 	if e.expected[name.Group()] != nil {
 		e.stopExpecting(name.Group())
 	}
+}
+
+// invitees are the radios of this pod that a call begins with.
+func (e *Edge) invitees(s *session) radios {
+	name, invitees := device.Call(s.Call), radios{}
+	switch _, callee := name.Parties(); {
+	case name.Private():
+		e.addRadiosOf(invitees, callee)
+	case s.Broadcast != nil:
+		return e.audience(s)
+	case !e.restricted(name):
+		return e.affiliated[name.Group()]
+	case !e.isChat(name):
+		for _, d := range e.seated(e.directory.Group(name.Group()), s.Initiator) {
+			if r := e.radios[d.ID()]; r != nil {
+				invitees[r] = struct{}{}
+			}
+		}
+	}
+	return invitees
 }
 
 // reportInviting holds a new call open for radios that have just been handed over: neither pod may have had them as it began.
@@ -109,6 +138,8 @@ func (e *Edge) onEnded(over call.Session) {
 	}
 	delete(e.sessions, name)
 	delete(e.ringing, name)
+	delete(e.broadcasts, name)
+	s.reporting.Stop()
 	for l := range s.invited {
 		e.leave(l)
 	}
@@ -130,7 +161,7 @@ func (e *Edge) ringLate(r *radio) {
 }
 
 func (e *Edge) inviteTo(s *session, r *radio) {
-	if s == nil || s.preempted {
+	if s == nil || s.preempted || !e.invitesLate(s) {
 		return
 	}
 	before := len(s.invited)
@@ -141,7 +172,7 @@ func (e *Edge) inviteTo(s *session, r *radio) {
 
 // reached notes that a radio knows of its leg's call.
 func (e *Edge) reached(l *leg) {
-	if l.Call.Private() { // nobody enters one late
+	if l.Call.Private() || l.Call.Broadcast() { // their names would pile up
 		return
 	}
 	if l.radio.Reached == nil {
@@ -178,6 +209,9 @@ func (e *Edge) sessionNamed(user string) *session {
 func (e *Edge) onCallNews(from pod.ID, m Message) {
 	if m.Progress != nil {
 		e.onProgress(*m.Progress)
+	}
+	if m.Refused != nil {
+		e.onRefused(*m.Refused)
 	}
 	if m.Preempt != "" {
 		e.onPreempt(m.Preempt)

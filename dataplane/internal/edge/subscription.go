@@ -35,6 +35,8 @@ func (e *Edge) packageOf(s *device.Subscription) eventPackage {
 	switch packageName(s) {
 	case presenceEvent:
 		return e.presencePackage()
+	case conferenceEvent:
+		return e.conferencePackage()
 	}
 	return eventPackage{}
 }
@@ -129,19 +131,24 @@ func (e *Edge) activeState(s *device.Subscription) string {
 	return "active;expires=" + wholeSeconds(e.clock.Until(s.Expires))
 }
 
-// notify sends a subscription its state. A NOTIFY of affiliations echoes pid.
+// notify sends a subscription its state. A NOTIFY of the user's own affiliations echoes pid.
 func (e *Edge) notify(r *radio, s *device.Subscription, state, pid string) {
-	out := signalling.Outgoing{Method: sip.NOTIFY, Dialog: &s.Dialog, Headers: []sip.Header{
+	var parts body.Parts
+	switch describe := e.packageOf(s).describe; {
+	case e.directory.User(r.User) == nil || describe == nil:
+	case pid != "":
+		parts = body.Parts{e.presenceOf(r.User, pid)}
+	default:
+		parts = describe(r, s)
+	}
+	e.notifyWith(r, s, state, parts)
+}
+
+func (e *Edge) notifyWith(r *radio, s *device.Subscription, state string, parts body.Parts) {
+	out := signalling.Outgoing{Method: sip.NOTIFY, Dialog: &s.Dialog, Parts: parts, Headers: []sip.Header{
 		sip.NewHeader("Event", s.Event), sip.NewHeader("Subscription-State", state), e.subscriptionContact(r, s),
 	}}
 	p := e.packageOf(s)
-	switch {
-	case e.directory.User(r.User) == nil || p.describe == nil:
-	case pid != "":
-		out.Parts = body.Parts{e.presenceOf(r.User, pid)}
-	default:
-		out.Parts = p.describe(r, s)
-	}
 	e.send(r, out, func(res *sip.Response) {
 		switch {
 		case res.StatusCode == sip.StatusCallTransactionDoesNotExists:

@@ -83,7 +83,7 @@ func (s *Server) numberedMessage(t *talk) mcpt.Message {
 	if t != nil {
 		m.Type = mcpt.Taken
 		m.Has |= mcpt.HasGrantedParty | mcpt.HasPermission | mcpt.HasAudioSSRC
-		m.GrantedParty, m.Permission, m.AudioSSRC = t.MCPTTID, true, t.SSRC
+		m.GrantedParty, m.Permission, m.AudioSSRC = t.MCPTTID, s.settings.Kind == 0, t.SSRC
 	}
 	return m
 }
@@ -136,12 +136,14 @@ func (s *Server) indicatorOf(t *talk) mcpt.Indicator {
 }
 
 func (s *Server) indicator() mcpt.Indicator {
-	indicator := mcpt.Normal
-	switch s.settings.Level {
-	case ImminentPeril:
-		indicator = mcpt.ImminentPeril
-	case Emergency:
-		indicator = mcpt.Emergency
+	indicator := s.settings.Kind
+	switch {
+	case s.settings.Level == ImminentPeril:
+		indicator |= mcpt.ImminentPeril
+	case s.settings.Level == Emergency:
+		indicator |= mcpt.Emergency
+	case indicator == 0:
+		indicator = mcpt.Normal
 	}
 	if s.settings.Queueing {
 		indicator |= mcpt.Queueing

@@ -27,6 +27,8 @@ type Settings struct {
 	MaxTalkTime time.Duration // T2; 0 for the standard's default
 	HangTime    time.Duration // T4; 0 for the standard's default
 	Level       Level         // the call's, which gives nobody a rank
+	// Kind has the Floor Indicator's bits for a broadcast or a system call. Who may talk is in Participant.ReceiveOnly.
+	Kind mcpt.Indicator
 }
 
 // Participant is what call control knows of one leg.

@@ -1,0 +1,36 @@
+package call
+
+import (
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/geo"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+)
+
+// Broadcast marks a call that is one transmission by its caller, and whose name is unique to it. It says whom the SIP
+// side invites, which also makes them ReceiveOnly.
+type Broadcast struct {
+	// Groups are all whose affiliated radios it is for.
+	Groups []directory.Key `json:"groups,omitzero"`
+	// Temporary says that the caller named several, which is kept from their members.
+	Temporary bool `json:"temporary,omitzero"`
+	// Area takes the place of Groups in a system call.
+	Area *geo.Area `json:"area,omitzero"`
+
+	compat.Unknown
+}
+
+func (b *Broadcast) indicator() mcpt.Indicator {
+	switch {
+	case b == nil:
+		return 0
+	case b.Area != nil:
+		return mcpt.Broadcast | mcpt.System
+	}
+	return mcpt.Broadcast
+}
+
+// transmitted reports whether a broadcast has had its talk burst.
+func (o *owner) transmitted() bool {
+	return o.claim.Session.Broadcast != nil && (o.hungUp || o.grant.Number > 0 && o.floor.Holder() == "")
+}

@@ -1,0 +1,111 @@
+package edge
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+)
+
+// A chat group invites nobody, and a group with a limit of participants only so many. An emergency or an imminent peril
+// lifts both.
+
+func (e *Edge) isChat(name device.Call) bool {
+	group := e.directory.Group(directory.Key(name))
+	return group != nil && group.Kind == directory.Chat
+}
+
+// selective reports whether a group's call does not, as a rule, invite all who are affiliated.
+func selective(group *directory.Group) bool {
+	return group != nil && (group.Kind == directory.Chat || group.MaxParticipants > 0)
+}
+
+// restricted reports whether that is so now.
+func (e *Edge) restricted(name device.Call) bool {
+	return selective(e.directory.Group(directory.Key(name))) && e.callLevel(name) == emergency.LevelNormal
+}
+
+func (e *Edge) invitesLate(s *session) bool {
+	name := device.Call(s.Call)
+	return !e.restricted(name) || !e.isChat(name) && len(e.devices.byCall[name])+len(s.invited) < e.directory.Group(name.Group()).MaxParticipants
+}
+
+// affiliatedDevices are a group's, on all pods.
+func (e *Edge) affiliatedDevices(key directory.Key) iter.Seq[*device.Device] {
+	return func(yield func(*device.Device) bool) {
+		for user := range cmp.Or(e.directory.Group(key), &directory.Group{}).Members {
+			for _, d := range e.devices.byUser[user] {
+				if d.Affiliated(key) && !yield(d) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// seated are the devices that a call with a limit begins with. Every pod comes to the same ones.
+func (e *Edge) seated(group *directory.Group, callerID string) []*device.Device {
+	var caller directory.Key
+	if user := e.directory.FindUser(callerID); user != nil {
+		caller = user.Key
+	}
+	rank := func(d *device.Device) int {
+		switch member := group.Members[d.User]; {
+		case d.User == caller:
+			return -1
+		case member.Required:
+			return 256
+		default:
+			return int(member.Priority)
+		}
+	}
+	// Everybody's oldest radio comes before anybody's second.
+	nth := func(d *device.Device) int {
+		return slices.Index(slices.DeleteFunc(slices.Clone(e.devices.byUser[d.User]), func(other *device.Device) bool { return !other.Affiliated(group.Key) }), d)
+	}
+	type candidate struct {
+		*device.Device
+		nth, rank int
+	}
+	var line []candidate
+	for d := range e.affiliatedDevices(group.Key) {
+		line = append(line, candidate{d, nth(d), rank(d)})
+	}
+	slices.SortFunc(line, func(a, b candidate) int {
+		return cmp.Or(cmp.Compare(min(b.rank, 0), min(a.rank, 0)), cmp.Compare(a.nth, b.nth), cmp.Compare(b.rank, a.rank), cmp.Compare(a.User, b.User))
+	})
+	var seated []*device.Device
+	for _, c := range line[:min(len(line), group.MaxParticipants-1)] {
+		seated = append(seated, c.Device)
+	}
+	return seated
+}
+
+// occasion names what has lifted a call's restriction, or nothing.
+func (e *Edge) occasion(name device.Call) emergency.ID {
+	if !selective(e.directory.Group(directory.Key(name))) {
+		return emergency.ID{}
+	}
+	for _, group := range e.callGroups(name) {
+		if standing := e.ledger.Group(group).Of(emergency.Emergency, emergency.ImminentPeril); len(standing) > 0 {
+			return standing[0].ID
+		}
+	}
+	return emergency.ID{}
+}
+
+// summon invites a radio to the calls that an emergency or a peril has opened to it, once for each.
+func (e *Edge) summon(r *radio) {
+	for _, group := range r.Affiliations {
+		name := device.Call(group)
+		if s := e.sessions[name]; s != nil {
+			if occasion := e.occasion(name); occasion != (emergency.ID{}) && occasion != s.asked[r] {
+				s.asked[r] = occasion
+				e.inviteTo(s, r)
+			}
+		}
+	}
+}
