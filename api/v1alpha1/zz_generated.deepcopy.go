@@ -933,6 +933,11 @@ func (in *MCPTTSystemSpec) DeepCopyInto(out *MCPTTSystemSpec) {
 	}
 	out.Location = in.Location
 	out.PrivateCalls = in.PrivateCalls
+	if in.SystemCallsFrom != nil {
+		in, out := &in.SystemCallsFrom, &out.SystemCallsFrom
+		*out = make([]Namespace, len(*in))
+		copy(*out, *in)
+	}
 	out.Capacity = in.Capacity
 	in.Bearers.DeepCopyInto(&out.Bearers)
 	if in.PolicyFunction != nil {

@@ -37,7 +37,7 @@ func (e *Edge) withinLimit(r *radio, wanted []directory.Key) (granted []director
 }
 
 func (e *Edge) counts(d *device.Device, group directory.Key) bool {
-	return !slices.Contains(d.BeyondLimit, group)
+	return !slices.Contains(d.BeyondLimit, group) && !e.directory.Group(group).IsRegroup()
 }
 
 // hold is how firmly a radio has a group.

@@ -70,7 +70,7 @@ func (e *Edge) mayStillBroadcast(l *leg) bool {
 
 // reachedBy gives a group and, if it is a group-broadcast group, its constituents.
 func reachedBy(group *directory.Group) []directory.Key {
-	if group.Kind != directory.Broadcast {
+	if group.Kind != directory.Broadcast || group.IsRegroup() {
 		return []directory.Key{group.Key}
 	}
 	return append([]directory.Key{group.Key}, group.Constituents...)

@@ -271,6 +271,18 @@ spec:
                       rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
                         >= duration('1s') && duration(self) <= duration('24h')
                 type: object
+              systemCallsFrom:
+                description: systemCallsFrom are the only namespaces whose users'
+                  permission SystemCall counts. By default it counts in all.
+                items:
+                  description: Namespace is the name of a namespace.
+                  maxLength: 63
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                  type: string
+                maxItems: 256
+                minItems: 1
+                type: array
+                x-kubernetes-list-type: set
               trustedProxies:
                 description: |-
                   trustedProxies are the addresses or CIDR ranges of IMS cores and edge proxies. Their P-Asserted-Identity is
