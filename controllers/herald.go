@@ -62,10 +62,10 @@ func (h *herald) run(ctx context.Context) {
 			slog.Info(n.note(n.record.Group), "reason", n.reason(), "group", n.record.Group)
 			on := shownOn(n.record)
 			ownState := n.record.Kind == emergency.UserEmergency
-			if !ownState {
+			if !ownState && !on[0].Key.Foreign() { // what is a partner's has no resource here
 				h.deliver(ctx, h.event(n, on[0], on[1]))
 			}
-			if ownState || isPrivate(n.record) {
+			if (ownState || isPrivate(n.record) || on[0].Key.Foreign()) && !on[1].Key.Foreign() {
 				h.deliver(ctx, h.event(n, on[1], on[0]))
 			}
 		}
@@ -98,6 +98,9 @@ func (h *herald) event(n *notice, regarding, related compile.Ref) *eventsv1.Even
 		EventTime: metav1.NewMicroTime(n.time), ReportingController: v1alpha1.GroupVersion.Group + "/operator", ReportingInstance: h.instance,
 		Regarding: h.reference(regarding), Related: new(h.reference(related)),
 		Type: corev1.EventTypeWarning, Action: string(n.what), Reason: n.reason(), Note: clip(n.note(regarding.Key), maxText),
+	}
+	if related.Key.Foreign() {
+		event.Related = nil
 	}
 	if n.what == cancellation {
 		event.Type = corev1.EventTypeNormal

@@ -95,7 +95,7 @@ func (p *presence) setCalls(u store.Update[store.Call]) (affected []compile.Ref)
 func (p *presence) setDevices(u store.Update[device.Device]) []compile.Ref {
 	for i, entry := range u.Entries {
 		if d := entry.Value; d != nil { // most of a device is its dialogs, which status has no use for
-			u.Entries[i].Value = &device.Device{User: d.User, ClientID: d.ClientID, Since: d.Since, Affiliations: d.Affiliations}
+			u.Entries[i].Value = &device.Device{User: d.User, ClientID: d.ClientID, Since: d.Since, Affiliations: append(d.Partners.Groups(), d.Affiliations...)}
 		}
 	}
 	p.mu.Lock()
@@ -169,7 +169,7 @@ func (p *presence) system() (pods []v1alpha1.Pod, totals v1alpha1.Totals) {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), a.Since.Compare(b.Since.Time), cmp.Compare(a.SIP, b.SIP))
 	})
 	pods, totals.Pods = bounded(pods)
-	totals.Devices, totals.Calls = int32(len(p.devices)), int32(len(p.calls))
+	totals.Devices, totals.Calls = int32(len(p.devices)-p.visitors()), int32(len(p.calls))
 	return pods, totals
 }
 

@@ -91,8 +91,12 @@ func (r *reporter) presencePart(ref compile.Ref, object client.Object) *part {
 		pods, totals := r.presence.system()
 		totals.Users, totals.Groups = r.rollout.totals()
 		if r.emergencies.view(func(l *emergency.Ledger) { totals.Alerts, totals.Emergencies = emergencyTotals(l) }) {
-			return newPart(presenceManager, v1alpha1.MCPTTSystemStatus{Pods: pods, Totals: &totals, SystemCalls: r.presence.systemCalls()},
-				v1alpha1.MCPTTSystemStatus{Pods: o.Status.Pods, Totals: o.Status.Totals, SystemCalls: o.Status.SystemCalls})
+			want := v1alpha1.MCPTTSystemStatus{
+				Pods: pods, Totals: &totals, SystemCalls: r.presence.systemCalls(), Partners: r.presence.partners(o.Spec.Partners),
+			}
+			shown := o.Status
+			shown.Observed = v1alpha1.Observed{}
+			return newPart(presenceManager, want, shown)
 		}
 	}
 	return nil

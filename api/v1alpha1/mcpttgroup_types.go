@@ -229,7 +229,8 @@ const (
 
 // Member makes one user, or all that a selector chooses, members of a group.
 //
-// +kubebuilder:validation:XValidation:rule="has(self.user) != has(self.selector)",message="give either user or selector"
+// +kubebuilder:validation:XValidation:rule="(has(self.user) ? 1 : 0) + (has(self.selector) ? 1 : 0) + (has(self.partnerUser) ? 1 : 0) + (has(self.partner) ? 1 : 0) == 1",message="give either user or selector, or for a partner system either partnerUser or partner"
+// +kubebuilder:validation:XValidation:rule="has(self.user) || has(self.selector) || !has(self.__namespace__) && !has(self.required) && !has(self.implicitAffiliation)",message="a partner's users can have no namespace, required or implicitAffiliation"
 // +kubebuilder:validation:XValidation:rule="!has(self.__namespace__) || !has(self.user)",message="namespace goes with selector; for one user, write user: namespace/name"
 type Member struct {
 	// user is an MCPTTUser, as name or namespace/name. A user of another namespace must list this one in
@@ -245,6 +246,14 @@ type Member struct {
 	// list this one in allowGroupsFrom.
 	// +optional
 	Namespace Namespace `json:"namespace,omitempty"`
+
+	// partnerUser is the ID of a user of a partner system. The MCPTTSystem must share the group with that partner.
+	// +optional
+	PartnerUser PartnerID `json:"partnerUser,omitempty"`
+
+	// partner names one of the MCPTTSystem's partners, and chooses all its users. The group must be shared with it.
+	// +optional
+	Partner PartnerName `json:"partner,omitempty"`
 
 	// priority ranks these members' requests to talk, from 0 to 255; the higher wins. The default is the user's own,
 	// but 100 for a user of another namespace.

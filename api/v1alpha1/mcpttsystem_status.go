@@ -18,6 +18,12 @@ type MCPTTSystemStatus struct {
 	// +optional
 	SystemCalls []BroadcastStatus `json:"systemCalls,omitempty"`
 
+	// partners say whether each partner system can be reached.
+	// +kubebuilder:validation:MaxItems=32
+	// +listType=atomic
+	// +optional
+	Partners []PartnerStatus `json:"partners,omitempty"`
+
 	// totals count what the system serves.
 	// +optional
 	Totals *Totals `json:"totals,omitempty"`

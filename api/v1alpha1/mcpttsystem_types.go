@@ -44,6 +44,8 @@ type MCPTTSystemList struct {
 }
 
 // MCPTTSystemSpec is the system-wide settings.
+//
+// +kubebuilder:validation:XValidation:rule="!has(self.partners) || self.partners.all(p, p.domain != self.domain)",message="a partner cannot have this system's own domain"
 type MCPTTSystemSpec struct {
 	// domain is the SIP domain. Radios send their requests to sip:mcptt@<domain>, it is the realm of SIP digest, and
 	// default IDs end in it: changing it changes them all.
@@ -59,6 +61,14 @@ type MCPTTSystemSpec struct {
 	// +listType=set
 	// +optional
 	TrustedProxies []AddressRange `json:"trustedProxies,omitempty"`
+
+	// partners are the other MCPTT systems with which groups and calls are shared. The default is none.
+	// +kubebuilder:validation:MaxItems=32
+	// +kubebuilder:validation:XValidation:rule="self.all(a, self.exists_one(b, b.domain == a.domain || b.domain.endsWith('.' + a.domain)))",message="no partner's domain may be another's, or a subdomain of it"
+	// +listType=map
+	// +listMapKey=name
+	// +optional
+	Partners []Partner `json:"partners,omitempty"`
 
 	// location is how radios report where they are. Only an alert's position ever reaches the Kubernetes API.
 	// +kubebuilder:default={}

@@ -54,6 +54,7 @@ type Device struct {
 	// Reached has, for each group, the last session that the radio was in or turned down. It is not invited to that again.
 	Reached  map[Call]string    `json:"reached,omitempty"`
 	Receipts emergency.Receipts `json:"receipts,omitempty"`
+	Partners Partners           `json:"partners,omitzero"`
 
 	compat.Unknown
 }

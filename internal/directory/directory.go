@@ -113,7 +113,12 @@ func (d *Directory) setGroup(key Key, g *Group) (affected []Key) {
 func (d *Directory) System() *System { return d.system }
 
 // User is nil if there is none.
-func (d *Directory) User(k Key) *User { return d.users[k] }
+func (d *Directory) User(k Key) *User {
+	if u := d.users[k]; u != nil {
+		return u
+	}
+	return d.visitor(k)
+}
 
 // Group is nil if there is none.
 func (d *Directory) Group(k Key) *Group { return d.groups[k] }
@@ -133,8 +138,7 @@ func (d *Directory) Member(group, user Key) (Member, bool) {
 	if g == nil {
 		return Member{}, false
 	}
-	m, ok := g.Members[user]
-	return m, ok
+	return g.Member(user)
 }
 
 // Entries is the whole directory, as it was set.

@@ -65,6 +65,7 @@ func GroupOf(entry string) (Key, bool) {
 type System struct {
 	Domain         string         `json:"domain"`
 	TrustedProxies []netip.Prefix `json:"trustedProxies,omitempty"`
+	Partners       []Partner      `json:"partners,omitempty"`
 
 	Location     Location     `json:"location,omitzero"`
 	PrivateCalls PrivateCalls `json:"privateCalls,omitzero"`
@@ -235,6 +236,7 @@ type Group struct {
 	ID          string        `json:"id"`
 	DisplayName string        `json:"displayName,omitempty"`
 	Members     Members       `json:"members,omitempty"`
+	Visitors    Members       `json:"visitors,omitempty"` // at partners, by ForeignKey or AnyoneAt; see Member
 	Queueing    bool          `json:"queueing,omitempty"`
 	MaxTalkTime time.Duration `json:"maxTalkTime"`
 	HangTime    time.Duration `json:"hangTime"`
@@ -258,7 +260,7 @@ type Group struct {
 
 // Has reports whether a user is a member.
 func (g *Group) Has(user Key) bool {
-	_, ok := g.Members[user]
+	_, ok := g.Member(user)
 	return ok
 }
 

@@ -23,7 +23,7 @@ type Cancel struct {
 
 // Cancel judges a cancel. It names only records that this ledger holds, so a press that races it survives.
 func (l *Ledger) Cancel(c Cancel) (o Outcome) {
-	rights := c.Group.Members[c.By.Key].Rights
+	rights := c.Group.RightsOf(c.By.Key)
 	if c.Group.Watches(c.By.Key) {
 		rights |= directory.CancelAlert
 	}

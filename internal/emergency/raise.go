@@ -112,7 +112,7 @@ func (l *Ledger) Raise(p Press, ids *Issuer) (o Outcome) {
 
 // rights are the member's, less the calls that the user's configuration sends elsewhere.
 func (p Press) rights() directory.Rights {
-	rights, targets := p.Group.Members[p.User.Key].Rights, p.User.Emergency
+	rights, targets := p.Group.RightsOf(p.User.Key), p.User.Emergency
 	fixed, here := targets.Group, p.Group.Key
 	if to, private := Recipient(here); private {
 		fixed, here = targets.PrivateCallTo, to

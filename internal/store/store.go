@@ -80,6 +80,8 @@ type Pod struct {
 	Applied int64 `json:"applied"`
 	// Store is the identity of the store that Applied is a revision of.
 	Store string `json:"store,omitempty"`
+	// Partners has, for each partner that it has probed, why it cannot reach it, or "" if it can.
+	Partners map[string]string `json:"partners,omitempty"`
 }
 
 // Open does not wait for the store: it may be down, and come later.

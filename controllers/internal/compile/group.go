@@ -68,6 +68,9 @@ func (m *Model) usersOf(group *node, i int, entry v1alpha1.Member, out *Outcome)
 		out.Unresolved = append(out.Unresolved, p)
 		return nil
 	}
+	if namesPartner(entry) {
+		return nil
+	}
 	if entry.User == "" {
 		selector, err := parseSelector(entry.Selector)
 		if err != nil {

@@ -272,6 +272,7 @@ func (m *Model) compile(n *node, secrets map[directory.Key]Secret) (entry *direc
 		entry.User.Regrouping = m.regroupingOf(n)
 	case *v1alpha1.MCPTTGroup:
 		entry = &directory.Entry{Group: m.compileGroup(n, object, out)}
+		m.admitVisitors(n, object, entry.Group, out)
 		m.compose(n, entry.Group, out)
 	case *v1alpha1.EmergencyPolicy:
 		m.checkPolicy(n, out)

@@ -60,7 +60,7 @@ func stalled(reason, format string, args ...any) *Problem {
 
 // Resolve gives the key that a reference made in a namespace means.
 func Resolve(namespace string, ref v1alpha1.Reference) directory.Key {
-	if strings.Contains(string(ref), "/") {
+	if strings.ContainsAny(string(ref), "/:") { // status refers to a partner's user by ID
 		return directory.Key(ref)
 	}
 	return directory.KeyOf(namespace, string(ref))

@@ -2,7 +2,6 @@ package compile
 
 import (
 	"cmp"
-	"net/netip"
 	"strings"
 	"time"
 
@@ -20,16 +19,10 @@ func (m *Model) compileSystem() *directory.System {
 	}
 	spec := n.object.(*v1alpha1.MCPTTSystem).Spec
 	system.Domain = cmp.Or(spec.Domain, system.Domain)
-	for _, proxy := range spec.TrustedProxies { // the schema lets in only these two forms
-		if prefix, err := netip.ParsePrefix(string(proxy)); err == nil {
-			system.TrustedProxies = append(system.TrustedProxies, prefix.Masked())
-		} else if addr, err := netip.ParseAddr(string(proxy)); err == nil {
-			system.TrustedProxies = append(system.TrustedProxies, netip.PrefixFrom(addr, addr.BitLen()))
-		}
-	}
 	for _, namespace := range spec.SystemCallsFrom {
 		system.SystemCallsFrom = append(system.SystemCallsFrom, string(namespace))
 	}
+	system.TrustedProxies, system.Partners = prefixes(spec.TrustedProxies), compilePartners(spec.Partners)
 	setDuration(&system.Location.ReportEvery, spec.Location.ReportEvery)
 	setDuration(&system.Location.EmergencyReportEvery, spec.Location.EmergencyReportEvery)
 	setDuration(&system.Location.MaxAge, spec.Location.MaxAge)

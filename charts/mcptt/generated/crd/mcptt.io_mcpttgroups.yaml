@@ -271,6 +271,18 @@ spec:
                       - DispatchSupervisor
                       - Administrator
                       type: string
+                    partner:
+                      description: partner names one of the MCPTTSystem's partners,
+                        and chooses all its users. The group must be shared with it.
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    partnerUser:
+                      description: partnerUser is the ID of a user of a partner system.
+                        The MCPTTSystem must share the group with that partner.
+                      maxLength: 255
+                      pattern: ^sip:([-A-Za-z0-9_.!~*()&=+$]|%[0-9A-Fa-f]{2})+@[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      type: string
                     priority:
                       description: |-
                         priority ranks these members' requests to talk, from 0 to 255; the higher wins. The default is the user's own,
@@ -354,8 +366,15 @@ spec:
                       type: string
                   type: object
                   x-kubernetes-validations:
-                  - message: give either user or selector
-                    rule: has(self.user) != has(self.selector)
+                  - message: give either user or selector, or for a partner system
+                      either partnerUser or partner
+                    rule: '(has(self.user) ? 1 : 0) + (has(self.selector) ? 1 : 0)
+                      + (has(self.partnerUser) ? 1 : 0) + (has(self.partner) ? 1 :
+                      0) == 1'
+                  - message: a partner's users can have no namespace, required or
+                      implicitAffiliation
+                    rule: has(self.user) || has(self.selector) || !has(self.__namespace__)
+                      && !has(self.required) && !has(self.implicitAffiliation)
                   - message: 'namespace goes with selector; for one user, write user:
                       namespace/name'
                     rule: '!has(self.__namespace__) || !has(self.user)'

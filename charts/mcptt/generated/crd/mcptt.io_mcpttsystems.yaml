@@ -228,6 +228,133 @@ spec:
                         <= duration('24h') && (duration(self) >= duration('1s') ||
                         duration(self) == duration('0s'))
                 type: object
+              partners:
+                description: partners are the other MCPTT systems with which groups
+                  and calls are shared. The default is none.
+                items:
+                  description: Partner is another MCPTT system, and all that may pass
+                    between it and this one. Each side declares the other.
+                  properties:
+                    addresses:
+                      description: addresses are where the partner, or a proxy on
+                        the way to it, takes SIP. Each is probed, and the first that
+                        answers is used.
+                      items:
+                        description: PartnerAddress is an IP address and a port.
+                        maxLength: 53
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be an IP address and a port, such as 192.0.2.7:5060
+                            or [2001:db8::7]:5060, not a host name
+                          rule: self.matches('^[^/?#@ ]+:[1-9][0-9]{0,4}$') && isURL('sip://'
+                            + self) && isIP(url('sip://' + self).getHostname()) &&
+                            int(url('sip://' + self).getPort()) <= 65535
+                      maxItems: 8
+                      minItems: 1
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    callEntry:
+                      default: Invite
+                      description: |-
+                        callEntry is how the partner's members come into a call of ours: Invite invites them, and Notify only tells them
+                        of it, so that they join by late entry. To an emergency, an imminent peril or a broadcast they are always invited.
+                      enum:
+                      - Invite
+                      - Notify
+                      type: string
+                    domain:
+                      description: |-
+                        domain is the partner's SIP domain. The partner speaks only for IDs in it and in its subdomains, and never for one
+                        that a user or group of this system has.
+                      maxLength: 189
+                      type: string
+                      x-kubernetes-validations:
+                      - message: domain must be a DNS name in lower case, such as
+                          mcptt.example.org
+                        rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                    groups:
+                      description: groups are the IDs of the partner's groups that
+                        this system's users may use. The partner decides who is a
+                        member.
+                      items:
+                        description: 'PartnerID is an identity at a partner: a SIP
+                          URI such as sip:engine-4@fire.county.example, with its domain
+                          in lower case.'
+                        maxLength: 255
+                        pattern: ^sip:([-A-Za-z0-9_.!~*()&=+$]|%[0-9A-Fa-f]{2})+@[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        type: string
+                      maxItems: 1000
+                      type: array
+                      x-kubernetes-list-type: set
+                    name:
+                      description: name is what groups and status call the partner.
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    privateCalls:
+                      description: privateCalls lets private calls, and alerts to
+                        one user, pass in both directions.
+                      type: boolean
+                    serviceURI:
+                      description: serviceURI is the public service identity to which
+                        requests are sent. The default is sip:mcptt@<domain>.
+                      maxLength: 255
+                      pattern: ^sip:([-A-Za-z0-9_.!~*()&=+$]|%[0-9A-Fa-f]{2})+@[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      type: string
+                    sharedGroups:
+                      description: |-
+                        sharedGroups are the MCPTTGroups, as namespace/name, that may have the partner's users as members, and that its
+                        dispatchers may name in a broadcast. To the partner, no other group exists.
+                      items:
+                        maxLength: 317
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?/[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        type: string
+                      maxItems: 1000
+                      type: array
+                      x-kubernetes-list-type: set
+                    transport:
+                      default: UDP
+                      description: 'transport is how SIP is sent to those addresses:
+                        UDP or TCP.'
+                      enum:
+                      - UDP
+                      - TCP
+                      type: string
+                    trustedSources:
+                      description: |-
+                        trustedSources are the addresses or CIDR ranges from which the partner's requests are believed, so whoever can send
+                        from there can act as any of its users. The default is the IP addresses in addresses.
+                      items:
+                        description: AddressRange is an IP address or a CIDR range.
+                        maxLength: 49
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be an IP address such as 192.0.2.7 or a CIDR
+                            range such as 192.0.2.0/24, not a host name
+                          rule: isIP(self) || isCIDR(self)
+                      maxItems: 64
+                      type: array
+                      x-kubernetes-list-type: set
+                  required:
+                  - addresses
+                  - domain
+                  - name
+                  type: object
+                  x-kubernetes-validations:
+                  - message: groups must be in the partner's domain or one of its
+                      subdomains
+                    rule: '!has(self.groups) || self.groups.all(g, g.endsWith(''@''
+                      + self.domain) || g.endsWith(''.'' + self.domain))'
+                maxItems: 32
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+                x-kubernetes-validations:
+                - message: no partner's domain may be another's, or a subdomain of
+                    it
+                  rule: self.all(a, self.exists_one(b, b.domain == a.domain || b.domain.endsWith('.'
+                    + a.domain)))
               policyFunction:
                 description: policyFunction is a 5G policy function, which is asked
                   for each participant's bearer over N5. The default is none.
@@ -299,6 +426,9 @@ spec:
                 type: array
                 x-kubernetes-list-type: set
             type: object
+            x-kubernetes-validations:
+            - message: a partner cannot have this system's own domain
+              rule: '!has(self.partners) || self.partners.all(p, p.domain != self.domain)'
           status:
             default:
               observedGeneration: -1
@@ -374,6 +504,29 @@ spec:
                   speaks of; -1 until the operator has seen the resource.
                 format: int64
                 type: integer
+              partners:
+                description: partners say whether each partner system can be reached.
+                items:
+                  description: PartnerStatus is how a partner stands.
+                  properties:
+                    message:
+                      description: message says which dataplanes get no answer, and
+                        why.
+                      type: string
+                    name:
+                      description: name is the partner's.
+                      type: string
+                    reachable:
+                      description: reachable is true while the partner answers the
+                        probes of every live dataplane.
+                      type: boolean
+                  required:
+                  - name
+                  - reachable
+                  type: object
+                maxItems: 32
+                type: array
+                x-kubernetes-list-type: atomic
               pods:
                 description: 'pods are the live dataplanes, by name: at most 100.
                   While the store is away they are the last that were known.'
