@@ -45,6 +45,7 @@ On a terminal it takes keys; ? lists them. Given any of --alert, --person-down, 
 	}
 	bindRadioFlags(cmd, &opts)
 	bindStepFlags(cmd, &opts)
+	bindGroupCallFlags(cmd, &opts)
 	cobra.CheckErr(cmd.MarkFlagRequired("id"))
 	return cmd
 }
@@ -87,4 +88,16 @@ func bindStepFlags(cmd *cobra.Command, opts *console.Options) {
 	flags.StringVar(&opts.Cancel, "cancel", "", "cancel `what`: alert, emergency, both of these, or peril")
 	flags.Lookup("cancel").NoOptDefVal = cancelBoth
 	flags.StringVar(&opts.AlertOf, "alert-of", "", "with --cancel: the `user` whose alert it is, if not this one")
+}
+
+func bindGroupCallFlags(cmd *cobra.Command, opts *console.Options) {
+	flags := cmd.Flags()
+	flags.StringSliceVar(&opts.BroadcastTo, "broadcast", nil, "make --talk, or the b key, a broadcast to these `groups`")
+	flags.StringVar(&opts.Area, "area", "", "make --talk, or the b key, a system call to this `area`: LAT,LON,METRES or LAT,LON/LAT,LON/LAT,LON/...")
+	flags.BoolVar(&opts.Acknowledged, "acknowledged", false, "have group calls wait until the members have answered")
+	flags.BoolVar(&opts.Participants, "participants", false, "with a call: show who is in it, and each change")
+	flags.StringVar(&opts.Dispatch.User, "for-user", "", "as a dispatcher, show this `user`'s affiliations")
+	flags.StringSliceVar(&opts.Dispatch.Join, "join", nil, "with --for-user: affiliate them to these `groups`")
+	flags.StringSliceVar(&opts.Dispatch.Leave, "leave", nil, "with --for-user: take them out of these `groups`")
+	flags.BoolVar(&opts.Dispatch.Ask, "ask", false, "with --join or --leave: leave the change to the user's radios")
 }

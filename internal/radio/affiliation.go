@@ -44,13 +44,8 @@ func (r *Radio) Subscribe(ctx context.Context) error {
 // Affiliate makes groups the radio's whole set of affiliations, and waits until the server reports the result.
 // It subscribes first if need be. The error is a *NotAffiliated if the server left any of them out.
 func (r *Radio) Affiliate(ctx context.Context, groups ...string) error {
-	r.mu.Lock()
-	subscribed := r.subscription != nil
-	r.mu.Unlock()
-	if !subscribed {
-		if err := r.Subscribe(ctx); err != nil {
-			return err
-		}
+	if err := r.ensureSubscribed(ctx); err != nil {
+		return err
 	}
 	result, err := r.publish(ctx, groups)
 	if err != nil {
@@ -65,11 +60,26 @@ func (r *Radio) Affiliate(ctx context.Context, groups ...string) error {
 	return nil
 }
 
-func (r *Radio) publish(ctx context.Context, groups []string) (Event, error) {
-	client := body.Client{ID: r.cfg.ClientID}
+func (r *Radio) ensureSubscribed(ctx context.Context) error {
+	r.mu.Lock()
+	subscribed := r.subscription != nil
+	r.mu.Unlock()
+	if subscribed {
+		return nil
+	}
+	return r.Subscribe(ctx)
+}
+
+func clientIn(id string, groups []string) body.Client {
+	client := body.Client{ID: id}
 	for _, group := range groups {
 		client.Affiliations = append(client.Affiliations, body.Affiliation{Group: group})
 	}
+	return client
+}
+
+func (r *Radio) publish(ctx context.Context, groups []string) (Event, error) {
+	client := clientIn(r.cfg.ClientID, groups)
 	wanted, mark := body.Presence{Entity: r.cfg.ID, Clients: []body.Client{client}, PID: rand.Text()}, r.log.mark()
 	_, err := r.send(ctx, r.toService(), sip.PUBLISH, forService(
 		[]header{{"Event", "presence"}, {"Expires", forever}}, r.infoFor(r.cfg.ID).Part(), wanted.Part()))

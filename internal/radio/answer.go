@@ -44,6 +44,7 @@ func (r *Radio) serveInvite(in incoming) {
 		return
 	}
 	c.state, c.invitation = ringing, in
+	c.chat, c.broadcast = in.info.SessionType == body.SessionChat, in.info.Broadcast
 	c.noteRequest(in)
 	c.useOffer(offer)
 	r.log.add(in.event(Invited, c))

@@ -16,7 +16,15 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
 )
 
-const warningJoined = 123 // "MCPTT session already exists"
+const (
+	warningProceeded = 111
+	warningChatGroup = 118
+	warningTooMany   = 122
+	warningJoined    = 123
+)
+
+// startedHow has the words for the warnings of a 200.
+var startedHow = map[int]string{warningProceeded: "without-all-required", warningTooMany: "not-all-invited", warningJoined: "joined"}
 
 // ErrCallEnded is the error of whatever was in progress when a call ended.
 var ErrCallEnded = errors.New("the call has ended")
@@ -46,6 +54,8 @@ type Call struct {
 	state      callState
 	outgoing   bool
 	joined     bool
+	chat       bool
+	broadcast  bool
 	invitation incoming
 	local      sdp.Session
 	warnings   []Warning
@@ -154,19 +164,23 @@ func (c *Call) description() body.Part { return body.Part{Type: body.TypeSDP, Da
 
 func (c *Call) info() body.Info {
 	info := c.radio.infoFor(c.Group())
-	if info.SessionType = body.SessionPrearranged; c.private {
+	switch info.SessionType, info.Broadcast = body.SessionPrearranged, c.broadcast; {
+	case c.private:
 		info.SessionType = body.SessionPrivate
+	case c.chat:
+		info.SessionType = body.SessionChat
 	}
 	return info
 }
 
 func (c *Call) start() {
 	c.state = established
-	e := Event{Kind: CallStarted, Call: c}
-	if c.joined = slices.ContainsFunc(c.warnings, func(w Warning) bool { return w.Code == warningJoined }); c.joined {
-		e.Text = "joined"
+	var how line
+	for _, w := range c.warnings {
+		c.joined = c.joined || w.Code == warningJoined
+		how.addIf(startedHow[w.Code] != "", startedHow[w.Code])
 	}
-	c.radio.log.add(e)
+	c.radio.log.add(Event{Kind: CallStarted, Call: c, Text: strings.Join(how, " ")})
 }
 
 // end frees the call, once. A call that never got an answer leaves no event: its caller gets an error.

@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/geo"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
 )
@@ -26,6 +28,12 @@ type CallOptions struct {
 	ImminentPeril bool           // of a group call
 	Location      *body.Location // sent along unless nil
 
+	Chat         bool // Call finds this out by itself, at the cost of a round trip
+	Acknowledged bool // wait until the members have answered
+	Broadcast    bool
+	Groups       []string  // in place of the group: a broadcast to several
+	Area         *geo.Area // in place of the group: a system call
+
 	Duplex       bool         // of a private call: no floor control, so both may talk at once
 	Commencement Commencement // of a private call
 
@@ -40,7 +48,12 @@ type CallOptions struct {
 
 // Call calls a group, or joins its call, and returns once the server has answered. If ctx ends first it sends CANCEL.
 func (r *Radio) Call(ctx context.Context, group string, opts CallOptions) (*Call, error) {
-	return r.call(ctx, group, false, opts)
+	c, err := r.call(ctx, group, false, opts)
+	if refusal, ok := errors.AsType[*Refusal](err); ok && refusal.Warning.Code == warningChatGroup && !opts.Chat {
+		opts.Chat = true
+		return r.call(ctx, group, false, opts)
+	}
+	return c, err
 }
 
 func (r *Radio) call(ctx context.Context, target string, private bool, opts CallOptions) (*Call, error) {
@@ -51,6 +64,7 @@ func (r *Radio) call(ctx context.Context, target string, private bool, opts Call
 	c, err := r.newCall(r.toService(), target, private)
 	if err == nil {
 		c.outgoing, c.giveUp, c.duplex = true, giveUp, opts.Duplex
+		c.chat, c.broadcast = opts.Chat, opts.Broadcast || len(opts.Groups) > 0 || opts.Area != nil
 		invite, asked := c.invite(opts)
 		go func() { done <- c.dial(ctx, invite, asked) }()
 	}
@@ -59,9 +73,16 @@ func (r *Radio) call(ctx context.Context, target string, private bool, opts Call
 		err = outcome(ctx, done)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("calling %s: %w", nameOf(target), err)
+		return nil, fmt.Errorf("calling %s: %w", cmp.Or(strings.Join(opts.Groups, ", "), opts.areaName(), nameOf(target)), err)
 	}
 	return c, nil
+}
+
+func (o CallOptions) areaName() string {
+	if o.Area == nil {
+		return ""
+	}
+	return "everybody in the area"
 }
 
 // outcome waits for done, and only a little longer than ctx.
@@ -89,6 +110,7 @@ func (c *Call) invite(opts CallOptions) (content, body.Info) {
 		},
 	})
 	info := c.info()
+	info.Acknowledged, info.Area = opts.Acknowledged, opts.Area
 	if opts.Emergency {
 		info.Emergency, info.Alert = body.True, body.IndOf(opts.Alert)
 	}
@@ -105,6 +127,8 @@ func (c *Call) invite(opts CallOptions) (content, body.Info) {
 	parts := append([]body.Part{c.description()}, withLocation(info, opts.Location)...)
 	if callee := c.Peer(); callee != "" {
 		parts = append(parts, body.ResourceList(callee))
+	} else if len(opts.Groups) > 0 {
+		parts = append(parts, body.ResourceList(opts.Groups...))
 	}
 	return forService(headers, parts...), info
 }

@@ -19,22 +19,25 @@ type Kind string
 const (
 	Registered   Kind = "registered" // also by a refresh: Info, Text
 	Unregistered Kind = "unregistered"
-	Affiliations Kind = "affiliations" // a NOTIFY: Groups, Presence
-	Configured   Kind = "settings"     // from the server: Settings
-	Reported     Kind = "reported"     // the server took a location report: Location
-	Notice       Kind = "notice"       // somebody's alert, emergency or cancellation: Info, Location
-	Missed       Kind = "missed"       // a notice that the NoticeMode left unanswered or refused: Info, Location
-	Receipt      Kind = "receipt"      // for this user's alert or cancellation: Info
-	Invited      Kind = "invited"      // Info, Location, ResourcePriority, Commencement; Call unless declined
-	Ringing      Kind = "ringing"      // 180 to our call: Call
-	Queued       Kind = "queued"       // 182: our call waits for capacity: Call
-	CallStarted  Kind = "call-started" // set-up is through, whoever called: Call, Text
-	Reinvited    Kind = "reinvited"    // Call, Info, Location, ResourcePriority
-	CallInfo     Kind = "call-info"    // an INFO: Call, Info
-	CallEnded    Kind = "call-ended"   // Call, Text
-	FloorMessage Kind = "floor"        // Call, Floor
-	Speech       Kind = "speech"       // the first packet of a talk burst: Call, SSRC, Text
-	Failed       Kind = "failed"       // a refresh or a report failed, or the server sent something unusable: Err, Text
+	Affiliations Kind = "affiliations"       // a NOTIFY: Groups, Presence
+	Configured   Kind = "settings"           // from the server: Settings
+	Reported     Kind = "reported"           // the server took a location report: Location
+	Notice       Kind = "notice"             // somebody's alert, emergency or cancellation: Info, Location
+	Missed       Kind = "missed"             // a notice that the NoticeMode left unanswered or refused: Info, Location
+	Receipt      Kind = "receipt"            // for this user's alert or cancellation: Info
+	Invited      Kind = "invited"            // Info, Location, ResourcePriority, Commencement; Call unless declined
+	Ringing      Kind = "ringing"            // 180 to our call: Call
+	Queued       Kind = "queued"             // 182: our call waits for capacity: Call
+	CallStarted  Kind = "call-started"       // set-up is through, whoever called: Call, Text
+	Reinvited    Kind = "reinvited"          // Call, Info, Location, ResourcePriority
+	CallInfo     Kind = "call-info"          // an INFO: Call, Info
+	CallEnded    Kind = "call-ended"         // Call, Text
+	Participants Kind = "participants"       // Call, Conference
+	Watched      Kind = "affiliations-of"    // another user's: Groups, Presence
+	Commanded    Kind = "asked-to-affiliate" // by a dispatcher: Info, Text
+	FloorMessage Kind = "floor"              // Call, Floor
+	Speech       Kind = "speech"             // the first packet of a talk burst: Call, SSRC, Text
+	Failed       Kind = "failed"             // a refresh or a report failed, or the server sent something unusable: Err, Text
 )
 
 // Event is something that a radio observed.
@@ -53,6 +56,7 @@ type Event struct {
 	SSRC             uint32
 	Groups           []string       // those that this radio is affiliated to, in order
 	Presence         *body.Presence // the affiliations of all the user's radios
+	Conference       *body.Conference
 	Text             string
 	Err              error
 }
@@ -91,6 +95,10 @@ func (e Event) String() string {
 		l = append(l, e.Floor.String())
 	case e.Kind == Affiliations:
 		l = append(l, cmp.Or(strings.Join(e.Groups, " "), "none"))
+	case e.Kind == Watched:
+		l = append(l, e.Presence.Entity, cmp.Or(strings.Join(e.Groups, " "), "none"))
+	case e.Kind == Participants:
+		l.addParticipants(*e.Conference)
 	case e.Kind == Configured:
 		l.addSettings(e.Settings)
 	case e.Text != "":
@@ -127,6 +135,7 @@ func (l *line) addInfo(info body.Info) {
 	l.addIf(info.NearbyRadiusMeters > 0, fmt.Sprintf("radius=%dm", info.NearbyRadiusMeters))
 	l.add("originated-by", info.OriginatedBy)
 	l.add("organization", info.Organization)
+	l.addCall(info)
 }
 
 func (l *line) addSettings(s Settings) {

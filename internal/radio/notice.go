@@ -43,6 +43,8 @@ func (r *Radio) serveMessage(in incoming) {
 		r.serveSettings(in, reporting)
 	case !raisesOrCancels && in.info.Settings != body.EmergencySettings{}:
 		r.serveSettings(in, r.settings.Reporting)
+	case in.Find(body.TypeAffiliationCommand) != nil:
+		r.serveCommand(in)
 	case in.Find(body.TypeInfo) == nil:
 		in.reply(sip.StatusUnsupportedMediaType, header{"Accept", body.TypeInfo})
 	case in.info.AlertReceived != body.Absent || in.info.EmergencyReceived != body.Absent:

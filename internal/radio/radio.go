@@ -94,6 +94,7 @@ type Radio struct {
 	registration *dialog
 	stopRefresh  context.CancelFunc // nil unless registered
 	subscription *dialog
+	watches      map[string]*watch // the other subscriptions, by Call-ID
 	affiliations []string
 	calls        map[string]*Call // by Call-ID
 	notices      NoticeMode

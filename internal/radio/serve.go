@@ -51,7 +51,11 @@ func (r *Radio) route(in incoming, call *Call) {
 	case sip.MESSAGE:
 		r.serveMessage(in)
 	case sip.NOTIFY:
-		r.serveNotify(in)
+		if w := r.watches[in.CallID().Value()]; w != nil {
+			r.serveWatch(in, w)
+		} else {
+			r.serveNotify(in)
+		}
 	case sip.OPTIONS:
 		in.reply(sip.StatusOK, header{"Allow", allowed})
 	case sip.INVITE, sip.UPDATE, sip.INFO, sip.BYE, sip.CANCEL:

@@ -28,6 +28,7 @@ type Status struct {
 	Remote           sdp.Session // the server's offer or answer
 	Duplex           bool        // a private call without floor control
 	HasFloor         bool
+	Listener         bool // it is somebody else's broadcast
 }
 
 // Status tells how the call stands.
@@ -38,7 +39,7 @@ func (c *Call) Status() Status {
 	defer c.media.mu.Unlock()
 	return Status{
 		Ringing: c.state == ringing, Joined: c.joined, Level: c.level, Emergency: c.level == Emergency, ResourcePriority: c.priority,
-		Warnings: c.warnings, Session: c.dialog.target.String(),
+		Warnings: c.warnings, Session: c.dialog.target.String(), Listener: c.broadcast && !c.outgoing,
 		Remote: c.media.remote, Duplex: c.private && !c.media.remote.Floor.Addr.IsValid(), HasFloor: c.media.grant != nil,
 	}
 }

@@ -122,7 +122,7 @@ func (s *session) raised(level radio.Level) (targets []string) {
 
 func (s *session) callOf(to target) *radio.Call {
 	for _, call := range s.radio.Calls() {
-		if call.Private() == to.private && strings.EqualFold(call.Target(), to.id) {
+		if call.Private() == to.private && strings.EqualFold(call.Target(), to.id) && !call.Status().Listener {
 			return call
 		}
 	}
@@ -133,6 +133,7 @@ func (s *session) callOf(to target) *radio.Call {
 func (s *session) join(ctx context.Context, to target, level radio.Level) (*radio.Call, error) {
 	opts := radio.CallOptions{
 		Emergency: level == radio.Emergency, ImminentPeril: level == radio.ImminentPeril, Priority: s.Priority, Queueing: true,
+		Acknowledged: s.Acknowledged,
 	}
 	if level != radio.Normal {
 		opts.Location = s.location
@@ -172,11 +173,13 @@ func (s *session) talk(ctx context.Context, call *radio.Call) error {
 		}
 	}
 	sent, err := call.Talk(ctx, s.speech)
-	where := "group"
+	where := " group=" + call.Target()
 	if call.Private() {
-		where = "with"
+		where = " with=" + call.Target()
+	} else if call.Target() == "" {
+		where = ""
 	}
-	s.say(fmt.Sprintf("talked %s=%s frames=%d", where, call.Target(), sent))
+	s.say(fmt.Sprintf("talked%s frames=%d", where, sent))
 	if call.Status().HasFloor {
 		err = errors.Join(err, call.ReleaseFloor(context.WithoutCancel(ctx)))
 	}

@@ -17,6 +17,8 @@ const helpLine = " space talk  c call  h hang up  a alert  e emergency  x cancel
 var help = []string{
 	"space  talk, calling the group first if need be; again to stop",
 	"c, h   call the group; hang up, decline or stop calling",
+	"b      broadcast: to --broadcast or --area, or else to the group; again to stop",
+	"w      show who is in the group's call, from now on",
 	"p, P   call the user in --to; the same as an emergency call",
 	"y      answer the call that is ringing",
 	"a, x   raise an emergency alert; cancel it",
@@ -63,8 +65,8 @@ func (k *keypad) press(ctx context.Context, key byte) {
 		}
 	case key == 'm':
 		k.say(k.display.chooseNext())
-	case key == ' ':
-		k.space(ctx)
+	case key == ' ' || key == 'b':
+		k.space(ctx, key == 'b')
 	case key == 'p' || key == 'P':
 		k.callUser(ctx, key)
 	case key == 'h' && k.dialling != nil && k.dialling.Err() == nil && k.callOf(target{k.dialled, true}) == nil:
@@ -98,6 +100,7 @@ func (k *keypad) job(ctx context.Context, key byte) func() error {
 		'i': call(perilGroup, radio.ImminentPeril),
 		'h': needs(current, func() error { return k.hangUp(ctx, current) }),
 		'y': k.answer,
+		'w': func() error { return k.showParticipants(ctx, k.callOf(group)) },
 		'a': func() error { return k.alert(ctx, alertTo, false) },
 		'd': func() error { return k.alert(ctx, alertTo, true) },
 		'x': func() error { return k.cancel(ctx, k.ownAlert(alertTo), radio.Cancellation{Alert: true}) },
@@ -149,7 +152,7 @@ func (k *keypad) selectNext() {
 	}
 }
 
-func (k *keypad) space(ctx context.Context) {
+func (k *keypad) space(ctx context.Context, broadcast bool) {
 	if k.talking != nil && k.talking.Err() == nil {
 		k.hush()
 		return
@@ -164,6 +167,15 @@ func (k *keypad) space(ctx context.Context) {
 		}
 		return k.talk(talking, call)
 	})
+	if selected := k.selected; broadcast {
+		talk = func() error {
+			call, err := k.broadcast(talking, selected, radio.Normal)
+			if err != nil {
+				return err
+			}
+			return k.talk(talking, call)
+		}
+	}
 	k.work.Go(func() {
 		defer hush()
 		k.complain(talking, talk())

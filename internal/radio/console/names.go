@@ -39,9 +39,12 @@ func identity(name, user, realm string) string {
 
 // completeNames turns the names in the options into IDs, once the radio has registered.
 func (s *session) completeNames() {
-	complete := func(name string) string { return identity(name, s.radio.ID(), s.radio.Realm()) }
-	for _, group := range s.Groups {
-		s.groups = append(s.groups, complete(group))
+	s.groups, s.to, s.cancellation.AlertOf = s.complete(s.Groups...), s.complete(s.To)[0], s.complete(s.AlertOf)[0]
+}
+
+func (s *session) complete(names ...string) (ids []string) {
+	for _, name := range names {
+		ids = append(ids, identity(name, s.radio.ID(), s.radio.Realm()))
 	}
-	s.to, s.cancellation.AlertOf = complete(s.To), complete(s.AlertOf)
+	return ids
 }

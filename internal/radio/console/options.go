@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/geo"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
@@ -41,6 +42,9 @@ type Options struct {
 	Record   string
 	Timeout  time.Duration // for each answer of the server
 
+	GroupCalls
+	Dispatch Dispatch
+
 	Unregistered bool // the alert is all that the radio sends
 
 	// The steps of a script, in their order.
@@ -60,6 +64,7 @@ type Options struct {
 type plan struct {
 	Options
 	location     *body.Location
+	area         *geo.Area
 	speech       []amr.Frame
 	cancellation radio.Cancellation
 }
@@ -73,7 +78,7 @@ func (o Options) private() bool { return o.Private || o.To != "" }
 func (o Options) scripted() bool { return o.alerts() || o.needsRegistration() }
 
 func (o Options) needsRegistration() bool {
-	return o.Report || o.calls() || o.Listen > 0 || o.Cancel != ""
+	return o.Report || o.calls() || o.Dispatch.User != "" || o.Listen > 0 || o.Cancel != ""
 }
 
 func (o Options) level() radio.Level {
@@ -88,7 +93,7 @@ func (o Options) level() radio.Level {
 
 func (o Options) plan() (p plan, err error) {
 	p.Options = o
-	if err := cmp.Or(o.checkValues(), o.checkTargets()); err != nil {
+	if err := cmp.Or(o.checkValues(), o.checkTargets(), o.checkGroupCalls(), o.Dispatch.check()); err != nil {
 		return p, err
 	}
 	if o.Answer == "manual" {
@@ -101,6 +106,9 @@ func (o Options) plan() (p plan, err error) {
 		return p, err
 	}
 	if p.location, err = parseLocation(o.Location); err != nil {
+		return p, err
+	}
+	if p.area, err = parseArea(o.Area); err != nil {
 		return p, err
 	}
 	p.speech, err = o.readSpeech()
@@ -138,7 +146,7 @@ func (o Options) checkTargets() error {
 		return errors.New("--duplex and --commence need --to or --private")
 	case o.Private && o.To == "" && o.calls() && !o.Emergency:
 		return errors.New("--to is needed for a private call, unless it is an --emergency")
-	case !o.private() && len(o.Groups) == 0 && (o.calls() && o.level() == radio.Normal || o.AlertOf != "" && o.Cancel == "both"):
+	case !o.private() && !o.broadcasts() && len(o.Groups) == 0 && (o.calls() && o.level() == radio.Normal || o.AlertOf != "" && o.Cancel == "both"):
 		return errors.New("--group or --to is needed for an ordinary call, or to cancel somebody else's emergency")
 	}
 	for flag, name := range map[string]string{"--to": o.To, "--alert-of": o.AlertOf} {

@@ -22,7 +22,9 @@ func (s *session) script(ctx context.Context) error {
 		{s.Report, func() error { return s.report(ctx) }},
 		{listens, func() error { s.publishAnswerMode(ctx); return nil }},
 		{len(s.groups) > 0 || listens, func() error { return s.affiliateForScript(ctx) }},
+		{s.Dispatch.User != "", func() error { return s.dispatch(ctx) }},
 		{s.calls(), func() (err error) { call, err = s.callForScript(ctx, to); return err }},
+		{s.calls() && s.Participants, func() error { return s.showParticipants(ctx, call) }},
 		{s.Talk != "", func() error { return s.talk(ctx, call) }},
 		{listens, func() error { return s.listen(ctx) }},
 		{s.Cancel != "", func() error { return s.cancelForScript(ctx, to) }},
@@ -60,6 +62,9 @@ func (s *session) fixedGroup(ctx context.Context, level radio.Level) (string, er
 }
 
 func (s *session) callForScript(ctx context.Context, to target) (call *radio.Call, err error) {
+	if s.broadcasts() {
+		return s.broadcast(ctx, "", s.level())
+	}
 	if to != (target{}) {
 		return s.join(ctx, to, s.level())
 	}

@@ -1,0 +1,52 @@
+package radio
+
+import (
+	"context"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// watch is a subscription other than the one to the user's own affiliations.
+type watch struct {
+	dialog *dialog
+	// contentType is that of the part that read makes an event of.
+	contentType string
+	read        func([]byte) (Event, error)
+}
+
+// subscribe starts a watch, and waits for the event that its first NOTIFY makes.
+func (r *Radio) subscribe(ctx context.Context, w *watch, event, about string, first Match) (Event, error) {
+	mark := r.log.mark()
+	r.mu.Lock()
+	if r.watches == nil {
+		r.watches = map[string]*watch{}
+	}
+	r.watches[w.dialog.callID] = w
+	r.mu.Unlock()
+	_, err := r.send(ctx, w.dialog, sip.SUBSCRIBE, forService(
+		[]header{{"Event", event}, {"Accept", w.contentType + ", multipart/mixed"}, {"Expires", forever}}, r.infoFor(about).Part()))
+	if err == nil {
+		return r.log.wait(ctx, mark, first)
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.watches, w.dialog.callID)
+	return Event{}, err
+}
+
+func (r *Radio) serveWatch(in incoming, w *watch) {
+	if strings.HasPrefix(strings.ToLower(value(in.Request, "Subscription-State")), "terminated") {
+		delete(r.watches, w.dialog.callID)
+	}
+	if data := in.Find(w.contentType); data != nil && in.CSeq().SeqNo > w.dialog.remoteCSeq { // else it was overtaken
+		e, err := w.read(data)
+		if err != nil {
+			in.reject(sip.StatusBadRequest, err)
+			return
+		}
+		w.dialog.remoteCSeq = in.CSeq().SeqNo
+		defer r.log.add(e)
+	}
+	in.reply(sip.StatusOK)
+}
