@@ -62,14 +62,19 @@ var be = binary.BigEndian
 
 // Append adds the message to buf. A GrantedParty over MaxIdentity is left out: cut short, it could name someone else.
 func (m Message) Append(buf []byte) []byte {
-	start := len(buf)
-	first := version | byte(m.Type)&typeMask
+	subtype := byte(m.Type) & typeMask
 	if m.AckWanted && m.Type.acknowledgeable() {
-		first |= ackBit
+		subtype |= ackBit
 	}
-	buf = append(buf, first, rtcpApp, 0, 0)
-	buf = be.AppendUint32(buf, m.SSRC)
-	buf = m.appendFields(append(buf, name...))
+	return setLength(m.appendFields(appendHeader(buf, subtype, m.SSRC, name)), len(buf))
+}
+
+func appendHeader(buf []byte, subtype byte, ssrc uint32, name string) []byte {
+	return append(be.AppendUint32(append(buf, version|subtype, rtcpApp, 0, 0), ssrc), name...)
+}
+
+// setLength completes the packet that runs from start to the end of buf.
+func setLength(buf []byte, start int) []byte {
 	be.PutUint16(buf[start+2:], uint16((len(buf)-start)/wordSize-1))
 	return buf
 }
@@ -145,6 +150,10 @@ func (m *Message) decode(packet []byte) error {
 	m.Type = Type(packet[0] & typeMask)
 	m.AckWanted = packet[0]&ackBit != 0 && m.Type.acknowledgeable()
 	m.SSRC = be.Uint32(packet[4:])
+	return eachField(packet, func(id byte, value []byte) error { return m.decodeField(currentID(id), value) })
+}
+
+func eachField(packet []byte, take func(id byte, value []byte) error) error {
 	fields := packet[headerSize:]
 	if packet[0]&paddingBit != 0 {
 		count := int(packet[len(packet)-1])
@@ -161,7 +170,7 @@ func (m *Message) decode(packet []byte) error {
 		if end > len(fields) {
 			return errFieldShort
 		}
-		if err := m.decodeField(currentID(id), fields[start:end]); err != nil {
+		if err := take(id, fields[start:end]); err != nil {
 			return err
 		}
 		fields = fields[padded(end):]

@@ -1,4 +1,5 @@
-// Package mcpt reads and writes floor control messages: the RTCP APP packets named MCPT of TS 24.380 clause 8.
+// Package mcpt reads and writes floor control messages: the RTCP APP packets named MCPT of TS 24.380 clause 8, and
+// those named MCMC and MCNC that go with them on a multicast bearer.
 package mcpt
 
 import (

@@ -24,7 +24,7 @@ var ErrNoSpeech = errors.New("sdp: no usable AMR-WB stream")
 
 // Parse reads a description. With ErrNoSpeech it still gives all but the Audio.
 func Parse(data []byte) (Session, error) {
-	sections, err := split(data)
+	sections, err := split(data, MaxLines)
 	if err != nil {
 		return Session{}, fmt.Errorf("sdp: %w", err)
 	}
@@ -76,7 +76,8 @@ type section struct {
 	rtpmap, fmtp                        map[string]string // by format; all in lower case
 }
 
-func split(data []byte) ([]*section, error) {
+// split takes at most maxLines m= lines.
+func split(data []byte, maxLines int) ([]*section, error) {
 	if len(data) > MaxSize {
 		return nil, fmt.Errorf("the description has %d bytes; the limit is %d", len(data), MaxSize)
 	}
@@ -99,8 +100,8 @@ func split(data []byte) ([]*section, error) {
 		case kind == "a":
 			current.attribute(strings.ToLower(value))
 		case kind == "m":
-			if len(sections) > MaxLines {
-				return nil, fmt.Errorf("more than %d m= lines", MaxLines)
+			if len(sections) > maxLines {
+				return nil, fmt.Errorf("more than %d m= lines", maxLines)
 			}
 			m, err := mediaSection(value)
 			if err != nil {
