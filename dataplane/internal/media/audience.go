@@ -27,11 +27,12 @@ func (s *Session) SetRights(id string, rights Rights) {
 // audience is who gets a packet of voice.
 type audience struct {
 	holder, overridden string // the talkers, where known
+	onBearer           bool   // those who listen to a subchannel have it from there
 }
 
 func (a audience) includes(m *member, v voice) bool {
 	switch {
-	case !m.listen || m.id == a.holder:
+	case !m.listen || m.id == a.holder || a.onBearer && m.onBearer:
 		return false
 	case v.kind == overriddenVoice:
 		return m.rights.HearsOverridden && m.id != a.overridden

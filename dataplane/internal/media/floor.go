@@ -107,12 +107,21 @@ func (s *Session) Send(id string, m mcpt.Message) {
 	b.send(leg.ports.floor)
 }
 
-// Broadcast sends a floor message to every leg but those named. Here and in Send, a leg that is ReceiveOnly is
-// never given Permission to Request the Floor.
+// Broadcast sends a floor message to every leg but those named, and those that have it from a bearer. Here and in
+// Send, a leg that is ReceiveOnly is never given Permission to Request the Floor.
 func (s *Session) Broadcast(m mcpt.Message, except ...string) {
 	if s.relay.stale() {
 		return
 	}
+	var talkers [3]string
+	h := s.history.Load()
+	if h != nil {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		h.addFloor(m, except)
+		talkers = s.gate.talkers()
+	}
+	invites := forBearer(m).Permission // so a ReceiveOnly leg needs its own copy
 	b := newBatch(s.relay.metrics.floor.sent)
 	defer b.release()
 	forbidding := m
@@ -123,6 +132,7 @@ func (s *Session) Broadcast(m mcpt.Message, except ...string) {
 		for i := range group.members {
 			switch member := &group.members[i]; {
 			case slices.Contains(except, member.id):
+			case h != nil && member.onBearer && (!member.rights.ReceiveOnly || !invites) && !slices.Contains(talkers[:], member.id):
 			case member.rights.ReceiveOnly:
 				member.leg.post(b, &forbidding, forbiddingPacket)
 			default:

@@ -43,7 +43,9 @@ type gate struct {
 	held      Grant // the latest with a holder, whose last frames may still be on their way
 	displaced stamp // under which the overridden talker spoke before, and does until its pod learns of the override
 	// before are the holder's earlier stamps in this burst. A new owner grants again, and the talker's pod may learn so last.
-	before [2]stamp
+	before  [2]stamp
+	former  string // the holder before held's
+	granted bool   // since the last call of busy
 
 	ahead      stamp // of voice that overtook its owner's message
 	aheadUntil time.Time
@@ -62,10 +64,31 @@ func (g *gate) set(grant Grant) {
 	default:
 		g.before = [2]stamp{}
 	}
+	if grant.Holder != "" && grant.Holder != g.held.Holder {
+		g.former = g.held.Holder
+	}
 	g.grant = grant
 	if grant.Holder != "" {
-		g.held = grant
+		g.held, g.granted = grant, true
 	}
+}
+
+// busy gives the latest holder, if the floor has been taken at any time since it was last asked.
+func (g *gate) busy() (holder string) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.granted {
+		holder = g.held.Holder
+	}
+	g.granted = g.grant.Holder != ""
+	return holder
+}
+
+// talkers are the legs that have the floor, or may not know yet that they have lost it.
+func (g *gate) talkers() [3]string {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return [...]string{g.held.Holder, g.held.Overridden, g.former}
 }
 
 // admitLeg gives the grant under which a leg of this pod may talk, or says why it may not.
@@ -101,7 +124,7 @@ func (g *gate) admitFrame(f *frame, now time.Time) (to audience, ok bool) {
 		return audience{}, false
 	}
 	if order == 0 {
-		return audience{g.held.Holder, g.held.Overridden}, true
+		return audience{holder: g.held.Holder, overridden: g.held.Overridden}, true
 	}
 	if s != g.ahead {
 		g.ahead = stamp{pod.Term{N: f.term, Pod: pod.ID(f.owner)}, f.number}

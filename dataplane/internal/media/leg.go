@@ -58,6 +58,7 @@ type Leg struct {
 	remote                Remote
 	audio, floor          path
 	open, retired, closed bool
+	bearer                reception
 }
 
 // membership is a leg's place in a call. It is zero while the leg is in none.
@@ -164,6 +165,11 @@ func (l *Leg) format() format {
 	return format{l.remote.PayloadType, l.remote.Offered, l.remote.OctetAligned}
 }
 
+func (l *Leg) member() member {
+	listen := l.open && !l.remote.Deaf && l.audio.state != absent
+	return member{l.id, l, listen, l.bearer.instead(), l.audio.addr, l.format(), l.rights}
+}
+
 func (l *Leg) sender() sender { return sender{l.membership, l, l.format(), l.floor.state != absent} }
 
 // moved follows a change of a path's address.
@@ -190,6 +196,6 @@ func (l *Leg) leave() {
 	if l.session != nil {
 		delete(l.session.legs, l.id)
 		l.session.roster.Store(nil)
-		l.membership = membership{}
+		l.membership, l.bearer.owed = membership{}, time.Time{}
 	}
 }

@@ -51,6 +51,7 @@ var dropLabels = [...]string{
 // metrics holds every series ready, so that a packet looks up no label.
 type metrics struct {
 	voice, floor, mesh traffic
+	bearer, replayed   prometheus.Counter
 	dropped            [len(dropLabels)]prometheus.Counter
 	legs, portSets     prometheus.Gauge
 }
@@ -63,11 +64,15 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, []string{label})
 	}
 	received := counter("mcptt_media_received_total", "kind", "Voice packets, floor messages and mesh frames received.")
-	sent := counter("mcptt_media_sent_total", "kind", "Voice packets, floor messages and mesh frames sent.")
+	sent := counter("mcptt_media_sent_total", "kind", "Voice packets, floor messages, mesh frames and packets for multicast bearers sent.")
 	dropped := counter("mcptt_media_dropped_total", "reason", "Packets, and copies of packets, that were not passed on.")
 	kind := func(name string) traffic { return traffic{received.WithLabelValues(name), sent.WithLabelValues(name)} }
 	m := &metrics{
 		voice: kind("voice"), floor: kind("floor"), mesh: kind("mesh"),
+		bearer: sent.WithLabelValues("bearer"),
+		replayed: factory.NewCounter(prometheus.CounterOpts{
+			Name: "mcptt_media_replays_total", Help: "Legs that came back from a multicast bearer, and were sent what they may have missed.",
+		}),
 		legs:     factory.NewGauge(prometheus.GaugeOpts{Name: "mcptt_media_legs", Help: "Legs that have ports."}),
 		portSets: factory.NewGauge(prometheus.GaugeOpts{Name: "mcptt_media_port_sets", Help: "Open sets of audio, RTCP and floor ports."}),
 	}

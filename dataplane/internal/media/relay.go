@@ -1,8 +1,8 @@
 // Package media is a pod's RTP and floor control sockets. It tells legs apart by address, copies the floor holder's
 // voice to the listeners and the other pods, and carries floor messages without judging them.
 //
-// Locks are taken in this order: socket.reading, Relay.mu, then one of outbox.mu and gate.mu. Only the first is held
-// while a Handler runs, and no exported method takes it.
+// Locks are taken in this order: socket.reading, history.mu, Relay.mu, then one of outbox.mu and gate.mu. Only the
+// first is held while a Handler runs, and no exported method takes it.
 package media
 
 import (
@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -37,6 +38,9 @@ type Relay struct {
 	ssrc      uint32 // in floor messages to a leg that asked for no other
 	metrics   *metrics
 	readers   sync.WaitGroup
+	// toGateways is nil until something is sent on a bearer, and subchannels while no call is on one.
+	toGateways  atomic.Pointer[socket]
+	subchannels atomic.Pointer[map[string][]Subchannel]
 
 	// mu guards where packets go: the fields below, the address books, and the marked fields of Leg and Session.
 	// A packet holds it for one look-up, never while it is sent.
@@ -81,6 +85,9 @@ func (r *Relay) Close() {
 	r.mu.Unlock()
 	for _, set := range ports {
 		set.close()
+	}
+	if s := r.toGateways.Load(); s != nil {
+		s.close()
 	}
 	r.readers.Wait()
 	r.metrics.portSets.Set(0)

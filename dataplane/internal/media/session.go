@@ -29,11 +29,13 @@ type Session struct {
 	handler Handler
 	gate    gate
 	pods    atomic.Pointer[[]pod.ID]
-	roster  atomic.Pointer[roster] // nil after a change, so that many joins cost one rebuild
+	roster  atomic.Pointer[roster]  // nil after a change, so that many joins cost one rebuild
+	history atomic.Pointer[history] // nil until a leg has left unicast
 
 	// Guarded by Relay.mu.
-	legs   map[string]*Leg
-	closed bool
+	legs      map[string]*Leg
+	returning []*Leg // from a bearer, and waiting for their replay
+	closed    bool
 }
 
 // roster is a session's legs by port, in a copy that is never changed and so is read with no lock.
@@ -45,12 +47,13 @@ type portGroup struct {
 }
 
 type member struct {
-	id     string
-	leg    *Leg
-	listen bool // it is set up and wants voice
-	audio  netip.AddrPort
-	format format
-	rights Rights
+	id       string
+	leg      *Leg
+	listen   bool // it is set up and wants voice
+	onBearer bool // it gets no copy of what goes on its subchannel
+	audio    netip.AddrPort
+	format   format
+	rights   Rights
 }
 
 // NewSession starts a call's session. Voice from other pods goes to the call's newest session.
@@ -124,7 +127,7 @@ func (s *Session) members() roster {
 	defer s.relay.mu.RUnlock()
 	var groups roster
 	position := map[*portSet]int{}
-	for id, leg := range s.legs {
+	for _, leg := range s.legs {
 		if leg.retired {
 			continue
 		}
@@ -133,8 +136,11 @@ func (s *Session) members() roster {
 			i, groups = len(groups), append(groups, portGroup{ports: leg.ports})
 			position[leg.ports] = i
 		}
-		listen := leg.open && !leg.remote.Deaf && leg.audio.state != absent
-		groups[i].members = append(groups[i].members, member{id, leg, listen, leg.audio.addr, leg.format(), leg.rights})
+		m := leg.member()
+		if m.onBearer && s.history.Load() == nil {
+			s.history.CompareAndSwap(nil, new(history))
+		}
+		groups[i].members = append(groups[i].members, m)
 	}
 	s.roster.Store(&groups)
 	return groups

@@ -144,7 +144,10 @@ func (v *voiceReader) forward(from sender, grant Grant, now time.Time) dropReaso
 		v.relay.sendVoice(pods, v.frame)
 		v.relay.metrics.mesh.sent.Add(float64(len(pods)))
 	}
-	s.fanOut(out, audience{grant.Holder, grant.Overridden})
+	if kind == holderVoice {
+		v.relay.voiceOnBearers(s.call, out)
+	}
+	s.fanOut(out, audience{holder: grant.Holder, overridden: grant.Overridden})
 	return notDropped
 }
 
@@ -189,14 +192,25 @@ func (r *Relay) ReceiveVoice(data []byte) {
 	s.fanOut(f.voice, to)
 }
 
-// fanOut sends a packet to its listeners, each in its own format.
+// fanOut sends a packet to its listeners.
 func (s *Session) fanOut(v voice, to audience) {
+	if h := s.history.Load(); h != nil && v.kind == holderVoice {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		h.addVoice(v, to.holder)
+		to.onBearer = true
+	}
+	s.copyVoice(s.members(), v, to)
+}
+
+// copyVoice gives each listener a packet in its own format.
+func (s *Session) copyVoice(members roster, v voice, to audience) {
 	metrics := s.relay.metrics
 	b := newBatch(metrics.voice.sent)
 	defer b.release()
 	var repacked []byte
 	var repackErr error
-	for _, group := range s.members() {
+	for _, group := range members {
 		for i := range group.members {
 			m, packet := &group.members[i], v.packet
 			if !to.includes(m, v) {
