@@ -148,11 +148,11 @@ func (m *media) sendFloor(msg mcpt.Message) error {
 	return m.write(m.floor, msg.Append(nil), m.remote.Floor.Addr)
 }
 
-func (m *media) receiveFloor(datagram []byte, at time.Time) {
+func (m *media) receiveFloor(datagram []byte, at time.Time, onBearer bool) {
 	for len(datagram) > 0 {
 		msg, rest, err := mcpt.Decode(datagram)
 		if err == nil {
-			m.obey(msg, at)
+			m.obey(msg, at, onBearer)
 		} else if !errors.Is(err, mcpt.ErrNoMessage) {
 			m.call.radio.fail(m.call, fmt.Errorf("floor control: %w", err))
 		}
@@ -161,10 +161,17 @@ func (m *media) receiveFloor(datagram []byte, at time.Time) {
 }
 
 // obey ignores a failure to send its replies, since the server repeats what goes unanswered.
-func (m *media) obey(msg mcpt.Message, at time.Time) {
+func (m *media) obey(msg mcpt.Message, at time.Time, onBearer bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	defer m.call.radio.log.add(Event{Kind: FloorMessage, Time: at, Call: m.call, Floor: msg})
+	if onBearer && !m.heedsBearer(msg) || m.seen.floor(msg, onBearer) {
+		return
+	}
+	event := Event{Kind: FloorMessage, Time: at, Call: m.call, Floor: msg}
+	if onBearer {
+		event.Text = viaBearer
+	}
+	defer m.call.radio.log.add(event)
 	if msg.AckWanted {
 		_ = m.sendFloor(ack(msg.Type))
 	}
@@ -194,7 +201,7 @@ func (m *media) requested() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.call.life.Err() == nil {
-		m.denial = nil
+		m.denial, m.asked = nil, true
 	}
 }
 

@@ -48,6 +48,8 @@ type media struct {
 	heard   []Packet
 	arrived signal
 	bursts  []burst // those going on: two with dual floor
+	seen    *seen   // nil unless the radio can receive bearers
+	asked   bool    // for the floor, at some time
 }
 
 // formerAddress is one that an earlier description named. A server that was cut off may send from it for a long time.
@@ -75,7 +77,7 @@ func newMedia(c *Call) (*media, error) {
 		return nil, fmt.Errorf("opening a port for floor control: %w", err)
 	}
 	return &media{
-		call: c, audio: audio, floor: floor, floorSSRC: rand.Uint32() | 1,
+		call: c, audio: audio, floor: floor, floorSSRC: rand.Uint32() | 1, seen: newSeen(c),
 		next: rtp.Header{Version: 2, SSRC: rand.Uint32() | 1, SequenceNumber: uint16(rand.Uint32())},
 	}, nil
 }
@@ -106,8 +108,8 @@ func (m *media) open() {
 	defer m.mu.Unlock()
 	if !m.reading {
 		m.reading = true
-		go m.read(m.audio, m.receiveSpeech)
-		go m.read(m.floor, func(datagram []byte, at time.Time, _ uint8) { m.receiveFloor(datagram, at) })
+		go m.read(m.audio, func(datagram []byte, at time.Time, dscp uint8) { m.receiveSpeech(datagram, at, dscp, nil) })
+		go m.read(m.floor, func(datagram []byte, at time.Time, _ uint8) { m.receiveFloor(datagram, at, false) })
 		go m.keepOpen(m.call.life)
 	}
 	if m.moved {

@@ -10,6 +10,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
 )
 
 // FrameTime is how long one frame of speech lasts.
@@ -29,6 +30,7 @@ type Packet struct {
 	Timestamp uint32
 	Marker    bool
 	DSCP      uint8 // with Config.ReadDSCP
+	Multicast bool  // it came on a bearer first
 	Frames    []amr.Frame
 }
 
@@ -116,32 +118,42 @@ func (m *media) sendRTP(payload []byte, timestamp uint32, marker bool) error {
 	return m.write(m.audio, packet, m.remote.Audio.Addr)
 }
 
-func (m *media) receiveSpeech(datagram []byte, at time.Time, dscp uint8) {
+// receiveSpeech takes the format of the bearer that the packet came on, or nil.
+func (m *media) receiveSpeech(datagram []byte, at time.Time, dscp uint8, bearer *sdp.Audio) {
 	var p rtp.Packet
 	isRTCP := len(datagram) > 1 && datagram[1] >= 192 && datagram[1] <= 223 // RFC 5761
 	if isRTCP || p.Unmarshal(datagram) != nil || len(p.Payload) == 0 {
 		return
 	}
 	r := m.call.radio
-	packet, err := m.hear(&p, at, dscp)
+	packet, err := m.hear(&p, at, dscp, bearer)
 	if err != nil {
 		r.fail(m.call, fmt.Errorf("speech: %w", err))
-	} else if r.cfg.OnSpeech != nil {
+	} else if r.cfg.OnSpeech != nil && packet.Frames != nil {
 		r.cfg.OnSpeech(m.call, packet)
 	}
 }
 
-func (m *media) hear(p *rtp.Packet, at time.Time, dscp uint8) (Packet, error) {
+// hear gives a packet without frames for one that the radio has had already, or sent itself.
+func (m *media) hear(p *rtp.Packet, at time.Time, dscp uint8, bearer *sdp.Audio) (Packet, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if p.PayloadType != m.receiveType {
-		return Packet{}, fmt.Errorf("payload type %d where %d was agreed", p.PayloadType, m.receiveType)
+	payloadType, octetAligned := m.receiveType, m.remote.Audio.OctetAligned
+	if bearer != nil {
+		payloadType, octetAligned = bearer.PayloadType, bearer.OctetAligned
 	}
-	frames, err := amr.ParsePayload(p.Payload, m.remote.Audio.OctetAligned)
+	if p.PayloadType != payloadType {
+		return Packet{}, fmt.Errorf("payload type %d where %d was agreed", p.PayloadType, payloadType)
+	}
+	if bearer != nil && p.SSRC == m.next.SSRC || m.seen.speech(p.Header) {
+		return Packet{}, nil
+	}
+	frames, err := amr.ParsePayload(p.Payload, octetAligned)
 	if err != nil {
 		return Packet{}, err
 	}
 	packet := Packet{Time: at, SSRC: p.SSRC, Sequence: p.SequenceNumber, Timestamp: p.Timestamp, Marker: p.Marker, DSCP: dscp, Frames: frames}
+	packet.Multicast = bearer != nil
 	r := m.call.radio
 	if r.cfg.OnSpeech == nil {
 		m.heard = appendBounded(m.heard, packet, MaxHeard)
