@@ -31,7 +31,7 @@ func (e *Edge) speakOnBearers(tookOver bool) {
 }
 
 func (e *Edge) groupLevel(group directory.Key) emergency.Level {
-	return e.ledger.Level(device.Call(group).Groups()...)
+	return e.callLevel(device.Call(group))
 }
 
 // standingOnBearers describes each group in emergency or imminent peril, for the bearers that its members listen to.

@@ -176,25 +176,35 @@ func (e *Edge) situation(split bool) multicast.Situation {
 	if split {
 		return s
 	}
-	// Map Group To Bearer names only the group, so a radio could not tell two calls of one group apart.
-	calls := map[directory.Key]int{}
-	for name := range e.sessions {
-		calls[name.Group()]++
-	}
 	for name := range e.multicast.spoke {
 		session, group := e.sessions[name], e.directory.Group(name.Group())
-		if session == nil || group == nil || calls[group.Key] > 1 || len(group.ID) > mcpt.MaxIdentity {
+		if session == nil || group == nil || !e.knownByItsGroup(session) || len(group.ID) > mcpt.MaxIdentity {
 			continue
 		}
 		for _, b := range s.Bearers {
 			if n := e.devices.audience.InCall(b.TMGI, name); n > 0 {
 				s.Demands = append(s.Demands, multicast.Demand{
-					TMGI: b.TMGI, Call: name, Session: session.ID, GroupID: group.ID, Level: e.groupLevel(group.Key), Listeners: n,
+					TMGI: b.TMGI, Call: name, Session: session.ID, GroupID: group.ID, Level: e.callLevel(name), Listeners: n,
 				})
 			}
 		}
 	}
 	return s
+}
+
+// knownByItsGroup reports whether radios can tell which call is meant by Map Group To Bearer, which names only a group.
+// Nobody is told of a temporary group, and a broadcast goes on beside the calls of the groups that it reaches.
+func (e *Edge) knownByItsGroup(s *session) bool {
+	group := device.Call(s.Call).Group()
+	if s.Broadcast != nil && (s.Broadcast.Temporary || e.sessions[device.Call(group)] != nil) {
+		return false
+	}
+	for _, other := range e.broadcasts {
+		if other != s && slices.Contains(other.Broadcast.Groups, group) {
+			return false
+		}
+	}
+	return true
 }
 
 // sendOnSubchannels tells the relay where this pod's talkers, and the calls that it owns, are to be heard.
@@ -204,7 +214,7 @@ func (e *Edge) sendOnSubchannels(split bool) (sending []uint32) {
 		if m.Open() && m.Fits(e.multicastBearers()) && !split && e.config.Relay.OpenGateways() == nil {
 			sending = append(sending, m.ID)
 			calls[string(m.Call)] = append(calls[string(m.Call)], media.Subchannel{
-				Route: e.routeAt(m.Route, e.groupLevel(m.Call.Group())), Audio: m.Audio(), Floor: m.Floor(), SSRC: m.ID,
+				Route: e.routeAt(m.Route, e.callLevel(m.Call)), Audio: m.Audio(), Floor: m.Floor(), SSRC: m.ID,
 			})
 		}
 	}

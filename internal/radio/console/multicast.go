@@ -5,23 +5,31 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 )
 
-func (p *plan) planMulticast() (err error) {
-	if p.Multicast == "" {
-		if len(p.ServiceAreas) > 0 {
+// Bearers are the flags for multicast.
+type Bearers struct {
+	At           string // a loopback address and port
+	ServiceAreas []uint
+}
+
+func (b Bearers) configure(c *radio.Config) (err error) {
+	if b.At == "" {
+		if len(b.ServiceAreas) > 0 {
 			return errors.New("--service-area needs --multicast")
 		}
 		return nil
 	}
-	if p.Radio.Multicast, err = netip.ParseAddrPort(p.Multicast); err != nil || !p.Radio.Multicast.Addr().IsLoopback() || p.Radio.Multicast.Port() == 0 {
-		return fmt.Errorf("--multicast is %q: want the loopback address and port of a bearer's gateway, such as 127.0.0.1:5100", p.Multicast)
+	if c.Multicast, err = netip.ParseAddrPort(b.At); err != nil || !c.Multicast.Addr().IsLoopback() || c.Multicast.Port() == 0 {
+		return fmt.Errorf("--multicast is %q: want the loopback address and port of a bearer's gateway, such as 127.0.0.1:5100", b.At)
 	}
-	for _, area := range p.ServiceAreas {
+	for _, area := range b.ServiceAreas {
 		if area > math.MaxUint16 {
 			return fmt.Errorf("--service-area is %d: want a number from 0 to %d", area, math.MaxUint16)
 		}
-		p.Radio.ServiceAreas = append(p.Radio.ServiceAreas, uint16(area))
+		c.ServiceAreas = append(c.ServiceAreas, uint16(area))
 	}
 	return nil
 }
