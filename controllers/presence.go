@@ -22,7 +22,8 @@ type presence struct {
 	calls      map[string]*store.Call
 	devices    map[string]*device.Device
 	byUser     tally[*device.Device]
-	broadcasts tally[*store.Call]   // by each group that they reach; system calls have none
+	broadcasts tally[*store.Call] // by each group that they reach; system calls have none
+	listeners  listeners
 	affiliated tally[directory.Key] // for each group, the devices of each user
 }
 
@@ -96,6 +97,7 @@ func (p *presence) setDevices(u store.Update[device.Device]) []compile.Ref {
 	for i, entry := range u.Entries {
 		if d := entry.Value; d != nil { // most of a device is its dialogs, which status has no use for
 			u.Entries[i].Value = &device.Device{User: d.User, ClientID: d.ClientID, Since: d.Since, Affiliations: append(d.Partners.Groups(), d.Affiliations...)}
+			u.Entries[i].Value.Multicast = d.Reception()
 		}
 	}
 	p.mu.Lock()
@@ -103,6 +105,7 @@ func (p *presence) setDevices(u store.Update[device.Device]) []compile.Ref {
 	affected := sets.New[compile.Ref]()
 	mirror(&p.devices, u, func(_ string, d *device.Device, n int) {
 		p.byUser.add(d.User, d, n)
+		p.listeners.add(d.Multicast, n)
 		affected.Insert(userRef(d.User))
 		for _, group := range d.Affiliations {
 			p.affiliated.add(group, d.User, n)

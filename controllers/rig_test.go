@@ -74,7 +74,7 @@ func newRig(t *testing.T) *rig {
 func withSamples(t *testing.T) *rig {
 	r := newRig(t)
 	r.startOperator()
-	files, _ := filepath.Glob(filepath.Join(testkit.Root(), "config", "samples", "*"))
+	files, _ := filepath.Glob(filepath.Join(testkit.Root(), "config", "samples", "*.yaml"))
 	for _, file := range files {
 		manifests, err := os.ReadFile(file)
 		r.must(err)

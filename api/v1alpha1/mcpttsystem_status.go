@@ -18,6 +18,10 @@ type MCPTTSystemStatus struct {
 	// +optional
 	SystemCalls []BroadcastStatus `json:"systemCalls,omitempty"`
 
+	// multicast is the use of each multicast bearer.
+	// +optional
+	Multicast *MulticastStatus `json:"multicast,omitempty"`
+
 	// partners say whether each partner system can be reached.
 	// +kubebuilder:validation:MaxItems=32
 	// +listType=atomic

@@ -97,6 +97,10 @@ type MCPTTSystemSpec struct {
 	// +optional
 	Bearers Bearers `json:"bearers,omitzero"`
 
+	// multicast is the bearers that carry a group call once for all the radios in an area. The default is none.
+	// +optional
+	Multicast Multicast `json:"multicast,omitzero"`
+
 	// policyFunction is a 5G policy function, which is asked for each participant's bearer over N5. The default is none.
 	// +optional
 	PolicyFunction *PolicyFunction `json:"policyFunction,omitempty"`

@@ -71,6 +71,8 @@ func bindRadioFlags(cmd *cobra.Command, opts *console.Options) {
 	flags.Uint8Var(&opts.Priority, "priority", 0, "highest floor `priority` to ask for in the radio's own calls (default: the user's)")
 	flags.StringVar(&opts.Clip, "clip", console.Builtin, "AMR-WB `file` that the space bar sends")
 	flags.StringVar(&opts.Record, "record", "", "write what is heard to this AMR-WB `file`")
+	flags.StringVar(&opts.Bearers.At, "multicast", "", "receive multicast bearers at this loopback `address`, which stands for their gateway")
+	flags.UintSliceVar(&opts.Bearers.ServiceAreas, "service-area", nil, "with --multicast: the service `areas` that the radio is in (default: all)")
 	flags.DurationVar(&opts.Timeout, "timeout", radioTimeout, "longest wait for an answer, or in the floor's queue")
 }
 

@@ -6,6 +6,9 @@ func (d *Device) Absorb(lost *Device) (changed bool) {
 	if lost.Location != nil && (d.Location == nil || lost.Location.Time.After(d.Location.Time)) {
 		d.Location, changed = lost.Location, true
 	}
+	if lost.Multicast.Reported.After(d.Multicast.Reported) {
+		d.Multicast, changed = lost.Multicast, true
+	}
 	if lost.Binding.Renewed.After(d.Binding.Renewed) {
 		d.Binding, changed = lost.Binding, true
 	}

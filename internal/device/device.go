@@ -46,6 +46,8 @@ type Device struct {
 	AnswerMode string `json:"answerMode,omitempty"`
 	// Provisioned is a hash of the settings that it was last sent.
 	Provisioned uint64 `json:"provisioned,omitempty"`
+	// Multicast is what it knows of bearers, and has said of them.
+	Multicast Multicast `json:"multicast,omitzero"`
 	// Location is the latest that it reported.
 	Location *emergency.Location `json:"location,omitempty"`
 

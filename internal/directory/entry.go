@@ -71,6 +71,7 @@ type System struct {
 	PrivateCalls PrivateCalls `json:"privateCalls,omitzero"`
 	Capacity     Capacity     `json:"capacity,omitzero"`
 	Bearers      Bearers      `json:"bearers,omitzero"`
+	Multicast    Multicast    `json:"multicast,omitempty"`
 	// SystemCallsFrom are the namespaces in which the permission SystemCall counts; none is all.
 	SystemCallsFrom []string `json:"systemCallsFrom,omitempty"`
 

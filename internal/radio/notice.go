@@ -39,6 +39,8 @@ func (r *Radio) Settings() Settings {
 func (r *Radio) serveMessage(in incoming) {
 	reporting, err := body.ParseReporting(in.Find(body.TypeLocation))
 	switch raisesOrCancels := max(in.info.Alert, in.info.Emergency, in.info.ImminentPeril) != body.Absent; {
+	case !raisesOrCancels && in.Find(body.TypeUsage) != nil:
+		r.serveAnnouncement(in)
 	case !raisesOrCancels && err == nil:
 		r.serveSettings(in, reporting)
 	case !raisesOrCancels && in.info.Settings != body.EmergencySettings{}:

@@ -62,6 +62,11 @@ type Config struct {
 	ReadDSCP     bool       // fill in Packet.DSCP; Linux only
 	IgnoreRevoke bool       // misbehave: do not answer Floor Revoke with Floor Release
 
+	// Multicast is a loopback address at which to receive what a bearer's gateway would get; port 0 is any. The radio
+	// starts in the coverage of ServiceAreas, or with none of every bearer.
+	Multicast    netip.AddrPort
+	ServiceAreas []uint16
+
 	// OnSpeech, if set, gets each packet of speech as it arrives, and the calls keep none. It must not block.
 	OnSpeech func(*Call, Packet)
 }
@@ -101,6 +106,7 @@ type Radio struct {
 	settings     Settings
 	standing     standing
 	reporter     reporter
+	receiver     receiver
 }
 
 const domainPattern = `[\w.-]{1,253}`
@@ -138,6 +144,9 @@ func New(cfg Config) (*Radio, error) {
 	r.notices, r.standing.user = cfg.Notices, cfg.ID
 	r.realm.Store(new(string))
 	r.life, r.stop = context.WithCancelCause(context.Background())
+	if err := r.openReceiver(); err != nil {
+		return nil, err
+	}
 	r.agent = newAgent(cfg, r.serve)
 	r.registration = r.newDialog(r.aor)
 	r.registration.target.User = ""

@@ -143,6 +143,8 @@ func (a *actor) answered() {
 	}
 }
 
+func (a *actor) onBearers(m mcpt.Message) { a.calls.config.Relay.FloorOnBearers(a.edge.call, m) }
+
 func (*actor) newSessionID() string { return rand.Text() }
 
 func (a *actor) owning(now bool) {

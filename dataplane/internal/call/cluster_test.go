@@ -266,6 +266,8 @@ func (p *simPod) owning(now bool) {
 	}
 }
 
+func (*simPod) onBearers(mcpt.Message) {}
+
 func (p *simPod) voice() voice { return &p.relay }
 
 func (p *simPod) closeVoice() {

@@ -22,6 +22,8 @@ type world interface {
 	owning(bool)
 	// answered says that a private call has its two.
 	answered()
+	// onBearers sends the owner's Floor Taken or Floor Idle on the call's multicast subchannels, if it has any.
+	onBearers(mcpt.Message)
 	// voice is the call's media session, made on first use after closeVoice.
 	voice() voice
 	closeVoice()

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
 // owner is the controlling function of one call, for one term. Events go in with their time, and messages for the
@@ -36,6 +37,8 @@ type owner struct {
 	holdUntil time.Time // too few participants do not end the call before this
 	sweepAt   time.Time
 	spoke     time.Time // without floor control: the last speech, or else the answer
+
+	announced []mcpt.Message // the broadcasts in outbox, once each
 
 	outbox     []envelope
 	summarized int  // the number of participants last given to status
@@ -264,6 +267,7 @@ func (o *owner) apply(now time.Time, effect floor.Effect) {
 }
 
 func (o *owner) broadcast(b floor.Broadcast, to ...pod.ID) {
+	o.announced = append(o.announced, b.Message)
 	for _, id := range to {
 		o.tell(id, Message{Kind: kindBroadcast, Leg: b.Except, Floor: b.Message})
 	}

@@ -176,7 +176,10 @@ func (e *edge) collect() {
 	for _, out := range o.outbox {
 		e.post(out.to, out.Message)
 	}
-	o.outbox = nil
+	for _, m := range o.announced {
+		e.onBearers(m)
+	}
+	o.outbox, o.announced = nil, nil
 	if o.over {
 		e.summarize(nil)
 		e.resign()

@@ -28,6 +28,8 @@ func (e *Edge) onMessage(req *request) *refusal {
 		return e.onAlert(req, false)
 	case info.Alert == body.False || info.Emergency == body.False || info.ImminentPeril == body.False:
 		return e.onCancel(req)
+	case req.parts.Find(body.TypeUsage) != nil:
+		return e.onListeningReport(req)
 	case req.parts.Find(body.TypeAffiliationCommand) != nil:
 		return e.onAffiliationCommand(req)
 	case req.parts.Find(body.TypeLocation) != nil && unreadable != nil:

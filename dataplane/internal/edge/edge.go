@@ -104,6 +104,8 @@ type Edge struct {
 	deliveries    map[emergency.ID]emergency.Delivery // this pod's counts that are still to be spread
 	deliveryTimer *loop.Timer
 
+	multicast multicasting
+
 	deviceCount, legCount prometheus.Gauge
 	raised                *prometheus.CounterVec
 }
@@ -126,6 +128,7 @@ func New(c Config) *Edge {
 		departed:    map[device.ID]device.Claim{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
+		multicast:   newMulticasting(),
 		deviceCount: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_devices", Help: "Registered devices whose edge is this pod."}),
 		legCount:    metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_legs", Help: "Legs of calls on this pod, those being set up included."}),
 		raised: metrics.NewCounterVec(prometheus.CounterOpts{
@@ -167,6 +170,7 @@ func (e *Edge) tick() {
 	}
 	e.admit()
 	e.watchAbsent()
+	e.tickMulticast()
 	e.loop.After(tickEvery, e.tick)
 }
 
@@ -191,6 +195,7 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 		}
 		if _, changed := entries[directory.SystemEntry]; changed {
 			e.config.Bearers.SetPolicyFunction(e.directory.System().Bearers.PolicyFunction)
+			e.settleMulticast()
 			for _, r := range e.radios {
 				concerned[r] = struct{}{}
 			}

@@ -80,6 +80,7 @@ func (e *Edge) spread(change emergency.Change) {
 		}
 	}
 	for group := range groups {
+		e.multicast.alarmed[group] = true
 		maps.Copy(concerned, e.affiliated[group])
 		for _, name := range e.callsOf(group) {
 			e.calls.Reconfigure(string(name))

@@ -202,6 +202,7 @@ func (e *Edge) reconcileLeg(l *leg) {
 		e.calls.Update(string(l.Call), p)
 	}
 	e.setBearer(l)
+	e.setReception(l)
 	idle := l.state == established && l.answering == nil && l.unacked == nil && l.offering == nil && !l.moving && !l.backoff.Pending()
 	if idle && (l.mustOffer || l.Level != e.levelOf(l) || l.ResourcePriority != e.bearerOf(l).ResourcePriority) {
 		e.reinvite(l)

@@ -63,6 +63,7 @@ func (e *Edge) provision(r *radio) {
 	if r.gone || !r.Binding.MCPTT {
 		return
 	}
+	e.announceBearers(r)
 	user, reporting := e.directory.User(r.User), e.directory.System().Location
 	targets := user.Emergency
 	parts := body.Parts{

@@ -23,8 +23,9 @@ type Message struct {
 	// Order is a dispatcher's change of a user's affiliations.
 	Order *order `json:"order,omitempty"`
 	// Line is all the sender's callers who wait for capacity, and Preempt a call that has lost its own.
-	Line    *[]place    `json:"line,omitempty"`
-	Preempt device.Call `json:"preempt,omitempty"`
+	Line      *[]place     `json:"line,omitempty"`
+	Preempt   device.Call  `json:"preempt,omitempty"`
+	Multicast *subchannels `json:"multicast,omitempty"`
 	// Phase is the sender's.
 	Phase phase `json:"phase,omitempty"`
 	// All names every device that the sender has, so that the receiver forgets those whose end it missed.
@@ -85,6 +86,7 @@ func (e *Edge) PeerUp(peer pod.ID) {
 			e.config.Send(peer, Message{Devices: some})
 		}
 		e.config.Send(peer, Message{All: &all, Line: e.ownLine()})
+		e.tellSubchannels(peer)
 		if e.tellPhase(peer); e.config.Paused.Behind() > 0 {
 			e.loop.Post(func() { e.tellPhase(peer) })
 		}
@@ -140,6 +142,7 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 		if m.Phase != "" {
 			e.onPhase(from, m.Phase)
 		}
+		e.onMulticastNews(from, m)
 	})
 }
 

@@ -29,6 +29,7 @@ type radio struct {
 	cancelling   int
 	unanswered   []*signalling.Transaction // while it is Unconfirmed
 	provisioning *signalling.Transaction
+	announcing   *signalling.Transaction // of multicast bearers
 	// presence is what its subscriptions were last told.
 	presence string
 }

@@ -169,6 +169,7 @@ func (e *Edge) startOver(r *radio, newAddress bool) {
 		}
 	}
 	r.Reached, r.Provisioned = nil, 0
+	e.forgetReports(r)
 }
 
 // resume catches a radio up that may have been out of reach: what has failed, or is on its way down a flow that it

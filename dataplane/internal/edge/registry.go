@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/multicast"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
@@ -18,6 +19,7 @@ type registry struct {
 	byCall   map[device.Call]map[*device.Device]struct{} // those with an established leg in it
 	load     map[pod.ID]int                              // how many each edge has
 	indexed  map[device.ID]keys
+	audience *multicast.Audience
 	// changed is called for each call that a device enters or leaves.
 	changed func(device.Call)
 }
@@ -35,6 +37,7 @@ func newRegistry(changed func(device.Call)) registry {
 		changed: changed, byCall: map[device.Call]map[*device.Device]struct{}{},
 		byID: map[device.ID]*device.Device{}, byUser: map[directory.Key][]*device.Device{}, byTag: map[string]*device.Device{},
 		bySource: map[netip.AddrPort][]*device.Device{}, load: map[pod.ID]int{}, indexed: map[device.ID]keys{},
+		audience: multicast.NewAudience(),
 	}
 }
 
@@ -63,6 +66,7 @@ func (g *registry) put(d *device.Device) {
 	}
 	g.load[k.edge]++
 	g.indexed[id] = k
+	g.audience.Add(id, d)
 	for _, name := range slices.Concat(was, k.calls) {
 		if slices.Contains(was, name) != slices.Contains(k.calls, name) {
 			g.changed(name)
@@ -95,6 +99,7 @@ func (g *registry) unindex(id device.ID) []device.Call {
 	}
 	unlist(g.byUser, d.User, d)
 	unlist(g.bySource, k.source, d)
+	g.audience.Remove(id)
 	delete(g.indexed, id)
 	delete(g.byID, id)
 	return k.calls

@@ -44,6 +44,7 @@ type Options struct {
 
 	GroupCalls
 	Dispatch Dispatch
+	Bearers  Bearers
 
 	Unregistered bool // the alert is all that the radio sends
 
@@ -93,7 +94,7 @@ func (o Options) level() radio.Level {
 
 func (o Options) plan() (p plan, err error) {
 	p.Options = o
-	if err := cmp.Or(o.checkValues(), o.checkTargets(), o.checkGroupCalls(), o.Dispatch.check()); err != nil {
+	if err := cmp.Or(o.checkValues(), o.checkTargets(), o.checkGroupCalls(), o.Dispatch.check(), o.Bearers.configure(&p.Radio)); err != nil {
 		return p, err
 	}
 	if o.Answer == "manual" {

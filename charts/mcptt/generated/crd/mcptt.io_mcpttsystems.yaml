@@ -228,6 +228,148 @@ spec:
                         <= duration('24h') && (duration(self) >= duration('1s') ||
                         duration(self) == duration('0s'))
                 type: object
+              multicast:
+                description: multicast is the bearers that carry a group call once
+                  for all the radios in an area. The default is none.
+                properties:
+                  bearers:
+                    description: 'bearers are MBMS bearers that the network keeps
+                      active: at most 16.'
+                    items:
+                      description: MulticastBearer is an MBMS bearer that is already
+                        active.
+                      properties:
+                        address:
+                          description: address is the IPv4 or IPv6 multicast address
+                            of its subchannels. Only the gateway sends to it.
+                          maxLength: 45
+                          type: string
+                          x-kubernetes-validations:
+                          - message: address must be a multicast address, such as
+                              233.252.0.1
+                            rule: isIP(self) && (cidr('224.0.0.0/4').containsIP(self)
+                              || cidr('ff00::/8').containsIP(self))
+                        calls:
+                          default: 4
+                          description: 'calls is how many it carries at once: from
+                            1 to 32. Further calls stay on unicast.'
+                          format: int32
+                          maximum: 32
+                          minimum: 1
+                          type: integer
+                        gateway:
+                          description: gateway takes its packets.
+                          properties:
+                            address:
+                              description: address is a unicast IP address.
+                              maxLength: 45
+                              type: string
+                              x-kubernetes-validations:
+                              - message: the gateway's address must be a unicast IP
+                                  address, not a host name or a multicast address
+                                rule: isIP(self) && (ip(self).isGlobalUnicast() ||
+                                  ip(self).isLoopback())
+                            port:
+                              description: port is its UDP port for this bearer.
+                              format: int32
+                              maximum: 65535
+                              minimum: 1
+                              type: integer
+                          required:
+                          - address
+                          - port
+                          type: object
+                        groups:
+                          description: |-
+                            groups are those that may use it, as namespace/name: at most 256. Only their members are told of it.
+                            The default is every group.
+                          items:
+                            description: Reference is "name" for a resource in the
+                              same namespace, or "namespace/name".
+                            maxLength: 317
+                            pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            type: string
+                          maxItems: 256
+                          minItems: 1
+                          type: array
+                          x-kubernetes-list-type: set
+                        name:
+                          description: name is what status calls it.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          type: string
+                        port:
+                          default: 5000
+                          description: |-
+                            port is that of its general purpose subchannel: an even number from 1024 to 65000. Call n, counted from 1, has
+                            speech at port + 4n and floor control at port + 4n + 2.
+                          format: int32
+                          maximum: 65000
+                          minimum: 1024
+                          multipleOf: 2
+                          type: integer
+                        qci:
+                          default: 65
+                          description: 'qci is the QoS class that it was activated
+                            with, which radios are told: from 1 to 255.'
+                          format: int32
+                          maximum: 255
+                          minimum: 1
+                          type: integer
+                        serviceAreas:
+                          description: 'serviceAreas are the MBMS service area identities
+                            in which it is sent: from 1 to 32 numbers, each up to
+                            65535.'
+                          items:
+                            format: int32
+                            maximum: 65535
+                            minimum: 0
+                            type: integer
+                          maxItems: 32
+                          minItems: 1
+                          type: array
+                          x-kubernetes-list-type: set
+                        source:
+                          description: source is the sender's address in its packets,
+                            whichever pod sends them. The default is the gateway's.
+                          maxLength: 45
+                          type: string
+                          x-kubernetes-validations:
+                          - message: source must be a unicast IP address
+                            rule: isIP(self) && (ip(self).isGlobalUnicast() || ip(self).isLoopback())
+                        tmgi:
+                          description: 'tmgi identifies it to radios: in hexadecimal,
+                            3 bytes of service ID and optionally 3 of network.'
+                          maxLength: 12
+                          type: string
+                          x-kubernetes-validations:
+                          - message: tmgi must be 6 or 12 hexadecimal digits, in quotes,
+                              such as '00000100f110'
+                            rule: self.matches('^([0-9A-Fa-f]{6}){1,2}$')
+                      required:
+                      - address
+                      - gateway
+                      - name
+                      - serviceAreas
+                      - tmgi
+                      type: object
+                      x-kubernetes-validations:
+                      - message: source must be of the same IP version as address;
+                          its default is the gateway's address
+                        rule: self.address.contains(':') == self.?source.orValue(self.gateway.address).contains(':')
+                    maxItems: 16
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - name
+                    x-kubernetes-list-type: map
+                    x-kubernetes-validations:
+                    - message: each bearer needs a tmgi of its own
+                      rule: self.all(a, self.exists_one(b, a.tmgi.lowerAscii() ==
+                        b.tmgi.lowerAscii()))
+                    - message: each bearer needs a multicast address of its own
+                      rule: self.all(a, !isIP(a.address) || self.exists_one(b, isIP(b.address)
+                        && ip(a.address) == ip(b.address)))
+                type: object
               partners:
                 description: partners are the other MCPTT systems with which groups
                   and calls are shared. The default is none.
@@ -499,6 +641,61 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              multicast:
+                description: multicast is the use of each multicast bearer.
+                properties:
+                  bearers:
+                    description: bearers are those of the spec.
+                    items:
+                      description: MulticastBearerStatus is the use of one bearer.
+                      properties:
+                        calls:
+                          description: calls are those that radios report receiving
+                            on it.
+                          items:
+                            description: MulticastCall is a call on a bearer.
+                            properties:
+                              group:
+                                description: group is its group, as namespace/name.
+                                type: string
+                              listeners:
+                                description: listeners counts the radios that have
+                                  left unicast for it.
+                                format: int32
+                                type: integer
+                            required:
+                            - group
+                            - listeners
+                            type: object
+                          maxItems: 100
+                          type: array
+                          x-kubernetes-list-type: atomic
+                        listeners:
+                          description: listeners counts the radios that report listening
+                            to its general purpose subchannel.
+                          format: int32
+                          type: integer
+                        name:
+                          description: name is the bearer's.
+                          type: string
+                        unknownGroups:
+                          description: unknownGroups are those of its groups that
+                            do not exist.
+                          items:
+                            type: string
+                          maxItems: 256
+                          type: array
+                          x-kubernetes-list-type: atomic
+                      required:
+                      - listeners
+                      - name
+                      type: object
+                    maxItems: 16
+                    type: array
+                    x-kubernetes-list-type: atomic
+                required:
+                - bearers
+                type: object
               observedGeneration:
                 description: observedGeneration is the metadata.generation that Ready
                   speaks of; -1 until the operator has seen the resource.
