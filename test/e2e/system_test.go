@@ -23,6 +23,7 @@ func TestSystemSettings(t *testing.T) {
 		{"private call ends after silence", privateCallEndsAfterSilence},
 		{"each call pre-empts the one below", eachCallPreemptsTheOneBelow},
 		{"the lowest call is pre-empted", lowestCallIsPreempted},
+		{"a system call comes first", systemCallComesFirst},
 		{"equals wait", equalsWait},
 		{"equal emergencies wait", equalEmergenciesWait},
 		{"top of queue is first in line", topOfQueueIsFirstInLine},

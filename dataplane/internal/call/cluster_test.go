@@ -31,7 +31,11 @@ type cluster struct {
 	cut      map[link]bool // loses messages
 	held     map[link]bool // delays them
 	settings Settings
-	private  Private // what a Caller asks for
+	// What a Caller asks for:
+	private   Private
+	broadcast *Broadcast
+	setup     *Setup
+
 	sessions int
 	log      strings.Builder
 }
@@ -160,7 +164,7 @@ func (p *simPod) down(id pod.ID) { p.do(func(e *edge) { e.peerDown(id, withPod(e
 func (p *simPod) join(j Join) {
 	p.radios[j.Participant.Leg] = &simRadio{awaits: true}
 	if j.Role == Caller {
-		j.Private = p.private
+		j.Private, j.Broadcast, j.Setup = p.private, p.cluster.broadcast, p.setup
 	}
 	p.do(func(e *edge) { e.join(j) })
 }
@@ -223,6 +227,9 @@ func (p *simPod) Admitted(leg string, a Admission) {
 	}
 	r.awaits, r.admitted = false, true
 	p.say("admitted %s existing=%t request-taken=%t granted=%t", leg, a.Existing, a.RequestTaken, a.Granted)
+	if a.Incomplete {
+		p.say("  without all who were awaited")
+	}
 }
 
 func (p *simPod) Dropped(leg string, why Reason) {

@@ -3,6 +3,7 @@ package call
 import (
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -23,7 +24,8 @@ import (
 //	hold FROM=TO... | cut FROM=TO... | mend FROM=TO... | down POD PEER | up POD PEER
 //	kill POD | isolate POD | heal POD | boot POD | emergency | normal | wait DURATION | show
 //	private [duplex]    the kind of the calls that follow
-//	max-duration DURATION
+//	max-duration DURATION | max-participants N | chat | broadcast
+//	setup MINIMUM DURATION proceed|abandon REQUIRED...
 func TestScenarios(t *testing.T) {
 	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
 		c := newCluster(t.Fatalf, podA, podB, podC)
@@ -76,10 +78,8 @@ func (c *cluster) command(verb string, words []string) {
 		for _, id := range c.ids {
 			c.pods[id].do((*edge).reconfigure)
 		}
-	case "private":
-		c.private = Private{On: true, Duplex: slices.Contains(words, "duplex")}
-	case "max-duration":
-		c.settings.MaxDuration = c.duration(words[0])
+	case "private", "max-duration", "max-participants", "chat", "broadcast", "setup":
+		c.configure(verb, words)
 	case "wait":
 		c.wait(c.duration(words[0]), c.stabilize)
 	case "show":
@@ -98,6 +98,31 @@ func (c *cluster) command(verb string, words []string) {
 	default:
 		c.pods[named(words[0])].command(verb, words[1], words[2:])
 	}
+}
+
+func (c *cluster) configure(verb string, words []string) {
+	switch verb {
+	case "private":
+		c.private = Private{On: true, Duplex: slices.Contains(words, "duplex")}
+	case "max-duration":
+		c.settings.MaxDuration = c.duration(words[0])
+	case "max-participants":
+		c.settings.MaxParticipants = c.number(words[0])
+	case "chat":
+		c.settings.Chat = true
+	case "broadcast":
+		c.broadcast = &Broadcast{}
+	case "setup":
+		c.setup = &Setup{Minimum: c.number(words[0]), Timeout: c.duration(words[1]), Abandon: words[2] == "abandon", Required: words[3:]}
+	}
+}
+
+func (c *cluster) number(text string) int {
+	n, err := strconv.Atoi(text)
+	if err != nil {
+		c.fatalf("%v", err)
+	}
+	return n
 }
 
 func (c *cluster) fault(verb string, id pod.ID) {

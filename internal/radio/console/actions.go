@@ -181,7 +181,9 @@ func (s *session) talk(ctx context.Context, call *radio.Call) error {
 	}
 	s.say(fmt.Sprintf("talked%s frames=%d", where, sent))
 	if call.Status().HasFloor {
-		err = errors.Join(err, call.ReleaseFloor(context.WithoutCancel(ctx)))
+		if released := call.ReleaseFloor(context.WithoutCancel(ctx)); !errors.Is(released, radio.ErrCallEnded) { // as a broadcast does
+			err = errors.Join(err, released)
+		}
 	}
 	return err
 }
