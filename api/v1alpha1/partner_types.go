@@ -49,7 +49,7 @@ type Partner struct {
 	SharedGroups []string `json:"sharedGroups,omitempty"`
 
 	// groups are the IDs of the partner's groups that this system's users may use. The partner decides who is a member.
-	// +kubebuilder:validation:MaxItems=1000
+	// +kubebuilder:validation:MaxItems=500
 	// +listType=set
 	// +optional
 	Groups []PartnerID `json:"groups,omitempty"`
@@ -81,7 +81,7 @@ type PartnerID string
 // PartnerAddress is an IP address and a port.
 //
 // +kubebuilder:validation:MaxLength=53
-// +kubebuilder:validation:XValidation:rule="self.matches('^[^/?#@ ]+:[1-9][0-9]{0,4}$') && isURL('sip://' + self) && isIP(url('sip://' + self).getHostname()) && int(url('sip://' + self).getPort()) <= 65535",message="must be an IP address and a port, such as 192.0.2.7:5060 or [2001:db8::7]:5060, not a host name"
+// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9.]+|[[][0-9A-Fa-f:.]+[]]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$') && (self.startsWith('[') ? isIP(self.substring(1, self.indexOf(']'))) : isIP(self.substring(0, self.indexOf(':'))))",message="must be an IP address and a port, such as 192.0.2.7:5060 or [2001:db8::7]:5060, not a host name"
 type PartnerAddress string
 
 // PartnerStatus is how a partner stands.
