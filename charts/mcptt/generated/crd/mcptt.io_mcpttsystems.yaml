@@ -388,9 +388,9 @@ spec:
                         x-kubernetes-validations:
                         - message: must be an IP address and a port, such as 192.0.2.7:5060
                             or [2001:db8::7]:5060, not a host name
-                          rule: self.matches('^[^/?#@ ]+:[1-9][0-9]{0,4}$') && isURL('sip://'
-                            + self) && isIP(url('sip://' + self).getHostname()) &&
-                            int(url('sip://' + self).getPort()) <= 65535
+                          rule: 'self.matches(''^([0-9.]+|[[][0-9A-Fa-f:.]+[]]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$'')
+                            && (self.startsWith(''['') ? isIP(self.substring(1, self.indexOf('']'')))
+                            : isIP(self.substring(0, self.indexOf('':''))))'
                       maxItems: 8
                       minItems: 1
                       type: array
@@ -425,7 +425,7 @@ spec:
                         maxLength: 255
                         pattern: ^sip:([-A-Za-z0-9_.!~*()&=+$]|%[0-9A-Fa-f]{2})+@[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                         type: string
-                      maxItems: 1000
+                      maxItems: 500
                       type: array
                       x-kubernetes-list-type: set
                     name:
