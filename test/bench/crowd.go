@@ -25,6 +25,7 @@ const (
 type crowd []*member
 
 // gatherCrowd makes a group of the rig's first user and a crowd, which is registered and affiliated until ctx ends.
+// The second user is a member too, but is not affiliated.
 func (r *rig) gatherCrowd(ctx context.Context, name string) (crowd, error) {
 	userName := func(n int) string { return fmt.Sprint("member-", n) }
 	err := inParallel(r.members, func(n int) error {
@@ -41,6 +42,8 @@ func (r *rig) gatherCrowd(ctx context.Context, name string) (crowd, error) {
 	group := r.group(name, userAt(0))
 	selector := &v1alpha1.Selector{MatchLabels: map[string]v1alpha1.LabelValue{crowdLabel: v1alpha1.LabelValue(name)}}
 	group.Spec.Members, group.Spec.ImplicitAffiliation = append(group.Spec.Members, v1alpha1.Member{Selector: selector}), true
+	group.Spec.Members = append(group.Spec.Members, v1alpha1.Member{User: v1alpha1.Reference(userAt(1)), ImplicitAffiliation: new(false)})
+	group.Spec.HangTime, group.Spec.Floor.MaxTalkTime = "1s", "1h"
 	if _, err := r.apply(ctx, group); err != nil {
 		return nil, err
 	}

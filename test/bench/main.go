@@ -22,7 +22,7 @@ type benchmark struct {
 	name     string
 	run      func(context.Context, *rig) ([]*series, error)
 	rounds   int
-	sampling time.Duration // ends it early, with fewer samples, so that a slow machine too is done in four minutes
+	sampling time.Duration // ends it early, with fewer samples, so that a slow machine too is done in six minutes
 	members  int           // of its crowd, if it has one
 }
 
@@ -31,8 +31,9 @@ var benchmarks = []benchmark{
 	{name: "alert", run: alertToStatus, rounds: 200, sampling: 20 * time.Second},
 	{name: "floor", run: requestToGrant, rounds: 2000, sampling: 30 * time.Second},
 	{name: "preempt", run: preemptionToGrant, rounds: 1000, sampling: 20 * time.Second},
-	// This one is last because its users stay.
+	// These are last because their users stay.
 	{name: "fanout", run: alertToCrowd, rounds: 100, sampling: 90 * time.Second, members: 1000},
+	{name: "call", run: callToCrowd, rounds: 200, sampling: 40 * time.Second, members: 1000},
 }
 
 func main() {

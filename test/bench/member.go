@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -29,6 +30,7 @@ type member struct {
 	conn         net.Conn
 	responses    chan *sip.Response
 	inbox        chan delivery
+	ear          atomic.Pointer[ear] // nil unless it takes calls
 }
 
 type delivery struct {
@@ -65,7 +67,9 @@ func (m *member) serve() {
 		case *sip.Response:
 			offer(m.responses, msg)
 		case *sip.Request:
-			if msg.Method == sip.MESSAGE && offer(m.inbox, delivery{msg, arrived}) {
+			if ear := m.ear.Load(); ear != nil && (msg.IsInvite() || msg.Method == sip.BYE) {
+				_, _ = m.conn.Write([]byte(ear.answer(msg).String()))
+			} else if msg.Method == sip.MESSAGE && offer(m.inbox, delivery{msg, arrived}) {
 				_, _ = m.conn.Write([]byte(sip.NewResponseFromRequest(msg, sip.StatusOK, "OK", nil).String()))
 			}
 		}
