@@ -21,7 +21,7 @@ import (
 // What a radio that returns to unicast is sent again. Its own report may follow its loss of the bearer by seconds; when
 // the server ends a mapping, the pods learn so almost at once.
 const (
-	missedByRadio  = 3 * time.Second
+	missedByRadio  = 4 * time.Second
 	missedByServer = 500 * time.Millisecond
 )
 

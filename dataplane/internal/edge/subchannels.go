@@ -7,6 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/multicast"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
@@ -51,10 +54,14 @@ type multicasting struct {
 
 	schedule multicast.Schedule
 	notifier multicast.Notifier
+
+	leads, inUse prometheus.Gauge
 }
 
-func newMulticasting() multicasting {
+func newMulticasting(metrics promauto.Factory) multicasting {
 	return multicasting{
+		leads: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_multicast_leader", Help: "1 on the pod that shares out the multicast bearers."}),
+		inUse: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_multicast_subchannels", Help: "Subchannels of calls that this pod knows every pod to send on."}),
 		peers: map[pod.ID]*subchannels{}, spoke: map[device.Call]time.Time{}, alarmed: map[directory.Key]bool{}, listening: map[*leg]struct{}{},
 	}
 }
@@ -123,11 +130,16 @@ func (e *Edge) settleMulticast() {
 	own.Sending = e.sendOnSubchannels(split)
 	tookOver := own.Leads && (m.own == nil || !m.own.Leads)
 	if m.own == nil || own.Leads != m.own.Leads || !slices.Equal(own.Sending, m.own.Sending) || !slices.Equal(own.Table, m.own.Table) {
-		m.own = own
+		if m.own = own; own.Leads {
+			m.leads.Set(1)
+		} else {
+			m.leads.Set(0)
+		}
 		e.config.Broadcast(Message{Multicast: own})
 	}
 	if ready := e.readyMappings(); !maps.Equal(ready, m.ready) || !slices.Equal(before, m.table) {
 		m.ready = ready
+		m.inUse.Set(float64(len(ready)))
 		for l := range m.listening {
 			e.setReception(l)
 		}
