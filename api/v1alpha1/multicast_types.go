@@ -14,7 +14,7 @@ type Multicast struct {
 
 // MulticastBearer is an MBMS bearer that is already active.
 //
-// +kubebuilder:validation:XValidation:rule="self.address.contains(':') == self.?source.orValue(self.gateway.address).contains(':')",message="source must be of the same IP version as address; its default is the gateway's address"
+// +kubebuilder:validation:XValidation:rule="self.address.contains(':') == (has(self.source) ? self.source.contains(':') : self.gateway.address.contains(':'))",message="source must be of the same IP version as address; its default is the gateway's address"
 type MulticastBearer struct {
 	// name is what status calls it.
 	// +required
