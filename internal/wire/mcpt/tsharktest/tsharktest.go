@@ -2,17 +2,10 @@
 package tsharktest
 
 import (
-	"bytes"
-	"encoding/binary"
 	"fmt"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"strconv"
-	"strings"
 	"testing"
 
-	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
@@ -58,32 +51,17 @@ const (
 // fault with any, and skips it if tshark is not installed.
 func Decode(t testing.TB, datagrams ...[]byte) []mcpt.Message {
 	t.Helper()
-	tshark := testkit.Tool(t, "tshark")
-	file := filepath.Join(t.TempDir(), "floor.pcap")
-	if err := os.WriteFile(file, capture(datagrams), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	cmd := exec.CommandContext(t.Context(), tshark, "-n", "-r", file, "-d", fmt.Sprintf("udp.port==%d,rtcp", port),
-		"-T", "fields", "-e", "rtcp.app.name", "-e", "_ws.expert.message", "-e", "rtcp.mcptt.granted_partys_id")
+	args := []string{"-d", fmt.Sprintf("udp.port==%d,rtcp", port), "-e", "rtcp.app.name", "-e", "_ws.expert.message", "-e", "rtcp.mcptt.granted_partys_id"}
 	for _, field := range numbers {
-		cmd.Args = append(cmd.Args, "-e", field.name)
-	}
-	var stderr bytes.Buffer
-	cmd.Stderr = &stderr
-	out, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("tshark: %v\n%s", err, &stderr)
+		args = append(args, "-e", field.name)
 	}
 	var messages []mcpt.Message
-	for line := range strings.Lines(string(out)) {
-		m, err := parse(strings.Split(strings.TrimRight(line, "\r\n"), "\t"))
+	for i, columns := range read(t, capture(datagrams), len(datagrams), args) {
+		m, err := parse(columns)
 		if err != nil {
-			t.Fatalf("tshark on datagram %d: %v", len(messages), err)
+			t.Fatalf("tshark on datagram %d: %v", i, err)
 		}
 		messages = append(messages, m)
-	}
-	if len(messages) != len(datagrams) {
-		t.Fatalf("tshark printed %d lines for %d datagrams", len(messages), len(datagrams))
 	}
 	return messages
 }
@@ -113,15 +91,9 @@ func parse(columns []string) (m mcpt.Message, err error) {
 
 // capture is a pcap file of the datagrams, as UDP from and to loopback.
 func capture(datagrams [][]byte) []byte {
-	const magic, version, snapLength, linkRawIP = 0xa1b2c3d4, 2<<16 | 4, 1 << 16, 101
 	const ipHeader, udpHeader, udp, timeToLive, loopback = 20, 8, 17, 64, 0x7f000001
-	var file []byte
-	words := func(values ...uint32) {
-		for _, v := range values {
-			file = binary.BigEndian.AppendUint32(file, v)
-		}
-	}
-	words(magic, version, 0, 0, snapLength, linkRawIP)
+	file := fileHeader()
+	words := func(values ...uint32) { file = appendWords(file, values...) }
 	for i, datagram := range datagrams {
 		size := uint32(ipHeader + udpHeader + len(datagram))
 		words(uint32(i), 0, size, size)                                     // time and lengths
