@@ -128,7 +128,7 @@ func New(c Config) *Edge {
 		departed:    map[device.ID]device.Claim{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
-		multicast:   newMulticasting(),
+		multicast:   newMulticasting(metrics),
 		deviceCount: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_devices", Help: "Registered devices whose edge is this pod."}),
 		legCount:    metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_legs", Help: "Legs of calls on this pod, those being set up included."}),
 		raised: metrics.NewCounterVec(prometheus.CounterOpts{

@@ -356,7 +356,8 @@ spec:
                       x-kubernetes-validations:
                       - message: source must be of the same IP version as address;
                           its default is the gateway's address
-                        rule: self.address.contains(':') == self.?source.orValue(self.gateway.address).contains(':')
+                        rule: 'self.address.contains('':'') == (has(self.source) ?
+                          self.source.contains('':'') : self.gateway.address.contains('':''))'
                     maxItems: 16
                     type: array
                     x-kubernetes-list-map-keys:
