@@ -10,6 +10,8 @@ type Directory struct {
 	userIDs index // canonical identity → users
 	groupID index
 	joined  index // user → groups
+	// regroups counts them, so that a system with none does not look for any.
+	regroups int
 }
 
 // New returns an empty directory.
@@ -92,14 +94,21 @@ func (d *Directory) setGroup(key Key, g *Group) (affected []Key) {
 		d.groupID.add(Canonical(g.ID), key)
 		d.groups[key] = g
 	}
+	if before.IsRegroup() {
+		d.regroups--
+	}
+	if after.IsRegroup() {
+		d.regroups++
+	}
 	for user := range before.Members {
 		if _, stays := after.Members[user]; !stays {
 			d.joined.remove(string(user), key)
 			affected = append(affected, user)
 		}
 	}
-	// These two are in what every member is told and in what every leg negotiates.
-	forAll := before.ID != after.ID || before.Queueing != after.Queueing
+	// These are in what every member is told, in what every leg negotiates, or in whether the group has calls at all.
+	forAll := before.ID != after.ID || before.Queueing != after.Queueing ||
+		before.Regroup != after.Regroup || before.RegroupedIn != after.RegroupedIn || before.TemplateOnly != after.TemplateOnly
 	for user, member := range after.Members {
 		if old, was := before.Members[user]; !was || old != member || forAll {
 			d.joined.add(string(user), key)
@@ -131,6 +140,27 @@ func (d *Directory) FindGroup(uri string) *Group { return d.groups[d.groupID.fir
 
 // GroupsOf lists the groups that have this member, in order. The next Set invalidates the list.
 func (d *Directory) GroupsOf(user Key) []Key { return d.joined[string(user)] }
+
+// RegroupsOf lists the regroups that have this member, in order.
+func (d *Directory) RegroupsOf(user Key) (regroups []*Group) {
+	if d.regroups == 0 {
+		return nil
+	}
+	for _, key := range d.GroupsOf(user) {
+		if g := d.groups[key]; g.IsRegroup() {
+			regroups = append(regroups, g)
+		}
+	}
+	return regroups
+}
+
+// Serving is the group whose call carries a group's traffic: its regroup, or else itself. It takes and gives nil.
+func (d *Directory) Serving(g *Group) *Group {
+	if g != nil && g.RegroupedIn != "" {
+		return d.groups[g.RegroupedIn]
+	}
+	return g
+}
 
 // Member gives a user's standing in a group.
 func (d *Directory) Member(group, user Key) (Member, bool) {

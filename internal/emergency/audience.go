@@ -21,7 +21,7 @@ func (l *Ledger) Concerning(who Listener, dir *directory.Directory, now time.Tim
 	if len(l.records) == 0 {
 		return nil
 	}
-	groups := slices.Clip(who.Affiliations)
+	groups := l.withoutRegrouped(who.Affiliations)
 	for _, id := range slices.Concat(l.byRecipient[who.User.Key], l.byUser[who.User.Key]) {
 		group := l.records[id].Group
 		if _, private := Recipient(group); private && !slices.Contains(groups, group) {
@@ -29,10 +29,11 @@ func (l *Ledger) Concerning(who Listener, dir *directory.Directory, now time.Tim
 		}
 	}
 	for _, group := range groups {
-		records = append(records, l.latest(group)...)
+		records = append(records, l.shown(group)...)
 	}
 	for _, alert := range l.Alerts() {
-		if !slices.Contains(groups, alert.Group) && (slices.Contains(Watchers(alert, dir), who.User.Key) || who.near(alert, dir.System().Location.MaxAge, now)) {
+		told := slices.Contains(groups, alert.Group) || slices.Contains(groups, l.Serving(alert.Group))
+		if !told && (slices.Contains(Watchers(alert, dir), who.User.Key) || who.near(alert, dir.System().Location.MaxAge, now)) {
 			records = append(records, alert)
 		}
 	}

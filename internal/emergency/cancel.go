@@ -37,14 +37,14 @@ func (l *Ledger) Cancel(c Cancel) (o Outcome) {
 		o.Emergency, more = l.cancelEmergency(c, rights, ending)
 		ending = append(ending, more...)
 	}
-	perils := l.Group(c.Group.Key).Of(ImminentPeril)
+	perils := l.Within(c.Group.Key).Of(ImminentPeril)
 	mayEndPeril := len(perils) == 0 || rights.Has(directory.CancelImminentPeril) ||
 		slices.ContainsFunc(perils, func(r Record) bool { return r.User == c.By.Key })
 	if o.ImminentPeril = judge(c.ImminentPeril, mayEndPeril); o.ImminentPeril == Granted {
 		ending = append(ending, perils...)
 	}
 	for i, r := range ending { // the end of a user's state is no cancel in the other groups that they came into it in
-		if r.Kind == UserEmergency {
+		if r.Kind == UserEmergency && l.Serving(r.Group) != c.Group.Key {
 			ending[i].Group = c.Group.Key
 		}
 	}
@@ -55,12 +55,12 @@ func (l *Ledger) Cancel(c Cancel) (o Outcome) {
 // alertOf is what ends with a user's alert in a group: the alert, and the emergency state, wherever they came into it.
 // Others have that say only over a user who has raised something in the group.
 func (l *Ledger) alertOf(user, group directory.Key, own bool) Records {
-	all := l.User(user)
-	if !own && len(all.In(group).Of(Alert, Emergency, UserEmergency)) == 0 {
+	all, scope := l.User(user), l.Scope(group)
+	if !own && len(all.In(scope...).Of(Alert, Emergency, UserEmergency)) == 0 {
 		return nil
 	}
 	return all.Where(func(r Record) bool {
-		return r.Kind == Alert && (r.Group == group || own && r.Redirected) || r.endsWithState()
+		return r.Kind == Alert && (slices.Contains(scope, r.Group) || own && r.Redirected) || r.endsWithState()
 	})
 }
 
@@ -71,11 +71,11 @@ func (l *Ledger) cancelEmergency(c Cancel, rights directory.Rights, ending Recor
 	inEmergency := func(user directory.Key) bool {
 		return user != c.By.Key && len(l.User(user).Of(Alert, UserEmergency).without(ending)) > 0
 	}
-	initiators := l.Group(c.Group.Key).Of(Emergency)
-	own := l.User(c.By.Key)
-	ownPart := own.In(c.Group.Key).Of(Emergency)
+	initiators := l.Within(c.Group.Key).Of(Emergency)
+	own, scope := l.User(c.By.Key), l.Scope(c.Group.Key)
+	ownPart := own.In(scope...).Of(Emergency)
 	var ownState Records
-	if len(own.In(c.Group.Key).Of(Emergency, UserEmergency)) > 0 {
+	if len(own.In(scope...).Of(Emergency, UserEmergency)) > 0 {
 		ownState = own.Of(UserEmergency)
 	}
 	mayCancelAny := rights.Has(directory.CancelEmergency)
@@ -134,7 +134,7 @@ func (l *Ledger) ending(records Records, c Cancellation) (d Delta) {
 		if !d.Ended.Has(r.ID) && len(c.Records) < MaxNamed {
 			c.Records = append(c.Records, r.ID)
 		}
-		d.Ended.add(r.ID.Pod, Span{r.ID.N, r.ID.N})
+		d.Ended.Add(r.ID)
 	}
 	if previous := l.cancelled[c.Group].Time; !c.Time.After(previous) {
 		c.Time = previous.Add(time.Nanosecond) // a pod whose clock is behind still made the later cancel

@@ -34,9 +34,13 @@ type Ledger struct {
 	byUser      index
 	byRecipient index
 
+	// The group regroups, and their constituents' way to them, are from the directory: they are never merged or stored.
+	regroups    map[directory.Key]*directory.Group
+	regroupedIn map[directory.Key]directory.Key
+
 	// The latest presses are asked for once for every radio, so they are kept until the next merge.
-	standing map[directory.Key]Records
-	alerts   *Records
+	standing, carried map[directory.Key]Records
+	alerts            *Records
 }
 
 type index map[directory.Key][]ID
@@ -51,13 +55,15 @@ func (x index) remove(k directory.Key, id ID) {
 func NewLedger() *Ledger {
 	return &Ledger{
 		records: map[ID]Record{}, ended: Ranges{}, cancelled: map[directory.Key]Cancellation{},
-		byGroup: index{}, byUser: index{}, byRecipient: index{}, standing: map[directory.Key]Records{},
+		byGroup: index{}, byUser: index{}, byRecipient: index{}, standing: map[directory.Key]Records{}, carried: map[directory.Key]Records{},
+		regroups: map[directory.Key]*directory.Group{}, regroupedIn: map[directory.Key]directory.Key{},
 	}
 }
 
 // Merge adds what d knows. The result does not depend on the order of merges, nor on their being repeated.
 func (l *Ledger) Merge(d Delta) (c Change) {
 	clear(l.standing)
+	clear(l.carried)
 	l.alerts = nil
 	c.Ended = l.end(d.Ended)
 	for _, r := range d.Records {
@@ -94,11 +100,7 @@ func (l *Ledger) end(ids Ranges) (ended []Record) {
 	if len(fresh) == 0 {
 		return nil
 	}
-	for origin, spans := range fresh {
-		for _, s := range spans {
-			l.ended.add(origin, s)
-		}
-	}
+	l.ended.Merge(fresh)
 	for id, r := range l.records {
 		if l.ended.Has(id) {
 			delete(l.records, id)
@@ -165,10 +167,14 @@ func (l *Ledger) list(ids []ID) Records {
 	return records
 }
 
-// LastCancellation gives a group's latest cancel, if it ever had one.
-func (l *Ledger) LastCancellation(group directory.Key) (Cancellation, bool) {
-	c, ok := l.cancelled[group]
-	return c, ok
+// LastCancellation gives the latest cancel in a group's Scope, if it ever had one.
+func (l *Ledger) LastCancellation(group directory.Key) (last Cancellation, some bool) {
+	for _, key := range l.Scope(group) {
+		if c, ok := l.cancelled[key]; ok && (!some || c.compare(last) > 0) {
+			last, some = c, true
+		}
+	}
+	return last, some
 }
 
 // UserInEmergency reports whether a user is in the emergency state.
@@ -186,9 +192,9 @@ const (
 	LevelEmergency
 )
 
-// Level is the highest that is in progress in any of these groups.
+// Level is the highest that is in progress in the Scope of these groups.
 func (l *Ledger) Level(groups ...directory.Key) (level Level) {
-	for _, group := range groups {
+	for _, group := range l.Scope(groups...) {
 		if l.has(l.byGroup[group], Emergency) {
 			return LevelEmergency
 		}
@@ -204,7 +210,7 @@ func (l *Ledger) Rank(user, group directory.Key) Level {
 	switch {
 	case l.UserInEmergency(user):
 		return LevelEmergency
-	case len(l.byUser[user]) > 0 && len(l.User(user).In(group).Of(ImminentPeril)) > 0:
+	case len(l.byUser[user]) > 0 && len(l.User(user).In(l.Scope(group)...).Of(ImminentPeril)) > 0:
 		return LevelImminentPeril
 	}
 	return LevelNormal

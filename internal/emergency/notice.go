@@ -1,6 +1,7 @@
 package emergency
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
@@ -24,6 +25,8 @@ type Receipt struct {
 	GroupID      string `json:"groupID"`
 	MCPTTID      string `json:"mcpttID"`
 	Acknowledged bool   `json:"acknowledged,omitempty"`
+	// Origin is the constituent that it was recorded in, if it was sent in a regroup's name.
+	Origin directory.Key `json:"origin,omitempty"`
 	// CancelledBy is kept from the first notice of its end, for later cancels in the group replace the ledger's.
 	CancelledBy string `json:"cancelledBy,omitempty"`
 	// Forgotten says that the radio has restarted since, and must be told again.
@@ -34,7 +37,7 @@ type Receipt struct {
 
 // Receipt is the receipt for a record that is about to be sent.
 func (r Record) Receipt() Receipt {
-	return Receipt{Subject: r.Subject(), Record: r.ID, GroupID: r.GroupID, MCPTTID: r.MCPTTID}
+	return Receipt{Subject: r.Subject(), Record: r.ID, GroupID: r.GroupID, MCPTTID: r.MCPTTID, Origin: r.Origin}
 }
 
 // Receipts are all that one radio has been sent, and not yet been told the end of.
@@ -70,7 +73,7 @@ func (l *Ledger) Due(told Receipts, concerning Records) (due Due) {
 	next := 0
 	due.Raises = concerning.Where(func(r Record) bool {
 		for step := range told {
-			if receipt := &told[(next+step)%len(told)]; receipt.Record == r.ID {
+			if receipt := &told[(next+step)%len(told)]; receipt.Record == r.ID && receipt.Group == r.Group {
 				next += step + 1
 				return !receipt.Acknowledged || receipt.Forgotten
 			}
@@ -82,7 +85,7 @@ func (l *Ledger) Due(told Receipts, concerning Records) (due Due) {
 			continue
 		}
 		stands := func(r Record) bool { return r.Subject() == receipt.Subject }
-		if !l.Ended(receipt.Record) || slices.ContainsFunc(l.latest(receipt.Group), stands) {
+		if !l.Ended(receipt.Record) || slices.ContainsFunc(l.shown(receipt.Group), stands) {
 			continue
 		}
 		level := l.Level(receipt.Group)
@@ -131,7 +134,7 @@ func (k Kind) Level() Level {
 // CancelledBy gives the cancellation that ended a subject, unless a later one has replaced it. An emergency or a peril
 // ends with its last initiator, whichever of them the radio knew of.
 func (l *Ledger) CancelledBy(r Receipt) (Cancellation, bool) {
-	c, some := l.cancelled[r.Group]
+	c, some := l.cancelled[cmp.Or(r.Origin, r.Group)]
 	return c, some && (r.Kind.Level() > LevelNormal || slices.Contains(c.Records, r.Record))
 }
 

@@ -70,6 +70,8 @@ type Press struct {
 	User     *directory.User
 	ClientID string
 	Alert    bool
+	// Constituent is the group that the radio named, where Group is its regroup.
+	Constituent directory.Key
 	// Level is that of the call. Starting says that the user starts or joins one, whatever its level.
 	Level    Level
 	Starting bool
@@ -82,11 +84,12 @@ type Press struct {
 
 // Raise judges a press. An alert that comes with a call stands or falls with the call.
 func (l *Ledger) Raise(p Press, ids *Issuer) (o Outcome) {
+	p.Group = p.home()
 	rights, policy := p.rights(), p.Group.Policy
 	asksEmergency := p.Level == LevelEmergency || l.unmarked(p, rights)
 	o.Emergency = judge(asksEmergency, rights.Has(directory.RaiseEmergency))
 	o.ImminentPeril = judge(p.Level == LevelImminentPeril, rights.Has(directory.RaiseImminentPeril))
-	if o.ImminentPeril != NotAsked && asksEmergency || o.ImminentPeril == Granted && l.Level(p.Group.Key) == LevelEmergency {
+	if o.ImminentPeril != NotAsked && asksEmergency || o.ImminentPeril == Granted && l.Level(l.Serving(p.Group.Key)) == LevelEmergency {
 		o.ImminentPeril = Superseded
 	}
 	o.Alert = judge(p.Alert, rights.Has(directory.RaiseAlert) && o.Emergency != Refused && o.ImminentPeril != Refused)
@@ -117,10 +120,11 @@ func (p Press) rights() directory.Rights {
 	if to, private := Recipient(here); private {
 		fixed, here = targets.PrivateCallTo, to
 	}
-	if fixed != "" && fixed != here {
+	elsewhere := func(fixed directory.Key) bool { return fixed != "" && fixed != here && fixed != p.Group.RegroupedIn }
+	if elsewhere(fixed) {
 		rights &^= directory.RaiseEmergency
 	}
-	if fixed := targets.ImminentPerilGroup; fixed != "" && fixed != here {
+	if elsewhere(targets.ImminentPerilGroup) {
 		rights &^= directory.RaiseImminentPeril
 	}
 	return rights
@@ -131,7 +135,7 @@ func (p Press) rights() directory.Rights {
 func (l *Ledger) unmarked(p Press, rights directory.Rights) bool {
 	own := l.User(p.User.Key)
 	inState := len(own.Of(Alert, UserEmergency).verified()) > 0
-	return p.Starting && inState && rights.Has(directory.RaiseEmergency) && len(own.In(p.Group.Key).Of(Emergency)) == 0
+	return p.Starting && inState && rights.Has(directory.RaiseEmergency) && len(own.In(l.Scope(l.Serving(p.Group.Key))...).Of(Emergency)) == 0
 }
 
 func (l *Ledger) record(kind Kind, p Press, o Outcome, policy directory.Procedure, ids *Issuer) Record {

@@ -16,6 +16,21 @@ type Span [2]uint64
 // Has reports whether the ID is in the set.
 func (r Ranges) Has(id ID) bool { return r.covers(id.Pod, Span{id.N, id.N}) }
 
+// Add puts an ID in the set.
+func (r Ranges) Add(id ID) { r.add(id.Pod, Span{id.N, id.N}) }
+
+// Merge puts all of other in the set.
+func (r Ranges) Merge(other Ranges) {
+	for origin, spans := range other {
+		for _, s := range spans {
+			r.add(origin, s)
+		}
+	}
+}
+
+// Covers reports whether all of other is in the set.
+func (r Ranges) Covers(other Ranges) bool { return len(other.without(r)) == 0 }
+
 func (r Ranges) covers(origin pod.ID, s Span) bool {
 	spans := r[origin]
 	i := sort.Search(len(spans), func(i int) bool { return spans[i][1] >= s[0] })

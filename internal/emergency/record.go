@@ -76,6 +76,8 @@ type Record struct {
 	Deadline     time.Time     `json:"deadline,omitzero"` // zero: only a cancel ends it
 	// WithCall says that an INVITE raised it, so the call's signalling is the first way to tell members.
 	WithCall bool `json:"withCall,omitempty"`
+	// Origin is set only in a copy that is shown in a regroup's name, and is the group that it was recorded in.
+	Origin directory.Key `json:"-"`
 
 	// The rest is for alerts alone.
 

@@ -24,9 +24,9 @@ func (rs Records) Of(kinds ...Kind) Records {
 	return rs.Where(func(r Record) bool { return slices.Contains(kinds, r.Kind) })
 }
 
-// In keeps the records of one group.
-func (rs Records) In(group directory.Key) Records {
-	return rs.Where(func(r Record) bool { return r.Group == group })
+// In keeps the records of these groups.
+func (rs Records) In(groups ...directory.Key) Records {
+	return rs.Where(func(r Record) bool { return slices.Contains(groups, r.Group) })
 }
 
 // Subjects sorts the records into the presses of each subject, in the order of the first presses.

@@ -12,12 +12,13 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/regroup"
 )
 
 // closed are the types that can get no new field within a format: they are compared whole, or converted to others.
 var closed = []string{
 	"device.Flow", "device.SessionTimer", "directory.Announcement", "directory.Login", "emergency.Delivery", "emergency.Delta",
-	"emergency.ID", "pod.Term", "sdp.Line",
+	"emergency.ID", "pod.Term", "regroup.Delta", "sdp.Line",
 }
 
 func TestEveryTypeThatPassesThroughAPodCarriesUnknownFields(t *testing.T) {
@@ -43,6 +44,7 @@ func TestEveryTypeThatPassesThroughAPodCarriesUnknownFields(t *testing.T) {
 	check(reflect.TypeFor[directory.Entry]())
 	check(reflect.TypeFor[device.Device]())
 	check(reflect.TypeFor[emergency.Delta]())
+	check(reflect.TypeFor[regroup.Delta]())
 }
 
 // addFields adds what a newer release might to each object that has one of these keys.

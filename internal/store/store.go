@@ -19,6 +19,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/regroup"
 	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
@@ -60,6 +61,8 @@ type Store struct {
 	Pods Table[Pod]
 	// Emergencies are pieces of one ledger: see FollowEmergencies and MergeEmergencies.
 	Emergencies Table[emergency.Delta]
+	// Regroups are pieces of the book of those that were made over the air: see RegroupWrites.
+	Regroups Table[regroup.Delta]
 }
 
 // Call is what status shows of a call.
@@ -107,6 +110,7 @@ func Open(c Config) (*Store, error) {
 	s.Calls = Table[Call]{s, prefix + "calls/"}
 	s.Pods = Table[Pod]{s, prefix + "pods/"}
 	s.Emergencies = Table[emergency.Delta]{s, prefix + "emergencies/"}
+	s.Regroups = Table[regroup.Delta]{s, prefix + "regroups/"}
 	return s, nil
 }
 

@@ -1,0 +1,142 @@
+package emergency
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+)
+
+// What is raised in a group regroup is recorded in a constituent, and the regroup only shows it. So neither its coming
+// nor its going changes any record.
+
+// Configure takes note of the regroups among changes to the directory.
+func (l *Ledger) Configure(entries map[string]*directory.Entry) {
+	changed := false
+	for name, entry := range entries {
+		key, _ := directory.GroupOf(name)
+		if entry != nil && entry.Group.IsRegroup() && len(entry.Group.Constituents) > 0 {
+			l.regroups[key], changed = entry.Group, true
+		} else if l.regroups[key] != nil {
+			delete(l.regroups, key)
+			changed = true
+		}
+	}
+	if !changed {
+		return
+	}
+	clear(l.carried)
+	clear(l.regroupedIn)
+	for key, regroup := range l.regroups {
+		for _, constituent := range regroup.Constituents {
+			l.regroupedIn[constituent] = key
+		}
+	}
+}
+
+// Serving is the group whose call and notices carry a group's emergencies: its regroup, or else itself.
+func (l *Ledger) Serving(group directory.Key) directory.Key {
+	if regroup, regrouped := l.regroupedIn[group]; regrouped {
+		return regroup
+	}
+	return group
+}
+
+// Scope is the groups, and the constituents of those that are regroups.
+func (l *Ledger) Scope(groups ...directory.Key) []directory.Key {
+	scope := slices.Clip(groups)
+	for _, group := range groups {
+		if regroup := l.regroups[group]; regroup != nil {
+			scope = append(scope, regroup.Constituents...)
+		}
+	}
+	return scope
+}
+
+// Within lists the records that stand in a group's Scope, oldest first.
+func (l *Ledger) Within(group directory.Key) Records {
+	var ids []ID
+	for _, key := range l.Scope(group) {
+		ids = append(ids, l.byGroup[key]...)
+	}
+	return l.list(ids)
+}
+
+// Holds reports whether anything stands that radios would no longer be told of if this group went.
+func (l *Ledger) Holds(group directory.Key) bool {
+	return l.has(l.byGroup[group], Alert, Emergency, ImminentPeril)
+}
+
+// BarsRemoval reports whether a regroup is in an emergency of its own. One that a constituent brought along is not.
+func (l *Ledger) BarsRemoval(regroup *directory.Group) bool {
+	return l.Holds(regroup.Key) ||
+		slices.ContainsFunc(l.Within(regroup.Key).Of(Emergency), func(r Record) bool { return r.Since.After(regroup.Regroup.Since) })
+}
+
+// shown is latest as the radios in a group are told it: in a regroup, with the constituents' in its name.
+func (l *Ledger) shown(group directory.Key) Records {
+	regroup := l.regroups[group]
+	if regroup == nil {
+		return l.latest(group)
+	}
+	shown, known := l.carried[group]
+	if known {
+		return shown
+	}
+	bySubject := map[Subject]Record{}
+	for _, key := range l.Scope(group) {
+		for _, r := range l.latest(key) {
+			if key != group {
+				r.Origin, r.Group, r.GroupID = key, group, regroup.ID
+			}
+			if other, seen := bySubject[r.Subject()]; !seen || oldestFirst(other, r) < 0 {
+				bySubject[r.Subject()] = r
+			}
+		}
+	}
+	if shown = slices.SortedFunc(maps.Values(bySubject), oldestFirst); l.Level(group) == LevelEmergency {
+		shown = shown.Of(Alert, Emergency)
+	}
+	l.carried[group] = shown
+	return shown
+}
+
+// withoutRegrouped leaves out the groups whose regroup is among them too, so that nothing is told twice.
+func (l *Ledger) withoutRegrouped(groups []directory.Key) []directory.Key {
+	if len(l.regroups) == 0 {
+		return slices.Clip(groups)
+	}
+	return slices.DeleteFunc(slices.Clone(groups), func(group directory.Key) bool {
+		return l.regroupedIn[group] != "" && slices.Contains(groups, l.regroupedIn[group])
+	})
+}
+
+// home is the group that a press is recorded in, and whose policy holds for it. In a group regroup that is a
+// constituent which allows the user to, and of those the one that the administrator or else the radio has chosen.
+func (p Press) home() *directory.Group {
+	if !p.Group.IsRegroup() {
+		return p.Group
+	}
+	parts := slices.DeleteFunc(slices.Clone(p.Group.Regroup.Parts), func(g *directory.Group) bool { return !g.Has(p.User.Key) })
+	for _, chosen := range []directory.Key{p.Constituent, p.User.Emergency.Group} {
+		if i := slices.IndexFunc(parts, func(g *directory.Group) bool { return g.Key == chosen }); i > 0 {
+			parts[0], parts[i] = parts[i], parts[0]
+		}
+	}
+	needed := directory.RaiseEmergency // also for a call that is one only by its user's state
+	if p.Level == LevelImminentPeril {
+		needed = directory.RaiseImminentPeril
+	} else if p.Level == LevelNormal && p.Alert {
+		needed = directory.RaiseAlert
+	}
+	regroup := p.Group
+	for _, p.Group = range parts {
+		if p.rights().Has(needed) {
+			return p.Group
+		}
+	}
+	if _, named := regroup.Regroup.Named[p.User.Key]; named || len(parts) == 0 {
+		return regroup
+	}
+	return parts[0]
+}
