@@ -23,10 +23,12 @@ func followStore(ctx context.Context, s *store.Store, p *publisher, r *reporter)
 	followers.Go(func() { s.Directory.Follow(ctx, p.directoryChanged) })
 	followers.Go(func() { s.Pods.Follow(ctx, r.podsChanged) })
 	followers.Go(func() { s.Devices.Follow(ctx, r.devicesChanged) })
+	followers.Go(func() { r.followRegroups(ctx, s) })
 	followers.Go(func() { s.Calls.Follow(ctx, r.callsChanged) })
 	followers.Go(func() {
 		s.FollowEmergencies(ctx, func(d emergency.Delta, full bool) {
-			if r.emergenciesChanged(d); full {
+			r.emergenciesChanged(d)
+			if r.carryEmergencies(d, full); full {
 				writeBack(ctx, s, &r.emergencies, d)
 			}
 		})

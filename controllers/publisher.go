@@ -36,6 +36,7 @@ type publisher struct {
 	api       client.Reader
 	store     *store.Store
 	rollout   *rollout
+	compiled  func(map[string]*directory.Entry) // is given each pass's entries
 	wake      chan struct{}
 
 	mu      sync.Mutex
@@ -50,9 +51,9 @@ type publisher struct {
 	unwritten map[string]*directory.Entry
 }
 
-func newPublisher(system compile.Ref, r resources, api client.Reader, s *store.Store, rollout *rollout) *publisher {
+func newPublisher(system compile.Ref, r resources, api client.Reader, s *store.Store, to *reporter) *publisher {
 	p := &publisher{
-		resources: r, api: api, store: s, rollout: rollout, wake: make(chan struct{}, 1),
+		resources: r, api: api, store: s, rollout: to.rollout, compiled: to.directoryCompiled, wake: make(chan struct{}, 1),
 		changed: sets.New[compile.Ref](), unwritten: map[string]*directory.Entry{},
 	}
 	p.model = compile.New(system, func(name string) *directory.Entry { return p.stored[name].Value })
@@ -117,6 +118,7 @@ func (p *publisher) pass(ctx context.Context) error {
 	}
 	result := p.model.Compile(func(keys []directory.Key) map[directory.Key]compile.Secret { return p.readSecrets(ctx, keys) })
 	maps.Copy(p.unwritten, result.Entries)
+	p.compiled(result.Entries)
 	p.rollout.compiled(result.Outcomes)
 	if err := p.write(ctx); err != nil {
 		return err

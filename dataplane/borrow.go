@@ -18,8 +18,8 @@ const (
 	entriesPerMessage = 500
 )
 
-// loan is how a pod that cannot read the store gets the directory from a peer. Devices and emergencies need no asking:
-// every peer sends them when it comes up.
+// loan is how a pod that cannot read the store gets the directory from a peer. Devices, emergencies and regroups need no
+// asking: every peer sends them when it comes up.
 type loan struct {
 	Ask bool `json:"ask,omitempty"`
 	// An answer is numbered messages of entries, so that one with a part lost is known.
@@ -80,17 +80,15 @@ func (d *Dataplane) lend(to pod.ID) {
 	if !d.hasDirectory() {
 		return
 	}
-	d.edge.Directory(func(entries map[string]*directory.Entry) {
-		go func() { // entries are never changed, and a large directory takes a while to encode
-			part := loan{Entries: map[string]*directory.Entry{}}
-			for name, entry := range entries {
-				if part.Entries[name] = entry; len(part.Entries) == entriesPerMessage {
-					d.mesh.Send(to, envelope{Loan: &part})
-					part = loan{Entries: map[string]*directory.Entry{}, Part: part.Part + 1}
-				}
+	go func() { // entries are never changed, and a large directory takes a while to encode
+		part := loan{Entries: map[string]*directory.Entry{}}
+		for name, entry := range d.regroups.Entries() {
+			if part.Entries[name] = entry; len(part.Entries) == entriesPerMessage {
+				d.mesh.Send(to, envelope{Loan: &part})
+				part = loan{Entries: map[string]*directory.Entry{}, Part: part.Part + 1}
 			}
-			part.Last = true
-			d.mesh.Send(to, envelope{Loan: &part})
-		}()
-	})
+		}
+		part.Last = true
+		d.mesh.Send(to, envelope{Loan: &part})
+	}()
 }

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"sync"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/regroups"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
@@ -16,6 +17,7 @@ func (d *Dataplane) follow(ctx context.Context, running *sync.WaitGroup) []<-cha
 	s, leased := d.config.Store, map[pod.ID]bool{}
 	return []<-chan struct{}{
 		followTable(ctx, running, s.Directory, d.configure),
+		followTable(ctx, running, s.Regroups, d.regroups.Stored),
 		followTable(ctx, running, s.Devices, func(u store.Update[device.Device]) {
 			d.edge.Stored(byName[device.ID](u), u.Full)
 		}),
@@ -82,6 +84,26 @@ func (d *Dataplane) configure(u store.Update[directory.Entry]) {
 
 // apply needs applyMu.
 func (d *Dataplane) apply(entries map[string]*directory.Entry, full bool, store string, revision int64) {
+	d.regroups.Configure(entries, full, func() {
+		d.applied, d.appliedOf = revision, store
+		d.announce()
+	})
+	if !d.hasDirectory() {
+		close(d.configured)
+	}
+}
+
+func (d *Dataplane) newRegroups() *regroups.Keeper {
+	return regroups.New(regroups.Config{
+		Self: d.self, Clock: d.clock, Store: d.config.Store, Write: d.writer.Write, Holds: d.replica.Holds, Serve: d.distribute,
+		Send:      func(to pod.ID, m regroups.Message) { d.mesh.Send(to, envelope{Regroup: &m}) },
+		Broadcast: func(m regroups.Message) []pod.ID { return d.mesh.Broadcast(envelope{Regroup: &m}) },
+	})
+}
+
+// distribute gives each part of the pod the changes to the directory, with the regroups worked in.
+func (d *Dataplane) distribute(entries map[string]*directory.Entry, full bool, applied func()) {
+	d.replica.Configure(entries)
 	var changed []directory.Key
 	d.configMu.Lock()
 	if full {
@@ -101,13 +123,7 @@ func (d *Dataplane) apply(entries map[string]*directory.Entry, full bool, store 
 	for _, key := range changed {
 		d.calls.Reconfigure(string(key))
 	}
-	d.edge.Configure(entries, full, func() {
-		d.applied, d.appliedOf = revision, store
-		d.announce()
-	})
-	if !d.hasDirectory() {
-		close(d.configured)
-	}
+	d.edge.Configure(entries, full, applied)
 }
 
 func (d *Dataplane) hasDirectory() bool {

@@ -91,7 +91,7 @@ func declare(entered *directory.Group, parts []*directory.Group) *directory.Grou
 
 func carryOut(o Order, from sources) *directory.Group {
 	g := settings(from)
-	g.Key, g.ID, g.DisplayName, g.Owner = o.Key(), o.ID, "", o.By
+	g.Key, g.ID, g.DisplayName, g.Owner, g.Visitors = o.Key(), o.ID, "", o.By, nil
 	if o.Priority != nil {
 		g.Priority = *o.Priority
 	}

@@ -89,14 +89,8 @@ func (v *View) Group(key directory.Key) *directory.Group {
 	return v.entered(key)
 }
 
-// Standing is false for all but a declared regroup.
-func (v *View) Standing(key directory.Key) (Standing, bool) {
-	s, ok := v.standings[key]
-	return s, ok
-}
-
-// Declared lists the declared regroups, served or not.
-func (v *View) Declared() []directory.Key { return slices.Collect(maps.Keys(v.declared)) }
+// Standings has each declared regroup, served or not. The next Update leaves the map as it is.
+func (v *View) Standings() map[directory.Key]Standing { return v.standings }
 
 func (v *View) entered(key directory.Key) *directory.Group {
 	if e := v.entries[directory.GroupEntry(key)]; e != nil {

@@ -1,6 +1,7 @@
 package edge
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/emiago/sipgo/sip"
@@ -60,7 +61,7 @@ func (e *Edge) cancelledGroup(req *request) *directory.Group {
 	}
 	for _, receipt := range req.radio.Receipts {
 		if directory.Canonical(receipt.GroupID) == target {
-			return e.groupFor(receipt.Group, req.user)
+			return e.groupFor(cmp.Or(receipt.Origin, receipt.Group), req.user)
 		}
 	}
 	if other != nil && other != req.user {
@@ -123,7 +124,7 @@ func (e *Edge) cancelRefused(req *request, group *directory.Group) *refusal {
 	if req.info.ImminentPeril == body.False && stands.Emergency == body.Absent {
 		stands.ImminentPeril = body.True
 	}
-	if cancelsAlert(req) && (req.Method == sip.MESSAGE || len(e.ledger.User(e.alerter(req, group)).In(group.Key).Of(emergency.Alert)) > 0) {
+	if cancelsAlert(req) && (req.Method == sip.MESSAGE || len(e.ledger.User(e.alerter(req, group)).In(e.ledger.Scope(group.Key)...).Of(emergency.Alert)) > 0) {
 		stands.Alert = body.True
 	}
 	if _, private := emergency.Recipient(group.Key); !private && !group.Has(req.user.Key) {
@@ -142,7 +143,7 @@ func (e *Edge) alerter(req *request, group *directory.Group) directory.Key {
 
 // userInRecords finds a user by their MCPTT ID, or by the one that they had when they raised something in the group.
 func (e *Edge) userInRecords(group *directory.Group, id string) directory.Key {
-	for _, r := range e.ledger.Group(group.Key) {
+	for _, r := range e.ledger.Within(group.Key) {
 		if directory.Canonical(r.MCPTTID) == directory.Canonical(id) {
 			return r.User
 		}

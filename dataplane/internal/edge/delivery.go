@@ -55,6 +55,7 @@ func (r *radio) abort(d *delivery) {
 
 func (e *Edge) stopTelling(r *radio) {
 	r.retry.Stop()
+	r.regroupNotices.stop()
 	for _, d := range r.sending {
 		r.abort(d)
 	}
@@ -77,6 +78,7 @@ func (e *Edge) finishDelivery(r *radio, d *delivery, acknowledged bool) {
 			continue
 		}
 		if record, stands := e.ledger.Record(sent.Record); stands && !receipt.Acknowledged {
+			record.Group = sent.Group
 			e.count(r, record, emergency.Delivery{Acknowledged: 1})
 		}
 		receipt.Acknowledged, receipt.Forgotten, receipt.CancelledBy = true, false, ""
@@ -87,6 +89,11 @@ func (e *Edge) finishDelivery(r *radio, d *delivery, acknowledged bool) {
 func (e *Edge) count(r *radio, record emergency.Record, more emergency.Delivery) {
 	if record.Kind != emergency.Alert || record.User == r.User {
 		return
+	}
+	for _, other := range r.Receipts { // nor does a radio count again for being told in a regroup's name as well
+		if other.Record == record.ID && other.Group != record.Group && (more.Notified > 0 || other.Acknowledged) {
+			return
+		}
 	}
 	pending := e.deliveries[record.ID]
 	e.deliveries[record.ID] = pending.Plus(more)

@@ -42,9 +42,17 @@ func (e *Edge) record(d emergency.Delta, by *radio, done func()) emergency.Chang
 	return change
 }
 
-// forgetEnded drops what a radio has itself cancelled: its answer tells it of the end.
+// forgetEnded drops what a radio has itself cancelled: its answer tells it of the end. That names one group, so it is
+// not enough for what the radio knows in both a regroup's name and a constituent's.
 func (e *Edge) forgetEnded(r *radio, ended emergency.Ranges) {
+	names := map[emergency.ID]int{}
+	for _, receipt := range r.Receipts {
+		names[receipt.Record]++
+	}
 	r.Receipts = slices.DeleteFunc(r.Receipts, func(receipt emergency.Receipt) bool {
+		if names[receipt.Record] > 1 {
+			return false
+		}
 		if d := r.sending[receipt.Subject]; d != nil && ended.Has(receipt.Record) {
 			r.abort(d)
 		}
@@ -65,7 +73,10 @@ func (e *Edge) Merge(d emergency.Delta) {
 func (e *Edge) spread(change emergency.Change) {
 	concerned, groups := radios{}, map[directory.Key]bool{}
 	for _, record := range slices.Concat(change.Raised, change.Ended) {
-		groups[record.Group] = true
+		serving := e.ledger.Serving(record.Group)
+		for _, group := range e.ledger.Scope(serving) {
+			groups[group] = true
+		}
 		recipient, _ := emergency.Recipient(record.Group)
 		e.addRadiosOf(concerned, record.User, recipient) // the user's rank changes in every call
 	}
@@ -76,7 +87,7 @@ func (e *Edge) spread(change emergency.Change) {
 	}
 	for _, record := range change.Raised {
 		if record.WithCall {
-			e.expectCall(record.Group)
+			e.expectCall(e.ledger.Serving(record.Group))
 		}
 	}
 	for group := range groups {

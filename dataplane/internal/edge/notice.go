@@ -106,6 +106,7 @@ func (e *Edge) describeNotice(r *radio, n emergency.Notice) (info body.Info, ext
 	first, user := n.Receipts()[0], e.directory.User(r.User)
 	info = body.Info{RequestURI: user.ID, CallingUserID: first.MCPTTID}
 	address(&info, first.Group, cmp.Or(e.groupID(first.Group), first.GroupID))
+	info.AssociatedGroupID = e.groupID(first.Origin)
 	if len(n.Raises) == 0 {
 		info.CallingUserID = e.cancelledBy(first)
 	}

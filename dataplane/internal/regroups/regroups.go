@@ -4,10 +4,13 @@ package regroups
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"sync"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
@@ -24,7 +27,12 @@ const (
 	storePatience = 250 * time.Millisecond
 	// peerPatience is how long it waits for a peer that is up and says nothing, as one of an older release would.
 	peerPatience = 2 * time.Second
+	// changeRate and changeBurst limit the regroups that one pod makes and removes, a second and at once.
+	changeRate, changeBurst = 10, 100
 )
+
+// ErrBusy is for a change beyond the pod's rate.
+var ErrBusy = errors.New("too many regroups are being made and removed")
 
 // Message is what pods tell each other of regroups.
 type Message struct {
@@ -50,7 +58,8 @@ type Config struct {
 
 // Keeper is safe for concurrent use.
 type Keeper struct {
-	config Config
+	config  Config
+	limiter *rate.Limiter
 
 	mu      sync.Mutex
 	view    *regroup.View
@@ -71,7 +80,7 @@ type commit struct {
 
 // New returns a keeper that knows of nothing.
 func New(c Config) *Keeper {
-	return &Keeper{config: c, view: regroup.NewView(), commits: map[uint64]*commit{}}
+	return &Keeper{config: c, limiter: rate.NewLimiter(changeRate, changeBurst), view: regroup.NewView(), commits: map[uint64]*commit{}}
 }
 
 func (k *Keeper) moment() regroup.Moment {
@@ -110,7 +119,7 @@ func (k *Keeper) Create(o regroup.Order) (*directory.Group, error) {
 	if err := k.change(func() (regroup.Delta, error) {
 		o.Number, o.Since = emergency.ID{Pod: k.config.Self, N: k.ordered + 1}, k.config.Clock.Now()
 		d, err := k.view.Create(o)
-		if err == nil {
+		if err = k.admit(err); err == nil {
 			k.ordered++
 		}
 		return d, err
@@ -131,11 +140,22 @@ func (k *Keeper) Create(o regroup.Order) (*directory.Group, error) {
 
 // Remove ends a regroup, and returns once no pod serves it. It blocks as Create does.
 func (k *Keeper) Remove(id string, by directory.Key, inEmergency bool) error {
-	err := k.change(func() (regroup.Delta, error) { return k.view.Remove(id, by, inEmergency) })
+	err := k.change(func() (regroup.Delta, error) {
+		d, err := k.view.Remove(id, by, inEmergency)
+		return d, k.admit(err)
+	})
 	if err == nil {
 		slog.Info("regroup removed", "id", id, "by", by)
 	}
 	return err
+}
+
+// admit counts a change towards the rate, unless it was refused.
+func (k *Keeper) admit(refusal error) error {
+	if refusal == nil && !k.limiter.Allow() {
+		return ErrBusy
+	}
+	return refusal
 }
 
 // change makes what judge decides, under mu, and waits for the peers and the store.

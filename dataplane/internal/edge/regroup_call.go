@@ -1,0 +1,81 @@
+package edge
+
+import (
+	"cmp"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+const groupIsRegrouped = "148 group is regrouped"
+
+var (
+	regrouped       = refuse(sip.StatusForbidden, groupIsRegrouped)
+	callToTemplate  = refuse(sip.StatusForbidden, "167 call is not allowed on the preconfigured group")
+	alertToTemplate = refuse(sip.StatusForbidden, "168 alert is not allowed on the preconfigured group")
+)
+
+// servingFor is the group in which a user's emergency in a group, which may be nil, is served: its regroup if it has
+// one. A partner's user is in no regroup, and stays in the constituent.
+func (e *Edge) servingFor(user *directory.User, group *directory.Group) *directory.Group {
+	if serving := e.directory.Serving(group); serving != nil && serving.Has(user.Key) {
+		return serving
+	}
+	return group
+}
+
+// takesNoCall gives the refusal for a call to a template or to a constituent, or else nil. An emergency is not refused
+// for a regroup, be it one only by its user's state.
+func (e *Edge) takesNoCall(req *request, group *directory.Group) *refusal {
+	switch {
+	case group == nil:
+	case group.TemplateOnly:
+		return callToTemplate
+	case group.RegroupedIn != "" && askedLevel(req) == emergency.LevelNormal && req.info.Alert != body.True && !e.ledger.UserInEmergency(req.user.Key):
+		return regrouped
+	}
+	return nil
+}
+
+// redirect has the 200 tell a caller who named a constituent that the call is its regroup's.
+func (a *answer) redirect(named, serving *directory.Group) {
+	a.warnings = append(a.warnings, groupIsRegrouped)
+	a.parts = body.Parts{body.Info{CallingGroupID: serving.ID, AssociatedGroupID: named.ID}.Part()}
+}
+
+// displaced reports whether a leg's group has ceased to have calls of its own. An emergency or a peril is not cut off.
+func (e *Edge) displaced(l *leg) bool {
+	group := e.directory.Group(l.Group())
+	return group != nil && l.Call == device.Call(group.Key) && (group.TemplateOnly || group.RegroupedIn != "") && e.levelOf(l) == emergency.LevelNormal
+}
+
+// namedConstituent is the group that a request to a regroup is really from, if it says.
+func (e *Edge) namedConstituent(req *request) directory.Key {
+	if group := e.directory.FindGroup(cmp.Or(req.info.AssociatedGroupID, req.target())); group != nil {
+		return group.Key
+	}
+	return ""
+}
+
+// withServedTargets leaves a user free to choose where the administrator's choice is a regroup that has expired.
+func (e *Edge) withServedTargets(user *directory.User) *directory.User {
+	free := *user
+	for _, target := range []*directory.Key{&free.Emergency.Group, &free.Emergency.ImminentPerilGroup} {
+		if !target.Foreign() && e.directory.Group(*target) == nil {
+			*target = ""
+		}
+	}
+	return &free
+}
+
+// whyOut is the reason in the BYE of a leg that may not stay.
+func (e *Edge) whyOut(l *leg) string {
+	if e.displaced(l) && !e.directory.Group(l.Group()).TemplateOnly {
+		return "the group is regrouped"
+	}
+	return "the radio is no longer affiliated, or its user no longer allowed"
+}
