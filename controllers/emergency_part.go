@@ -27,7 +27,10 @@ func (r *reporter) emergencyPart(ref compile.Ref, object client.Object) (p *part
 			p.urgent = userHeadline(want.UserEmergencies) != userHeadline(shown.UserEmergencies)
 		})
 	case *v1alpha1.MCPTTGroup:
-		detail := compile.LocationDetail(o.Namespace, o.Spec.EmergencyPolicy, r.resources.policy)
+		detail, known := r.locationDetailIn(o)
+		if !known {
+			return nil
+		}
 		r.emergencies.view(func(l *emergency.Ledger) {
 			want := v1alpha1.MCPTTGroupStatus{GroupEmergencies: groupEmergencies(l, ref.Key, detail)}
 			shown := v1alpha1.MCPTTGroupStatus{GroupEmergencies: o.Status.GroupEmergencies}

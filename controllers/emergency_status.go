@@ -60,7 +60,7 @@ func groupEmergencies(ledger *emergency.Ledger, group directory.Key, detail v1al
 			status.RaisedBy += fmt.Sprintf(" +%d", total-1)
 		}
 	}
-	records := ledger.Group(group)
+	records := ledger.Within(group)
 	inProgress := func(state v1alpha1.State, kind emergency.Kind) *v1alpha1.Emergency {
 		var e v1alpha1.Emergency
 		e.Initiators, e.TotalInitiators = initiators(records.Of(kind), group)

@@ -85,7 +85,7 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 	lead := func(ctx context.Context) error {
 		system := compile.Ref{Kind: compile.System, Key: directory.KeyOf(o.Namespace, "default")}
 		reporter := newReporter(system, resources, mgr.GetClient(), urgent)
-		publisher := newPublisher(system, resources, mgr.GetAPIReader(), o.Store, reporter.rollout)
+		publisher := newPublisher(system, resources, mgr.GetAPIReader(), o.Store, reporter)
 		tasks, ctx := errgroup.WithContext(ctx)
 		tasks.Go(func() error { return publisher.run(ctx) })
 		tasks.Go(func() error { return reporter.run(ctx) })

@@ -41,6 +41,7 @@ type reporter struct {
 	rollout         *rollout
 	presence        presence
 	emergencies     emergencies
+	regroups        *regroups
 	storeFault      atomic.Pointer[compile.Problem] // nil until it is known, and zero for none
 	routine, urgent *lane
 	finalizers      *lane
@@ -53,7 +54,7 @@ func newReporter(system compile.Ref, resources resources, routine, urgent client
 		system: system, resources: resources, presence: presence{byUser: tally[*device.Device]{}, affiliated: tally[directory.Key]{}, broadcasts: tally[*store.Call]{}},
 		routine: newLane("routine", routine, maxRoutineBackoff), urgent: newLane("emergency", urgent, maxUrgentBackoff),
 		finalizers: newLane("finalizer", urgent, maxUrgentBackoff),
-		limiter:    rate.NewLimiter(routineRate, routineBurst), herald: newHerald(resources, urgent),
+		limiter:    rate.NewLimiter(routineRate, routineBurst), herald: newHerald(resources, urgent), regroups: newRegroups(),
 	}
 	r.rollout = newRollout(func(ref compile.Ref, settled bool) {
 		if settled {
@@ -203,7 +204,7 @@ func (r *reporter) writeRoutine(ctx context.Context, ref compile.Ref) error {
 	if err := r.routine.checkFresh(ref, object); err != nil || object == nil {
 		return err
 	}
-	for _, p := range []*part{r.emergencyPart(ref, object), r.presencePart(ref, object), r.healthPart(ref, object), r.configPart(ref, object)} {
+	for _, p := range []*part{r.emergencyPart(ref, object), r.presencePart(ref, object), r.regroupPart(ref, object), r.healthPart(ref, object), r.configPart(ref, object)} {
 		if p == nil || !p.differs || p.urgent {
 			continue
 		}

@@ -63,7 +63,7 @@ func (r *reporter) configPart(ref compile.Ref, object client.Object) *part {
 			v1alpha1.MCPTTUserStatus{Observed: shown, MCPTTID: o.Status.MCPTTID})
 	case *v1alpha1.MCPTTGroup:
 		want, shown := observe(o.Status.Observed)
-		return newPart(configManager, v1alpha1.MCPTTGroupStatus{Observed: want, GroupID: outcome.ID, Members: int32(outcome.Members)},
+		return newPart(configManager, v1alpha1.MCPTTGroupStatus{Observed: want, GroupID: outcome.ID, Members: r.regroups.members(ref.Key, outcome.Members)},
 			v1alpha1.MCPTTGroupStatus{Observed: shown, GroupID: o.Status.GroupID, Members: o.Status.Members})
 	case *v1alpha1.EmergencyPolicy:
 		want, shown := observe(o.Status.Observed)

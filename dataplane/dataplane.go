@@ -21,6 +21,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/mesh"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/regroups"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/replica"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
@@ -62,17 +63,18 @@ type Dataplane struct {
 	config Config
 	ready  chan struct{}
 
-	paused  *pause.Watch
-	clock   *clock.Clock
-	loop    *loop.Loop
-	stack   *signalling.Stack
-	relay   *media.Relay
-	mesh    *mesh.Mesh[envelope]
-	replica *replica.Replica
-	calls   *call.Calls
-	edge    *edge.Edge
-	bearers *bearer.Client
-	writer  *store.Writer
+	paused   *pause.Watch
+	clock    *clock.Clock
+	loop     *loop.Loop
+	stack    *signalling.Stack
+	relay    *media.Relay
+	mesh     *mesh.Mesh[envelope]
+	replica  *replica.Replica
+	regroups *regroups.Keeper
+	calls    *call.Calls
+	edge     *edge.Edge
+	bearers  *bearer.Client
+	writer   *store.Writer
 
 	// groups and system are the directory's again, for call control, which does not run on the edge's loop.
 	configMu sync.RWMutex
@@ -118,6 +120,7 @@ func Listen(c Config) (*Dataplane, error) {
 		Broadcast: func(m replica.Message) []pod.ID { return d.mesh.Broadcast(envelope{Emergency: &m}) },
 		Changed:   d.ledgerChanged,
 	})
+	d.regroups = d.newRegroups()
 	d.bearers = bearer.New(bearer.Config{
 		NotifyURI: c.NotifyURI, Metrics: c.Metrics, Created: func(leg, resource string) { d.edge.BearerCreated(leg, resource) },
 	})
@@ -127,7 +130,7 @@ func Listen(c Config) (*Dataplane, error) {
 		Broadcast: func(m edge.Message) { d.mesh.Broadcast(envelope{Edge: &m}) },
 		Secret:    d.mesh.Secret,
 		Save:      func(id device.ID, dev *device.Device) { d.writer.Write(c.Store.Devices.Put(string(id), dev)) },
-		Commit:    d.replica.Commit, ShowAlive: d.announce,
+		Commit:    d.replica.Commit, ShowAlive: d.announce, Regroups: d.regroups,
 	})
 	return d, nil
 }
@@ -180,6 +183,9 @@ func (d *Dataplane) ledgerChanged(delta emergency.Delta, change emergency.Change
 	for _, r := range append(change.Raised, change.Ended...) {
 		if r.Kind.Level() > emergency.LevelNormal {
 			d.calls.Reconfigure(string(r.Group))
+			if regroup := d.replica.Serving(r.Group); regroup != r.Group {
+				d.calls.Reconfigure(string(regroup))
+			}
 		}
 	}
 	d.edge.Merge(delta)

@@ -4,6 +4,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/edge"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/regroups"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/replica"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
@@ -15,6 +16,7 @@ type envelope struct {
 	Edge      *edge.Message       `json:"edge,omitempty"`
 	Emergency *replica.Message    `json:"emergency,omitempty"`
 	Loan      *loan               `json:"loan,omitempty"`
+	Regroup   *regroups.Message   `json:"regroup,omitempty"`
 	SIP       *signalling.Relayed `json:"sip,omitempty"`
 	Time      *clock.Reading      `json:"time,omitempty"`
 }
@@ -25,6 +27,7 @@ type peers struct{ *Dataplane }
 func (p peers) PeerUp(id pod.ID) {
 	p.mesh.Send(id, envelope{Time: new(p.clock.Read())}) // first, for what follows has times in it
 	p.replica.PeerUp(id)
+	p.regroups.PeerUp(id)
 	p.edge.PeerUp(id)
 	p.liveMu.Lock()
 	defer p.liveMu.Unlock()
@@ -33,6 +36,7 @@ func (p peers) PeerUp(id pod.ID) {
 
 func (p peers) PeerDown(id pod.ID) {
 	p.replica.PeerDown(id)
+	p.regroups.PeerDown(id)
 	p.edge.PeerDown(id)
 	p.clock.Forget(id)
 	// A pod that wakes from a pause finds every stream closed, and must not take over the calls of peers that never failed.
@@ -55,6 +59,8 @@ func (p peers) Receive(from pod.ID, m envelope) {
 		p.replica.Receive(from, *m.Emergency)
 	case m.Loan != nil:
 		p.onLoan(from, *m.Loan)
+	case m.Regroup != nil:
+		p.regroups.Receive(from, *m.Regroup)
 	case m.SIP != nil:
 		p.stack.Receive(*m.SIP)
 	case m.Time != nil:

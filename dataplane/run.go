@@ -11,7 +11,7 @@ import (
 func (d *Dataplane) Run(stop context.Context) {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(stop))
 	var running sync.WaitGroup
-	for _, run := range []func(context.Context){d.paused.Run, d.loop.Run, d.replica.Run, d.writer.Run, d.bearers.Run, d.tellTime} {
+	for _, run := range []func(context.Context){d.paused.Run, d.loop.Run, d.replica.Run, d.regroups.Run, d.writer.Run, d.bearers.Run, d.tellTime} {
 		running.Go(func() { run(ctx) })
 	}
 	stored := make(chan struct{})

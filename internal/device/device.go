@@ -38,6 +38,8 @@ type Device struct {
 	Implicit []directory.Key `json:"implicit,omitempty"`
 	// BeyondLimit are those of its affiliations that an emergency brought, and that do not count towards its user's limit.
 	BeyondLimit []directory.Key `json:"beyondLimit,omitempty"`
+	// Regroups are those that it knows of.
+	Regroups []Regroup `json:"regroups,omitempty"`
 	// TupleID is what the client calls itself in presence documents, where that is not ClientID.
 	TupleID      string `json:"tupleID,omitempty"`
 	PresenceETag string `json:"presenceETag,omitempty"`

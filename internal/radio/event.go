@@ -57,6 +57,7 @@ type Event struct {
 	Groups           []string       // those that this radio is affiliated to, in order
 	Presence         *body.Presence // the affiliations of all the user's radios
 	Conference       *body.Conference
+	Regroup          *body.Regroup
 	Text             string
 	Err              error
 }

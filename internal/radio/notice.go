@@ -45,6 +45,8 @@ func (r *Radio) serveMessage(in incoming) {
 		r.serveSettings(in, reporting)
 	case !raisesOrCancels && in.info.Settings != body.EmergencySettings{}:
 		r.serveSettings(in, r.settings.Reporting)
+	case in.Find(body.TypeRegroup) != nil:
+		r.serveRegroup(in)
 	case in.Find(body.TypeAffiliationCommand) != nil:
 		r.serveCommand(in)
 	case in.Find(body.TypeInfo) == nil:

@@ -165,7 +165,7 @@ func (e *Edge) affiliate(r *radio, wanted []directory.Key, pid string) {
 		_, member := e.directory.Member(group, r.User)
 		return !member
 	})
-	wanted = slices.Compact(slices.Sorted(slices.Values(e.withinLimit(r, wanted))))
+	wanted = slices.Compact(slices.Sorted(slices.Values(e.withRegroups(r, e.withinLimit(r, wanted)))))
 	r.BeyondLimit = slices.DeleteFunc(r.BeyondLimit, func(group directory.Key) bool { return !slices.Contains(wanted, group) })
 	before := r.Affiliations
 	if !slices.Equal(before, wanted) {
@@ -178,6 +178,7 @@ func (e *Edge) affiliate(r *radio, wanted []directory.Key, pid string) {
 		r.Affiliations, r.AffiliationsSince = wanted, e.clock.Now()
 		e.save(r)
 	}
+	e.tellRegroups(r) // before the invitation to a regroup's call
 	e.notifyWatchers(r.User, pid)
 	for _, group := range wanted {
 		if _, was := slices.BinarySearch(before, group); !was {

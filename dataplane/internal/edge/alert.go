@@ -30,6 +30,8 @@ func (e *Edge) onMessage(req *request) *refusal {
 		return e.onCancel(req)
 	case req.parts.Find(body.TypeUsage) != nil:
 		return e.onListeningReport(req)
+	case req.parts.Find(body.TypeRegroup) != nil:
+		return e.onRegroup(req)
 	case req.parts.Find(body.TypeAffiliationCommand) != nil:
 		return e.onAffiliationCommand(req)
 	case req.parts.Find(body.TypeLocation) != nil && unreadable != nil:
@@ -45,12 +47,14 @@ func (e *Edge) onMessage(req *request) *refusal {
 
 func (e *Edge) onAlert(req *request, unverified bool) *refusal {
 	refused := body.Info{Alert: body.False}
-	group := e.alertedGroup(req)
+	group := e.servingFor(req.user, e.alertedGroup(req))
 	switch {
 	case group == nil && req.info.RequestURI == "":
 		return noTarget.withInfo(refused)
 	case group == nil:
 		return noSuchGroup.withInfo(refused)
+	case group.TemplateOnly:
+		return alertToTemplate.withInfo(refused)
 	case !group.Has(req.user.Key):
 		return notAffiliated.withInfo(refused)
 	}
@@ -87,7 +91,8 @@ func (e *Edge) alertedGroup(req *request) *directory.Group {
 // press is what a request asks for by its alert's indicator. Without a location of its own it has the last known.
 func (e *Edge) press(req *request, group *directory.Group) emergency.Press {
 	return emergency.Press{
-		Group: group, User: req.user, ClientID: req.radio.ClientID, Alert: req.info.Alert == body.True, Now: e.clock.Now(),
+		Group: group, Constituent: e.namedConstituent(req), User: e.withServedTargets(req.user),
+		ClientID: req.radio.ClientID, Alert: req.info.Alert == body.True, Now: e.clock.Now(),
 		Location: e.lastKnown(req.radio), PersonDown: req.info.PersonDown, NearbyRadiusMeters: req.info.NearbyRadiusMeters,
 	}
 }

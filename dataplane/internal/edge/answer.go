@@ -30,6 +30,8 @@ type answer struct {
 	// failed are the groups that a broadcast will not reach, and warnings go in the 200.
 	failed   []body.FailedGroup
 	warnings []string
+	// parts go in it too, after the SDP.
+	parts body.Parts
 }
 
 func readInvite(req *request) (*answer, *refusal) {
@@ -125,7 +127,7 @@ func (e *Edge) answerIfReady(l *leg) {
 		l.afterAck = func() { e.sendInfo(l, *a.partly) }
 	}
 	l.state, l.answering, l.unacked, l.mustOffer = established, nil, a.request, false
-	a.request.Accept(func(ack *signalling.Request) { e.onAck(l, ack, a.offer == nil) }, body.Parts{l.describe(description)}, headers...)
+	a.request.Accept(func(ack *signalling.Request) { e.onAck(l, ack, a.offer == nil) }, append(body.Parts{l.describe(description)}, a.parts...), headers...)
 	l.media.Open()
 	e.refreshed(l, a.timer)
 }

@@ -131,7 +131,7 @@ func (e *Edge) whyUnreached(req *request, group *directory.Group) *refusal {
 	if group == nil {
 		return noSuchGroup
 	}
-	switch f := e.mayBroadcast(req.user, group); {
+	switch f := cmp.Or(e.takesNoCall(req, group), e.mayBroadcast(req.user, group)); {
 	case f != nil || askedLevel(req) > emergency.LevelNormal:
 		return f
 	case e.broadcastingTo([]directory.Key{group.Key}):

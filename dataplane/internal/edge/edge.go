@@ -19,6 +19,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/regroups"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
@@ -38,6 +39,8 @@ type Config struct {
 	Stack   *signalling.Stack
 	Relay   *media.Relay
 	Bearers *bearer.Client
+	// Regroups is called only off the loop, for it waits for the other pods.
+	Regroups *regroups.Keeper
 	// Calls makes the pod's call control, which reports to the edge.
 	Calls func(call.Events) *call.Calls
 
@@ -155,11 +158,6 @@ func (e *Edge) Start() {
 	})
 }
 
-// Directory calls use, on the loop, with the whole directory.
-func (e *Edge) Directory(use func(map[string]*directory.Entry)) {
-	e.loop.Post(func() { use(e.directory.Entries()) })
-}
-
 func (e *Edge) tick() {
 	now, spareBefore := e.clock.Now(), time.Time{}
 	if e.clock.Doubtful() { // a deadline that is long past shows an outage, or else a wrong clock
@@ -188,6 +186,7 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 		for name, entry := range entries {
 			affected = append(affected, e.directory.Set(name, entry)...)
 		}
+		e.ledger.Configure(entries)
 		concerned := radios{}
 		e.addRadiosOf(concerned, affected...)
 		for _, alert := range e.ledger.Alerts() {
@@ -215,6 +214,7 @@ func (e *Edge) reconcile(r *radio) {
 		return
 	}
 	e.reconcileAffiliations(r)
+	e.reconcileRegroups(r)
 	for _, l := range r.legList() {
 		e.reconcileLeg(l)
 	}

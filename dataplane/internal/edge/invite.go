@@ -129,7 +129,7 @@ func (e *Edge) attempted(req *request, a *answer) (attempt, *refusal) {
 	} else if len(named) > 0 {
 		return e.temporaryAttempt(req, a, named)
 	}
-	return e.oneGroupAttempt(req, kind)
+	return e.oneGroupAttempt(req, a, kind)
 }
 
 func (e *Edge) rejoinAttempt(req *request, s *session) (attempt, *refusal) {
@@ -142,11 +142,18 @@ func (e *Edge) rejoinAttempt(req *request, s *session) (attempt, *refusal) {
 	return groupAttempt(req, e.directory.Group(directory.Key(s.Call)), call.Member)
 }
 
-func (e *Edge) oneGroupAttempt(req *request, kind string) (attempt, *refusal) {
+func (e *Edge) oneGroupAttempt(req *request, a *answer, kind string) (attempt, *refusal) {
 	group := e.directory.FindGroup(req.target())
 	if targets := req.user.Emergency; req.info.RequestURI == "" { // the button leads where the administrator has said
 		fixed := map[emergency.Level]directory.Key{emergency.LevelEmergency: targets.Group, emergency.LevelImminentPeril: targets.ImminentPerilGroup}
 		group = cmp.Or(group, e.directory.Group(fixed[askedLevel(req)]))
+	}
+	if f := e.takesNoCall(req, group); f != nil {
+		return attempt{}, f
+	}
+	if serving := e.servingFor(req.user, group); serving != group {
+		a.redirect(group, serving)
+		group, kind = serving, ""
 	}
 	urgent := askedLevel(req) > emergency.LevelNormal
 	if group != nil && (req.info.Broadcast || group.Kind == directory.Broadcast && !urgent) {

@@ -153,11 +153,11 @@ func (e *Edge) mayStay(l *leg) bool {
 		return true
 	}
 	_, member := e.directory.Member(l.Group(), l.radio.User)
-	return member && l.radio.Affiliated(l.Group())
+	return member && l.radio.Affiliated(l.Group()) && !e.displaced(l)
 }
 
 // callGroups are all the groups whose emergency is a call's.
-func (e *Edge) callGroups(name device.Call) []directory.Key { return name.Groups() }
+func (e *Edge) callGroups(name device.Call) []directory.Key { return e.ledger.Scope(name.Groups()...) }
 
 func (e *Edge) callLevel(name device.Call) emergency.Level {
 	return e.ledger.Level(e.callGroups(name)...)
@@ -188,7 +188,7 @@ func (e *Edge) reconcileLeg(l *leg) {
 		return
 	}
 	if !e.mayStay(l) {
-		e.endLeg(l, "the radio is no longer affiliated, or its user no longer allowed")
+		e.endLeg(l, e.whyOut(l))
 		return
 	}
 	if l.state == invited {

@@ -118,7 +118,7 @@ func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller 
 	var extra body.Parts
 	var carried *delivery
 	for _, n := range e.notices(r) {
-		if slices.Contains(groups, n.Group()) && n.Level() > emergency.LevelNormal && fits(n) {
+		if slices.Contains(groups, n.Group()) && e.ledger.Serving(n.Group()) == n.Group() && n.Level() > emergency.LevelNormal && fits(n) {
 			info, extra = e.describeNotice(r, n)
 			carried = e.startDelivery(r, n)
 			break

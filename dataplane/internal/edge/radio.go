@@ -19,6 +19,7 @@ type radio struct {
 	legs map[device.Call]*leg // at most one in each call
 	gone bool
 	reach
+	regroupNotices regroupNotices
 
 	expiry, subscriptionExpiry *loop.Timer
 

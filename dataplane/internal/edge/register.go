@@ -160,6 +160,7 @@ func (e *Edge) boundDevice(req *request, clientID string, binding device.Binding
 func (e *Edge) startOver(r *radio, newAddress bool) {
 	e.stopTelling(r)
 	r.forgetNotices()
+	r.forgetRegroups()
 	if newAddress {
 		r.Subscriptions = nil
 	}

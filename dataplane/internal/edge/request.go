@@ -26,7 +26,7 @@ type request struct {
 }
 
 var acceptedTypes = sip.NewHeader("Accept", strings.Join([]string{
-	body.TypeSDP, body.TypeInfo, body.TypeLocation, body.TypeResourceLists, body.TypePresence, body.TypePocSettings, body.TypeUsage, "multipart/mixed",
+	body.TypeSDP, body.TypeInfo, body.TypeLocation, body.TypeResourceLists, body.TypePresence, body.TypePocSettings, body.TypeRegroup, body.TypeUsage, "multipart/mixed",
 }, ", "))
 
 // knownOptions may be required. Those after the first two ask nothing of this server.

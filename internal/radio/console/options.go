@@ -44,6 +44,7 @@ type Options struct {
 
 	GroupCalls
 	Dispatch Dispatch
+	Regroups Regroups
 	Bearers  Bearers
 
 	Unregistered bool // the alert is all that the radio sends
@@ -79,7 +80,7 @@ func (o Options) private() bool { return o.Private || o.To != "" }
 func (o Options) scripted() bool { return o.alerts() || o.needsRegistration() }
 
 func (o Options) needsRegistration() bool {
-	return o.Report || o.calls() || o.Dispatch.User != "" || o.Listen > 0 || o.Cancel != ""
+	return o.Report || o.calls() || o.Dispatch.User != "" || o.Regroups.wanted() || o.Listen > 0 || o.Cancel != ""
 }
 
 func (o Options) level() radio.Level {
@@ -94,7 +95,7 @@ func (o Options) level() radio.Level {
 
 func (o Options) plan() (p plan, err error) {
 	p.Options = o
-	if err := cmp.Or(o.checkValues(), o.checkTargets(), o.checkGroupCalls(), o.Dispatch.check(), o.Bearers.configure(&p.Radio)); err != nil {
+	if err := cmp.Or(o.checkValues(), o.checkTargets(), o.checkGroupCalls(), o.Dispatch.check(), o.Regroups.check(), o.Bearers.configure(&p.Radio)); err != nil {
 		return p, err
 	}
 	if o.Answer == "manual" {

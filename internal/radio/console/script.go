@@ -20,6 +20,7 @@ func (s *session) script(ctx context.Context) error {
 	}{
 		{s.alerts(), func() error { return s.alert(ctx, to.id, s.PersonDown) }},
 		{s.Report, func() error { return s.report(ctx) }},
+		{s.Regroups.Create != "", func() error { return s.regroup(ctx) }},
 		{listens, func() error { s.publishAnswerMode(ctx); return nil }},
 		{len(s.groups) > 0 || listens, func() error { return s.affiliateForScript(ctx) }},
 		{s.Dispatch.User != "", func() error { return s.dispatch(ctx) }},
@@ -28,6 +29,7 @@ func (s *session) script(ctx context.Context) error {
 		{s.Talk != "", func() error { return s.talk(ctx, call) }},
 		{listens, func() error { return s.listen(ctx) }},
 		{s.Cancel != "", func() error { return s.cancelForScript(ctx, to) }},
+		{s.Regroups.Remove != "", func() error { return s.removeRegroup(ctx) }},
 	} {
 		if step.wanted {
 			if err := step.do(); err != nil {
