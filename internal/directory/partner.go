@@ -71,7 +71,7 @@ func ForeignKey(uri string) Key {
 
 // Foreign reports whether ForeignKey made the key.
 func (k Key) Foreign() bool {
-	return strings.HasPrefix(string(k), "sip:") && !strings.ContainsAny(string(k), "/>#!")
+	return strings.HasPrefix(string(k), "sip:") && !strings.ContainsAny(string(k), "/>#|")
 }
 
 func (k Key) host() string {
