@@ -16,8 +16,5 @@ func (o Outcome) OwnState() Delta {
 	return Delta{Records: Records(o.Delta.Records).Of(Alert, UserEmergency)}
 }
 
-// EndAbroad ends the notes of these kinds that a user has at c.Group. Unlike a cancel it touches nothing elsewhere, for
-// it is on a partner's word.
-func (l *Ledger) EndAbroad(user directory.Key, c Cancellation, kinds ...Kind) Delta {
-	return l.ending(l.User(user).In(c.Group).Of(kinds...), c)
-}
+// End ends such notes. Unlike a cancel it touches nothing else, for it is on a partner's word.
+func (l *Ledger) End(notes Records, c Cancellation) Delta { return l.ending(notes, c) }

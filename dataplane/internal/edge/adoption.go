@@ -38,6 +38,7 @@ func (e *Edge) learn(d *device.Device) {
 func (e *Edge) prevail(r *radio, lost *device.Device) {
 	before, flow := r.Affiliations, r.Binding.Flow
 	changed := r.Absorb(lost)
+	changed = e.prevailAbroad(r, lost) || changed
 	if r.Binding.Flow != flow {
 		e.moveFlow(r, r.Binding.Flow)
 	}
@@ -95,6 +96,7 @@ func (e *Edge) yield(r *radio, adopted *device.Device) {
 		e.config.Bearers.Forget(l.ID())
 		e.removeLeg(l)
 	}
+	e.yieldGateways(r, adopted, why)
 	for _, tx := range r.unanswered { // a BYE among them would end a call that the radio still has
 		tx.Abort()
 	}
@@ -122,5 +124,6 @@ func (e *Edge) local(d *device.Device) *radio {
 		}
 		e.watchSession(e.addLeg(r, stored, established))
 	}
+	e.adoptPartners(r)
 	return r
 }

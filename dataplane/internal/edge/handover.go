@@ -122,7 +122,7 @@ func (e *Edge) share() {
 	}
 	// Every other pod gives at the same time.
 	count := min(len(e.radios)-mean, (room+len(pods)-1)/max(len(pods), 1), handOversAtOnce)
-	given := e.choose(count, func(r *radio) bool { return len(r.legs) == 0 && !r.busy() })
+	given := e.choose(count, func(r *radio) bool { return len(r.legs)+len(r.gateways) == 0 && !r.busy() })
 	if len(given) == 0 {
 		given = e.choose(count, func(r *radio) bool { return !r.busy() && !e.inEmergencyCall(r) })
 	}
@@ -152,15 +152,20 @@ func (e *Edge) choose(most int, fit func(*radio) bool) (chosen []*radio) {
 func (r *radio) busy() bool {
 	return r.cancelling > 0 || r.settingUp() || slices.ContainsFunc(r.legList(), func(l *leg) bool {
 		return l.answering != nil || l.unacked != nil || l.offering != nil || l.moving
-	})
+	}) || r.anySide(func(s *side) bool { return s.answering != nil || s.unacked != nil || s.offering != nil })
 }
 
 func (r *radio) settingUp() bool {
-	return slices.ContainsFunc(r.legList(), func(l *leg) bool { return l.state != established })
+	return slices.ContainsFunc(r.legList(), func(l *leg) bool { return l.state != established }) ||
+		r.anySide(func(s *side) bool { return s.state != established })
 }
 
 func (e *Edge) inEmergencyCall(r *radio) bool {
-	return slices.ContainsFunc(r.legList(), func(l *leg) bool { return e.ledger.Level(l.Call.Groups()...) > emergency.LevelNormal })
+	return slices.ContainsFunc(r.legList(), func(l *leg) bool { return e.ledger.Level(l.Call.Groups()...) > emergency.LevelNormal }) ||
+		slices.ContainsFunc(r.gateways, func(g *gateway) bool {
+			level, _ := e.gatewayLevel(g)
+			return level > emergency.LevelNormal
+		})
 }
 
 // handOver gives each radio to the taker that has fewest devices.

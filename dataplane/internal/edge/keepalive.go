@@ -29,6 +29,9 @@ func (e *Edge) onOptions(req *request) *refusal {
 	if e.draining { // so that a proxy turns to other pods before this one is gone
 		return tryAgain(sip.StatusServiceUnavailable, "this server is about to stop")
 	}
+	if e.isOurOwn(req) {
+		return cameBack
+	}
 	if !req.Proxied() {
 		e.onKeepAlive(req.Flow)
 	}

@@ -20,6 +20,7 @@ type radio struct {
 	gone bool
 	reach
 	regroupNotices regroupNotices
+	ties
 
 	expiry, subscriptionExpiry *loop.Timer
 
@@ -53,6 +54,7 @@ func (e *Edge) host(d *device.Device) *radio {
 	e.radios[d.ID()] = r
 	e.deviceCount.Inc()
 	e.devices.put(d)
+	e.involve(r)
 	for _, group := range d.Affiliations {
 		e.index(group, r, true)
 	}
@@ -66,6 +68,7 @@ func (e *Edge) unhost(r *radio) {
 	r.expiry.Stop()
 	r.subscriptionExpiry.Stop()
 	e.stopTelling(r)
+	e.uninvolve(r)
 	for _, group := range r.Affiliations {
 		e.index(group, r, false)
 	}
@@ -91,7 +94,10 @@ func (e *Edge) index(group directory.Key, r *radio, affiliated bool) {
 }
 
 func (e *Edge) watchExpiry(r *radio) {
-	r.expiry.Stop()
+	if r.expiry.Stop(); r.isVisitor() {
+		e.watchVisitor(r)
+		return
+	}
 	r.expiry = e.loop.After(e.clock.Until(r.Binding.Expires), func() { e.deregister(r, "its registration expired") })
 }
 
@@ -101,8 +107,12 @@ func (e *Edge) deregister(r *radio, why string) {
 	for _, l := range r.legList() {
 		e.endLeg(l, why)
 	}
+	e.leavePartners(r, why)
 	e.unhost(r)
 	e.devices.remove(r.ID())
+	for _, watch := range r.Partners.Watches {
+		e.notifyPartner(r, watch, "terminated;reason=deactivated")
+	}
 	for _, s := range r.Subscriptions {
 		e.notify(r, s, "terminated;reason=deactivated", "")
 	}
@@ -115,6 +125,9 @@ func (e *Edge) deregister(r *radio, why string) {
 
 // flowTo is the way to a radio: the flow that it registered on, unless a proxy asked to stay on the dialog's path.
 func (e *Edge) flowTo(r *radio, d *device.Dialog) device.Flow {
+	if r.isVisitor() {
+		return e.flowToPartner(e.partnerOf(r.User), d)
+	}
 	flow := r.Binding.Flow
 	if len(d.Route) == 0 {
 		return flow

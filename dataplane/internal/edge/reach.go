@@ -34,7 +34,11 @@ type sent struct {
 // send sends a radio a request.
 func (e *Edge) send(r *radio, out signalling.Outgoing, done func(*sip.Response)) (tx *signalling.Transaction) {
 	out.Flow = e.flowTo(r, out.Dialog)
-	moves := r.moves
+	moves, after := r.moves, func(*sip.Response) {}
+	if r.isVisitor() {
+		after = e.forVisitor(r, &out)
+		defer func() { e.lookAfter(e.partnerOf(r.User), tx, out.Dialog) }()
+	}
 	finish := func(res *sip.Response) {
 		r.pruneInFlight()
 		switch {
@@ -48,7 +52,7 @@ func (e *Edge) send(r *radio, out signalling.Outgoing, done func(*sip.Response))
 		if out.Method == sip.BYE && e.mayReturn(r, res.StatusCode) && len(r.owed) < maxLegsPerDevice {
 			r.owed = append(r.owed, out)
 		}
-		if done != nil {
+		if after(res); done != nil {
 			done(res)
 		}
 	}
@@ -122,6 +126,9 @@ func (e *Edge) redirect(r *radio) {
 	for _, l := range r.legs {
 		l.backoff.Stop()
 	}
+	for _, g := range r.gateways {
+		g.near.backoff.Stop()
+	}
 }
 
 func (e *Edge) sendOwed(r *radio) {
@@ -139,7 +146,7 @@ func (e *Edge) sendOwedAfar(r *radio) {
 		return
 	}
 	for _, bye := range r.owed {
-		if !slices.ContainsFunc(d.Legs, func(l *device.Leg) bool { return l.ID() == bye.Dialog.LocalTag }) {
+		if !slices.ContainsFunc(d.Legs, func(l *device.Leg) bool { return l.ID() == bye.Dialog.LocalTag }) && !slices.Contains(d.Partners.Tags(), bye.Dialog.LocalTag) {
 			repath(bye.Dialog, r.Binding.Path, d.Binding.Path)
 			bye.Flow = d.Binding.Flow
 			e.stack.Send(bye, nil)
@@ -151,6 +158,9 @@ func (e *Edge) sendOwedAfar(r *radio) {
 func (r *radio) followPath(old []string) {
 	for _, l := range r.legs {
 		repath(&l.Dialog, old, r.Binding.Path)
+	}
+	for _, g := range r.gateways {
+		repath(&g.near.Dialog, old, r.Binding.Path)
 	}
 	for _, s := range r.Subscriptions {
 		repath(&s.Dialog, old, r.Binding.Path)

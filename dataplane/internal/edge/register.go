@@ -169,6 +169,7 @@ func (e *Edge) startOver(r *radio, newAddress bool) {
 			e.replaceLeg(r, l.Call, func() { e.inviteLate(r, l.Call.Group()) })
 		}
 	}
+	e.restartAbroad(r, newAddress)
 	r.Reached, r.Provisioned = nil, 0
 	e.forgetReports(r)
 }
@@ -179,6 +180,9 @@ func (e *Edge) resume(r *radio, moved bool) {
 	r.retry.Stop()
 	if moved {
 		e.stopTelling(r)
+	}
+	if moved || !r.lostAt.IsZero() {
+		r.askAgainAbroad()
 	}
 	for _, group := range r.Affiliations {
 		name := device.Call(group)

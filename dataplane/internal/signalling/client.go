@@ -1,6 +1,7 @@
 package signalling
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -12,6 +13,8 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
+const maxForwards = 70
+
 // Outgoing is a request to send.
 type Outgoing struct {
 	Method sip.RequestMethod
@@ -22,12 +25,14 @@ type Outgoing struct {
 	Name    string
 	Headers []sip.Header
 	Parts   body.Parts
+	// MaxForwards is for a request that is passed on.
+	MaxForwards *uint32
 }
 
 // Transaction is a request that was sent, and its client transaction.
 type Transaction struct {
-	// OnRinging is called for each 180 that comes before the final response.
-	OnRinging func()
+	// OnRinging is called for each 180 that comes before the final response, and OnQueued for each 182.
+	OnRinging, OnQueued func()
 
 	stack  *Stack
 	out    Outgoing
@@ -100,7 +105,7 @@ func (s *Stack) build(out Outgoing, d *device.Dialog, branch string) *sip.Reques
 	if d.RemoteTag != "" {
 		to += ";tag=" + d.RemoteTag
 	}
-	req.AppendHeader(new(sip.MaxForwardsHeader(70)))
+	req.AppendHeader(new(sip.MaxForwardsHeader(min(*cmp.Or(out.MaxForwards, new(uint32(maxForwards))), maxForwards))))
 	req.AppendHeader(sip.NewHeader("From", from))
 	req.AppendHeader(sip.NewHeader("To", to))
 	req.AppendHeader(new(sip.CallIDHeader(d.CallID)))
@@ -143,8 +148,12 @@ func (t *Transaction) finish(res *sip.Response) {
 }
 
 func (t *Transaction) ring(status int) {
-	if status == sip.StatusRinging && t.OnRinging != nil && !t.finished {
+	switch {
+	case t.finished:
+	case status == sip.StatusRinging && t.OnRinging != nil:
 		t.OnRinging()
+	case status == sip.StatusQueued && t.OnQueued != nil:
+		t.OnQueued()
 	}
 	if !t.ringing {
 		t.ringing = true
@@ -208,6 +217,21 @@ func (c redirectable) WriteMsg(msg sip.Message) error {
 
 // Finished reports whether the request has had its final response, or has been given up.
 func (t *Transaction) Finished() bool { return t.finished }
+
+// Method is the request's.
+func (t *Transaction) Method() sip.RequestMethod { return t.out.Method }
+
+// Flow is the way that the request now takes.
+func (t *Transaction) Flow() device.Flow { return t.out.Flow }
+
+// GiveUp ends a request with a made-up 503, and cancels it if it is an INVITE that has arrived.
+func (t *Transaction) GiveUp() {
+	if t.out.Method == sip.INVITE {
+		t.Cancel()
+	}
+	t.finish(sip.NewResponse(sip.StatusServiceUnavailable, ""))
+	t.Abort()
+}
 
 // Abort stops the request's retransmission, and its callback.
 func (t *Transaction) Abort() {

@@ -206,6 +206,11 @@ func (s *Stack) Contact(f device.Flow, leaving bool) string {
 // Shared reports whether radios may reach this pod through an address that all pods share.
 func (s *Stack) Shared() bool { return s.config.Contact != "" }
 
+// FlowTo gives a flow from this pod to an address that the administrator has named. On TCP it is dialled.
+func (s *Stack) FlowTo(transport device.Transport, remote netip.AddrPort) device.Flow {
+	return s.sockets.flow(transport, remote)
+}
+
 // NextHop gives a flow from this pod to the first URI of a route, if that names an address. On TCP it is dialled.
 func (s *Stack) NextHop(route []string, transport device.Transport) (device.Flow, bool) {
 	var uri sip.Uri

@@ -5,9 +5,6 @@ import (
 	"fmt"
 )
 
-// StatusAffiliating is the Status of an affiliation that its group's home has yet to grant.
-const StatusAffiliating = "affiliating"
-
 // GroupPresence is one user's affiliation to one group, as it goes between systems (TS 24.379 9.3.1.2): the entity is the
 // group, the tuple is the user, and each affiliation is a client.
 type GroupPresence struct {

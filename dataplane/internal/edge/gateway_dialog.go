@@ -1,0 +1,380 @@
+package edge
+
+import (
+	"math/rand/v2"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
+)
+
+// maxHeldInfos bounds the INFOs that wait for a radio's ACK.
+const maxHeldInfos = 16
+
+// side is one of a gateway's two dialogs.
+type side struct {
+	*device.Leg
+	gateway *gateway
+	state   legState
+	hungUp  bool
+
+	answering *passing                // its INVITE, until the other side has answered that
+	unacked   *signalling.Request     // its INVITE, until it acknowledges our answer
+	offering  *signalling.Transaction // our INVITE, until it answers
+	mustOffer bool
+	backoff   *loop.Timer
+	timer     *loop.Timer
+	afterAck  []func()
+}
+
+// passing is an INVITE on its way from one side to the other.
+type passing struct {
+	*answer
+	parts   body.Parts // beside the SDP
+	headers []sip.Header
+	hops    *uint32
+	settle  func(*sip.Response) // nil unless it is the radio's
+	sent    bool
+}
+
+func (s *side) isNear() bool { return s == s.gateway.near }
+
+func (s *side) other() *side {
+	if s.isNear() {
+		return s.gateway.far
+	}
+	return s.gateway.near
+}
+
+func (s *side) describe(next sdp.Session) body.Part { return (&leg{Leg: s.Leg}).describe(next) }
+
+func (s *side) onceAcknowledged(do func()) {
+	if s.unacked == nil {
+		do()
+	} else {
+		s.afterAck = append(s.afterAck, do)
+	}
+}
+
+func (s *side) acknowledged() {
+	if s.unacked != nil {
+		s.unacked.Acknowledged()
+	}
+	held := s.afterAck
+	s.unacked, s.afterAck = nil, nil
+	for _, do := range held {
+		do()
+	}
+}
+
+func (e *Edge) sendOn(s *side, out signalling.Outgoing, done func(*sip.Response)) *signalling.Transaction {
+	defer e.save(s.gateway.radio)
+	if s.isNear() {
+		return e.send(s.gateway.radio, out, done)
+	}
+	return e.sendToPartner(e.partnerOf(s.gateway.With), out, done)
+}
+
+// sideHeaders go in our INVITEs and 200s. To the radio this system stands for the focus, under an identity of its own.
+func (e *Edge) sideHeaders(s *side) []sip.Header {
+	g := s.gateway
+	headers := []sip.Header{sip.NewHeader("Allow", signalling.Allow), sip.NewHeader("Supported", "timer")}
+	if !s.isNear() {
+		return append(headers, sip.NewHeader("Contact", e.contactFor(e.partnerOf(g.With), &s.Dialog)+mcpttTag+icsiTag))
+	}
+	_, priority := e.gatewayLevel(g)
+	s.ResourcePriority = priority.ResourcePriority
+	return append(headers,
+		sip.NewHeader("Contact", "<"+e.contactURI(g.radio, &s.Dialog, sessionUser+s.Session)+";gr>"+mcpttTag+icsiTag+";isfocus"),
+		sip.NewHeader("Resource-Priority", priorityNamespace+strconv.Itoa(int(s.ResourcePriority))))
+}
+
+// advance sends each side the INVITE that is due to it, if it is free for one. What the other side asks comes first, and
+// does not wait for this side's own: it may be an emergency.
+func (e *Edge) advance(g *gateway) {
+	for _, s := range g.sides() {
+		switch p := s.other().answering; {
+		case s.state == ended || s.offering != nil || s.unacked != nil:
+		case p != nil && !p.sent:
+			p.sent = true
+			e.offerOn(s, p)
+		case s.mustOffer && s.state == established && s.answering == nil && !s.backoff.Pending():
+			e.offerOn(s, nil)
+		}
+	}
+}
+
+// offerOn sends an INVITE: the other side's, or with nil a refresh of our own.
+func (e *Edge) offerOn(s *side, p *passing) {
+	out := signalling.Outgoing{Method: sip.INVITE, Dialog: &s.Dialog, Headers: e.sideHeaders(s)}
+	offer := e.sideTerms(s, s.Local.Floor).reoffer(s.Local)
+	if s.state == invited {
+		offer = e.sideTerms(s, p.offer.Floor).offer(p.offer.Audio.OctetAligned)
+		offer.Audio.ModeSet, offer.Audio.SSRC, s.Timer.Interval = p.offer.Audio.ModeSet, s.SSRC, sessionInterval
+		out.Headers = append(out.Headers, sip.NewHeader("Session-Expires", wholeSeconds(sessionInterval)))
+	} else {
+		out.Headers = append(out.Headers, e.assertedIdentity(), refreshHeader(s.Timer))
+	}
+	if p != nil && p.offer != nil && !s.isNear() {
+		offer.Floor.ImplicitRequest, offer.Floor.Granted = p.offer.Floor.ImplicitRequest, p.offer.Floor.Granted
+	}
+	if out.Parts = (body.Parts{s.describe(offer)}); p != nil {
+		out.Parts, out.Headers, out.MaxForwards = append(out.Parts, p.parts...), append(out.Headers, p.headers...), p.hops
+	}
+	s.mustOffer = false
+	s.offering = e.sendOn(s, out, func(res *sip.Response) {
+		tx := s.offering
+		if s.offering = nil; p != nil && p.settle != nil {
+			p.settle(res)
+		}
+		if res.IsSuccess() {
+			e.onSideAnswered(s, p, tx, res)
+		} else {
+			e.onSideRefused(s, p, res)
+		}
+		e.reconcile(s.gateway.radio)
+	})
+	if s.state == invited {
+		s.offering.OnRinging = func() { p.request.Respond(sip.StatusRinging, nil) }
+		s.offering.OnQueued = func() { p.request.Respond(sip.StatusQueued, nil) }
+	}
+}
+
+func refreshHeader(timer device.SessionTimer) sip.Header {
+	if timer.RadioRefreshes {
+		return sip.NewHeader("Session-Expires", wholeSeconds(timer.Interval)+";refresher=uas")
+	}
+	return sip.NewHeader("Session-Expires", wholeSeconds(timer.Interval)+";refresher=uac")
+}
+
+func (e *Edge) onSideAnswered(s *side, p *passing, tx *signalling.Transaction, res *sip.Response) {
+	g, first := s.gateway, s.Dialog.RemoteTag == ""
+	signalling.Confirm(&s.Dialog, res)
+	tx.Ack(s.Dialog)
+	if s.state == ended {
+		if first { // its 200 crossed our CANCEL
+			e.sendOn(s, byeFor(&s.Dialog, "the invitation was withdrawn"), nil)
+		}
+		return
+	}
+	s.state = established
+	e.sideRefreshed(s, answeredTimer(res, s.Timer.Interval))
+	parts, _ := body.Split(signalling.Header(res, "content-type"), res.Body()) // unreadable counts as absent
+	switch answer, f := readSDP(parts); {
+	case f != nil || answer == nil && first:
+		e.endGateway(g, "the answer has no usable SDP")
+		return
+	case answer != nil:
+		e.setSide(s, *answer)
+	}
+	var warnings []sip.Header
+	if !s.isNear() {
+		g.notePriority(res)
+		warnings = passedWarnings(e.partnerOf(g.With).Domain, res)
+	}
+	if p != nil && s.other().answering == p {
+		e.answerOn(s.other(), p.answer, s.Remote.Floor, warnings...)
+	}
+	if first {
+		e.onGatewayEstablished(g, s.isNear())
+	}
+}
+
+func (e *Edge) onGatewayEstablished(g *gateway, invited bool) {
+	g.ringing.Stop()
+	g.bridge.Open()
+	g.Outgoing, g.radio.Partners.Calls = !invited, append(g.radio.Partners.Calls, g.PartnerCall)
+	if !g.Private { // the partner has let it in, so there it is affiliated
+		e.wantAbroad(g.radio, g.With)
+	}
+}
+
+// answerOn accepts a side's INVITE, on the terms for the floor that have been agreed.
+func (e *Edge) answerOn(s *side, a *answer, agreed sdp.Floor, headers ...sip.Header) {
+	description := e.sideTerms(s, agreed).reoffer(s.Local)
+	if a.offer != nil {
+		description = e.sideTerms(s, agreed).answer(*a.offer)
+		description.Floor.ImplicitRequest = agreed.ImplicitRequest && a.offer.Floor.ImplicitRequest
+		description.Floor.Granted = agreed.Granted && a.offer.Floor.Granted
+	}
+	headers = append(append(append(e.sideHeaders(s), timerHeaders(a.timer)...), e.assertedIdentity()), headers...)
+	s.state, s.answering, s.unacked, s.mustOffer = established, nil, a.request, false
+	a.request.Accept(func(ack *signalling.Request) {
+		if ack == nil {
+			e.endGateway(s.gateway, "the call was not acknowledged")
+		} else if a.offer == nil && s.state == established {
+			parts, _ := body.Split(signalling.Header(ack, "content-type"), ack.Body()) // an ACK cannot be refused
+			if answer, _ := readSDP(parts); answer != nil {
+				e.setSide(s, *answer)
+			}
+		}
+		s.acknowledged()
+		e.reconcile(s.gateway.radio)
+	}, body.Parts{s.describe(description)}, headers...)
+	e.sideRefreshed(s, a.timer)
+}
+
+func (e *Edge) onSideRefused(s *side, p *passing, res *sip.Response) {
+	g, status := s.gateway, res.StatusCode
+	if s.state == ended {
+		return
+	}
+	// The partner has until goneAfter to come back, and the radio as long as in any call.
+	mayReturn := s.state == established && outOfReach(status) && (!s.isNear() || e.mayReturn(g.radio, status))
+	f := e.radiosRefusal(res)
+	if !s.isNear() {
+		f = partnersRefusal(e.partnerOf(g.With), res)
+	} else if mayReturn {
+		f = tryAgain(sip.StatusInternalServerError, "the radio has yet to come back")
+	}
+	if p != nil && s.other().answering == p {
+		e.refuse(p.request, f)
+		s.other().answering = nil
+	}
+	switch {
+	case s.state == invited, status == sip.StatusCallTransactionDoesNotExists:
+		s.hungUp = true
+		e.endGateway(g, "the call is over")
+	case mayReturn, status == sip.StatusRequestPending, status == sip.StatusInternalServerError:
+		s.mustOffer = true
+		s.backoff = e.loop.After(time.Second+rand.N(time.Second), func() { e.reconcile(g.radio) })
+	case outOfReach(status):
+		e.endGateway(g, "the radio does not answer")
+	default:
+		e.sideRefreshed(s, s.Timer)
+	}
+}
+
+func (e *Edge) sideRefreshed(s *side, timer device.SessionTimer) {
+	s.Timer, s.Timer.Refreshed = timer, e.clock.Now()
+	e.watchSide(s)
+	e.save(s.gateway.radio)
+}
+
+func (e *Edge) watchSide(s *side) {
+	s.timer.Stop()
+	s.timer = e.loop.After(e.clock.Until(timerDue(s.Timer)), func() {
+		if s.mustOffer = true; s.Timer.RadioRefreshes {
+			e.endGateway(s.gateway, "the session was not refreshed")
+		}
+		e.reconcile(s.gateway.radio)
+	})
+}
+
+// serveInGateway serves a request of the radio's or the partner's in their dialog.
+func (e *Edge) serveInGateway(req *request, s *side) *refusal {
+	if s.gateway.bridge == nil { // it has only just been adopted
+		e.reconcileGateway(s.gateway)
+	}
+	switch {
+	case s.state == ended:
+		return noSuchDialog
+	case req.Method == sip.BYE:
+		e.onSideHungUp(req, s)
+		return nil
+	case req.Method == sip.INFO && !s.isNear():
+		return e.passInfo(req, s.gateway)
+	case req.Method == sip.SUBSCRIBE:
+		return badEvent
+	case req.Method == sip.INFO:
+		return refuse(469, "no INFO package is served", sip.NewHeader("Recv-Info", ""))
+	case !s.gateway.established() || s.answering != nil:
+		return tryAgain(sip.StatusInternalServerError, "an earlier INVITE is still being served")
+	// The partner does not wait its turn, or two pods that have both just adopted would each keep the other's media away.
+	case s.offering != nil && s.isNear() && !indicates(req.info) && len(req.parts) > 0:
+		return refuse(sip.StatusRequestPending, "the server's own re-INVITE is on its way")
+	}
+	a, f := readInvite(req)
+	if f != nil {
+		return f
+	}
+	signalling.Retarget(&s.Dialog, req.Contact())
+	if a.offer != nil {
+		e.setSide(s, *a.offer)
+	}
+	if req.Method == sip.UPDATE {
+		e.onSideUpdate(req, s, a)
+		return nil
+	}
+	s.acknowledged()
+	return e.onSideReinvite(req, s, a)
+}
+
+func (e *Edge) onSideHungUp(req *request, s *side) {
+	req.Respond(sip.StatusOK, nil)
+	if s.afterAck, s.hungUp = nil, true; s.answering != nil {
+		s.answering.request.Respond(sip.StatusRequestTerminated, nil)
+	}
+	s.acknowledged()
+	why := "the radio hung up"
+	if !s.isNear() {
+		why = "the partner system ended the call"
+		if _, text, given := strings.Cut(signalling.Header(req, "reason"), `text="`); given {
+			why += ": " + strings.TrimSuffix(text, `"`)
+		}
+	}
+	e.endGateway(s.gateway, why)
+}
+
+// agreed is what a side was last told of the floor, less what held for that one answer.
+func (s *side) agreed() sdp.Floor {
+	floor := s.Local.Floor
+	floor.ImplicitRequest, floor.Granted = false, false
+	return floor
+}
+
+func (e *Edge) onSideUpdate(req *request, s *side, a *answer) {
+	var parts body.Parts
+	if a.offer != nil {
+		parts = body.Parts{s.describe(e.sideTerms(s, s.agreed()).answer(*a.offer))}
+	}
+	req.Respond(sip.StatusOK, parts, append(e.sideHeaders(s), timerHeaders(a.timer)...)...)
+	e.sideRefreshed(s, a.timer)
+}
+
+// onSideReinvite passes on what raises or cancels something, and answers anything else itself.
+func (e *Edge) onSideReinvite(req *request, s *side, a *answer) (f *refusal) {
+	g := s.gateway
+	if !s.isNear() {
+		g.notePriority(req)
+	}
+	if !raises(req.info) && req.info.Emergency == body.Absent && req.info.ImminentPeril == body.Absent {
+		e.answerOn(s, a, s.agreed())
+		return nil
+	}
+	p, with := &passing{answer: a}, destination{e.partnerOf(g.With), g.With, g.Private}
+	if s.isNear() {
+		p.hops, p.settle, f = e.errandAbroad(req, with)
+		p.parts, p.headers = e.upward(req, with), req.GetHeaders("Resource-Priority")
+	} else {
+		e.heed(req, g.radio, req.user, g.With)
+		p.parts = downward(req, g.radio)
+		p.hops, f = hopsLeft(req)
+	}
+	if f == nil {
+		s.answering = p
+		req.OnCancel = func() { s.answering = nil }
+	}
+	return f
+}
+
+// passInfo tells the radio what the partner has to say after its answer, once the radio has that answer.
+func (e *Edge) passInfo(req *request, g *gateway) *refusal {
+	switch {
+	case req.parts.Find(body.TypeInfo) == nil:
+		return refuse(469, "the INFO package is not served", sip.NewHeader("Recv-Info", infoPackage))
+	case !g.established() || g.near.answering != nil || len(g.near.afterAck) >= maxHeldInfos:
+		return tryAgain(sip.StatusInternalServerError, "the radio is not ready for it")
+	}
+	req.Respond(sip.StatusOK, nil)
+	info := downward(req, g.radio)[0]
+	g.near.onceAcknowledged(func() { e.sendOn(g.near, infoFor(&g.near.Dialog, info), nil) })
+	return nil
+}

@@ -1,0 +1,278 @@
+package edge
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+var (
+	cameBack       = refuse(sip.StatusLoopDetected, "the request has come back to the system that sent it")
+	noTransit      = refuse(sip.StatusLoopDetected, "a partner's request is not passed on to a partner")
+	noHopsLeft     = refuse(sip.StatusTooManyHops, "Max-Forwards has run out")
+	untrusted      = notAllowed("the source not being trusted for that partner")
+	notItsUser     = notAllowed("the user not being of the partner's domain")
+	noPartnerCalls = refuse(sip.StatusForbidden, "107 private calls do not pass between these systems")
+)
+
+// senderOf is the identity in whose name a request is made.
+func senderOf(req *request) string {
+	if asserted := signalling.List(req, "p-asserted-identity"); len(asserted) > 0 {
+		return signalling.AddressURI(asserted[0])
+	}
+	return req.From().Address.String()
+}
+
+// claimedPartner is the partner that a request says that it is from, or nil.
+func (e *Edge) claimedPartner(req *request) *directory.Partner {
+	sender, all := senderOf(req), e.directory.System().Partners
+	if p, _ := e.directory.FindPartner(sender); p != nil || e.directory.FindUser(sender) != nil {
+		return p
+	}
+	if i := slices.IndexFunc(all, func(p directory.Partner) bool { return sameID(p.PSI, sender) }); i >= 0 {
+		return &all[i]
+	}
+	return nil
+}
+
+func sameID(a, b string) bool { return directory.Canonical(a) == directory.Canonical(b) }
+
+// isOurOwn reports whether a request that was meant for a partner has been routed back here.
+func (e *Edge) isOurOwn(req *request) bool {
+	return len(e.directory.System().Partners) > 0 && sameID(senderOf(req), e.psi())
+}
+
+func (req *request) inDialog() bool {
+	return req.ToTag() != "" && req.Method != sip.PUBLISH && req.Method != sip.MESSAGE
+}
+
+// concernsPartner reports whether a request is a partner's, or is in a dialog that leads to one.
+func (e *Edge) concernsPartner(req *request) bool {
+	switch {
+	case len(e.directory.System().Partners) == 0:
+		return false
+	case req.inDialog() && e.partnerDialogOwner(req.ToTag()) != nil:
+		return true
+	}
+	return e.isOurOwn(req) || e.claimedPartner(req) != nil
+}
+
+// allows reports whether a request's method is served. Only a partner has reason to send a NOTIFY.
+func (e *Edge) allows(req *request) bool {
+	return signalling.Allows(req.Method) || req.Method == sip.NOTIFY && e.concernsPartner(req)
+}
+
+func (e *Edge) servePartners(req *request) *refusal {
+	if req.inDialog() {
+		return e.serveInPartnerDialog(req)
+	}
+	p := e.claimedPartner(req)
+	switch {
+	case p == nil:
+		return cameBack
+	case !p.Trusts(req.Flow.Remote.Addr()):
+		return untrusted
+	case !slices.Contains([]sip.RequestMethod{sip.INVITE, sip.MESSAGE, sip.PUBLISH, sip.SUBSCRIBE}, req.Method):
+		return notAllowed("the method being none that a partner may begin with")
+	}
+	target, f := targetOf(req)
+	if f != nil {
+		return f
+	}
+	if other, _ := e.directory.FindPartner(target); other != nil {
+		return noTransit
+	}
+	switch user := e.directory.FindUser(target); {
+	case !fromControl(req):
+		return e.serveVisitor(req, p, target)
+	case user != nil:
+		return e.serveFromAbroad(req, p, user)
+	case req.IsInvite() && req.info.Broadcast && e.directory.FindGroup(target) != nil:
+		return e.onPartnersBroadcast(req, p, e.directory.FindGroup(target))
+	case req.IsInvite() && req.info.Broadcast:
+		return noSuchGroup
+	}
+	return notRegistered
+}
+
+// targetOf is the group or the user that a request is for. A private call may list its callee apart.
+func targetOf(req *request) (string, *refusal) {
+	data := req.parts.Find(body.TypeResourceLists)
+	if data == nil || !isPrivate(req.info) {
+		return req.target(), nil
+	}
+	entries, err := body.ParseResourceList(data)
+	switch {
+	case err != nil:
+		return "", malformed(err)
+	case len(entries) > 1:
+		return "", noCalledParty
+	}
+	return cmp.Or(strings.Join(entries, ""), req.target()), nil
+}
+
+func isPrivate(info body.Info) bool { return strings.EqualFold(info.SessionType, body.SessionPrivate) }
+
+func isReceipt(info body.Info) bool {
+	return info.AlertReceived != body.Absent || info.EmergencyReceived != body.Absent
+}
+
+func indicates(info body.Info) bool {
+	return max(info.Alert, info.Emergency, info.ImminentPeril) != body.Absent
+}
+
+func raises(info body.Info) bool {
+	return max(info.Alert, info.Emergency, info.ImminentPeril) == body.True
+}
+
+// fromControl tells a controlling function's request, on its way down to a user, from a user's on its way up.
+func fromControl(req *request) bool {
+	if req.IsInvite() {
+		return req.Contact() != nil && req.Contact().Params.Has("isfocus")
+	}
+	return req.Method == sip.MESSAGE && (req.info.CallingGroupID != "" || req.info.CalledPartyID != "" || isReceipt(req.info))
+}
+
+// partnerDialogOwner is the device that has a dialog to, from or on behalf of a partner, or nil.
+func (e *Edge) partnerDialogOwner(tag string) *device.Device {
+	if s := e.partners.sides[tag]; s != nil {
+		return s.gateway.radio.Device
+	}
+	d := e.devices.byTag[tag]
+	if l := e.legs[tag]; l != nil {
+		d = l.radio.Device
+	}
+	if d != nil && (d.User.Foreign() || slices.Contains(d.Partners.Tags(), tag)) {
+		return d
+	}
+	return nil
+}
+
+// dialogWith finds a dialog of a radio's, and the foreign key of its far end. That is empty if it is the radio itself.
+func (e *Edge) dialogWith(r *radio, tag string) (*device.Dialog, directory.Key) {
+	if l := e.legs[tag]; l != nil {
+		return &l.Dialog, r.User
+	}
+	if s := e.partners.sides[tag]; s != nil && s.isNear() {
+		return &s.Dialog, ""
+	} else if s != nil {
+		return &s.Dialog, s.gateway.With
+	}
+	if a := subscribed(r.Partners.Watches, tag); a != nil {
+		return &a.Subscription, r.User
+	}
+	if a := subscribed(r.Partners.Affiliations, tag); a != nil {
+		return &a.Subscription, a.Group
+	}
+	return nil, ""
+}
+
+func subscribed(list []*device.PartnerAffiliation, tag string) *device.PartnerAffiliation {
+	if i := slices.IndexFunc(list, func(a *device.PartnerAffiliation) bool { return a.Subscription.LocalTag == tag }); i >= 0 {
+		return list[i]
+	}
+	return nil
+}
+
+// hosted gives a device's radio for a request that need not be the radio's own, so an adoption is not confirmed by it.
+func (e *Edge) hosted(d *device.Device) *radio {
+	if r := e.radios[d.ID()]; r != nil {
+		return r
+	}
+	d.Unconfirmed = true
+	return e.takeOver(d)
+}
+
+func (e *Edge) serveInPartnerDialog(req *request) *refusal {
+	d := e.partnerDialogOwner(req.ToTag())
+	if e.forward(req, d) || req.IsAck() {
+		return nil
+	}
+	if d == nil {
+		return noSuchDialog
+	}
+	r := e.hosted(d)
+	dialog, with := e.dialogWith(r, req.ToTag())
+	if !e.admitted(r) || dialog == nil || dialog.CallID != req.CallID().Value() || dialog.RemoteTag != "" && dialog.RemoteTag != req.FromTag() {
+		return noSuchDialog
+	}
+	req.user = e.directory.User(r.User)
+	if f := e.believeInDialog(req, r, dialog, with); f != nil {
+		return f
+	}
+	if seq := req.CSeq().SeqNo; seq > dialog.RemoteSeq || dialog.RemoteSeq == 0 {
+		dialog.RemoteSeq = seq
+	} else if req.Method != sip.BYE {
+		return outOfOrder
+	}
+	e.save(r)
+	defer e.reconcile(r)
+	return e.dispatchInPartnerDialog(req, r)
+}
+
+func (e *Edge) believeInDialog(req *request, r *radio, dialog *device.Dialog, with directory.Key) *refusal {
+	if with != "" {
+		if p := e.partnerOf(with); p == nil || !p.Trusts(req.Flow.Remote.Addr()) {
+			return untrusted
+		}
+		if dialog.Flow = req.Flow; r.isVisitor() {
+			req.radio = r
+		}
+		return nil
+	}
+	if !req.Flow.SameSource(r.Binding.Flow) && !req.Flow.SameSource(dialog.Flow) && (!e.trusted(req) || len(dialog.Route) == 0) {
+		if f := e.authenticate(req, req.user); f != nil {
+			return f
+		}
+	}
+	req.radio = r
+	e.follow(req)
+	return nil
+}
+
+func (e *Edge) dispatchInPartnerDialog(req *request, r *radio) *refusal {
+	tag, notify := req.ToTag(), req.Method == sip.NOTIFY
+	watch, affiliation := subscribed(r.Partners.Watches, tag), subscribed(r.Partners.Affiliations, tag)
+	switch {
+	case affiliation != nil && notify:
+		return e.onPartnersNotify(req, r, affiliation)
+	case watch != nil && req.Method == sip.SUBSCRIBE:
+		signalling.Retarget(&watch.Subscription, req.Contact())
+		return e.renewWatch(req, watch)
+	case notify:
+	case e.partners.sides[tag] != nil:
+		return e.serveInGateway(req, e.partners.sides[tag])
+	case e.legs[tag] != nil:
+		if r.Partners.Envoy { // the two systems' emergencies are each one's own
+			req.info = body.Info{}
+		}
+		describeVisitor(req)
+		return e.serveInLeg(req, e.legs[tag])
+	}
+	return noSuchDialog
+}
+
+// reconcilePartners is reconcile for what a radio has to do with partners.
+func (e *Edge) reconcilePartners(r *radio) {
+	if r.isVisitor() {
+		e.reconcileWatches(r)
+		return
+	}
+	if _, involved := e.partners.involved[r]; !involved {
+		return
+	}
+	e.reconcileAbroad(r)
+	for _, g := range slices.Clone(r.gateways) {
+		e.reconcileGateway(g)
+	}
+	if len(r.gateways)+len(r.Partners.Affiliations) == 0 {
+		delete(e.partners.involved, r)
+	}
+}
