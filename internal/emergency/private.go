@@ -38,6 +38,9 @@ func Private(from, to, actor *directory.User) *directory.Group {
 		if actor.Key == to.Key && to.Key == own.User { // like those whom a policy notifies, they were chosen to deal with it
 			cancels |= directory.CancelAlert
 		}
+		if actor.Key == to.Key && from.Key.Foreign() { // no policy here says who else may
+			cancels |= directory.CancelAlert | directory.CancelEmergency
+		}
 		members[actor.Key] = directory.Member{Rights: cancels}
 	}
 	return &directory.Group{

@@ -112,6 +112,7 @@ func (e *Edge) publishAffiliations(req *request) *refusal {
 			wanted = append(wanted, group.Key)
 		}
 	}
+	e.affiliateAbroad(r, client.Affiliations, wanted)
 	e.countAgain(r)
 	r.presence = "" // the publisher awaits a NOTIFY even if nothing has changed
 	e.affiliate(r, wanted, presence.PID)

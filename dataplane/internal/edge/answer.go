@@ -179,8 +179,14 @@ func (e *Edge) acknowledged(l *leg) {
 }
 
 func (e *Edge) sendInfo(l *leg, info body.Info) {
-	e.send(l.radio, signalling.Outgoing{Method: sip.INFO, Dialog: &l.Dialog, Parts: body.Parts{info.Part()}, Headers: []sip.Header{
-		sip.NewHeader("Info-Package", "g.3gpp.mcptt-info"), sip.NewHeader("Content-Disposition", "Info-Package"),
-	}}, nil)
+	e.send(l.radio, infoFor(&l.Dialog, info.Part()), nil)
 	e.save(l.radio)
+}
+
+const infoPackage = "g.3gpp.mcptt-info"
+
+func infoFor(d *device.Dialog, info body.Part) signalling.Outgoing {
+	return signalling.Outgoing{Method: sip.INFO, Dialog: d, Parts: body.Parts{info}, Headers: []sip.Header{
+		sip.NewHeader("Info-Package", infoPackage), sip.NewHeader("Content-Disposition", "Info-Package"),
+	}}
 }

@@ -38,8 +38,13 @@ func (e *Edge) resourcePriority(l *leg) sip.Header {
 // waits for the radio, nor is waited for.
 func (e *Edge) setBearer(l *leg) {
 	level, priority := e.bearerLevel(l.radio.User, l.Call), e.bearerOf(l)
-	l.media.SetDSCP(priority.DSCP)
-	local := e.terms(l)
+	if l.media.SetDSCP(priority.DSCP); !l.radio.isVisitor() { // its own system sees to its network
+		e.askForBearer(l.Leg, &l.bearer, e.terms(l), level, priority)
+	}
+}
+
+// askForBearer tells the policy function what a leg needs, unless that is what it was last asked.
+func (e *Edge) askForBearer(l *device.Leg, asked *bearer.Leg, local terms, level emergency.Level, priority directory.Bearer) {
 	want := bearer.Leg{
 		UE: l.Remote.Audio.Addr.Addr(), Audio: bearer.Flow{Local: local.audio, Remote: l.Remote.Audio.Addr},
 		ResourcePriority: priority.ResourcePriority, MayPreempt: level > emergency.LevelNormal, Preemptable: level < emergency.LevelEmergency,
@@ -47,8 +52,8 @@ func (e *Edge) setBearer(l *leg) {
 	if l.Remote.Floor.Addr.IsValid() {
 		want.Floor = bearer.Flow{Local: local.floor, Remote: l.Remote.Floor.Addr}
 	}
-	if want != l.bearer && !want.UE.IsUnspecified() { // a radio on hold keeps what it has
-		l.bearer = want
+	if want != *asked && !want.UE.IsUnspecified() { // a radio on hold keeps what it has
+		*asked = want
 		e.config.Bearers.Set(l.ID(), want)
 	}
 }
@@ -59,6 +64,9 @@ func (e *Edge) BearerCreated(leg, resource string) {
 		if l := e.legs[leg]; l != nil {
 			l.Bearer = resource
 			e.save(l.radio)
+		} else if s := e.partners.sides[leg]; s != nil {
+			s.Bearer = resource
+			e.save(s.gateway.radio)
 		}
 	})
 }

@@ -111,20 +111,21 @@ func namedGroups(req *request) ([]string, *refusal) {
 // temporaryAttempt serves those of several groups that it can, and notes in the answer why not the others.
 func (e *Edge) temporaryAttempt(req *request, a *answer, named []string) (attempt, *refusal) {
 	var served []*directory.Group
-	var firstCause *refusal
+	named, abroad := e.reachAbroad(req, a, named)
 	for _, id := range named {
 		group := e.directory.FindGroup(id)
 		if f := e.whyUnreached(req, group); f != nil {
-			firstCause = cmp.Or(firstCause, f)
 			a.failed = append(a.failed, body.FailedGroup{ID: id, Status: int(f.status), Warning: f.warning})
 		} else if !slices.Contains(served, group) {
 			served = append(served, group)
 		}
 	}
-	if len(served) == 0 {
-		return attempt{}, firstCause.withFailed(a.failed)
+	if len(served)+len(abroad) == 0 {
+		return attempt{}, refuse(signalling.Status(a.failed[0].Status), a.failed[0].Warning).withFailed(a.failed)
 	}
-	return e.broadcastAttempt(served, true), nil
+	to := e.broadcastAttempt(served, true)
+	to.broadcast.Groups = slices.Compact(slices.Sorted(slices.Values(append(to.broadcast.Groups, abroad...))))
+	return to, nil
 }
 
 func (e *Edge) whyUnreached(req *request, group *directory.Group) *refusal {
@@ -159,7 +160,7 @@ func (e *Edge) judgeBroadcast(req *request, b *call.Broadcast) (all emergency.Ou
 	}
 	raised, granted := emergency.NewLedger(), false
 	for _, key := range b.Groups {
-		outcome, f := e.judgePress(req, e.groupFor(key, req.user), false)
+		outcome, f := e.judgePressIn(req, key)
 		if first = cmp.Or(first, f); f == nil {
 			raised.Merge(outcome.Delta)
 			all, granted = outcome, true
@@ -193,7 +194,7 @@ func (e *Edge) inAudience(s *session, r *radio) bool {
 
 // audience is this pod's radios that a broadcast is for.
 func (e *Edge) audience(s *session) radios {
-	audience := radios{}
+	audience := e.envoysFor(s)
 	for _, group := range s.Broadcast.Groups {
 		maps.Copy(audience, e.affiliated[group])
 	}

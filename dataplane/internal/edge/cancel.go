@@ -42,11 +42,11 @@ func (e *Edge) cancelledGroup(req *request) *directory.Group {
 	if named := e.directory.FindGroup(req.target()); named != nil {
 		return named
 	}
-	target, other := directory.Canonical(req.target()), e.directory.FindUser(req.target())
+	target, other := directory.Canonical(req.target()), e.directory.FindParty(req.target())
 	records := slices.Concat(e.ledger.User(req.user.Key), e.ledger.To(req.user.Key))
 	if id := req.info.OriginatedBy; id != "" && !req.user.Is(id) {
 		records = e.ledger.Alerts().Where(func(r emergency.Record) bool { return directory.Canonical(r.MCPTTID) == directory.Canonical(id) })
-		if user := e.directory.FindUser(id); user != nil {
+		if user := e.directory.FindParty(id); user != nil {
 			records = append(records, e.ledger.User(user.Key)...)
 		}
 	}

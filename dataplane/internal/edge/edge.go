@@ -87,6 +87,7 @@ type Edge struct {
 	watchers   map[directory.Key]radios // of a user's affiliations, other than the user's own radios
 	line       map[*leg]*place          // callers who wait for capacity
 	lines      map[pod.ID][]place       // those of the other pods
+	partners   partners
 	// expected are the groups whose emergency call is about to invite its members.
 	expected map[directory.Key]*loop.Timer
 
@@ -128,6 +129,7 @@ func New(c Config) *Edge {
 		ringing: map[device.Call]*session{}, broadcasts: map[device.Call]*session{}, watchers: map[directory.Key]radios{},
 		expected: map[directory.Key]*loop.Timer{},
 		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, lost: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
+		partners:    newPartners(),
 		departed:    map[device.ID]device.Claim{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
@@ -189,6 +191,7 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 		e.ledger.Configure(entries)
 		concerned := radios{}
 		e.addRadiosOf(concerned, affected...)
+		e.configurePartners(entries, concerned)
 		for _, alert := range e.ledger.Alerts() {
 			e.addRadiosOf(concerned, emergency.Watchers(alert, e.directory)...)
 		}
@@ -218,6 +221,7 @@ func (e *Edge) reconcile(r *radio) {
 	for _, l := range r.legList() {
 		e.reconcileLeg(l)
 	}
+	e.reconcilePartners(r)
 	e.summon(r)
 	e.enterBroadcasts(r)
 	e.observe(r)
@@ -232,6 +236,7 @@ func (e *Edge) admitted(r *radio) bool {
 	case r.gone:
 	case user == nil || user.Disabled || !user.Is(r.Binding.Identity):
 		e.deregister(r, "the user was disabled, removed or renamed")
+	case r.isVisitor(): // it has no login
 	case asserted && !e.directory.System().Trusts(r.Binding.Flow.Remote.Addr()):
 		e.deregister(r, "its proxy is no longer trusted")
 	case !asserted && login.Revoked(user.Credentials):

@@ -123,13 +123,15 @@ func (e *Edge) endLeg(l *leg, why string) {
 	}
 }
 
-func (e *Edge) sendBye(l *leg, why string) {
+func (e *Edge) sendBye(l *leg, why string) { e.send(l.radio, byeFor(&l.Dialog, why), nil) }
+
+func byeFor(d *device.Dialog, why string) signalling.Outgoing {
 	cause := "SIP;cause=200"
 	if why == preempted {
 		cause = "preemption;cause=1" // RFC 4411
 	}
 	reason := sip.NewHeader("Reason", cause+";text="+signalling.Quote(why))
-	e.send(l.radio, signalling.Outgoing{Method: sip.BYE, Dialog: &l.Dialog, Headers: []sip.Header{reason}}, nil)
+	return signalling.Outgoing{Method: sip.BYE, Dialog: d, Headers: []sip.Header{reason}}
 }
 
 // replaceLeg lets start make a radio's new leg in a call before the old one goes, so the call is never a leg short.
@@ -145,6 +147,8 @@ func (e *Edge) replaceLeg(r *radio, name device.Call, start func()) {
 // mayStay reports whether a leg still has its right to be in its call.
 func (e *Edge) mayStay(l *leg) bool {
 	switch {
+	case l.radio.Partners.Envoy:
+		return e.envoyMayStay(l)
 	case l.Call.Private():
 		return e.mayStayPrivate(l)
 	case l.Talks:
@@ -226,6 +230,9 @@ func (e *Edge) moveMedia(l *leg) bool {
 }
 
 func (e *Edge) peerOf(r *radio) media.Peer {
+	if r.isVisitor() {
+		return e.visitorsPeer(r)
+	}
 	b := r.Binding
 	ip := b.Flow.Remote.Addr()
 	return media.Peer{Device: string(r.ID()), IP: ip, NAT: b.NAT && !b.Proxied, Proxied: e.directory.System().Trusts(ip)}
@@ -244,12 +251,16 @@ func (e *Edge) openMedia(l *leg) error {
 
 func (e *Edge) setRemote(l *leg, remote sdp.Session) {
 	l.Remote = remote
-	l.media.SetRemote(media.Remote{
-		Audio: remote.Audio.Addr, Floor: remote.Floor.Addr, PayloadType: remote.Audio.PayloadType, Offered: l.Local.Audio.PayloadType,
-		OctetAligned: remote.Audio.OctetAligned, FloorSSRC: remote.Floor.FloorSSRC, Deaf: !remote.Audio.Direction.Receives(),
-	})
+	l.media.SetRemote(remoteOf(remote, l.Local))
 	e.setBearer(l)
 	e.save(l.radio)
+}
+
+func remoteOf(remote, local sdp.Session) media.Remote {
+	return media.Remote{
+		Audio: remote.Audio.Addr, Floor: remote.Floor.Addr, PayloadType: remote.Audio.PayloadType, Offered: local.Audio.PayloadType,
+		OctetAligned: remote.Audio.OctetAligned, FloorSSRC: remote.Floor.FloorSSRC, Deaf: !remote.Audio.Direction.Receives(),
+	}
 }
 
 func (e *Edge) join(l *leg, role call.Role, implicitRequest bool) {

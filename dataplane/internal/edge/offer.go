@@ -26,7 +26,7 @@ const (
 func (e *Edge) invite(r *radio, s *session) {
 	name := device.Call(s.Call)
 	full := len(r.legs) >= maxLegsPerDevice && e.callLevel(name) == emergency.LevelNormal && !name.System()
-	if r.legs[name] != nil || full || !e.admitted(r) {
+	if r.legs[name] != nil || full || !e.admitted(r) || e.spared(r, s) {
 		return
 	}
 	l := e.addLeg(r, newLeg(name, signalling.NewDialog(e.psi(), r.Binding)), invited)

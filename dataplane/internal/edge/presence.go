@@ -119,6 +119,9 @@ func (e *Edge) presenceFor(reader, user directory.Key, pid string) body.Part {
 				client.Affiliations = append(client.Affiliations, body.Affiliation{Group: e.directory.Group(group).ID, Status: body.StatusAffiliated})
 			}
 		}
+		if reader == user {
+			client.Affiliations = append(client.Affiliations, affiliationsAbroad(d)...)
+		}
 		presence.Clients = append(presence.Clients, client)
 	}
 	return presence.Part()

@@ -17,6 +17,7 @@ type registry struct {
 	byTag    map[string]*device.Device                   // by the server's tag in each of their dialogs
 	bySource map[netip.AddrPort][]*device.Device         // those that registered on UDP with no proxy
 	byCall   map[device.Call]map[*device.Device]struct{} // those with an established leg in it
+	visitors map[*device.Device]struct{}                 // those that stand for partners' radios
 	load     map[pod.ID]int                              // how many each edge has
 	indexed  map[device.ID]keys
 	audience *multicast.Audience
@@ -34,7 +35,7 @@ type keys struct {
 
 func newRegistry(changed func(device.Call)) registry {
 	return registry{
-		changed: changed, byCall: map[device.Call]map[*device.Device]struct{}{},
+		changed: changed, visitors: map[*device.Device]struct{}{}, byCall: map[device.Call]map[*device.Device]struct{}{},
 		byID: map[device.ID]*device.Device{}, byUser: map[directory.Key][]*device.Device{}, byTag: map[string]*device.Device{},
 		bySource: map[netip.AddrPort][]*device.Device{}, load: map[pod.ID]int{}, indexed: map[device.ID]keys{},
 		audience: multicast.NewAudience(),
@@ -43,9 +44,11 @@ func newRegistry(changed func(device.Call)) registry {
 
 // put adds a device, replaces its last version, or indexes it anew.
 func (g *registry) put(d *device.Device) {
-	id, k := d.ID(), keys{edge: d.Term.Pod}
+	id, k := d.ID(), keys{edge: d.Term.Pod, tags: d.Partners.Tags()}
 	was := g.unindex(id)
-	g.byID[id] = d
+	if g.byID[id] = d; d.User.Foreign() {
+		g.visitors[d] = struct{}{}
+	}
 	g.byUser[d.User] = append(g.byUser[d.User], d)
 	slices.SortStableFunc(g.byUser[d.User], func(a, b *device.Device) int { return a.Since.Compare(b.Since) })
 	for _, s := range d.Subscriptions {
@@ -100,6 +103,7 @@ func (g *registry) unindex(id device.ID) []device.Call {
 	unlist(g.byUser, d.User, d)
 	unlist(g.bySource, k.source, d)
 	g.audience.Remove(id)
+	delete(g.visitors, d)
 	delete(g.indexed, id)
 	delete(g.byID, id)
 	return k.calls

@@ -54,7 +54,7 @@ func (e *Edge) serve(req *request) *refusal {
 	switch {
 	case req.Method == sip.OPTIONS:
 		return e.onOptions(req)
-	case !signalling.Allows(req.Method):
+	case !e.allows(req):
 		return refuse(sip.StatusMethodNotAllowed, "the method is not served", sip.NewHeader("Allow", signalling.Allow))
 	}
 	for _, option := range signalling.List(req, "require") {
@@ -69,9 +69,11 @@ func (e *Edge) serve(req *request) *refusal {
 		return f
 	}
 	switch {
+	case e.concernsPartner(req):
+		return e.servePartners(req)
 	case req.Method == sip.REGISTER:
 		return e.onRegister(req)
-	case req.ToTag() != "" && req.Method != sip.PUBLISH && req.Method != sip.MESSAGE:
+	case req.inDialog():
 		return e.serveInDialog(req)
 	}
 	return e.serveOutOfDialog(req)
@@ -124,7 +126,7 @@ func (e *Edge) serveOutOfDialog(req *request) *refusal {
 	}
 	req.radio = e.local(d)
 	e.follow(req)
-	return handle(req)
+	return e.orAbroad(req, handle)(req)
 }
 
 func (e *Edge) serveInDialog(req *request) *refusal {

@@ -36,6 +36,11 @@ func (e *Edge) invitesLate(s *session) bool {
 // affiliatedDevices are a group's, on all pods.
 func (e *Edge) affiliatedDevices(key directory.Key) iter.Seq[*device.Device] {
 	return func(yield func(*device.Device) bool) {
+		for _, d := range e.visitorsOf(key) {
+			if !yield(d) {
+				return
+			}
+		}
 		for user := range cmp.Or(e.directory.Group(key), &directory.Group{}).Members {
 			for _, d := range e.devices.byUser[user] {
 				if d.Affiliated(key) && !yield(d) {
@@ -49,11 +54,11 @@ func (e *Edge) affiliatedDevices(key directory.Key) iter.Seq[*device.Device] {
 // seated are the devices that a call with a limit begins with. Every pod comes to the same ones.
 func (e *Edge) seated(group *directory.Group, callerID string) []*device.Device {
 	var caller directory.Key
-	if user := e.directory.FindUser(callerID); user != nil {
+	if user := e.directory.FindParty(callerID); user != nil {
 		caller = user.Key
 	}
 	rank := func(d *device.Device) int {
-		switch member := group.Members[d.User]; {
+		switch member, _ := group.Member(d.User); {
 		case d.User == caller:
 			return -1
 		case member.Required:

@@ -93,7 +93,7 @@ func (e *Edge) onRefused(news refused) {
 	if passedBack(news.Status) {
 		f = refuse(signalling.Status(news.Status), abandoned.warning)
 	}
-	for _, r := range e.radiosOf(cmp.Or(e.directory.FindUser(s.Initiator), &directory.User{}).Key) {
+	for _, r := range e.radiosOf(cmp.Or(e.directory.FindParty(s.Initiator), &directory.User{}).Key) {
 		if l := r.legs[news.Call]; l != nil && l.state == calling && l.setup != nil && l.answering.awaitsOwner {
 			e.refuseCall(l, f)
 		}

@@ -44,6 +44,9 @@ func (f floorReader) receive(datagram []byte, source netip.AddrPort) {
 }
 
 func (f floorReader) deliver(from sender, m mcpt.Message, now time.Time) {
+	if from.leg.peer.Controls {
+		m = asParticipant(m)
+	}
 	switch {
 	case m.Type == mcpt.Ack: // the floor's own timers repeat what matters, acknowledged or not
 	case m.Type != mcpt.Request && m.Type != mcpt.Release && m.Type != mcpt.QueuePositionRequest:
@@ -175,6 +178,9 @@ func (l *Leg) flush() {
 
 // enqueue needs the outbox's lock. What cannot be sent is not kept: Handler.Learnt brings the state of that moment.
 func (l *Leg) enqueue(b *batch, packet []byte) {
+	if l.peer.Controls {
+		return
+	}
 	if route := l.outbox.route; route.to.IsValid() {
 		binary.BigEndian.PutUint32(b.add(route.to, l.trafficClass(), packet)[ssrcOffset:], route.ssrc)
 	} else if route.wanted {
