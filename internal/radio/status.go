@@ -13,6 +13,9 @@ func (c *Call) Group() string {
 	return c.Target()
 }
 
+// Listens reports whether the call is somebody else's broadcast. That never changes, so a Match may ask.
+func (c *Call) Listens() bool { return c.broadcast && !c.outgoing }
+
 // Done is closed when the call has ended.
 func (c *Call) Done() <-chan struct{} { return c.life.Done() }
 
@@ -28,7 +31,6 @@ type Status struct {
 	Remote           sdp.Session // the server's offer or answer
 	Duplex           bool        // a private call without floor control
 	HasFloor         bool
-	Listener         bool // it is somebody else's broadcast
 }
 
 // Status tells how the call stands.
@@ -39,7 +41,7 @@ func (c *Call) Status() Status {
 	defer c.media.mu.Unlock()
 	return Status{
 		Ringing: c.state == ringing, Joined: c.joined, Level: c.level, Emergency: c.level == Emergency, ResourcePriority: c.priority,
-		Warnings: c.warnings, Session: c.dialog.target.String(), Listener: c.broadcast && !c.outgoing,
+		Warnings: c.warnings, Session: c.dialog.target.String(),
 		Remote: c.media.remote, Duplex: c.private && !c.media.remote.Floor.Addr.IsValid(), HasFloor: c.media.grant != nil,
 	}
 }

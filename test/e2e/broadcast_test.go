@@ -29,7 +29,7 @@ func (h *handset) broadcasts(to string, options radio.CallOptions, listeners ...
 
 func (h *handset) entersBroadcast() {
 	h.s.Helper()
-	h.settlesIn(h.gets(radio.Is(radio.CallStarted).And(func(e radio.Event) bool { return e.Call.Status().Listener })).Call)
+	h.settlesIn(h.gets(radio.Is(radio.CallStarted).And(func(e radio.Event) bool { return e.Call.Listens() })).Call)
 }
 
 // endsBroadcast releases the floor, which must release everybody.

@@ -122,7 +122,7 @@ func (s *session) raised(level radio.Level) (targets []string) {
 
 func (s *session) callOf(to target) *radio.Call {
 	for _, call := range s.radio.Calls() {
-		if call.Private() == to.private && strings.EqualFold(call.Target(), to.id) && !call.Status().Listener {
+		if call.Private() == to.private && strings.EqualFold(call.Target(), to.id) && !call.Listens() {
 			return call
 		}
 	}
