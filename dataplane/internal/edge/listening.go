@@ -111,6 +111,7 @@ func (e *Edge) onListeningReport(req *request) *refusal {
 	if report.Session != "" && sip.ParseUri(signalling.AddressURI(report.Session), &session) != nil {
 		return malformed(fmt.Errorf("the session-id %.60q is not a SIP URI", report.Session))
 	}
+	report.TMGIs = without(report.TMGIs, without(report.TMGIs, m.Announced)) // nobody draws a call to another's bearer
 	m.Reported = e.clock.Now()
 	m.Forget(func(on device.Listening) bool { return e.legs[on.Leg] == nil })
 	if report.General && report.Listening {

@@ -125,7 +125,7 @@ func (e *Edge) settleMulticast() {
 		own.Table = m.table
 	} else if said := m.peers[leader]; said != nil && said.Leads {
 		m.table = said.Table
-		e.assumeTalk()
+		e.assumeTalk(before)
 	}
 	own.Sending = e.sendOnSubchannels(split)
 	tookOver := own.Leads && (m.own == nil || !m.own.Leads)
@@ -171,9 +171,9 @@ func (e *Edge) watchSplit() bool {
 }
 
 // assumeTalk keeps a pod that has just come from ending the mappings of calls that it has not heard anybody talk in.
-func (e *Edge) assumeTalk() {
+func (e *Edge) assumeTalk(before multicast.Table) {
 	for _, mapping := range e.multicast.table {
-		if mapping.Open() && e.multicast.spoke[mapping.Call].IsZero() {
+		if mapping.Open() && e.multicast.spoke[mapping.Call].IsZero() && !slices.Contains(before, mapping) {
 			e.multicast.spoke[mapping.Call] = time.Now()
 		}
 	}

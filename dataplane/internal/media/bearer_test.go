@@ -146,6 +146,11 @@ func TestFloorMessagesThatStayOnUnicast(t *testing.T) {
 	r.relay.FloorOnBearers(callKey, m)
 	m.AckWanted, m.SSRC = false, g.SSRC
 	g.gets(g.Floor, m.Append(nil))
+
+	m.Has, m.Indicator = m.Has|mcpt.HasIndicator, mcpt.Broadcast
+	r.relay.FloorOnBearers(callKey, m)
+	m.Permission = false
+	g.gets(g.Floor, m.Append(nil))
 }
 
 func TestOverriddenVoiceStaysOffTheBearer(t *testing.T) {

@@ -111,15 +111,14 @@ func (s *Session) replayNext(h *history) (more bool) {
 
 func (s *Session) replay(h *history, m member, since time.Time) {
 	s.relay.metrics.replayed.Inc()
-	// A talker has had its floor messages by unicast, and an old one would make it stop.
-	talkers, alone := s.gate.talkers(), roster{{m.leg.ports, []member{m}}}
-	talks := slices.Contains(talkers[:2], m.id)
+	alone := roster{{m.leg.ports, []member{m}}}
+	talks := func() bool { talkers := s.gate.talkers(); return slices.Contains(talkers[:2], m.id) }
 	for i := range historySize {
 		switch e := &h.entries[(h.next+i)%historySize]; {
 		case e.at.Before(since) || slices.Contains(e.except, m.id):
 		case len(e.voice.packet) > 0:
 			s.copyVoice(alone, e.voice, audience{})
-		case !talks:
+		case !talks(): // a talker has had its floor messages by unicast, and an old one would make it stop
 			s.Send(m.id, e.floor)
 		}
 	}

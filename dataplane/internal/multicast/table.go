@@ -4,6 +4,7 @@ package multicast
 
 import (
 	"cmp"
+	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -85,9 +86,8 @@ type Demand struct {
 	Listeners        int
 }
 
-func (d Demand) servedBy(m Mapping) bool {
-	return d.Call == m.Call && d.TMGI == m.Route.TMGI && d.Session == m.Session && d.GroupID == m.GroupID
-}
+// purpose is what a mapping shares with the demand that it serves.
+type purpose struct{ tmgi, session, groupID string }
 
 func worthiestFirst(a, b Demand) int {
 	return cmp.Or(cmp.Compare(b.Level, a.Level), cmp.Compare(b.Listeners, a.Listeners), cmp.Compare(a.Call, b.Call))
@@ -108,22 +108,28 @@ type Situation struct {
 // Next closes the mappings that are no longer called for, and gives the free subchannels to the worthiest calls.
 func (t Table) Next(s Situation) Table {
 	next := slices.DeleteFunc(slices.Clone(t), func(m Mapping) bool { return !m.Open() && s.Now.Sub(m.Closed) >= c17*T17 })
-	waiting := slices.SortedFunc(slices.Values(s.Demands), worthiestFirst)
-	served := map[uint32]Demand{}
+	unserved, served := map[purpose]Demand{}, map[uint32]Demand{}
+	for _, d := range s.Demands {
+		unserved[purpose{d.TMGI, d.Session, d.GroupID}] = d
+	}
 	for i, m := range next {
 		if !m.Open() {
 			continue
 		}
-		if at := slices.IndexFunc(waiting, func(d Demand) bool { return d.servedBy(m) }); at >= 0 && m.Fits(s.Bearers) {
-			served[m.ID], waiting = waiting[at], slices.Delete(waiting, at, at+1)
+		p := purpose{m.Route.TMGI, m.Session, m.GroupID}
+		if d, wanted := unserved[p]; wanted && m.Fits(s.Bearers) {
+			served[m.ID] = d
+			delete(unserved, p)
 		} else {
 			next[i].close(s)
 		}
 	}
+	if s.Frozen {
+		return next
+	}
+	waiting := slices.SortedFunc(maps.Values(unserved), worthiestFirst)
 	for i := range s.Bearers {
-		if !s.Frozen {
-			next = next.fill(s, &s.Bearers[i], waiting, served)
-		}
+		next = next.fill(s, &s.Bearers[i], waiting, served)
 	}
 	return next
 }
