@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -19,6 +20,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane"
+	"github.com/mcptt-operator/mcptt-operator/internal/pki"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 
@@ -28,7 +30,7 @@ const notifyPath = "/n5"
 type dataplaneFlags struct {
 	store                                        storeFlags
 	name, sip, advertise, mediaPorts, mesh, http string
-	contact                                      string
+	contact, xcap, xcapCerts                     string
 	drainFor                                     time.Duration
 	peers                                        []string
 }
@@ -54,6 +56,8 @@ func newDataplaneCommand() *cobra.Command {
 	flags.StringVar(&f.mesh, "mesh", "127.0.0.1:7946", "`address` for the other dataplanes, on TCP and UDP")
 	flags.StringSliceVar(&f.peers, "peers", nil, "mesh `addresses` of the dataplanes, as host:port; a DNS name may stand for many")
 	flags.StringVar(&f.http, "http", "127.0.0.1:9090", "`address` for /metrics, /healthz and /readyz")
+	flags.StringVar(&f.xcap, "xcap", "", "`address` at which radios read their documents over XCAP (default: none)")
+	flags.StringVar(&f.xcapCerts, "xcap-certs", "", "`directory` with tls.crt and tls.key, to serve XCAP over HTTPS; changed files are taken up")
 	f.store.bind(cmd)
 	flags.Lookup("certs").Usage = "`directory` with ca.crt, tls.crt and tls.key for mutual TLS with the store and the peers (required)"
 	_ = cmd.MarkFlagRequired("certs") // it exists
@@ -92,6 +96,28 @@ func (f *dataplaneFlags) config() (c dataplane.Config, err error) {
 	return c, err
 }
 
+// listenForXCAP leaves XCAP out of the configuration unless it is asked for.
+func (f *dataplaneFlags) listenForXCAP(c *dataplane.Config) error {
+	if f.xcap == "" && f.xcapCerts != "" {
+		return errors.New("--xcap-certs needs --xcap")
+	} else if f.xcap == "" {
+		return nil
+	}
+	addr, err := parseListenAddress("--xcap", f.xcap)
+	if err != nil {
+		return err
+	}
+	if f.xcapCerts != "" {
+		if c.XCAPTLS, err = pki.LoadServer(f.xcapCerts); err != nil {
+			return fmt.Errorf("--xcap-certs: %w", err)
+		}
+	}
+	if c.XCAP, err = net.Listen("tcp", addr.String()); err != nil {
+		return fmt.Errorf("--xcap: %w", err)
+	}
+	return nil
+}
+
 var nameAndPort = regexp.MustCompile(`^(?:[[:alnum:]][[:alnum:]-]{0,62}\.){0,14}[[:alpha:]][[:alnum:]-]{0,62}\.?:([0-9]{1,5})$`)
 
 // isHostPort reports whether text can stand in a SIP URI as it is, and names somewhere to send to.
@@ -124,6 +150,11 @@ func (f *dataplaneFlags) run(ctx context.Context) error {
 	config, err := f.config()
 	if err != nil {
 		return err
+	}
+	if err := f.listenForXCAP(&config); err != nil {
+		return err
+	} else if config.XCAP != nil {
+		defer config.XCAP.Close()
 	}
 	if config.Store, err = store.Open(store.Config{Endpoints: f.store.endpoints, TLS: config.TLS}); err != nil {
 		return err

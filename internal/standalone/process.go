@@ -33,6 +33,8 @@ type Process struct {
 	SIP string `json:"sip,omitempty"`
 	// HTTP is where a dataplane or the operator serves /metrics, /healthz and /readyz.
 	HTTP string `json:"http,omitempty"`
+	// XCAP is the URL below which a dataplane serves radios their documents.
+	XCAP string `json:"xcap,omitempty"`
 	// Store is the URL at which an etcd member serves clients.
 	Store string `json:"store,omitempty"`
 }

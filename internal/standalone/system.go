@@ -110,11 +110,12 @@ func (s *system) planDataplanes(sip []string) {
 		mesh = append(mesh, s.ports.free(name+"/mesh"))
 	}
 	for i, name := range names {
-		process := Process{Role: RoleDataplane, Name: name, SIP: sip[i], HTTP: s.ports.free(name + "/http")}
+		xcap := s.ports.free(name + "/xcap")
+		process := Process{Role: RoleDataplane, Name: name, SIP: sip[i], HTTP: s.ports.free(name + "/http"), XCAP: "http://" + xcap + "/"}
 		ready := func(ctx context.Context) error { return process.meshed(ctx, len(names)-1) }
 		s.dataplanes = append(s.dataplanes, s.mcptt(process, ready, "dataplane",
 			"--name", name, "--sip", process.SIP, "--mesh", mesh[i], "--peers", strings.Join(mesh, ","), "--http", process.HTTP,
-			"--store", strings.Join(s.storeURLs, ","), "--certs", s.dir.Certs(), "--media-ports", "0"))
+			"--store", strings.Join(s.storeURLs, ","), "--certs", s.dir.Certs(), "--media-ports", "0", "--xcap", xcap))
 	}
 }
 
