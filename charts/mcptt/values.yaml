@@ -20,7 +20,7 @@ certificates:
   issuerRef: {} # a cert-manager issuer that fills in ca.crt, such as {name: my-ca, kind: ClusterIssuer}
   existingSecret: "" # with ca.crt, tls.crt and tls.key, for the DNS name "mcptt", as server and as client
 
-# Leaves open only SIP, media and the HTTP ports to what is not a part of the system.
+# Leaves open only SIP, media, XCAP and the HTTP ports to what is not a part of the system.
 networkPolicy: true
 
 operator:
@@ -52,6 +52,7 @@ dataplane:
     sip: 5060
     mesh: 7946
     http: 9090
+    xcap: 8080
     firstMedia: 20000
     lastMedia: 20999
   # The Service mcptt-sip, on UDP and TCP. Media never passes through it.
@@ -59,6 +60,14 @@ dataplane:
     type: ClusterIP # or NodePort or LoadBalancer
     nodePort: 0 # default: any
     annotations: {}
+  # Where radios read their documents.
+  xcap:
+    enabled: true
+    tlsSecret: "" # with tls.crt and tls.key that radios trust; without it, plain HTTP
+    service: # mcptt-xcap
+      type: ClusterIP # or NodePort or LoadBalancer
+      nodePort: 0 # default: any
+      annotations: {}
   # It needs an adapter that serves mcptt_legs in the custom metrics API.
   autoscaling:
     enabled: false

@@ -16,6 +16,12 @@
 {{- if and $dataplane.service.nodePort (eq $dataplane.service.type "ClusterIP") }}
 {{- fail "dataplane.service.nodePort needs the type NodePort or LoadBalancer" }}
 {{- end }}
+{{- if and $dataplane.xcap.enabled (has (int $ports.xcap) (list (int $ports.sip) (int $ports.mesh) (int $ports.http))) }}
+{{- fail "dataplane.ports.xcap must differ from sip, mesh and http" }}
+{{- end }}
+{{- if and $dataplane.xcap.service.nodePort (eq $dataplane.xcap.service.type "ClusterIP") }}
+{{- fail "dataplane.xcap.service.nodePort needs the type NodePort or LoadBalancer" }}
+{{- end }}
 {{- if gt (int $dataplane.autoscaling.minReplicas) (int $dataplane.autoscaling.maxReplicas) }}
 {{- fail "dataplane.autoscaling.minReplicas is above maxReplicas" }}
 {{- end }}

@@ -1,5 +1,6 @@
 {{- $own := .Values.dataplane }}
 {{- $host := eq $own.network "Host" }}
+{{- $xcapSecret := and $own.xcap.enabled $own.xcap.tlsSecret }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -42,6 +43,12 @@ spec:
         - --mesh=$(POD_IP):{{ $own.ports.mesh }}
         - --peers=mcptt-mesh:{{ $own.ports.mesh }}
         - --http=$(POD_IP):{{ $own.ports.http }}
+        {{- if $own.xcap.enabled }}
+        - --xcap=$(POD_IP):{{ $own.ports.xcap }}
+        {{- end }}
+        {{- if $xcapSecret }}
+        - --xcap-certs=/xcap-certs
+        {{- end }}
         - --drain-timeout={{ $own.drainSeconds }}s
         {{- include "mcptt.storeFlags" . | trim | nindent 8 }}
         - --certs=/certs
@@ -54,10 +61,20 @@ spec:
         - {name: sip, containerPort: {{ $own.ports.sip }}}
         - {name: mesh, containerPort: {{ $own.ports.mesh }}}
         - {name: http, containerPort: {{ $own.ports.http }}}
+        {{- if $own.xcap.enabled }}
+        - {name: xcap, containerPort: {{ $own.ports.xcap }}}
+        {{- end }}
         volumeMounts:
         - {name: certs, mountPath: /certs, readOnly: true}
+        {{- if $xcapSecret }}
+        - {name: xcap-certs, mountPath: /xcap-certs, readOnly: true}
+        {{- end }}
       volumes:
       - {{ include "mcptt.certsVolume" . | indent 8 | trim }}
+      {{- with $xcapSecret }}
+      - name: xcap-certs
+        secret: {secretName: {{ quote . }}, defaultMode: 288} # 0440
+      {{- end }}
 ---
 apiVersion: v1
 kind: Service
@@ -94,3 +111,24 @@ spec:
     nodePort: {{ . }}
     {{- end }}
   {{- end }}
+{{- if $own.xcap.enabled }}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  {{- include "mcptt.metadata" (list . "dataplane" "mcptt-xcap") | nindent 2 }}
+  {{- with $own.xcap.service.annotations }}
+  annotations: {{ toJson . }}
+  {{- end }}
+spec:
+  type: {{ $own.xcap.service.type }}
+  selector:
+    {{- include "mcptt.labels" "dataplane" | nindent 4 }}
+  ports:
+  - name: xcap
+    appProtocol: {{ if $xcapSecret }}https{{ else }}http{{ end }}
+    port: {{ $own.ports.xcap }}
+    {{- with $own.xcap.service.nodePort }}
+    nodePort: {{ . }}
+    {{- end }}
+{{- end }}

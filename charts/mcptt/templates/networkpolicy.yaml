@@ -41,6 +41,9 @@ podSelector: {matchLabels: {{ include "mcptt.labels" . | fromYaml | toJson }}}
     - {protocol: TCP, port: {{ $ports.sip }}}
     - {protocol: UDP, port: {{ $ports.sip }}}
     - {protocol: UDP, port: {{ $ports.firstMedia }}, endPort: {{ $ports.lastMedia }}}
+    {{- if .Values.dataplane.xcap.enabled }}
+    - {protocol: TCP, port: {{ $ports.xcap }}}
+    {{- end }}
   - ports:
     - {protocol: TCP, port: {{ $ports.mesh }}}
     - {protocol: UDP, port: {{ $ports.mesh }}}
