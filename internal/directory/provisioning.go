@@ -2,6 +2,9 @@ package directory
 
 import "github.com/mcptt-operator/mcptt-operator/internal/compat"
 
+// UsualParticipantType is that of a user or a member who has none.
+const UsualParticipantType = "FirstResponder"
+
 // UserProvisioning is what a user's radios are told and the server does not act on.
 type UserProvisioning struct {
 	ScanLists   []ScanList `json:"scanLists,omitempty"`

@@ -16,7 +16,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/document"
 )
 
-// MaxDocument is the most bytes that are read of a document. That of a group of 10,000 has about 3 MB.
+// MaxDocument is the most bytes that are read of a document. That of a group of 10,000 has 2 to 3 MB.
 const MaxDocument = 32 << 20
 
 // XCAPConfig is where a radio reads its documents.

@@ -76,3 +76,11 @@ func systemProvisioning(spec v1alpha1.SystemProvisioning) directory.SystemProvis
 	}
 	return p
 }
+
+// storedType leaves out the type that most users have.
+func storedType(t v1alpha1.ParticipantType) string {
+	if t == directory.UsualParticipantType {
+		return ""
+	}
+	return string(t)
+}

@@ -50,7 +50,9 @@ func membersOf(d *directory.Directory, g *directory.Group) []member {
 	members := make([]member, 0, len(g.Members))
 	for _, key := range slices.Sorted(maps.Keys(g.Members)) {
 		if user := d.User(key); user != nil { // its entry may be yet to come
-			members = append(members, member{labelOfUser(user), g.Members[key]})
+			m := member{labelOfUser(user), g.Members[key]}
+			m.ParticipantType = cmp.Or(m.ParticipantType, directory.UsualParticipantType)
+			members = append(members, m)
 		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(g.Visitors)) {

@@ -109,7 +109,7 @@ func (p profile) common() {
 		p.number("Priority", int(u.Priority))
 	})
 	p.optional("MissionCriticalOrganization", u.Organization)
-	p.optional("ParticipantType", u.ParticipantType)
+	p.text("ParticipantType", cmp.Or(u.ParticipantType, directory.UsualParticipantType))
 }
 
 // contact shows only the ID of another organisation's user, who has not agreed to being named.

@@ -98,7 +98,7 @@ func (s *shelf) set(name string, e *directory.Entry) {
 	}
 	if isGroup {
 		s.groupChanged(group)
-		s.constituentsChanged(old.Group, e.Group)
+		s.relativesChanged(name)
 	}
 	if labelOfUser(old.User) != labelOfUser(e.User) || labelOfGroup(old.Group) != labelOfGroup(e.Group) {
 		s.relabelled(name, user, e.Group)
@@ -129,18 +129,16 @@ func (s *shelf) relabelled(name string, user directory.Key, group *directory.Gro
 			s.userChanged(key)
 		} else if key, isGroup := directory.GroupOf(other); isGroup {
 			s.groupChanged(key)
-			s.constituentsChanged(s.directory.Group(key))
+			s.relativesChanged(other)
 		}
 	}
 }
 
-// constituentsChanged is needed because a group's document tells of the regroup that it is in.
-func (s *shelf) constituentsChanged(of ...*directory.Group) {
-	for _, g := range of {
-		if g != nil {
-			for _, key := range g.Constituents {
-				s.groupChanged(key)
-			}
+// relativesChanged is needed because a constituent's document shows more of its regroup than a label.
+func (s *shelf) relativesChanged(group string) {
+	for other := range s.mentionedBy[group] {
+		if key, isGroup := directory.GroupOf(other); isGroup {
+			s.groupChanged(key)
 		}
 	}
 }
