@@ -32,6 +32,8 @@ func TestBadValuesAreNamed(t *testing.T) {
 		"store.endpoints={https://etcd:2379}":                         "needs certificates.existingSecret",
 		"dataplane.ports.lastMedia=20002":                             "at least four ports",
 		"dataplane.ports.mesh=5060":                                   "must differ",
+		"dataplane.ports.xcap=9090":                                   "xcap must differ",
+		"dataplane.xcap.service.nodePort=30080":                       "xcap.service.nodePort needs",
 		"dataplane.service.nodePort=30060":                            "needs the type NodePort",
 		"dataplane.autoscaling.maxReplicas=2":                         "above maxReplicas",
 		"certificates.existingSecret=a,certificates.issuerRef.name=b": "not both",
@@ -56,6 +58,20 @@ func TestCertManagerTakesTheOperatorsPlace(t *testing.T) {
 	}
 }
 
+func TestXCAPIsOptional(t *testing.T) {
+	t.Parallel()
+	testkit.Tool(t, "helm")
+	secure := shell{T: t}.ask(render + "--set dataplane.xcap.tlsSecret=radios,dataplane.ports.xcap=8443")
+	for _, text := range []string{"--xcap=$(POD_IP):8443", "--xcap-certs=/xcap-certs", `secretName: "radios"`, "{protocol: TCP, port: 8443}", "name: mcptt-xcap"} {
+		if !strings.Contains(secure, text) {
+			t.Errorf("%q is missing", text)
+		}
+	}
+	if off := (shell{T: t}).ask(render + "--set dataplane.xcap.tlsSecret=radios,dataplane.xcap.enabled=false"); strings.Contains(off, "xcap") || strings.Contains(off, "port: 8080") {
+		t.Errorf("XCAP is off, but the manifests have it:\n%s", off)
+	}
+}
+
 // TestManifests has an API server but no kubelet.
 func TestManifests(t *testing.T) {
 	t.Parallel()
@@ -69,6 +85,7 @@ func TestManifests(t *testing.T) {
 		"an outside etcd": render + `--set 'store.endpoints={https://etcd:2379},certificates.existingSecret=ours,networkPolicy=false'`,
 		"every option": render + `--set 'dataplane.autoscaling.enabled=true,dataplane.contact=[::1]:5060,dataplane.service.type=LoadBalancer,` +
 			`dataplane.service.annotations.a=b,imagePullSecrets={registry},priorityClassName=high,requireSpread=true,store.storageClassName=fast,` +
+			`dataplane.xcap.tlsSecret=radios,dataplane.xcap.service.type=NodePort,dataplane.xcap.service.nodePort=30080,` +
 			`store.nodeSelector.disk=ssd,operator.tolerations[0].operator=Exists,watchNamespaces={ems,mcptt-system}'`,
 	} {
 		if _, err := s.try(manifests + dryRun); err != nil {
