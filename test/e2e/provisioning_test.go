@@ -238,6 +238,8 @@ func documentsOutliveTheirEdge(s *story) {
 	north, south := s.group("north", everybody), s.group("south", everybody)
 	ann := s.onAir("ann", podA, north).watches()
 	cat := s.onAir("cat", podA, north, overTCP).watches() // the adopter cannot reach it until it connects again
+	s.handsets = s.handsets[:1]                           // it may fail to, until the pod is back
+	defer func() { _ = cat.SwitchOff(s.soon()) }()
 	bob := s.onAir("bob", podB, north)
 	ann.learns(north, radio.GroupEdited)
 	bob.alerts(north, ann, cat)
