@@ -29,7 +29,7 @@ func TestSamples(t *testing.T) {
 			ImminentPeril: directory.Procedure{AutoCancelAfter: 15 * time.Minute},
 		},
 		Members: directory.Members{
-			"ems/dispatch-1": {Priority: 200, ImplicitAffiliation: true, Rights: raise | control},
+			"ems/dispatch-1": {Priority: 200, ParticipantType: "Dispatcher", ImplicitAffiliation: true, Rights: raise | control},
 			"ems/medic-1":    medic, "ems/medic-2": medic, "ems/medic-3": medic,
 			"fire/engine-4": {Priority: 100, ReceiveOnly: true, Rights: raise},
 		},

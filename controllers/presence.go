@@ -166,7 +166,7 @@ func (p *presence) system() (pods []v1alpha1.Pod, totals v1alpha1.Totals) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, pod := range p.pods {
-		pods = append(pods, v1alpha1.Pod{Name: pod.Name, SIP: pod.SIP, Since: apiTime(pod.Since)})
+		pods = append(pods, v1alpha1.Pod{Name: pod.Name, SIP: pod.SIP, XCAP: pod.XCAP, Since: apiTime(pod.Since)})
 	}
 	slices.SortFunc(pods, func(a, b v1alpha1.Pod) int {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), a.Since.Compare(b.Since.Time), cmp.Compare(a.SIP, b.SIP))

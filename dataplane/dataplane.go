@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/netip"
 	"sync"
@@ -24,6 +25,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/regroups"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/replica"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/xcap"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
@@ -51,6 +53,9 @@ type Config struct {
 	Peers []string
 	// NotifyURI is where a 5G policy function reaches Notifications.
 	NotifyURI string
+	// XCAP, if set, is where radios read their documents, over TLS if XCAPTLS is set too.
+	XCAP    net.Listener
+	XCAPTLS *tls.Config
 	// TLS admits the peers.
 	TLS     *tls.Config
 	Store   *store.Store
@@ -75,6 +80,8 @@ type Dataplane struct {
 	edge     *edge.Edge
 	bearers  *bearer.Client
 	writer   *store.Writer
+
+	documents *xcap.Library
 
 	// groups and system are the directory's again, for call control, which does not run on the edge's loop.
 	configMu sync.RWMutex
@@ -124,8 +131,10 @@ func Listen(c Config) (*Dataplane, error) {
 	d.bearers = bearer.New(bearer.Config{
 		NotifyURI: c.NotifyURI, Metrics: c.Metrics, Created: func(leg, resource string) { d.edge.BearerCreated(leg, resource) },
 	})
+	d.documents = d.newLibrary()
 	d.edge = edge.New(edge.Config{
-		Self: d.self, Loop: d.loop, Clock: d.clock, Paused: d.paused, Stack: d.stack, Relay: d.relay, Bearers: d.bearers, Calls: d.newCalls, Metrics: c.Metrics,
+		Documents: d.documents,
+		Self:      d.self, Loop: d.loop, Clock: d.clock, Paused: d.paused, Stack: d.stack, Relay: d.relay, Bearers: d.bearers, Calls: d.newCalls, Metrics: c.Metrics,
 		Send:      func(to pod.ID, m edge.Message) { d.mesh.Send(to, envelope{Edge: &m}) },
 		Broadcast: func(m edge.Message) { d.mesh.Broadcast(envelope{Edge: &m}) },
 		Secret:    d.mesh.Secret,

@@ -134,6 +134,10 @@ type MCPTTGroupSpec struct {
 	// +optional
 	EmergencyPolicy Name `json:"emergencyPolicy,omitempty"`
 
+	// provisioning is what only the group's radios act on: relaying and working off the network.
+	// +optional
+	Provisioning GroupProvisioning `json:"provisioning,omitzero"`
+
 	// floor is how members take turns to talk.
 	// +kubebuilder:default={}
 	// +optional

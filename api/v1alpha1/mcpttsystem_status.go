@@ -41,6 +41,10 @@ type Pod struct {
 	// sip is the address at which it takes SIP.
 	SIP string `json:"sip"`
 
+	// xcap is the URL at which it serves radios their documents, if it does.
+	// +optional
+	XCAP string `json:"xcap,omitempty"`
+
 	// since is when it started.
 	// +optional
 	Since metav1.Time `json:"since,omitzero"`

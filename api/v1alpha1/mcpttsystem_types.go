@@ -70,6 +70,10 @@ type MCPTTSystemSpec struct {
 	// +optional
 	Partners []Partner `json:"partners,omitempty"`
 
+	// provisioning is where radios read their documents, and what those say of the network.
+	// +optional
+	Provisioning SystemProvisioning `json:"provisioning,omitzero"`
+
 	// location is how radios report where they are. Only an alert's position ever reaches the Kubernetes API.
 	// +kubebuilder:default={}
 	// +optional

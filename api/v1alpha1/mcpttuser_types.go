@@ -118,6 +118,10 @@ type MCPTTUserSpec struct {
 	// +optional
 	AllowGroupsFrom []Namespace `json:"allowGroupsFrom,omitempty"`
 
+	// provisioning is what only the user's radios act on: scan lists, relaying and working off the network.
+	// +optional
+	Provisioning UserProvisioning `json:"provisioning,omitzero"`
+
 	// disabled shuts the user's radios out at once, in mid-call too. The user stays a member of their groups.
 	// +optional
 	Disabled bool `json:"disabled,omitempty"`

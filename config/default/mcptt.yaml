@@ -65,6 +65,7 @@ spec:
     - {protocol: TCP, port: 5060}
     - {protocol: UDP, port: 5060}
     - {protocol: UDP, port: 20000, endPort: 20999}
+    - {protocol: TCP, port: 8080}
   - ports:
     - {protocol: TCP, port: 7946}
     - {protocol: UDP, port: 7946}
@@ -294,6 +295,25 @@ spec:
     protocol: TCP
     port: 5060
 ---
+# Source: mcptt/templates/dataplane.yaml
+apiVersion: v1
+kind: Service
+metadata:
+  name: mcptt-xcap
+  namespace: mcptt-system
+  labels:
+    app.kubernetes.io/name: mcptt
+    app.kubernetes.io/component: dataplane
+spec:
+  type: ClusterIP
+  selector:
+    app.kubernetes.io/name: mcptt
+    app.kubernetes.io/component: dataplane
+  ports:
+  - name: xcap
+    appProtocol: http
+    port: 8080
+---
 # Source: mcptt/templates/store.yaml
 apiVersion: v1
 kind: Service
@@ -398,6 +418,7 @@ spec:
         - --mesh=$(POD_IP):7946
         - --peers=mcptt-mesh:7946
         - --http=$(POD_IP):9090
+        - --xcap=$(POD_IP):8080
         - --drain-timeout=20s
         - --store=https://mcptt-store-0.mcptt-store:2379
         - --store=https://mcptt-store-1.mcptt-store:2379
@@ -412,6 +433,7 @@ spec:
         - {name: sip, containerPort: 5060}
         - {name: mesh, containerPort: 7946}
         - {name: http, containerPort: 9090}
+        - {name: xcap, containerPort: 8080}
         volumeMounts:
         - {name: certs, mountPath: /certs, readOnly: true}
       volumes:

@@ -45,6 +45,7 @@ On a terminal it takes keys; ? lists them. Given any of --alert, --person-down, 
 	}
 	bindRadioFlags(cmd, &opts)
 	bindStepFlags(cmd, &opts)
+	bindDocumentFlags(cmd, &opts)
 	bindGroupCallFlags(cmd, &opts)
 	bindRegroupFlags(cmd, &opts.Regroups)
 	cobra.CheckErr(cmd.MarkFlagRequired("id"))

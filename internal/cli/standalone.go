@@ -60,7 +60,7 @@ func welcome(out io.Writer, dir standalone.Dir, processes []standalone.Process) 
 	fmt.Fprintf(out, "MCPTT is ready. Ctrl-C stops it.\n\n  export KUBECONFIG=%s\n\n", shellQuote(dir.Kubeconfig()))
 	for _, process := range processes {
 		if process.Role == standalone.RoleDataplane {
-			fmt.Fprintf(out, "  %s: SIP on %s (UDP and TCP), metrics on http://%s/metrics\n", process.Name, process.SIP, process.HTTP)
+			fmt.Fprintf(out, "  %s: SIP on %s (UDP and TCP), XCAP on %s, metrics on http://%s/metrics\n", process.Name, process.SIP, process.XCAP, process.HTTP)
 		}
 	}
 	fmt.Fprintf(out, "  logs: %s\n", dir.Logs())

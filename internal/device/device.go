@@ -168,12 +168,17 @@ type Subscription struct {
 	Expires time.Time `json:"expires"`
 	// Subject is what it is about, unless that is the device's own user: another user's key, or a call's name.
 	Subject string `json:"subject,omitempty"`
+	// Documents is set in a subscription to xcap-diff.
+	Documents *Documents `json:"documents,omitempty"`
 	// Told is a hash of what it was last told of that subject, and Version counts those documents.
 	Told    uint64 `json:"told,omitempty"`
 	Version uint32 `json:"version,omitempty"`
 
 	compat.Unknown
 }
+
+// MaxLegs is how many calls a device may be in at once, emergencies apart.
+const MaxLegs = 128
 
 // Leg is a device's part in one call.
 type Leg struct {

@@ -67,6 +67,8 @@ type System struct {
 	TrustedProxies []netip.Prefix `json:"trustedProxies,omitempty"`
 	Partners       []Partner      `json:"partners,omitempty"`
 
+	Provisioning SystemProvisioning `json:"provisioning,omitzero"`
+
 	Location     Location     `json:"location,omitzero"`
 	PrivateCalls PrivateCalls `json:"privateCalls,omitzero"`
 	Capacity     Capacity     `json:"capacity,omitzero"`
@@ -160,6 +162,9 @@ type User struct {
 	Emergency   UserEmergency `json:"emergency,omitzero"`
 
 	Regrouping UserRegrouping `json:"regrouping,omitzero"`
+	// ParticipantType is the user's own. In a group it is the Member's.
+	ParticipantType string           `json:"participantType,omitempty"`
+	Provisioning    UserProvisioning `json:"provisioning,omitzero"`
 	// MaxAffiliations is N2; zero is no limit.
 	MaxAffiliations int `json:"maxAffiliations,omitempty"`
 
@@ -245,6 +250,8 @@ type Group struct {
 	Priority   uint8  `json:"priority,omitempty"`
 	TopOfQueue bool   `json:"topOfQueue,omitempty"`
 	Policy     Policy `json:"policy,omitzero"`
+
+	Provisioning GroupProvisioning `json:"provisioning,omitzero"`
 
 	Kind  GroupKind `json:"kind,omitempty"`
 	Owner Key       `json:"owner,omitempty"`

@@ -28,6 +28,7 @@ func (r Rights) Has(rights Rights) bool { return r&rights == rights }
 // Member is a user's standing in one group.
 type Member struct {
 	Priority            uint8  `json:"priority"`
+	ParticipantType     string `json:"participantType,omitempty"`
 	ReceiveOnly         bool   `json:"receiveOnly,omitempty"`
 	ImplicitAffiliation bool   `json:"implicitAffiliation,omitempty"`
 	HearsOverridden     bool   `json:"hearsOverridden,omitempty"`

@@ -32,12 +32,13 @@ func Load(dir string) (*tls.Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("loading the certificates in %s: %w", dir, err)
 	}
-	return configure((&directory{path: dir, good: first}).current), nil
+	return configure((&directory{path: dir, load: load, good: first}).current), nil
 }
 
 // directory follows the files of a certificate directory.
 type directory struct {
 	path     string
+	load     func(path string) (*identity, error)
 	mu       sync.Mutex
 	good     *identity
 	reported string
@@ -46,7 +47,7 @@ type directory struct {
 func (d *directory) current() (*identity, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if latest, err := load(d.path); err == nil {
+	if latest, err := d.load(d.path); err == nil {
 		d.good, d.reported = latest, ""
 	} else if err.Error() != d.reported {
 		d.reported = err.Error()

@@ -53,6 +53,7 @@ type Event struct {
 	ResourcePriority string
 	Commencement     Commencement
 	Settings         Settings
+	Diff             body.Diff
 	SSRC             uint32
 	Groups           []string       // those that this radio is affiliated to, in order
 	Presence         *body.Presence // the affiliations of all the user's radios

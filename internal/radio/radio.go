@@ -53,6 +53,8 @@ type Config struct {
 	TLS      *tls.Config // for SIP, whatever TCP says; its ServerName defaults to the host of Server
 	LocalIP  netip.Addr  // default: the address that has a route to Server
 
+	XCAP XCAPConfig
+
 	Expires   time.Duration // of the registration, which is refreshed at half of what is granted; default: 10 minutes
 	KeepAlive time.Duration // between keep-alives to Server; default: 20 s
 	Algorithm string        // answer only challenges for "MD5" or "SHA-256"; default: the server's first choice
@@ -100,6 +102,7 @@ type Radio struct {
 	stopRefresh  context.CancelFunc // nil unless registered
 	subscription *dialog
 	watches      map[string]*watch // the other subscriptions, by Call-ID
+	xcapRoot     string            // the last that the server named
 	affiliations []string
 	calls        map[string]*Call // by Call-ID
 	notices      NoticeMode

@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
 // watch is a subscription other than the one to the user's own affiliations.
@@ -16,7 +18,7 @@ type watch struct {
 }
 
 // subscribe starts a watch, and waits for the event that its first NOTIFY makes.
-func (r *Radio) subscribe(ctx context.Context, w *watch, event, about string, first Match) (Event, error) {
+func (r *Radio) subscribe(ctx context.Context, w *watch, event, about string, first Match, more ...body.Part) (Event, error) {
 	mark := r.log.mark()
 	r.mu.Lock()
 	if r.watches == nil {
@@ -25,7 +27,8 @@ func (r *Radio) subscribe(ctx context.Context, w *watch, event, about string, fi
 	r.watches[w.dialog.callID] = w
 	r.mu.Unlock()
 	_, err := r.send(ctx, w.dialog, sip.SUBSCRIBE, forService(
-		[]header{{"Event", event}, {"Accept", w.contentType + ", multipart/mixed"}, {"Expires", forever}}, r.infoFor(about).Part()))
+		[]header{{"Event", event}, {"Accept", w.contentType + ", multipart/mixed"}, {"Expires", forever}},
+		append([]body.Part{r.infoFor(about).Part()}, more...)...))
 	if err == nil {
 		return r.log.wait(ctx, mark, first)
 	}

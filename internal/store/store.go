@@ -78,6 +78,7 @@ type Call struct {
 type Pod struct {
 	Name  string    `json:"name"`
 	SIP   string    `json:"sip"`
+	XCAP  string    `json:"xcap,omitempty"`
 	Since time.Time `json:"since"`
 	// Applied is a store revision: the pod serves every change to the directory up to it.
 	Applied int64 `json:"applied"`

@@ -33,6 +33,7 @@ func TestFaults(t *testing.T) {
 	t.Run("logged off while its edge was frozen", func(t *testing.T) { loggedOffMeanwhile(own.story(t)) })
 	t.Run("drain waits for a ringing call", func(t *testing.T) { drainWaitsForARingingCall(own.story(t)) })
 	t.Run("every kind of call outlives a pod", func(t *testing.T) { everyKindOfCallOutlivesAPod(own.story(t)) })
+	t.Run("documents outlive their edge", func(t *testing.T) { documentsOutliveTheirEdge(own.story(t)) })
 	t.Run("one store member killed", func(t *testing.T) { storeMemberKilled(own.story(t)) })
 	t.Run("store without quorum", func(t *testing.T) { serviceGoesOnWithout(own.story(t), "store-0", "store-1") })
 	t.Run("operator and API server down", func(t *testing.T) { serviceGoesOnWithout(own.story(t), "operator", "apiserver") })

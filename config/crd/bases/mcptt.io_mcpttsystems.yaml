@@ -541,6 +541,96 @@ spec:
                       rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
                         >= duration('1s') && duration(self) <= duration('24h')
                 type: object
+              provisioning:
+                description: provisioning is where radios read their documents, and
+                  what those say of the network.
+                properties:
+                  accessPoint:
+                    description: accessPoint is the APN or DNN through which radios
+                      reach the service.
+                    maxLength: 100
+                    type: string
+                    x-kubernetes-validations:
+                    - message: accessPoint must be an APN or DNN such as mcptt.example
+                      rule: self.matches('^[-A-Za-z0-9]+([.][-A-Za-z0-9]+)*$')
+                  offNetwork:
+                    description: offNetwork is how radios work without the network.
+                    properties:
+                      packetPriorities:
+                        description: packetPriorities are the ProSe per-packet priorities
+                          of each level of call.
+                        properties:
+                          emergency:
+                            description: emergency is for calls in emergency. The
+                              default is 1.
+                            format: int32
+                            maximum: 8
+                            minimum: 1
+                            type: integer
+                          imminentPeril:
+                            description: imminentPeril is for calls in imminent peril.
+                              The default is 2.
+                            format: int32
+                            maximum: 8
+                            minimum: 1
+                            type: integer
+                          normal:
+                            description: normal is for all other calls. The default
+                              is 4.
+                            format: int32
+                            maximum: 8
+                            minimum: 1
+                            type: integer
+                        type: object
+                        x-kubernetes-validations:
+                        - message: 1 is the highest priority, so the numbers must
+                            not fall from emergency (default 1) to imminentPeril (2)
+                            to normal (4)
+                          rule: self.?emergency.orValue(1) <= self.?imminentPeril.orValue(2)
+                            && self.?imminentPeril.orValue(2) <= self.?normal.orValue(4)
+                      timers:
+                        additionalProperties:
+                          format: int32
+                          type: integer
+                        description: |-
+                          timers are the off-network timers and counters of the UE initial configuration, by the names and in the units of
+                          3GPP TS 24.484. Its schema wants all 36 or none. With none, the default, radios keep their own.
+                        maxProperties: 36
+                        type: object
+                        x-kubernetes-validations:
+                        - message: timers needs each of TFG1, TFG2, TFG3, TFG11, TFG12,
+                            TFP1, TFP3, TFP4, TFP5, TFP6, TFB1, T201 and TFE1, from
+                            0 to 65535
+                          rule: '[''TFG1'',''TFG2'',''TFG3'',''TFG11'',''TFG12'',''TFP1'',''TFP3'',''TFP4'',''TFP5'',''TFP6'',''TFB1'',''T201'',''TFE1''].all(k,
+                            k in self && self[k] >= 0 && self[k] <= 65535)'
+                        - message: timers needs each of TFG4, TFG5, TFG13, TFG14,
+                            TFP2, TFP7, TFB2, TFB3, T203, T204, T205, T230, T233,
+                            TFE2, CFP1, CFP3, CFP4, CFP6, CFG11, CFG12, C201, C204
+                            and C205, from 0 to 255
+                          rule: '[''TFG4'',''TFG5'',''TFG13'',''TFG14'',''TFP2'',''TFP7'',''TFB2'',''TFB3'',''T203'',''T204'',''T205'',''T230'',''T233'',''TFE2'',''CFP1'',''CFP3'',''CFP4'',''CFP6'',''CFG11'',''CFG12'',''C201'',''C204'',''C205''].all(k,
+                            k in self && self[k] >= 0 && self[k] <= 255)'
+                    type: object
+                  plmn:
+                    description: 'plmn is the radios'' home network: its country code
+                      and network code, as 5 or 6 digits.'
+                    maxLength: 6
+                    type: string
+                    x-kubernetes-validations:
+                    - message: plmn must be the MCC and MNC as 5 or 6 digits in quotes,
+                        such as '00101'
+                      rule: self.matches('^[0-9]{5,6}$')
+                  xcapRoot:
+                    description: |-
+                      xcapRoot is the URL at which radios reach the dataplanes' XCAP, such as https://xcap.example.org. Without it a
+                      notification names the pod that sends it.
+                    maxLength: 255
+                    type: string
+                    x-kubernetes-validations:
+                    - message: xcapRoot must be an http or https URL such as https://xcap.example.org,
+                        without user, query or fragment
+                      rule: self.matches('^https?://[^/?#@ :][^/?#@ ]*(/[^?# ]*)?$')
+                        && isURL(self)
+                type: object
               systemCallsFrom:
                 description: systemCallsFrom are the only namespaces whose users'
                   permission SystemCall counts. By default it counts in all.
@@ -740,6 +830,10 @@ spec:
                       type: string
                     sip:
                       description: sip is the address at which it takes SIP.
+                      type: string
+                    xcap:
+                      description: xcap is the URL at which it serves radios their
+                        documents, if it does.
                       type: string
                   required:
                   - name

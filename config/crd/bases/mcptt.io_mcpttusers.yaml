@@ -282,6 +282,78 @@ spec:
                 maximum: 255
                 minimum: 0
                 type: integer
+              provisioning:
+                description: 'provisioning is what only the user''s radios act on:
+                  scan lists, relaying and working off the network.'
+                properties:
+                  offNetwork:
+                    description: offNetwork lets the user's radios work without the
+                      network, in those of the user's groups that have offNetwork
+                      too.
+                    properties:
+                      userInfoID:
+                        description: 'userInfoID is the ProSe User Info ID: 12 hexadecimal
+                          digits.'
+                        maxLength: 12
+                        type: string
+                        x-kubernetes-validations:
+                        - message: userInfoID must be 12 hexadecimal digits in quotes,
+                            such as '00000000a001'
+                          rule: self.matches('^[0-9A-Fa-f]{12}$')
+                    required:
+                    - userInfoID
+                    type: object
+                  relayGroups:
+                    description: |-
+                      relayGroups makes the user's radios UE-to-network relays, for these groups alone. Each must be in this namespace or
+                      have the user as a member; another is left out, and ResolvedRefs is false.
+                    items:
+                      description: Reference is "name" for a resource in the same
+                        namespace, or "namespace/name".
+                      maxLength: 317
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      type: string
+                    maxItems: 256
+                    type: array
+                    x-kubernetes-list-type: set
+                  scanLists:
+                    description: |-
+                      scanLists are named lists of the user's groups for a radio to listen to. A group that does not have the user as a
+                      member is left out, and ResolvedRefs is false.
+                    items:
+                      description: ScanList is groups that a radio listens to together.
+                      properties:
+                        groups:
+                          description: groups are MCPTTGroups, as name or namespace/name,
+                            the most important first.
+                          items:
+                            description: Reference is "name" for a resource in the
+                              same namespace, or "namespace/name".
+                            maxLength: 317
+                            pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            type: string
+                          maxItems: 64
+                          minItems: 1
+                          type: array
+                          x-kubernetes-list-type: set
+                        name:
+                          description: name is what the radio calls the list.
+                          maxLength: 128
+                          minLength: 1
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be one line of text, without control characters
+                            rule: '!self.matches(r''[\p{Cc}\x{FFFE}\x{FFFF}]'')'
+                      required:
+                      - groups
+                      - name
+                      type: object
+                    maxItems: 16
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - name
+                    x-kubernetes-list-type: map
+                type: object
               sipIdentities:
                 description: |-
                   sipIdentities are further identities that the user may register with, such as those that an IMS core gives out.

@@ -126,7 +126,7 @@ func TestMembersAndRights(t *testing.T) {
 	}{
 		"the first entry decides": {
 			group:   `implicitAffiliation: true, members: [{user: ann, priority: 0, receiveOnly: true, implicitAffiliation: false, hearsOverridden: true}, {user: ann}, {selector: {}}]`,
-			members: directory.Members{"ems/ann": {ReceiveOnly: true, HearsOverridden: true, Rights: raise}, "ems/boss": {Priority: 200, ImplicitAffiliation: true, Rights: raise | cancel}},
+			members: directory.Members{"ems/ann": {ReceiveOnly: true, HearsOverridden: true, Rights: raise}, "ems/boss": {Priority: 200, ParticipantType: "Dispatcher", ImplicitAffiliation: true, Rights: raise | cancel}},
 		},
 		"expressions": {
 			group:   `members: [{selector: {matchExpressions: [{key: rank, operator: In, values: [low, mid]}, {key: off, operator: DoesNotExist}]}}]`,
@@ -137,11 +137,11 @@ func TestMembersAndRights(t *testing.T) {
 		},
 		"an entry gives an outsider a type and a priority": {
 			group:   `members: [{user: fire/chief, priority: 7, participantType: Dispatcher}]`,
-			members: directory.Members{"fire/chief": {Priority: 7, Rights: raise | cancel}},
+			members: directory.Members{"fire/chief": {Priority: 7, ParticipantType: "Dispatcher", Rights: raise | cancel}},
 		},
 		"an outsider's labels win no right": {
 			group: `members: [{user: fire/chief}, {user: boss}]`, policy: `alert: {cancellers: {selector: {matchLabels: {rank: high}}}}, emergencyCall: {cancellers: {selector: {}}}`,
-			members: directory.Members{"fire/chief": plain, "ems/boss": {Priority: 200, Rights: raise | cancel}},
+			members: directory.Members{"fire/chief": plain, "ems/boss": {Priority: 200, ParticipantType: "Dispatcher", Rights: raise | cancel}},
 		},
 		"any field of the subjects is enough": {
 			group: `members: [{selector: {}}, {user: fire/chief}]`,
@@ -150,13 +150,13 @@ func TestMembersAndRights(t *testing.T) {
 				imminentPeril: {initiators: {users: [boss]}, cancellers: {users: [ann]}}`,
 			members: directory.Members{
 				"ems/ann":    {Priority: 100, Rights: directory.RaiseEmergency | directory.CancelImminentPeril},
-				"ems/boss":   {Priority: 200, Rights: directory.RaiseAlert | directory.RaiseImminentPeril},
+				"ems/boss":   {Priority: 200, ParticipantType: "Dispatcher", Rights: directory.RaiseAlert | directory.RaiseImminentPeril},
 				"fire/chief": {Priority: 100, Rights: directory.RaiseAlert},
 			},
 		},
 		"disabled leaves the right to cancel": {
 			group: `members: [{user: boss}]`, policy: `alert: {disabled: true}, emergencyCall: {disabled: true}, imminentPeril: {disabled: true}`,
-			members: directory.Members{"ems/boss": {Priority: 200, Rights: cancel}},
+			members: directory.Members{"ems/boss": {Priority: 200, ParticipantType: "Dispatcher", Rights: cancel}},
 		},
 		"faulty entries leave the rest": {
 			group:   `members: [{user: nobody}, {user: fire/shy}, {selector: {matchLabels: {"a b": c}}}, {user: ann}]`,

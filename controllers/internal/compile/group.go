@@ -56,6 +56,8 @@ func (m *Model) compileGroup(n *node, group *v1alpha1.MCPTTGroup, out *Outcome) 
 		TopOfQueue:  group.Spec.TopOfQueue,
 		Policy:      policy.common,
 
+		Provisioning: groupProvisioning(group.Spec.Provisioning),
+
 		Kind: groupKinds[group.Spec.Type], Owner: m.ownerOf(n, group, out), Setup: setupOf(group),
 		MaxDuration: duration(group.Spec.MaxDuration), MaxParticipants: int(group.Spec.MaxParticipants),
 	}
@@ -114,6 +116,7 @@ func standing(group *v1alpha1.MCPTTGroup, entry v1alpha1.Member, n *node, policy
 	who.role = cmp.Or(entry.ParticipantType, who.role)
 	return directory.Member{
 		Priority:            uint8(ptr.Deref(entry.Priority, priority)),
+		ParticipantType:     storedType(who.role),
 		ReceiveOnly:         entry.ReceiveOnly,
 		ImplicitAffiliation: ptr.Deref(entry.ImplicitAffiliation, group.Spec.ImplicitAffiliation),
 		HearsOverridden:     entry.HearsOverridden,

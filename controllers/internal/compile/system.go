@@ -23,6 +23,8 @@ func (m *Model) compileSystem() *directory.System {
 		system.SystemCallsFrom = append(system.SystemCallsFrom, string(namespace))
 	}
 	system.TrustedProxies, system.Partners = prefixes(spec.TrustedProxies), compilePartners(spec.Partners)
+
+	system.Provisioning = systemProvisioning(spec.Provisioning)
 	setDuration(&system.Location.ReportEvery, spec.Location.ReportEvery)
 	setDuration(&system.Location.EmergencyReportEvery, spec.Location.EmergencyReportEvery)
 	setDuration(&system.Location.MaxAge, spec.Location.MaxAge)

@@ -49,7 +49,9 @@ func (m *Model) compileUser(n *node, user *v1alpha1.MCPTTUser, secrets map[direc
 		Priority:     uint8(ptr.Deref(user.Spec.Priority, defaultPriority)),
 		Permissions:  permissions(user.Spec),
 		Emergency:    emergency,
+		Provisioning: m.userProvisioning(n, out),
 
+		ParticipantType: storedType(user.Spec.ParticipantType),
 		MaxAffiliations: int(user.Spec.MaxAffiliations),
 	}
 }

@@ -34,7 +34,7 @@ func (e *Edge) authenticate(req *request, user *directory.User) *refusal {
 	if given == nil || !e.nonces.valid(given.Nonce, req.Flow, now) {
 		return e.challenge(req, stored.Realm, given != nil)
 	}
-	if !proves(given, string(req.Method), stored) {
+	if !stored.ProvedBy(given, string(req.Method)) {
 		return authorisationFailed
 	}
 	issuer, _, _ := strings.Cut(given.Nonce, ".")
@@ -88,19 +88,6 @@ func credentialsFor(req *request, realm string) *digest.Credentials {
 		}
 	}
 	return nil
-}
-
-func proves(given *digest.Credentials, method string, stored *directory.Credentials) bool {
-	a1 := map[string]string{"": stored.MD5, "MD5": stored.MD5, "SHA-256": stored.SHA256}[strings.ToUpper(given.Algorithm)]
-	if a1 == "" || given.Username != stored.Username {
-		return false
-	}
-	challenge := &digest.Challenge{Realm: given.Realm, Nonce: given.Nonce, Algorithm: given.Algorithm}
-	if given.QOP != "" {
-		challenge.QOP = []string{"auth"}
-	}
-	want, err := digest.Digest(challenge, digest.Options{Method: method, URI: given.URI, A1: a1, Count: given.Nc, Cnonce: given.Cnonce})
-	return err == nil && hmac.Equal([]byte(want.Response), []byte(strings.ToLower(given.Response)))
 }
 
 // challenge puts MD5 first, against RFC 8760's order: clients that know only MD5 read no further than the first header.

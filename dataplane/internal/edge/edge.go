@@ -21,6 +21,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/regroups"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/xcap"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
@@ -41,6 +42,8 @@ type Config struct {
 	Bearers *bearer.Client
 	// Regroups is called only off the loop, for it waits for the other pods.
 	Regroups *regroups.Keeper
+	// Documents is given every change to the directory.
+	Documents *xcap.Library
 	// Calls makes the pod's call control, which reports to the edge.
 	Calls func(call.Events) *call.Calls
 
@@ -71,6 +74,7 @@ type Edge struct {
 	ledger    *emergency.Ledger
 	issuer    emergency.Issuer
 	nonces    nonces
+	lookups   lookups
 	asking    map[string]*request // those that wait for the issuer of their nonce
 	// unverified has at most one limiter for each user.
 	unverified    map[directory.Key]*rate.Limiter
@@ -207,6 +211,7 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 			e.provision(r)
 			e.notifyWatchers(r.User, "")
 		}
+		e.config.Documents.Configure(entries, full)
 		applied()
 	})
 }
@@ -227,6 +232,7 @@ func (e *Edge) reconcile(r *radio) {
 	e.observe(r)
 	e.watchOthers(r)
 	e.tell(r)
+	e.reconcileDocuments(r)
 }
 
 // admitted reports whether a radio is still served. It deregisters one whose right to be has gone.

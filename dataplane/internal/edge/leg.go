@@ -21,7 +21,7 @@ import (
 )
 
 // maxLegsPerDevice leaves room for a console that listens to many groups. It never refuses an emergency call.
-const maxLegsPerDevice = 128
+const maxLegsPerDevice = device.MaxLegs
 
 type legState uint8
 

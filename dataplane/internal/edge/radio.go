@@ -32,6 +32,7 @@ type radio struct {
 	unanswered   []*signalling.Transaction // while it is Unconfirmed
 	provisioning *signalling.Transaction
 	announcing   *signalling.Transaction // of multicast bearers
+	watches      map[*device.Subscription]*documentWatch
 	// presence is what its subscriptions were last told.
 	presence string
 }

@@ -66,7 +66,7 @@ var (
 	tooManyDevices      = refuse(sip.StatusBusyHere, "164 maximum number of service authorizations reached")
 	noSuchDialog        = refuse(sip.StatusCallTransactionDoesNotExists, "no such dialog")
 	outOfOrder          = refuse(sip.StatusInternalServerError, "a later request has been served")
-	badEvent            = refuse(489, "the event package is not served", sip.NewHeader("Allow-Events", "presence, poc-settings, conference"))
+	badEvent            = refuse(489, "the event package is not served", sip.NewHeader("Allow-Events", "presence, poc-settings, conference, xcap-diff"))
 )
 
 // refusalsFor has the reasons of call control for which TS 24.379 has an answer of its own.

@@ -21,6 +21,8 @@ type eventPackage struct {
 	judge func(*request, *device.Subscription) *refusal
 	// describe gives the body of a NOTIFY that is about to be sent.
 	describe func(*radio, *device.Subscription) body.Parts
+	// answer, if set, sends the NOTIFY that follows a SUBSCRIBE, in its own time. Last says that the subscription is over.
+	answer func(r *radio, s *device.Subscription, last bool)
 	// missed, if set, is called when a NOTIFY has not arrived.
 	missed func(*radio, *device.Subscription)
 }
@@ -37,6 +39,8 @@ func (e *Edge) packageOf(s *device.Subscription) eventPackage {
 		return e.presencePackage()
 	case conferenceEvent:
 		return e.conferencePackage()
+	case documentsEvent:
+		return e.documentsPackage()
 	}
 	return eventPackage{}
 }
@@ -78,7 +82,7 @@ func (e *Edge) renew(req *request, s *device.Subscription) *refusal {
 	req.Respond(sip.StatusOK, nil, expires(lifetime), e.subscriptionContact(r, s))
 	e.unsubscribe(r, s)
 	if lifetime == 0 {
-		e.notify(r, s, "terminated;reason=timeout", "")
+		e.answerSubscribe(r, s, "terminated;reason=timeout", true)
 		return nil
 	}
 	s.Expires = e.clock.Now().Add(time.Duration(lifetime) * time.Second)
@@ -89,8 +93,16 @@ func (e *Edge) renew(req *request, s *device.Subscription) *refusal {
 	r.Subscriptions = append(r.Subscriptions, s)
 	e.devices.put(r.Device)
 	e.watchSubscriptions(r)
-	e.notify(r, s, e.activeState(s), "")
+	e.answerSubscribe(r, s, e.activeState(s), false)
 	return nil
+}
+
+func (e *Edge) answerSubscribe(r *radio, s *device.Subscription, state string, last bool) {
+	if answer := e.packageOf(s).answer; answer != nil {
+		answer(r, s, last)
+	} else {
+		e.notify(r, s, state, "")
+	}
 }
 
 // displace makes room for one more among a radio's subscriptions of a kind.
@@ -145,16 +157,23 @@ func (e *Edge) notify(r *radio, s *device.Subscription, state, pid string) {
 }
 
 func (e *Edge) notifyWith(r *radio, s *device.Subscription, state string, parts body.Parts) {
+	e.notifyThen(r, s, state, parts, func(arrived bool) {
+		if missed := e.packageOf(s).missed; !arrived && missed != nil {
+			missed(r, s)
+		}
+	})
+}
+
+// notifyThen calls done with the outcome, unless the radio says that it has no such subscription.
+func (e *Edge) notifyThen(r *radio, s *device.Subscription, state string, parts body.Parts, done func(arrived bool)) {
 	out := signalling.Outgoing{Method: sip.NOTIFY, Dialog: &s.Dialog, Parts: parts, Headers: []sip.Header{
 		sip.NewHeader("Event", s.Event), sip.NewHeader("Subscription-State", state), e.subscriptionContact(r, s),
 	}}
-	p := e.packageOf(s)
 	e.send(r, out, func(res *sip.Response) {
-		switch {
-		case res.StatusCode == sip.StatusCallTransactionDoesNotExists:
+		if res.StatusCode == sip.StatusCallTransactionDoesNotExists {
 			e.unsubscribe(r, s)
-		case !res.IsSuccess() && p.missed != nil:
-			p.missed(r, s)
+		} else {
+			done(res.IsSuccess())
 		}
 	})
 	e.save(r)

@@ -70,6 +70,10 @@ func Run(ctx context.Context, opts Options, in io.Reader, out io.Writer) (err er
 	}
 	s := &session{plan: p, radio: r, screen: &screen{out: out, terminal: terminal(out) != nil}}
 	s.display = display{user: r.ID(), last: map[topic]string{}}
+	if opts.Document != "" {
+		defer r.Close()
+		return s.printDocument(ctx)
+	}
 	var printing sync.WaitGroup
 	defer printing.Wait()
 	defer r.Close()
@@ -110,14 +114,21 @@ func (s *session) say(text string) { s.screen.print(time.Now(), text, "") }
 
 func (s *session) run(ctx context.Context, in io.Reader) error {
 	var err error
+	if s.ProfileGroups && !s.alerts() && s.level() == radio.Normal { // an emergency waits for no document
+		s.takeProfileGroups(ctx)
+	}
 	if keyboard := terminal(in); keyboard != nil && !s.scripted() {
 		err = s.interact(ctx, keyboard)
 	} else {
 		err = s.script(ctx)
 	}
+	return classify(ctx, cmp.Or(err, s.switchOff(ctx)), ExitRefused)
+}
+
+func (s *session) switchOff(ctx context.Context) error {
 	leaving, stop := context.WithTimeoutCause(context.WithoutCancel(ctx), farewell, radio.ErrNoAnswer)
 	defer stop()
-	return classify(ctx, cmp.Or(err, s.radio.SwitchOff(leaving)), ExitRefused)
+	return s.radio.SwitchOff(leaving)
 }
 
 // step does something that the server must answer in time.

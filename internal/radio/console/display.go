@@ -44,6 +44,8 @@ func (d *display) judge(e radio.Event, duress bool) (news bool, mode string) {
 func (d *display) isNews(e radio.Event) bool {
 	about, state := topic{e.Kind, e.Call}, ""
 	switch {
+	case e.Kind == radio.Documents: // what it means for a group has an event of its own
+		return false
 	case e.Kind == radio.Affiliations || e.Kind == radio.Configured || e.Kind == radio.Reported:
 		state = e.String()
 	case e.Kind == radio.FloorMessage && e.Floor.Type == mcpt.Idle:

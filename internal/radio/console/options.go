@@ -42,6 +42,7 @@ type Options struct {
 	Record   string
 	Timeout  time.Duration // for each answer of the server
 
+	Provisioning
 	GroupCalls
 	Dispatch Dispatch
 	Regroups Regroups
@@ -95,13 +96,16 @@ func (o Options) level() radio.Level {
 
 func (o Options) plan() (p plan, err error) {
 	p.Options = o
-	if err := cmp.Or(o.checkValues(), o.checkTargets(), o.checkGroupCalls(), o.Dispatch.check(), o.Regroups.check(), o.Bearers.configure(&p.Radio)); err != nil {
+	if err := cmp.Or(o.checkValues(), o.checkProvisioning(), o.checkTargets(), o.checkGroupCalls(), o.Dispatch.check(), o.Regroups.check(), o.Bearers.configure(&p.Radio)); err != nil {
 		return p, err
 	}
 	if o.Answer == "manual" {
 		p.Radio.Answer = radio.Ring
 	}
 	if p.Radio.TLS, err = o.readTLS(); err != nil {
+		return p, err
+	}
+	if p.Radio.XCAP.TLS, err = trusting("--xcap-ca", o.XCAPCA); err != nil {
 		return p, err
 	}
 	if p.cancellation, err = o.whatToCancel(); err != nil {
@@ -191,16 +195,22 @@ func (o Options) readTLS() (*tls.Config, error) {
 		return nil, errors.New("--ca needs --tls")
 	case !o.TLS:
 		return o.Radio.TLS, nil
-	case o.CA == "":
+	}
+	return trusting("--ca", o.CA)
+}
+
+// trusting believes the authorities in a PEM file, or with none the system's.
+func trusting(flag, file string) (*tls.Config, error) {
+	if file == "" {
 		return &tls.Config{}, nil
 	}
-	authorities, err := os.ReadFile(o.CA)
+	authorities, err := os.ReadFile(file)
 	if err != nil {
-		return nil, fmt.Errorf("--ca: %w", err)
+		return nil, fmt.Errorf("%s: %w", flag, err)
 	}
 	config := &tls.Config{RootCAs: x509.NewCertPool()}
 	if !config.RootCAs.AppendCertsFromPEM(authorities) {
-		return nil, fmt.Errorf("--ca %s: the file holds no PEM certificate", o.CA)
+		return nil, fmt.Errorf("%s %s: the file holds no PEM certificate", flag, file)
 	}
 	return config, nil
 }

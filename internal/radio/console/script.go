@@ -27,7 +27,7 @@ func (s *session) script(ctx context.Context) error {
 		{s.calls(), func() (err error) { call, err = s.callForScript(ctx, to); return err }},
 		{s.calls() && s.Participants, func() error { return s.showParticipants(ctx, call) }},
 		{s.Talk != "", func() error { return s.talk(ctx, call) }},
-		{listens, func() error { return s.listen(ctx) }},
+		{listens, func() error { return s.whileWatching(ctx, s.listen) }},
 		{s.Cancel != "", func() error { return s.cancelForScript(ctx, to) }},
 		{s.Regroups.Remove != "", func() error { return s.removeRegroup(ctx) }},
 	} {

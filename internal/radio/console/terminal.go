@@ -52,7 +52,11 @@ func (s *session) takeKeys(ctx context.Context, keyboard io.Reader) {
 	if len(s.groups) > 0 {
 		k.selectNext()
 	}
-	k.start(ctx, 0, func() error { s.publishAnswerMode(ctx); return s.affiliate(ctx) })
+	k.start(ctx, 0, func() error {
+		s.publishAnswerMode(ctx)
+		defer k.work.Go(func() { s.watchDocuments(ctx) })
+		return s.affiliate(ctx)
+	})
 	keys := make(chan byte)
 	go readKeys(ctx, keyboard, keys)
 	var bar spaceBar

@@ -396,6 +396,48 @@ spec:
                 maximum: 255
                 minimum: 0
                 type: integer
+              provisioning:
+                description: 'provisioning is what only the group''s radios act on:
+                  relaying and working off the network.'
+                properties:
+                  offNetwork:
+                    description: offNetwork lets members who have offNetwork use the
+                      group without the network.
+                    properties:
+                      layer2GroupID:
+                        description: 'layer2GroupID is the ProSe Layer-2 Group ID:
+                          6 hexadecimal digits.'
+                        maxLength: 6
+                        type: string
+                        x-kubernetes-validations:
+                        - message: layer2GroupID must be 6 hexadecimal digits in quotes,
+                            such as '00a001'
+                          rule: self.matches('^[0-9A-Fa-f]{6}$')
+                      multicastAddress:
+                        description: multicastAddress is the IP address that radios
+                          send the group's calls to. The server sends nothing there.
+                        maxLength: 45
+                        type: string
+                        x-kubernetes-validations:
+                        - message: multicastAddress must be an IP multicast address,
+                            in 224.0.0.0/4 or ff00::/8
+                          rule: isIP(self) && (cidr('224.0.0.0/4').containsIP(self)
+                            || cidr('ff00::/8').containsIP(self))
+                    required:
+                    - layer2GroupID
+                    - multicastAddress
+                    type: object
+                  relayServiceCode:
+                    description: |-
+                      relayServiceCode is the code under which a UE-to-network relay offers the group: 6 hexadecimal digits. The default
+                      is made from the group's ID, and two groups may get the same.
+                    maxLength: 6
+                    type: string
+                    x-kubernetes-validations:
+                    - message: relayServiceCode must be 6 hexadecimal digits in quotes,
+                        such as '00a001'
+                      rule: self.matches('^[0-9A-Fa-f]{6}$')
+                type: object
               regroup:
                 description: regroup makes this a user regroup of its members or,
                   with groups, gives a group regroup its terms.
