@@ -28,10 +28,15 @@ func withAwkwardText(object client.Object) {
 }
 
 func TestBodiesFitTheSchemas(t *testing.T) {
-	schema := testkit.Field(t, "xsd/all.xsd")
 	s := newSite(t, withAwkwardText)
+	s.fitTheSchemas(incident(s)...)
+}
+
+// fitTheSchemas checks the mcptt-info and location bodies of some messages.
+func (s *site) fitTheSchemas(messages ...message) {
+	schema := testkit.Field(s, "xsd/all.xsd")
 	var documents []string
-	for _, m := range incident(s) {
+	for _, m := range messages {
 		documents = append(documents, m.part(typeInfo), m.part(typeLocation))
 	}
 	for _, document := range slices.Compact(slices.Sorted(slices.Values(documents))) {

@@ -62,6 +62,7 @@ func TestBrokenExtensionKeepsItsAlert(t *testing.T) {
 		"a negative radius":       extensions(`<op:nearby-radius-meters>-1</op:nearby-radius-meters>`),
 		"a radius over 64 bits":   extensions(`<op:nearby-radius-meters>` + strings.Repeat("9", 30) + `</op:nearby-radius-meters>`),
 		"a long one":              extensions(`<op:person-down>` + strings.Repeat("x", 5000) + `</op:person-down>`),
+		"a broken area":           extensions(`<op:system-call><op:circle latitude="north"/></op:system-call>`),
 		"what is the server's":    extensions(`<op:unverified>true</op:unverified>`, `<op:escalated>true</op:escalated>`),
 		"how others announce it":  extensions(`<op:announcement>Silent</op:announcement>`),
 		"settings for the others": extensions(`<op:emergency-settings><op:receiving>Silent</op:receiving></op:emergency-settings>`),

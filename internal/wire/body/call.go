@@ -38,6 +38,11 @@ type FailedGroup struct {
 
 func (i *Info) readCall(e *element) (err error) {
 	switch e.name {
+	case "mcpttinfo", "mcptt-Params", "anyExt":
+		for _, child := range e.children {
+			err = cmp.Or(err, i.readCall(child))
+		}
+		return err
 	case "broadcast-ind":
 		i.Broadcast = i.Broadcast || isTrue(e.value())
 	case "acknowledged-setup", "required":

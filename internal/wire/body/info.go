@@ -88,6 +88,11 @@ func ParseInfo(data []byte) (Info, error) {
 	if err := info.read(root); err != nil {
 		return Info{}, fmt.Errorf("mcpttinfo: %w", err)
 	}
+	if err := info.readCall(root); err != nil && max(info.Alert, info.Emergency, info.ImminentPeril) != True {
+		return Info{}, fmt.Errorf("mcpttinfo: %w", err)
+	} else if err != nil { // no emergency is lost over an extra
+		info.CallExtensions = CallExtensions{}
+	}
 	return info, nil
 }
 
@@ -99,7 +104,6 @@ func (i *Info) read(parent *element) error {
 			err = i.read(e)
 		case text == nil && ind == nil:
 			i.readExtension(e)
-			err = i.readCall(e)
 		case e.attr("type") == "Encrypted":
 			err = fmt.Errorf("%s: %w", e.name, ErrEncrypted)
 		case ind != nil:
