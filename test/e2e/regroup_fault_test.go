@@ -33,9 +33,11 @@ func regroupWithoutOperatorAndStore(s *story) {
 	fire := s.overTheAir("fire")
 	dee.regroups(joining(fire, red, blue), ann, bob, dee)
 	bob.calls(fire, ann, dee)
+	words := bob.keepsTalking(ann, dee)
 	heal := fault{signal: syscall.SIGKILL}.strike(s, podA) // where it was made
 	ann.isAdopted()
-	bob.says(ann)
+	ann.hearsMoreOf(words)
+	bob.releasesFloor()
 	heal()
 	late := s.switchOn("ann", podA) // the new pod has it from its peer
 	s.must(late.Affiliate(s.soon(), red.id))

@@ -342,3 +342,20 @@ func (s *story) onAirBeside(name string, at pod, g, regroup *group) *handset {
 	h.isAffiliatedTo(g, regroup)
 	return h
 }
+
+func TestRegroupWithChatBroadcastsAndTheAffiliationLimit(t *testing.T) {
+	s := newStory(t)
+	red, blue, ann, bob, dee := s.twoCrews("type: Chat")
+	s.user("bob", "maxAffiliations: 1")
+	s.user("dee", "permissions: [Regroup, BroadcastCall]")
+	all, fire := s.group("all", "type: Broadcast", "groups: [red, blue]"), s.overTheAir("fire")
+	dee.regroups(joining(fire, red, blue), ann, bob)
+	bob.isAffiliatedTo(blue, fire)
+
+	s.refused(dee.triesToCall(red, broadcast), sip.StatusForbidden, 148)
+	for _, to := range []*group{all, fire} {
+		dee.broadcasts(to.id, broadcast, ann, bob)
+		dee.keepsTalking(ann, bob)
+		dee.endsBroadcast(ann, bob)
+	}
+}

@@ -65,6 +65,9 @@ func (e *Edge) tellRegroups(r *radio) {
 	}
 	for _, known := range r.Regroups {
 		if group := e.directory.Group(known.Group); !group.IsRegroup() || group.ID != known.ID || !group.Has(r.User) {
+			if group == nil { // their names would pile up
+				delete(r.Reached, device.Call(known.Group))
+			}
 			e.sendRegroup(r, known, "", body.Regroup{Remove: true, ID: known.ID}.Part(), nil)
 			return
 		}
