@@ -29,7 +29,7 @@ const (
 const (
 	maxWatched = 4096 // documents; further ones are ignored
 	// namePatience is how long the news of a group waits for the profile that has its name.
-	namePatience = 3 * time.Second
+	namePatience = 5 * time.Second
 )
 
 // documentWatch is what a subscription to documents has reported. The radio's lock guards it.

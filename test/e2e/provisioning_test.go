@@ -18,6 +18,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/document"
 	"github.com/mcptt-operator/mcptt-operator/test/system"
 )
@@ -132,6 +133,28 @@ func TestDocumentsChangeDuringAnEmergency(t *testing.T) {
 	north.showsEmergency("ann")
 	ann.says(bob, cat)
 	bob.alerts(north, ann, cat)
+}
+
+func TestARegroupHasADocument(t *testing.T) {
+	s := newStory(t)
+	s.user("ann", "permissions: [Regroup]")
+	s.user("bob")
+	north, south := s.group("north", "members: [{user: ann}]"), s.group("south", "securityLevel: 2", "members: [{user: ann}, {user: bob}]")
+	template := s.group("template", "regroupTemplate: true")
+	ann, bob := s.onAir("ann", podA, north), s.onAir("bob", podB, south).watches()
+
+	storm := &group{id: s.idOf("storm")}
+	_, err := ann.Regroup(s.soon(), body.Regroup{ID: storm.id, Template: template.id, Groups: []string{north.id, south.id}})
+	s.must(err)
+	bob.learns(storm, radio.GroupAdded)
+	bob.learns(south, radio.GroupEdited)
+	bob.reads(storm.document(), "on-network-temporary>", north.id, south.id, ann.ID(), "security-level>2<")
+	bob.reads(south.document(), `temporary-MCPTT-group-ID="`+storm.id+`" temporary-MCPTT-group-requestor="`+ann.ID())
+
+	s.must(ann.RemoveRegroup(s.soon(), storm.id))
+	bob.learns(storm, radio.GroupRemoved)
+	bob.learns(south, radio.GroupEdited)
+	bob.cannotRead(storm.document(), 404)
 }
 
 func TestARelayIsToldWhatToRelay(t *testing.T) {

@@ -75,6 +75,7 @@ func (e entries) with(users []*directory.User, groups ...*directory.Group) entri
 func county() entries {
 	system := directory.DefaultSystem()
 	system.Provisioning = directory.SystemProvisioning{PLMN: "00101", AccessPoint: "mcptt.example", NormalPPPP: 6, OffNetworkTimers: map[string]int32{"TFG1": 150}}
+	system.Partners = []directory.Partner{{Name: "partner", Domain: "partner.example"}}
 	ann, bob, off := newUser("ems/ann"), newUser("ems/bob"), newUser("ems/off")
 	ann.DisplayName, ann.Organization, ann.Priority, ann.MaxAffiliations, ann.ParticipantType = awkward, awkward, 200, 5, "Dispatcher"
 	ann.Permissions = directory.PrivateCall | directory.ManualCommencement | directory.MayRegroup | directory.BroadcastCall

@@ -45,6 +45,10 @@ func TestWhoReadsWhat(t *testing.T) {
 		}
 	}
 
+	if _, etags := s.ETags("sip:zed@partner.example", []string{groupAt("ems/north"), servicePath}); len(etags) > 0 {
+		t.Errorf("a partner's member is told of %v", etags)
+	}
+
 	namesake := newUser("fire/bob")
 	namesake.Credentials = directory.NewCredentials(namesake.ID, directory.DefaultDomain, "another")
 	s.Configure(entries{}.with([]*directory.User{namesake}), false)

@@ -175,9 +175,9 @@ func (s *shelf) takeNews() (users []directory.Key, everybody bool) {
 	return users, everybody
 }
 
-// reader is nil for a user who may read nothing.
+// reader is nil for a user who may read nothing, such as a partner's.
 func (s *shelf) reader(key directory.Key) *directory.User {
-	if u := s.directory.User(key); u != nil && !u.Disabled {
+	if u := s.directory.User(key); u != nil && !u.Disabled && !key.Foreign() {
 		return u
 	}
 	return nil
