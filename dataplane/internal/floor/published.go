@@ -2,6 +2,13 @@ package floor
 
 // What the service configuration tells radios of floor control. A group may have another T2.
 const (
-	T1, T2, T3, T7, T8, T20 = t1, defaultT2, t3, t7, t8, t20
-	C7, C20, QueueDepth     = c7, c20, queueDepth
+	T1         = t1
+	T2         = defaultT2
+	T3         = t3
+	T7         = t7
+	T8         = t8
+	T20        = t20
+	C7         = c7
+	C20        = c20
+	QueueDepth = queueDepth
 )

@@ -76,9 +76,10 @@ func county() entries {
 	system := directory.DefaultSystem()
 	system.Provisioning = directory.SystemProvisioning{PLMN: "00101", AccessPoint: "mcptt.example", NormalPPPP: 6, OffNetworkTimers: map[string]int32{"TFG1": 150}}
 	system.Partners = []directory.Partner{{Name: "partner", Domain: "partner.example"}}
+	system.SystemCallsFrom = []string{"fire"}
 	ann, bob, off := newUser("ems/ann"), newUser("ems/bob"), newUser("ems/off")
 	ann.DisplayName, ann.Organization, ann.Priority, ann.MaxAffiliations, ann.ParticipantType = awkward, awkward, 200, 5, "Dispatcher"
-	ann.Permissions = directory.PrivateCall | directory.ManualCommencement | directory.MayRegroup | directory.BroadcastCall
+	ann.Permissions = directory.PrivateCall | directory.ManualCommencement | directory.MayRegroup | directory.BroadcastCall | directory.SystemCall
 	ann.Emergency = directory.UserEmergency{Group: "ems/north", PrivateCallTo: "ems/bob", Rights: raise, Sending: directory.Announcement{Mode: "Silent"}}
 	ann.Provisioning = directory.UserProvisioning{
 		ScanLists:   []directory.ScanList{{Name: awkward, Groups: []directory.Key{"ems/talk", "ems/south", "ems/north"}}},

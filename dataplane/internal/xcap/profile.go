@@ -193,7 +193,9 @@ func (p profile) rights() {
 	p.boolean("allow-manual-off-network-switch", offNetwork)
 	p.boolean("allow-off-network-group-call-change-to-emergency", offNetwork && inGroups.Has(directory.RaiseEmergency))
 	p.boolean("op:allow-broadcast-call", may(directory.BroadcastCall))
-	p.boolean("op:allow-system-call", may(directory.SystemCall))
+	home, _ := p.user.Key.Split()
+	from := p.directory.System().SystemCallsFrom
+	p.boolean("op:allow-system-call", may(directory.SystemCall) && (len(from) == 0 || slices.Contains(from, home)))
 }
 
 func (p profile) extensions() {

@@ -122,7 +122,7 @@ func TestEntityTags(t *testing.T) {
 }
 
 func TestLimits(t *testing.T) {
-	req, err := http.NewRequestWithContext(t.Context(), "GET", serve(t, "a", county()).root+initialPath, nil)
+	req, err := http.NewRequestWithContext(t.Context(), http.MethodGet, serve(t, "a", county()).root+initialPath, nil)
 	must(t, err)
 	req.Header.Set("X-Long", strings.Repeat("x", 2*maxHeaderBytes))
 	res, err := anonymous.RoundTrip(req)
@@ -134,7 +134,7 @@ func TestLimits(t *testing.T) {
 	handler := paced(http.NotFoundHandler(), rate.NewLimiter(rate.Every(time.Hour), 1))
 	for _, want := range []int{404, 503} {
 		w := httptest.NewRecorder()
-		if handler(w, httptest.NewRequest("GET", "/", nil)); w.Code != want {
+		if handler(w, httptest.NewRequest(http.MethodGet, "/", nil)); w.Code != want {
 			t.Errorf("got %d, want %d", w.Code, want)
 		}
 	}

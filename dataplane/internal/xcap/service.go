@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/floor"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/multicast"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 )
 
@@ -53,7 +54,7 @@ func (w *writer) callLimits(system *directory.System) {
 	w.in("transmit-time", func() { w.duration("time-limit", floor.T2) })
 }
 
-// floorTimers has some that only a server runs and this one does not (15 to 17, 55 and 56), because the schema wants them.
+// floorTimers has those of pre-established sessions (55 and 56), which are not served: the schema wants them.
 func (w *writer) floorTimers() {
 	w.duration("T1-end-of-rtp-media", floor.T1)
 	w.duration("T3-stop-talking-grace", floor.T3)
@@ -61,9 +62,9 @@ func (w *writer) floorTimers() {
 	w.duration("T8-floor-revoke", floor.T8)
 	w.duration("T11-end-of-RTP-dual", floor.T1)
 	w.duration("T12-stop-talking-dual", floor.T2)
-	w.duration("T15-conversation", 30*time.Second)
-	w.duration("T16-map-group-to-bearer", 500*time.Millisecond)
-	w.duration("T17-unmap-group-to-bearer", 200*time.Millisecond)
+	w.duration("T15-conversation", multicast.T15)
+	w.duration("T16-map-group-to-bearer", multicast.T16)
+	w.duration("T17-unmap-group-to-bearer", multicast.T17)
 	w.duration("T20-floor-granted", floor.T20)
 	w.duration("T55-connect", 2*time.Second)
 	w.duration("T56-disconnect", 2*time.Second)
