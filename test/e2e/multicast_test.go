@@ -33,6 +33,7 @@ func TestMulticast(t *testing.T) {
 		{"an emergency takes a full bearer", emergencyTakesAFullBearer},
 		{"dual floor", dualFloorOnABearer},
 		{"broadcast", broadcastOnABearer},
+		{"regroup in emergency", regroupOnABearer},
 		{"leader drained", fault{"drained", syscall.SIGTERM}.strikesTheLeader},
 		{"leader frozen", fault{"frozen", syscall.SIGSTOP}.strikesTheLeader},
 		{"leader killed", fault{"killed", syscall.SIGKILL}.strikesTheLeader},
@@ -339,6 +340,22 @@ func broadcastOnABearer(s *story) {
 	})
 	ann.hangsUp()
 	g.said(1, mcpt.UnmapGroup, north)
+}
+
+func regroupOnABearer(s *story) {
+	g := s.gateway(1)
+	s.setsBearers(g.spec())
+	red, blue := s.group("red", "members: [{user: ann}]"), s.group("blue", "members: [{user: bob}]")
+	ann, bob := s.onAir("ann", podA, red), g.listener("bob", podB, blue)
+	s.refused(ann.triesToCall(red, emergencyCall), 480, noCode) // the emergency stands, though nobody answers
+
+	fire := s.group("fire", "groups: [red, blue]")
+	equal(s, "who began the regroup's emergency", g.said(1, mcpt.GroupNotify, fire)[0].ChangedBy, ann.ID())
+	ann.calls(fire, bob)
+	ann.opensFloor(bob)
+	g.carriedOnce(ann.says(bob))
+	ann.cancels(fire, theEmergency)
+	equal(s, "the regroup's state", g.said(2, mcpt.GroupNotify, fire)[1].Status, mcpt.StatusNormal)
 }
 
 // strikesTheLeader takes away the pod that shares out the bearers, which is also a listener's edge.

@@ -66,13 +66,8 @@ func (e *Edge) groupNotify(group directory.Key) mcpt.BearerMessage {
 		if c, known := e.ledger.LastCancellation(group); known {
 			notify.ChangedBy = e.canceller(c)
 		}
-		return notify
-	}
-	for _, key := range e.callGroups(device.Call(group)) {
-		if raised := e.ledger.Group(key).Where(func(r emergency.Record) bool { return r.Kind.Level() == level }); len(raised) > 0 {
-			notify.ChangedBy = raised[0].MCPTTID
-			break
-		}
+	} else if raised := e.ledger.Within(group).Where(func(r emergency.Record) bool { return r.Kind.Level() == level }); len(raised) > 0 {
+		notify.ChangedBy = raised[0].MCPTTID
 	}
 	return notify
 }

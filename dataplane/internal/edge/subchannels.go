@@ -74,6 +74,9 @@ func (e *Edge) tickMulticast() {
 	if len(e.multicastBearers())+len(m.table) == 0 {
 		return
 	}
+	for group := range m.alarmed { // a regroup may be made while an emergency stands
+		m.alarmed[e.ledger.Serving(group)] = true
+	}
 	var talking []device.Call
 	for _, name := range e.config.Relay.Talking() {
 		if name := device.Call(name); !name.Private() && time.Since(m.spoke[name]) >= tellTalkEvery {
