@@ -82,7 +82,8 @@ func (h *history) addFloor(m mcpt.Message, except []string) {
 // replayAll serves the returning legs one by one, so that live voice gets its turn between them.
 func (s *Session) replayAll() {
 	s.history.CompareAndSwap(nil, new(history))
-	for h := s.history.Load(); s.replayNext(h); {
+	for more := true; more; {
+		more = s.replayNext(s.history.Load())
 	}
 }
 
