@@ -403,20 +403,25 @@ func (e *Edge) heed(req *request, r *radio, user *directory.User, key directory.
 	}
 }
 
-// downward gives the bodies with which a partner's request goes to a radio. A partner configures no radio of ours.
+// downward gives the bodies with which a partner's request goes to a radio.
 func downward(req *request, r *radio) body.Parts {
-	info, settings := req.info, req.user.Emergency
-	info.RequestURI, info.ClientID, info.Announce, info.Settings, info.Area = req.user.ID, "", body.Announcement{}, body.EmergencySettings{}, nil
+	parts := body.Parts{forRadio(req.info, req.user, r).Part()}
+	if at, err := body.ParseLocation(req.parts.Find(body.TypeLocation)); err == nil {
+		parts = append(parts, at.Part())
+	}
+	return parts
+}
+
+// forRadio is a partner's mcptt-info as a radio gets it. A partner configures no radio of ours.
+func forRadio(info body.Info, user *directory.User, r *radio) body.Info {
+	info.RequestURI, info.ClientID, info.Announce, info.Settings, info.Area = user.ID, "", body.Announcement{}, body.EmergencySettings{}, nil
 	if isReceipt(info) {
 		info.ClientID = cmp.Or(r.TupleID, r.ClientID)
 	}
 	if info.Alert == body.True {
-		if info.Announce = body.Announcement(settings.Receiving); isReceipt(info) || req.user.Is(info.CallingUserID) {
-			info.Announce = body.Announcement(settings.Sending)
+		if info.Announce = body.Announcement(user.Emergency.Receiving); isReceipt(info) || user.Is(info.CallingUserID) {
+			info.Announce = body.Announcement(user.Emergency.Sending)
 		}
 	}
-	if at, err := body.ParseLocation(req.parts.Find(body.TypeLocation)); err == nil {
-		return body.Parts{info.Part(), at.Part()}
-	}
-	return body.Parts{info.Part()}
+	return info
 }

@@ -230,7 +230,9 @@ func (e *Edge) subscribeAbroad(r *radio, p *directory.Partner, a *device.Partner
 		switch {
 		case res.IsSuccess():
 			signalling.Confirm(&a.Subscription, res)
-			e.save(r)
+			if e.save(r); a.State != device.Affiliated { // in case the NOTIFY never comes
+				e.publishAgain(r, a, askAgainAfter)
+			}
 		case res.StatusCode == sip.StatusCallTransactionDoesNotExists && a.Subscription.RemoteTag != "":
 			a.Subscription = device.Dialog{}
 			e.subscribeAbroad(r, p, a)
@@ -256,6 +258,9 @@ func (e *Edge) onPartnersNotify(req *request, r *radio, a *device.PartnerAffilia
 	req.Respond(sip.StatusOK, nil)
 	switch x := r.publishingOf(a.Group); {
 	case data != nil && lists(presence, r.ClientID):
+		if a.State != device.Affiliated && !x.busy() {
+			e.publishAgain(r, a, republishEvery)
+		}
 		e.setStateAbroad(r, a, device.Affiliated)
 	case data != nil && (!x.busy() || x.tx.Method() != sip.PUBLISH): // else a newer word is on its way
 		e.refusedAbroad(r, a)

@@ -180,7 +180,7 @@ func (e *Edge) onPartnersBroadcast(req *request, p *directory.Partner, group *di
 	if f != nil {
 		return f
 	}
-	if f := e.whyUnheard(req, group); f != nil {
+	if f := cmp.Or(e.takesNoCall(req, group), e.whyUnheard(req, group)); f != nil {
 		return f
 	}
 	if req.radio, f = e.newEnvoy(p, req.user.Key, signalling.NewToken()); f != nil {

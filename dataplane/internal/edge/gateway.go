@@ -63,8 +63,8 @@ func (e *Edge) callAbroad(req *request, to destination) *refusal {
 	if p.hops, p.settle, f = e.errandAbroad(req, to); f != nil {
 		return f
 	}
-	if p.parts = e.upward(req, to); to.private {
-		p.parts = append(p.parts, body.ResourceList(string(to.key)))
+	if p.bodies = e.upward(req, to); to.private {
+		p.bodies = append(p.bodies, body.ResourceList(string(to.key)))
 	}
 	stored := newPartnerCall(to, req.Dialog(r.Binding.Contact), e.partnerDialog(to.partner))
 	g := e.addGateway(r, stored, calling, invited)
@@ -110,7 +110,7 @@ func (e *Edge) onPartnersInvite(req *request, r *radio, from destination) *refus
 	if f != nil {
 		return f
 	}
-	p := &passing{answer: a, parts: downward(req, r)}
+	p := &passing{answer: a, bodies: downward(req, r)}
 	if p.hops, f = hopsLeft(req); f != nil {
 		return f
 	}

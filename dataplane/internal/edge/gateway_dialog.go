@@ -37,7 +37,7 @@ type side struct {
 // passing is an INVITE on its way from one side to the other.
 type passing struct {
 	*answer
-	parts   body.Parts // beside the SDP
+	bodies  body.Parts // beside the SDP
 	headers []sip.Header
 	hops    *uint32
 	settle  func(*sip.Response) // nil unless it is the radio's
@@ -126,7 +126,7 @@ func (e *Edge) offerOn(s *side, p *passing) {
 		offer.Floor.ImplicitRequest, offer.Floor.Granted = p.offer.Floor.ImplicitRequest, p.offer.Floor.Granted
 	}
 	if out.Parts = (body.Parts{s.describe(offer)}); p != nil {
-		out.Parts, out.Headers, out.MaxForwards = append(out.Parts, p.parts...), append(out.Headers, p.headers...), p.hops
+		out.Parts, out.Headers, out.MaxForwards = append(out.Parts, p.bodies...), append(out.Headers, p.headers...), p.hops
 	}
 	s.mustOffer = false
 	s.offering = e.sendOn(s, out, func(res *sip.Response) {
@@ -178,6 +178,9 @@ func (e *Edge) onSideAnswered(s *side, p *passing, tx *signalling.Transaction, r
 	if !s.isNear() {
 		g.notePriority(res)
 		warnings = passedWarnings(e.partnerOf(g.With).Domain, res)
+		if info, given := infoOf(res); given && p != nil {
+			p.answer.parts = body.Parts{forRadio(info, e.directory.User(g.radio.User), g.radio).Part()}
+		}
 	}
 	if p != nil && s.other().answering == p {
 		e.answerOn(s.other(), p.answer, s.Remote.Floor, warnings...)
@@ -217,7 +220,7 @@ func (e *Edge) answerOn(s *side, a *answer, agreed sdp.Floor, headers ...sip.Hea
 		}
 		s.acknowledged()
 		e.reconcile(s.gateway.radio)
-	}, body.Parts{s.describe(description)}, headers...)
+	}, append(body.Parts{s.describe(description)}, a.parts...), headers...)
 	e.sideRefreshed(s, a.timer)
 }
 
@@ -352,10 +355,10 @@ func (e *Edge) onSideReinvite(req *request, s *side, a *answer) (f *refusal) {
 	p, with := &passing{answer: a}, destination{e.partnerOf(g.With), g.With, g.Private}
 	if s.isNear() {
 		p.hops, p.settle, f = e.errandAbroad(req, with)
-		p.parts, p.headers = e.upward(req, with), req.GetHeaders("Resource-Priority")
+		p.bodies, p.headers = e.upward(req, with), req.GetHeaders("Resource-Priority")
 	} else {
 		e.heed(req, g.radio, req.user, g.With)
-		p.parts = downward(req, g.radio)
+		p.bodies = downward(req, g.radio)
 		p.hops, f = hopsLeft(req)
 	}
 	if f == nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -12,6 +13,9 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
+
+// dialogPatience is how long a partner's request waits for its dialog to become known.
+const dialogPatience = 500 * time.Millisecond
 
 var (
 	cameBack       = refuse(sip.StatusLoopDetected, "the request has come back to the system that sent it")
@@ -70,11 +74,12 @@ func (e *Edge) allows(req *request) bool {
 }
 
 func (e *Edge) servePartners(req *request) *refusal {
-	if req.inDialog() {
-		return e.serveInPartnerDialog(req)
-	}
 	p := e.claimedPartner(req)
 	switch {
+	case req.inDialog() && p != nil && p.Trusts(req.Flow.Remote.Addr()):
+		return e.awaitDialog(req, time.Now().Add(dialogPatience))
+	case req.inDialog():
+		return e.serveInPartnerDialog(req)
 	case p == nil:
 		return cameBack
 	case !p.Trusts(req.Flow.Remote.Addr()):
@@ -188,6 +193,19 @@ func (e *Edge) hosted(d *device.Device) *radio {
 	}
 	d.Unconfirmed = true
 	return e.takeOver(d)
+}
+
+// awaitDialog gives the pod that has a new dialog the time to tell of it, for a partner may send to any pod.
+func (e *Edge) awaitDialog(req *request, until time.Time) *refusal {
+	if req.IsAck() || e.partnerDialogOwner(req.ToTag()) != nil || time.Now().After(until) {
+		return e.serveInPartnerDialog(req)
+	}
+	e.loop.After(dialogPatience/20, func() {
+		if f := e.awaitDialog(req, until); f != nil && f != later {
+			e.refuse(req.Request, f)
+		}
+	})
+	return later
 }
 
 func (e *Edge) serveInPartnerDialog(req *request) *refusal {
