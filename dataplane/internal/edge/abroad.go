@@ -2,7 +2,9 @@ package edge
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -17,8 +19,8 @@ import (
 // For a user of ours in a partner's group, or calling a partner's user, this system is only the participating function.
 // It says who the user is, and passes requests up and answers down.
 
-// maxWarnings is how many of an answer's are passed on.
-const maxWarnings = 4
+// maxWarnings is how many of an answer's are passed on, and maxCause how many bytes of a text.
+const maxWarnings, maxCause = 4, 200
 
 // ties are what a radio has with partners that cannot be handed to another pod.
 type ties struct {
@@ -289,6 +291,25 @@ func partnersRefusal(p *directory.Partner, res *sip.Response) *refusal {
 	return passedRefusal(p.Domain, res)
 }
 
+// failureAt is the same, where it is one group among several that has failed.
+func failureAt(p *directory.Partner, group directory.Key, res *sip.Response) body.FailedGroup {
+	failed := partnersRefusal(p, res).failing(group)
+	if texts := warningsOf(res); failed.Warning == "" && len(texts) > 0 {
+		failed.Warning = clipped(texts[0], maxCause)
+	}
+	failed.Warning = cmp.Or(failed.Warning, "the partner system "+p.Name+" has refused")
+	return failed
+}
+
+func (f *refusal) failing(group directory.Key) body.FailedGroup {
+	return body.FailedGroup{ID: string(group), Status: int(f.status), Warning: f.warning}
+}
+
+// clipped also drops a character that it cut in two.
+func clipped(text string, limit int) string {
+	return strings.ToValidUTF8(text[:min(len(text), limit)], "")
+}
+
 // radiosRefusal is what a partner is told of it.
 func (e *Edge) radiosRefusal(res *sip.Response) *refusal {
 	switch {
@@ -300,7 +321,7 @@ func (e *Edge) radiosRefusal(res *sip.Response) *refusal {
 	return passedRefusal(e.directory.System().Domain, res)
 }
 
-func statusText(res *sip.Response) string { return res.StartLine()[len("SIP/2.0 "):] }
+func statusText(res *sip.Response) string { return clipped(fmt.Sprint(res.StatusCode, " ", res.Reason), maxCause) }
 
 // serveFromAbroad passes a partner's invitation, notice or receipt down to a user of ours.
 func (e *Edge) serveFromAbroad(req *request, p *directory.Partner, user *directory.User) *refusal {

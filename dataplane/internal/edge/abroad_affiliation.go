@@ -121,6 +121,7 @@ func (e *Edge) reconcileAbroad(r *radio) {
 		case p == nil || !p.Offers(a.Group):
 			e.leaveAbroad(r, a)
 		case e.linkTo(p).down && a.State == device.Affiliating: // so that the radio waits no longer for its other groups
+			e.explain(r, partnerDown(p).failing(a.Group))
 			e.setStateAbroad(r, a, device.Deferred)
 		case !e.linkTo(p).down && !x.busy() && !x.next.Pending():
 			x.tx = e.publishAbroad(r, p, a.Group, true, func(res *sip.Response) { e.onPublishedAbroad(r, a, res) })
@@ -200,11 +201,20 @@ func (e *Edge) onPublishedAbroad(r *radio, a *device.PartnerAffiliation, res *si
 		e.subscribeAbroad(r, p, a)
 	case mayPass(res):
 		if e.publishAgain(r, a, askAgainAfter); a.State == device.Affiliating {
+			e.explain(r, failureAt(p, a.Group, res))
 			e.setStateAbroad(r, a, device.Deferred)
 		}
 	default:
-		e.log.Info("a partner refused an affiliation", "partner", p.Name, "user", r.User, "group", a.Group, "status", res.StatusCode, "cause", warningsOf(res))
+		e.explain(r, failureAt(p, a.Group, res))
 		e.refusedAbroad(r, a)
+	}
+}
+
+// explain tells a radio why a group is about to be missing from its affiliations, as a NOTIFY has no place for that.
+func (e *Edge) explain(r *radio, why body.FailedGroup) {
+	if info := (body.Info{RequestURI: e.userID(r.User)}); r.Binding.MCPTT {
+		info.Failed = &body.Failed{Groups: []body.FailedGroup{why}}
+		e.sendMessage(r, body.Parts{info.Part()}, nil)
 	}
 }
 

@@ -3,7 +3,6 @@ package edge
 import (
 	"cmp"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -42,7 +41,7 @@ func (e *Edge) reachAbroad(req *request, a *answer, named []string) (ours []stri
 		if p, key := e.directory.FindPartner(id); p == nil {
 			ours = append(ours, id)
 		} else if f := e.whyUnreachedAbroad(req, p, key); f != nil {
-			a.failed = append(a.failed, body.FailedGroup{ID: id, Status: int(f.status), Warning: f.warning})
+			a.failed = append(a.failed, f.failing(key))
 		} else {
 			theirs, req.radio.asked = append(theirs, key), req.info
 		}
@@ -83,7 +82,7 @@ func (e *Edge) envoysFor(s *session) radios {
 		}
 		r, f := e.newEnvoy(p, group, s.Call)
 		if f != nil {
-			e.reportUnreached(s, group, int(f.status), f.warning)
+			e.reportUnreached(s, f.failing(group))
 			continue
 		}
 		r.asked, envoys[r] = talker.radio.asked, struct{}{}
@@ -123,22 +122,20 @@ func (e *Edge) forEnvoy(r *radio, out *signalling.Outgoing, info body.Info) (aft
 	p, l := e.partnerOf(r.User), r.legs[device.Call(s.Call)]
 	silence := e.loop.After(envoyRingTime, func() {
 		if l.state == invited {
-			e.reportUnreached(s, r.User, sip.StatusRequestTimeout, "the partner system "+p.Name+" did not answer in time")
+			e.reportUnreached(s, refuse(sip.StatusRequestTimeout, "the partner system "+p.Name+" did not answer in time").failing(r.User))
 			e.leave(l)
 		}
 	})
 	return func(res *sip.Response) {
 		if silence.Stop(); !res.IsSuccess() && l.state == invited {
-			f := partnersRefusal(p, res)
-			e.reportUnreached(s, r.User, int(f.status), cmp.Or(f.warning, strings.Join(warningsOf(res), "; "), "the partner system refused"))
+			e.reportUnreached(s, failureAt(p, r.User, res))
 		}
 	}
 }
 
 // reportUnreached tells a broadcast's caller of a group: in the answer to the call or, if that has gone, after it.
-func (e *Edge) reportUnreached(s *session, group directory.Key, status int, warning string) {
-	l, failed := e.talkerOf(s), body.FailedGroup{ID: string(group), Status: status, Warning: warning}
-	switch {
+func (e *Edge) reportUnreached(s *session, failed body.FailedGroup) {
+	switch l := e.talkerOf(s); {
 	case l == nil:
 	case l.state == calling:
 		l.answering.failed = append(l.answering.failed, failed)

@@ -84,7 +84,7 @@ func (e *Edge) readFirstInvite(req *request, r *radio) (*answer, *refusal) {
 	case f != nil:
 	case a.offer == nil:
 		f = refuse(sip.StatusNotAcceptableHere, "the INVITE has no SDP offer")
-	case len(r.legs)+len(r.gateways) >= maxLegsPerDevice && !raises(req.info):
+	case len(r.legs)+len(r.gateways) >= maxLegsPerDevice && !raises(req.info), len(r.gateways) >= 2*maxLegsPerDevice:
 		f = tooManyCalls
 	}
 	return a, f

@@ -92,7 +92,7 @@ func (e *Edge) identifyVisitor(req *request, p *directory.Partner) *refusal {
 // describeVisitor takes the partner's word for its user's organisation.
 func describeVisitor(req *request) {
 	if name := req.info.Organization; name != "" {
-		req.user.Organization = strings.ToValidUTF8(name[:min(len(name), maxOrganization)], "")
+		req.user.Organization = clipped(name, maxOrganization)
 	}
 }
 
@@ -204,13 +204,16 @@ func (e *Edge) watchVisitor(r *radio) {
 	})
 }
 
-// visitorsOf are the devices of a group's members at partners, on all pods.
+// visitorsOf are the devices of a group's members at partners, on all pods. A call waits for none whose partner is down.
 func (e *Edge) visitorsOf(group directory.Key) (devices []*device.Device) {
 	if g := e.directory.Group(group); g == nil || len(g.Visitors) == 0 {
 		return nil
 	}
 	for d := range e.devices.visitors {
-		if d.Affiliated(group) {
+		if !d.Affiliated(group) {
+			continue
+		}
+		if p := e.partnerOf(d.User); p != nil && !e.linkTo(p).down {
 			devices = append(devices, d)
 		}
 	}
