@@ -1,0 +1,500 @@
+package e2e
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/emiago/sipgo/sip"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+	"github.com/mcptt-operator/mcptt-operator/test/system"
+)
+
+// TestPartners has two systems of its own, which restart what dies. Its stories take turns.
+func TestPartners(t *testing.T) {
+	t.Parallel()
+	direct := border{city: ownSite(t, system.Options{}), county: ownSite(t, system.Options{})}
+	direct.city.domain, direct.county.domain = cityDomain, countyDomain
+	direct.toCity, direct.toCounty = addressesOf(t, direct.city), addressesOf(t, direct.county)
+	for _, turn := range []struct {
+		name  string
+		tell  func(alliance)
+		terms []string
+	}{
+		{"group call", groupCallCrosses, nil},
+		{"group call on TCP", groupCallCrosses, []string{"transport: TCP"}},
+		{"the home system authorises", homeAuthorises, nil},
+		{"rights end at once", rightsAbroadEndAtOnce, nil},
+		{"members who are notified", notifiedMembersJoinLate, []string{"callEntry: Notify"}},
+		{"chat", chatCrosses, nil},
+		{"alert", alertCrosses, nil},
+		{"emergency call", emergencyCallCrosses, nil},
+		{"private call", privateCallCrosses, []string{privateCalling}},
+		{"private emergency", privateEmergencyCrosses, []string{privateCalling}},
+		{"broadcast", broadcastCrosses, nil},
+		{"radio restarts", restartedRadioCatchesUpAbroad, nil},
+		{"pods drained", func(a alliance) { callOutlivesPodsOnBothSides(a, fault{"drained", syscall.SIGTERM}) }, nil},
+		{"pods killed", func(a alliance) { callOutlivesPodsOnBothSides(a, fault{"killed", syscall.SIGKILL}) }, nil},
+		{"broadcast outlives its caller's pod", broadcastOutlivesAPod, nil},
+		{"partner down", partnerGoesAndComesBack, nil},
+	} {
+		t.Run(turn.name, func(t *testing.T) { turn.tell(direct.alliance(t, turn.terms...)) })
+	}
+	t.Run("samples", func(t *testing.T) { samplesWork(alliance{direct, direct.city.story(t), direct.county.story(t)}) })
+	t.Run("through Kamailio", func(t *testing.T) {
+		p := direct.startProxy(t)
+		for name, tell := range map[string]func(alliance){
+			"group call": groupCallCrosses, "emergency call": emergencyCallCrosses, "private call": privateCallCrosses,
+			"broadcast": broadcastCrosses, "loops": loopsEnd,
+		} {
+			t.Run(name, func(t *testing.T) { tell(direct.through(p).alliance(t, privateCalling)) })
+		}
+		for _, method := range []string{"ACK", "INVITE", "NOTIFY", "BYE"} {
+			if log := p.log(); !strings.Contains(log, "along the route set: "+method) || strings.Contains(log, "off the route set") {
+				t.Errorf("no %s kept to the route set, or a request left it", method)
+			}
+		}
+	})
+}
+
+func groupCallCrosses(a alliance) {
+	north, ann, bob, cat := a.incident()
+	north.showsAffiliated(3)
+	bob.user.showsAffiliations(north.id)
+	a.county.showsPartner(true)
+
+	options := ordinaryCall
+	options.RequestFloor, options.OctetAligned, options.PayloadType = true, true, 104
+	bob.callsWith(north, options, ann, cat)
+	bob.wasAnsweredWithTheFloor(true)
+	equal(a.county, "Cat's invitation", cat.invitation().Info,
+		body.Info{SessionType: "prearranged", RequestURI: cat.ID(), CallingUserID: bob.ID(), CallingGroupID: north.id})
+	bob.keepsTalking(ann, cat)
+	ann.getsInCall(radio.TakenBy(bob.ID()))
+	taken := cat.getsInCall(radio.TakenBy(bob.ID())).Floor
+	equal(a.county, "the SSRC of the voice", cat.getsInCall(radio.Is(radio.Speech)).SSRC, taken.AudioSSRC)
+	cat.isQueuedAt(1)
+	bob.releasesFloor()
+	cat.getsFloor()
+	cat.says(ann, bob)
+	ann.says(bob, cat)
+	north.showsCall(3)
+
+	second := a.county.onAir("bob", podB, north)
+	second.enters(north)
+	ann.says(bob, second, cat)
+	second.affiliates()
+	second.isReleased()
+	endCall(bob, ann, cat)
+
+	ann.calls(north, bob, cat)
+	a.county.must(cat.SwitchOff(a.county.soon()))
+	north.showsAffiliated(2)
+	endCall(ann, bob)
+}
+
+func homeAuthorises(a alliance) {
+	s := a.county
+	north := a.city.group("north", fmt.Sprintf("members: [{selector: {}}, {partnerUser: %q, receiveOnly: true}]", s.idOf("bob")))
+	secret, unlisted := a.city.group("secret", allOfTheCounty), a.city.group("unlisted", everybody)
+	secret.showsCondition(v1alpha1.ConditionResolvedRefs, metav1.ConditionFalse, v1alpha1.ReasonGroupNotShared)
+	ann, bob, cat := a.city.onAir("ann", podA, north), s.switchOn("bob", podA), s.switchOn("cat", podB)
+
+	s.refused(bob.triesToCall(north, ordinaryCall), sip.StatusForbidden, 120)
+	s.refused(cat.triesToCall(north, ordinaryCall), sip.StatusForbidden, 116)
+	s.refused(bob.triesToCall(secret, ordinaryCall), sip.StatusNotFound, 113)
+	s.refused(bob.triesToCall(unlisted, ordinaryCall), sip.StatusNotFound, 113)
+	s.refused(bob.triesToCallUser(ann.ID(), privateCall), sip.StatusForbidden, 107)
+	_, err := cat.Alert(s.soon(), north.id, nil)
+	equal(s, "alert-ind in the refusal", s.refused(err, sip.StatusForbidden, 120).Alert, body.False)
+	cat.user.showsAbroad("")
+
+	left, _ := errors.AsType[*radio.NotAffiliated](bob.Affiliate(s.soon(), north.id, secret.id, unlisted.id))
+	equal(s, "what was left out", left, &radio.NotAffiliated{Groups: []string{secret.id, unlisted.id}})
+	_ = cat.Affiliate(s.soon(), north.id) // the notice says more
+	equal(s, "why Cat is not affiliated", cat.gets(radio.Is(radio.Notice)).Info.Failed.Groups,
+		[]body.FailedGroup{{ID: north.id, Status: 403, Warning: "116 user is not part of the MCPTT group"}})
+	ann.calls(north, bob)
+	bob.isDenied(mcpt.DenyReceiveOnly)
+	ann.says(bob)
+}
+
+func rightsAbroadEndAtOnce(a alliance) {
+	north, ann, bob, _ := a.incident()
+	dan := a.city.onAir("dan", podB, north)
+	ann.calls(north, bob, dan)
+	for _, change := range []struct{ take, give func() }{
+		{func() { north.apply(everybody, "hangTime: 1h") }, func() { north.apply(allOfTheCounty, "hangTime: 1h") }},
+		{func() { a.cityShares(nil) }, func() { a.cityShares([]string{"north"}) }},
+		{func() { a.countyUses(nil) }, func() { a.countyUses([]string{"north"}) }},
+		{func() { a.city.setsSystem("domain: " + cityDomain) }, func() { a.cityShares([]string{"north"}) }},
+	} {
+		bob.keepsTalking(ann)
+		change.take()
+		bob.isReleased()
+		bob.isAffiliatedTo()
+		north.showsAffiliated(2)
+		dan.says(ann)
+
+		change.give()
+		north.shows("a whole spec", func(status groupStatus) bool {
+			return !slices.ContainsFunc(status.Conditions, func(c metav1.Condition) bool { return c.Type == "ResolvedRefs" && c.Status == "False" })
+		})
+		bob.affiliates(north)
+		bob.enters(north)
+	}
+}
+
+func notifiedMembersJoinLate(a alliance) {
+	north, ann, bob, cat := a.incident()
+	answered := a.city.inBackground(func(ctx context.Context) (err error) {
+		ann.call, err = ann.Call(ctx, north.id, ordinaryCall)
+		return err
+	})
+	for _, h := range []*handset{bob, cat} {
+		equal(a.county, "the kind of call", h.gets(notice(north).From(ann.ID())).Info.SessionType, "prearranged")
+	}
+	bob.calls(north)
+	a.city.must(answered())
+	ann.says(bob)
+	cat.neverGot(radio.Is(radio.Invited))
+
+	ann.upgrades(radio.Upgrade{})
+	cat.enters(north)
+	ann.says(bob, cat)
+	ann.cancels(north, theEmergency)
+}
+
+func chatCrosses(a alliance) {
+	north := a.city.group("north", "type: Chat", allOfTheCounty)
+	ann, bob := a.city.switchOn("ann", podA), a.county.switchOn("bob", podB)
+	bob.callsWith(north, radio.CallOptions{Chat: true})
+	bob.isAffiliatedTo(north)
+	ann.callsWith(north, radio.CallOptions{Chat: true})
+	ann.talksWith(bob)
+}
+
+func alertCrosses(a alliance) {
+	s := a.county
+	north, ann, bob, cat := a.incident()
+	bob.affiliates()
+	bob.raises(radio.AlertOptions{Target: north.id, Location: &eiffelTower, PersonDown: true})
+	for _, h := range []*handset{ann, cat} {
+		told := h.gets(alertOf(bob, north).PersonDown())
+		equal(s, "the organisation and the place", []any{told.Info.Organization, near(told.Location, eiffelTower)}, []any{s.namespace, true})
+	}
+	bob.isAffiliatedTo(north)
+	bob.user.showsAbroad(north.id, "Alert")
+	bob.user.showsEvent(v1alpha1.EventAlertRaised)
+	north.showsEvent(v1alpha1.EventAlertRaised)
+	bob.reports(santiago)
+	north.shows("Bob's alert in Santiago, acknowledged by both", func(status groupStatus) bool {
+		return raisedBy(status.Alerts, []string{bob.ID()}) && status.Alerts[0].Acknowledged == 2 && strings.HasPrefix(status.Alerts[0].Location.Latitude, "-33.44")
+	})
+
+	_, err := cat.Cancel(s.soon(), north.id, radio.Cancellation{AlertOf: bob.ID()})
+	equal(s, "alert-ind in the refusal", s.refused(err, sip.StatusForbidden, 100).Alert, body.True)
+	ann.cancels(north, radio.Cancellation{AlertOf: bob.ID()})
+	bob.gets(endOfAlert(bob, north))
+	cat.gets(endOfAlert(bob, north))
+	bob.user.showsAbroad("")
+
+	cat.alerts(north, ann, bob)
+	cat.user.showsAbroad(north.id, "Alert")
+	cat.cancels(north, ownAlert)
+	ann.gets(endOfAlert(cat, north))
+	cat.user.showsAbroad("")
+
+	ann.alerts(north, bob, cat)
+	ann.cancels(north, ownAlert)
+	bob.gets(endOfAlert(ann, north))
+}
+
+func emergencyCallCrosses(a alliance) {
+	north, ann, bob, cat := a.incident()
+	ann.calls(north, bob, cat)
+	ann.keepsTalking(bob, cat)
+	bob.upgrades(radio.Upgrade{RequestFloor: true})
+	bob.getsFloor()
+	ann.getsInCall(revoked(mcpt.RevokePreempted))
+	for _, h := range []*handset{ann, cat} {
+		h.getsInCall(reinvited.From(bob.ID()).Emergency(true).AtPriority(emergencyPriority))
+	}
+	bob.says(ann, cat)
+	north.showsEmergency(bob.ID())
+	bob.user.showsAbroad(north.id, "UserEmergency")
+
+	cat.upgrades(radio.Upgrade{ImminentPeril: true})
+	cat.wasGrantedInPart()
+	cat.getsInCall(radio.Is(radio.CallInfo).Emergency(true).ImminentPeril(false))
+	refusal := a.county.refused(cat.call.CancelEmergency(a.county.soon(), radio.Cancellation{}), sip.StatusForbidden, 100)
+	equal(a.county, "emergency-ind in the refusal", refusal.Emergency, body.True)
+
+	a.county.must(bob.call.CancelEmergency(a.county.soon(), radio.Cancellation{}))
+	cat.getsInCall(reinvited.Emergency(false).AtPriority(normalPriority))
+	north.showsCancelled(bob.ID())
+	bob.user.showsAbroad("")
+	endCall(ann, bob, cat)
+
+	cat.callsWith(north, emergencyCall, ann, bob)
+	bob.getsInCall(radio.Is(radio.Invited).From(cat.ID()).Emergency(true))
+	a.city.cancellation("over").completes(v1alpha1.ReasonEnded, "group: north", records(north.showsEmergency(cat.ID()).Emergency.Initiators[0].ID))
+	cat.getsInCall(reinvited.Emergency(false))
+	cat.cancels(north, ownAlert)
+	cat.user.showsAbroad("")
+}
+
+func privateCallCrosses(a alliance) {
+	ann, bob := a.city.switchOn("ann", podB), a.county.switchOn("bob", podA)
+	for _, options := range privateCalls {
+		bob.callsUser(ann, options)
+		bob.talksWith(ann)
+		endCall(ann, bob)
+	}
+
+	ctx, giveUp := context.WithCancel(a.city.soon())
+	outcome := ann.rings(ctx, manualCall, bob)
+	giveUp()
+	bob.isReleased()
+	equal(a.city, "the caller gave up", errors.Is(outcome(), context.Canceled), true)
+
+	outcome = ann.rings(a.city.soon(), manualCall, bob)
+	bob.hangsUp()
+	a.city.refused(outcome(), sip.StatusTemporarilyUnavailable, 110)
+	a.city.refused(ann.triesToCallUser(a.county.idOf("nobody"), privateCall), sip.StatusNotFound, 141)
+	a.city.user("ann", "permissions: [PrivateCall, ForceAutoAnswer]")
+	a.city.refused(ann.triesToCallUser(bob.ID(), radio.CallOptions{Commencement: radio.Forced}), sip.StatusForbidden, 143)
+
+	ann.callsUser(bob, privateCall)
+	a.city.user("ann", "permissions: []")
+	bob.isReleased()
+	a.city.refused(ann.triesToCallUser(bob.ID(), privateCall), sip.StatusForbidden, 107)
+}
+
+func privateEmergencyCrosses(a alliance) {
+	ann, bob := a.city.switchOn("ann", podB), a.county.switchOn("bob", podA)
+	bob.callsUser(ann, emergencyPrivateCall)
+	ann.getsInCall(radio.Is(radio.Invited).From(bob.ID()).Emergency(true).AtPriority(emergencyPriority))
+	ann.user.shows("Bob's emergency", func(status userStatus) bool {
+		return len(status.PrivateEmergencies) == 1 && status.PrivateEmergencies[0].MCPTTID == bob.ID()
+	})
+	bob.user.showsAbroad(ann.ID(), "UserEmergency")
+	a.county.must(bob.call.CancelEmergency(a.county.soon(), ownAlert))
+	ann.getsInCall(reinvited.Emergency(false))
+	bob.user.showsAbroad("")
+
+	ann.upgrades(radio.Upgrade{})
+	bob.getsInCall(reinvited.From(ann.ID()).Emergency(true))
+	a.city.must(ann.call.CancelEmergency(a.city.soon(), ownAlert))
+	bob.getsInCall(reinvited.Emergency(false))
+	endCall(ann, bob)
+
+	bob.raises(radio.AlertOptions{Target: ann.ID()})
+	ann.gets(radio.Is(radio.Notice).From(bob.ID()).Alert(true))
+	ann.user.showsAlerts(bob.ID())
+	bob.user.showsAbroad(ann.ID(), "Alert")
+	ann.cancels(&group{id: bob.ID()}, radio.Cancellation{AlertOf: bob.ID()})
+	bob.gets(radio.Is(radio.Notice).AlertOf(bob.ID()).Alert(false))
+	bob.user.showsAbroad("")
+}
+
+func broadcastCrosses(a alliance) {
+	s := a.county
+	s.user("bob", mayBroadcast)
+	north, south, secret := a.city.group("north", everybody), a.city.group("south", everybody), a.city.group("secret", everybody)
+	ann, dan := a.city.onAir("ann", podA, north), a.city.onAir("dan", podB, south)
+	own := s.group("own", everybody)
+	bob, cat := s.switchOn("bob", podA), s.onAir("cat", podB, own)
+	for _, g := range []*group{north, south, own} {
+		g.showsAffiliated(1)
+	}
+	s.refused(cat.triesToCall(north, broadcast), sip.StatusForbidden, 119)
+
+	bob.broadcasts("", radio.CallOptions{Groups: []string{own.id, north.id, south.id, secret.id}}, ann, dan, cat)
+	equal(s, "the groups that failed", bob.getsInCall(radio.Is(radio.CallInfo)).Info.Failed.Groups,
+		[]body.FailedGroup{{ID: secret.id, Status: 404, Warning: "113 group document does not exist"}})
+	equal(s, "Dan's invitation", dan.invitation().Info,
+		body.Info{SessionType: "prearranged", RequestURI: dan.ID(), CallingUserID: bob.ID(), CallingGroupID: south.id, Broadcast: true})
+	own.showsBroadcast(bob, 4) // one for each of the partner's groups
+	bob.speaksTo(ann, dan, cat)
+	ann.isDenied(mcpt.DenyReceiveOnly)
+	bob.endsBroadcast(ann, dan, cat)
+
+	bob.broadcasts(north.id, broadcast, ann)
+	bob.speaksTo(ann)
+	a.cityShares([]string{"south"})
+	ann.isReleased()
+	bob.isReleased()
+	failed := s.refused(bob.triesToCall(north, broadcast), sip.StatusTemporarilyUnavailable, noCode).Failed
+	equal(s, "the groups in the refusal", failed.Groups, []body.FailedGroup{{ID: north.id, Status: 404, Warning: "113 group document does not exist"}})
+
+	south.apply(fmt.Sprintf("members: [{selector: {}}, {partnerUser: %q}]", bob.ID()))
+	bob.broadcasts("", radio.CallOptions{Groups: []string{south.id}, Emergency: true}, dan)
+	dan.getsInCall(radio.Is(radio.Invited).Emergency(true))
+	south.showsEmergency(bob.ID())
+	bob.speaksTo(dan)
+	bob.endsBroadcast(dan)
+	bob.cancels(south, theEmergency)
+	dan.gets(notice(south).Emergency(false))
+	bob.user.showsAbroad("")
+}
+
+func broadcastOutlivesAPod(a alliance) {
+	a.county.user("bob", mayBroadcast)
+	north, own := a.city.group("north", everybody), a.county.group("own", everybody)
+	ann, bob, cat := a.city.onAir("ann", podA, north), a.county.switchOn("bob", podA), a.county.onAir("cat", podB, own)
+	north.showsAffiliated(1)
+	own.showsAffiliated(1)
+	bob.broadcasts("", radio.CallOptions{Groups: []string{own.id, north.id}}, ann, cat)
+	words := bob.speaksTo(ann, cat)
+	fault{"killed", syscall.SIGKILL}.strike(a.county, podA)()
+	bob.isAdopted()
+	ann.hearsMoreOf(words)
+	bob.endsBroadcast(ann, cat)
+}
+
+// speaksTo talks once each listener's own system has given the floor to the talker.
+func (h *handset) speaksTo(listeners ...*handset) burst {
+	h.s.Helper()
+	h.s.must(h.call.TakeFloor(h.s.soon()))
+	for _, l := range listeners {
+		l.getsInCall(radio.TakenBy(h.ID()))
+	}
+	return h.keepsSending(h.call.Talk, listeners)
+}
+
+func restartedRadioCatchesUpAbroad(a alliance) {
+	north, ann, bob, cat := a.incident()
+	ann.calls(north, bob, cat)
+	cat.alerts(north, ann, bob)
+	bob.Close()
+	again := a.county.switchOn("bob", podB, func(c *radio.Config) { c.ClientID = bob.ClientID() })
+	again.enters(north)
+	again.gets(alertOf(cat, north))
+	ann.says(again, cat)
+	cat.cancels(north, ownAlert)
+}
+
+// callOutlivesPodsOnBothSides strikes the talker's own edge in mid-burst, and then each of the home system's pods, and so
+// the call's owner and the address in use.
+func callOutlivesPodsOnBothSides(a alliance, f fault) {
+	north, ann, bob, cat := a.incident()
+	bob.callsWith(north, emergencyCall, ann, cat)
+	words := bob.keepsTalking(ann, cat)
+	f.strike(a.county, podA)()
+	bob.isAdopted()
+	ann.hearsMoreOf(words)
+	cat.hearsMoreOf(words)
+	bob.releasesFloor()
+	for _, p := range []pod{podA, podB} {
+		f.strike(a.city, p)()
+		for _, h := range []*handset{ann, bob, cat} {
+			h.reachesTheFloor()
+		}
+		cat.says(ann, bob)
+		ann.says(bob, cat)
+	}
+	north.showsCall(3)
+	north.showsEmergency(bob.ID())
+	cat.alerts(north, ann, bob)
+	cat.cancels(north, ownAlert)
+	a.county.must(bob.call.CancelEmergency(a.county.soon(), radio.Cancellation{}))
+	cat.getsInCall(reinvited.Emergency(false))
+	endCall(bob, cat, ann)
+}
+
+// reachesTheFloor waits until the radio's media has moved to wherever its call now is.
+func (h *handset) reachesTheFloor() {
+	h.s.Helper()
+	testkit.Eventually(h.s, h.name+" reaches the floor's control", func() error {
+		_, err := h.call.QueuePosition(h.s.soon())
+		return err
+	})
+}
+
+func partnerGoesAndComesBack(a alliance) {
+	s := a.county
+	north, ann, bob, cat := a.incident()
+	south, own := a.city.group("south", allOfTheCounty), s.group("own", everybody)
+	for _, p := range []pod{podA, podB} {
+		fault{"frozen", syscall.SIGSTOP}.strike(a.city, p)
+	}
+	equal(s, "the status names the cause", strings.Contains(s.showsPartner(false).Message, "does not answer"), true)
+
+	refusal, _ := errors.AsType[*radio.Refusal](bob.triesToCall(north, ordinaryCall))
+	equal(s, "the refusal", []any{refusal.Status, refusal.Warning.Text}, []any{480, "the partner system city does not answer"})
+	left, _ := errors.AsType[*radio.NotAffiliated](bob.Affiliate(s.soon(), north.id, south.id, own.id))
+	equal(s, "what has to wait", left, &radio.NotAffiliated{Groups: []string{south.id}})
+	cat.affiliates(own, north)
+	cat.calls(own, bob)
+	cat.says(bob)
+
+	// The user's own control room learns of an alert that cannot be passed on.
+	_, err := cat.Alert(s.soon(), north.id, nil)
+	s.refused(err, sip.StatusTemporarilyUnavailable, noCode)
+	cat.user.showsAbroad(north.id, "Alert")
+
+	a.city.must(a.city.site.SignalAll(syscall.SIGKILL, string(podA), string(podB)))
+	s.showsPartner(true)
+	bob.isAffiliatedTo(north, south, own)
+	cat.cancels(north, ownAlert)
+	cat.user.showsAbroad("")
+	ann.catchesUp()
+	ann.calls(north, bob, cat)
+	ann.says(bob, cat)
+}
+
+// loopsEnd has the city take a domain for a partner's, which the proxy sends back to it; and then for the county's, which
+// would send it to the city.
+func loopsEnd(a alliance) {
+	s, lost := a.city, "sip:somebody@elsewhere.example"
+	ann := s.switchOn("ann", podA)
+	s.hasPartner("elsewhere", "elsewhere.example", a.toCounty, privateCalling)
+	s.refused(ann.triesToCallUser(lost, emergencyPrivateCall), sip.StatusLoopDetected, noCode)
+
+	s.hasPartner("elsewhere", "elsewhere.example", a.toCounty, privateCalling, "serviceURI: 'sip:mcptt@"+countyDomain+"'")
+	a.county.setsSystem("domain: "+countyDomain, fmt.Sprintf(
+		"partners: [{name: city, domain: %s, %s}, {name: elsewhere, domain: elsewhere.example, serviceURI: 'sip:mcptt@%[1]s', %[2]s, %s}]", cityDomain, a.toCity, privateCalling))
+	s.refused(ann.triesToCallUser(lost, emergencyPrivateCall), sip.StatusLoopDetected, noCode)
+	ann.user.showsAbroad("")
+}
+
+// samplesWork takes the steps of the manual, with the ports that these systems have.
+func samplesWork(a alliance) {
+	ports := strings.NewReplacer("127.0.0.1:5060", a.city.address(podA), "127.0.0.1:5061", a.city.address(podB),
+		"127.0.0.1:5070", a.county.address(podA), "127.0.0.1:5071", a.county.address(podB))
+	for name, s := range map[string]*story{"city": a.city, "county": a.county} {
+		sample, err := os.ReadFile(filepath.Join(testkit.Root(), "config", "samples", "partners", name+".yaml"))
+		s.must(err)
+		_, err = s.site.KubectlWithInput(s.soon(), ports.Replace(string(sample)), "apply", "--server-side", "--field-manager=e2e", "-f", "-")
+		s.must(err)
+	}
+	for _, applied := range []resource[v1alpha1.Observed]{
+		{a.city, "MCPTTGroup", "city", "mutual-aid"}, {a.city, "MCPTTUser", "city", "dispatch"}, {a.county, "MCPTTUser", "county", "chief"},
+	} {
+		applied.showsCondition(v1alpha1.ConditionReady, metav1.ConditionTrue, v1alpha1.ReasonApplied)
+	}
+	s, mutualAid := a.city, &group{id: "sip:mutual-aid@city.example"}
+	dispatch := s.onAir("dispatch", podA, mutualAid, knownAs("sip:dispatch@city.example"), func(c *radio.Config) { c.Password = "change-me" })
+	chief := exec.CommandContext(s.soon(), system.Binary(), "radio", "--server", a.county.address(podA), "--id", "sip:chief@county.example",
+		"--group", mutualAid.id, "--alert", "--call", "--cancel")
+	chief.Env = append(os.Environ(), "MCPTT_PASSWORD=change-me")
+	if out, err := chief.CombinedOutput(); err != nil {
+		s.Fatalf("mcptt radio: %v\n%s", err, out)
+	}
+	dispatch.gets(radio.Is(radio.Invited).In(mutualAid.id).From("sip:chief@county.example"))
+	dispatch.gets(radio.Is(radio.Notice, radio.Reinvited).In(mutualAid.id).Emergency(false))
+}
