@@ -142,6 +142,9 @@ func (n *notice) reason() string {
 func (n *notice) note(on directory.Key) string {
 	shown, noun := initiator(n.record, on), wordingOf(n.record).noun
 	who, to := fmt.Sprintf("%s (%s)", shown.User, shown.MCPTTID), ""
+	if n.record.User.Foreign() {
+		who = shown.MCPTTID
+	}
 	if shown.To != "" && n.record.Kind != emergency.UserEmergency {
 		to = " to " + shown.To
 	}

@@ -88,6 +88,7 @@ func (e Event) String() string {
 	l.add("group", e.Group())
 	l.add("with", e.Peer())
 	l.addInfo(e.Info)
+	l.addIf(e.Kind == Notice && e.Info.SessionType != "", "a call is going on: call the group to join it")
 	if e.Location != nil {
 		l.add("location", fmt.Sprintf("%.5f,%.5f", e.Location.Latitude, e.Location.Longitude))
 	}

@@ -32,7 +32,8 @@ const (
 // site is a running system and its administrator's client.
 type site struct {
 	*system.System
-	api client.WithWatch
+	api    client.WithWatch
+	domain string
 }
 
 // shared serves every story that stops no process.
@@ -87,5 +88,5 @@ func startSite(options system.Options) (*site, error) {
 	if err != nil {
 		return nil, errors.Join(err, running.Stop())
 	}
-	return &site{running, api}, nil
+	return &site{running, api, "mcptt.internal"}, nil
 }

@@ -138,7 +138,7 @@ func (r resource[S]) showsEvent(reason string) (event eventsv1.Event) {
 }
 
 func (s *story) idOf(name string) string {
-	return "sip:" + name + "@" + s.namespace + ".mcptt.internal"
+	return "sip:" + name + "@" + s.namespace + "." + s.site.domain
 }
 
 // policy declares or changes the policy of all the story's groups. They must exist, for Ready to speak of them.
