@@ -46,9 +46,9 @@ func viewOf(groups ...*directory.Group) *View {
 	return v
 }
 
-func (v *View) take(d Delta, after time.Duration) map[string]*directory.Entry {
+func (v *View) take(d Delta, after time.Duration) {
 	v.Book().Merge(d)
-	return v.Update(nil, false, at(after))
+	v.Update(nil, false, at(after))
 }
 
 func want[T any](t rapid.TB, what string, got, want T) {
