@@ -83,10 +83,10 @@ func (s *story) showsPartner(reachable bool) v1alpha1.PartnerStatus {
 }
 
 // incident is the usual opening: the city's Ann and the county's Bob and Cat are affiliated to north.
-func (a alliance) incident(spec ...string) (north *group, ann, bob, cat *handset) {
+func (a alliance) incident() (north *group, ann, bob, cat *handset) {
 	a.city.Helper()
 	a.city.user("ann", dispatcher)
-	north = a.city.group("north", append(spec, allOfTheCounty, "hangTime: 1h")...)
+	north = a.city.group("north", allOfTheCounty, "hangTime: 1h")
 	a.city.policy("emergencyCall: {holdWhileOthersInEmergency: false}") // the county's users of other stories are members too
 	return north, a.city.onAir("ann", podA, north), a.county.onAir("bob", podA, north), a.county.onAir("cat", podB, north)
 }

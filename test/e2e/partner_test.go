@@ -39,6 +39,7 @@ func TestPartners(t *testing.T) {
 		{"the home system authorises", homeAuthorises, nil},
 		{"rights end at once", rightsAbroadEndAtOnce, nil},
 		{"members who are notified", notifiedMembersJoinLate, []string{"callEntry: Notify"}},
+		{"many radios", manyRadiosCross, nil},
 		{"chat", chatCrosses, nil},
 		{"alert", alertCrosses, nil},
 		{"emergency call", emergencyCallCrosses, nil},
@@ -104,6 +105,18 @@ func groupCallCrosses(a alliance) {
 	a.county.must(cat.SwitchOff(a.county.soon()))
 	north.showsAffiliated(2)
 	endCall(ann, bob)
+}
+
+// manyRadiosCross has more legs than either system spreads over ports of their own.
+func manyRadiosCross(a alliance) {
+	north, ann, bob, cat := a.incident()
+	listeners := []*handset{ann, cat}
+	for i := range 40 {
+		listeners = append(listeners, a.county.onAir([]string{"bob", "cat"}[i%2], podA, north))
+	}
+	bob.calls(north, listeners...)
+	bob.says(listeners...)
+	listeners[len(listeners)-1].says(ann, bob, cat)
 }
 
 func homeAuthorises(a alliance) {

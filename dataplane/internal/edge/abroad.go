@@ -321,7 +321,9 @@ func (e *Edge) radiosRefusal(res *sip.Response) *refusal {
 	return passedRefusal(e.directory.System().Domain, res)
 }
 
-func statusText(res *sip.Response) string { return clipped(fmt.Sprint(res.StatusCode, " ", res.Reason), maxCause) }
+func statusText(res *sip.Response) string {
+	return clipped(fmt.Sprint(res.StatusCode, " ", res.Reason), maxCause)
+}
 
 // serveFromAbroad passes a partner's invitation, notice or receipt down to a user of ours.
 func (e *Edge) serveFromAbroad(req *request, p *directory.Partner, user *directory.User) *refusal {

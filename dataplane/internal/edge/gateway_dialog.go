@@ -179,7 +179,7 @@ func (e *Edge) onSideAnswered(s *side, p *passing, tx *signalling.Transaction, r
 		g.notePriority(res)
 		warnings = passedWarnings(e.partnerOf(g.With).Domain, res)
 		if info, given := infoOf(res); given && p != nil {
-			p.answer.parts = body.Parts{forRadio(info, e.directory.User(g.radio.User), g.radio).Part()}
+			p.parts = body.Parts{forRadio(info, e.directory.User(g.radio.User), g.radio).Part()}
 		}
 	}
 	if p != nil && s.other().answering == p {
