@@ -199,9 +199,8 @@ type Leg struct {
 
 	// Via is the group through which a radio is in a broadcast. A system call has none.
 	Via directory.Key `json:"via,omitempty"`
-	// Talks says that the broadcast is its own, and Named are the groups that it asked for.
-	Talks bool            `json:"talks,omitempty"`
-	Named []directory.Key `json:"named,omitempty"`
+	// Talks says that the broadcast is its own.
+	Talks bool `json:"talks,omitempty"`
 	// Acknowledged says that it started the call with an acknowledged set-up, and so is told who is missing.
 	// MissingTold is a hash of the last such list, or zero if that was empty.
 	Acknowledged bool   `json:"acknowledged,omitempty"`

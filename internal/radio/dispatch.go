@@ -11,8 +11,8 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
-// WatchAffiliationsOf gives another user's groups, on all their radios. Each change is a Watched event.
-func (r *Radio) WatchAffiliationsOf(ctx context.Context, user string) ([]string, error) {
+// WatchAffiliationsOf gives the affiliations of another user's radios. Each change is a Watched event.
+func (r *Radio) WatchAffiliationsOf(ctx context.Context, user string) (*body.Presence, error) {
 	w := &watch{dialog: r.toService(), contentType: body.TypePresence, read: func(data []byte) (Event, error) {
 		presence, err := body.ParsePresence(data)
 		e := Event{Kind: Watched, Presence: &presence}
@@ -28,12 +28,29 @@ func (r *Radio) WatchAffiliationsOf(ctx context.Context, user string) ([]string,
 	if err != nil {
 		return nil, fmt.Errorf("watching the affiliations of %s: %w", user, err)
 	}
-	return e.Groups, nil
+	return e.Presence, nil
 }
 
 // SetAffiliationsOf makes groups the whole set of each of another user's radios.
 func (r *Radio) SetAffiliationsOf(ctx context.Context, user string, groups ...string) error {
-	wanted := body.Presence{Entity: user, Clients: []body.Client{clientIn("all", groups)}}
+	return r.publishFor(ctx, body.Presence{Entity: user, Clients: []body.Client{clientIn("all", groups)}})
+}
+
+// ChangeAffiliationsOf makes a change to what each of another user's radios has now.
+func (r *Radio) ChangeAffiliationsOf(ctx context.Context, now body.Presence, change body.AffiliationCommand) error {
+	wanted := body.Presence{Entity: now.Entity}
+	for _, client := range now.Clients {
+		var held []string
+		for _, a := range client.Affiliations {
+			held = append(held, a.Group)
+		}
+		wanted.Clients = append(wanted.Clients, clientIn(client.ID, change.Apply(held)))
+	}
+	return r.publishFor(ctx, wanted)
+}
+
+func (r *Radio) publishFor(ctx context.Context, wanted body.Presence) error {
+	user := wanted.Entity
 	_, err := r.send(ctx, r.toService(), sip.PUBLISH, forService(
 		[]header{{"Event", "presence"}, {"Expires", forever}}, r.infoFor(user).Part(), wanted.Part()))
 	if err != nil {
@@ -73,8 +90,5 @@ func (r *Radio) obey(command body.AffiliationCommand) error {
 	if err := r.ensureSubscribed(r.life); err != nil {
 		return err
 	}
-	kept := slices.DeleteFunc(r.Affiliations(), func(held string) bool {
-		return slices.ContainsFunc(command.Deaffiliate, func(group string) bool { return strings.EqualFold(group, held) })
-	})
-	return r.Affiliate(r.life, append(kept, command.Affiliate...)...)
+	return r.Affiliate(r.life, command.Apply(r.Affiliations())...)
 }

@@ -87,6 +87,7 @@ func (e Event) String() string {
 	l := line{string(e.Kind)}
 	l.add("group", e.Group())
 	l.add("with", e.Peer())
+	l.addIf(e.Call != nil && e.Call.broadcast && !e.Info.Broadcast && e.Kind != FloorMessage, "broadcast")
 	l.addInfo(e.Info)
 	l.addIf(e.Kind == Notice && e.Info.SessionType != "", "a call is going on: call the group to join it")
 	if e.Location != nil {

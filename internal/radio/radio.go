@@ -27,6 +27,7 @@ import (
 	"net/netip"
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -207,6 +208,19 @@ func (r *Radio) Calls() []*Call {
 	defer r.mu.Unlock()
 	calls := slices.SortedFunc(maps.Values(r.calls), func(a, b *Call) int { return a.since.Compare(b.since) })
 	return slices.DeleteFunc(calls, func(c *Call) bool { return c.state == calling })
+}
+
+// GiveUp cancels the radio's calls to a group or a user that have yet to be answered, and reports whether there were any.
+func (r *Radio) GiveUp(target string) (found bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, c := range r.calls {
+		if c.state == calling && strings.EqualFold(c.Target(), target) {
+			c.giveUp(ErrCallEnded)
+			found = true
+		}
+	}
+	return found
 }
 
 func resolve(server string) (netip.AddrPort, error) {

@@ -98,6 +98,9 @@ func TestBroadcastDoesNotKeepAMemberFromAnEmergencyCall(t *testing.T) {
 	cat.says(bob)
 	all.showsEmergency("bob")
 	listening.hearsMoreOf(words)
+	bob.cancels(all, theEmergency)
+	cat.isReleased()
+	listening.hearsMoreOf(words)
 }
 
 func TestGroupBroadcastReachesNestedGroups(t *testing.T) {
@@ -214,4 +217,64 @@ func systemCallComesFirst(s *story) {
 	})
 	crew.group.showsEmergency("north-caller")
 	ann.endsBroadcast(crew.member)
+}
+
+func TestBroadcastFollowsEditsOfItsGroups(t *testing.T) {
+	s := newStory(t)
+	s.user("ann", mayBroadcast)
+	east := s.group("east", "members: [{user: ann, receiveOnly: true}, {selector: {}}]")
+	north, south := s.group("north", everybody), s.group("south", everybody)
+	all := s.group("all", "type: Broadcast", "groups: [east, north, south]")
+	ann, bob, cat, dan := s.switchOn("ann", podA), s.onAir("bob", podB, north), s.onAir("cat", podB, south), s.switchOn("dan", podA)
+	dan.affiliates(east, south)
+
+	ann.broadcasts(all.id, ordinaryCall, bob, cat, dan)
+	words := ann.keepsTalking(bob, cat, dan)
+	dan.affiliates(south)
+	all.apply("type: Broadcast", "groups: [east, south]")
+	bob.isReleased()
+	dan.hearsMoreOf(words)
+	eve := s.onAir("eve", podB, north)
+	eve.catchesUp()
+	eve.neverGot(radio.Is(radio.Invited))
+	ann.endsBroadcast(cat, dan)
+
+	ann.broadcasts("", radio.CallOptions{Groups: []string{north.id, south.id}}, bob, cat)
+	words = ann.keepsTalking(bob, cat)
+	s.refused(ann.triesToCall(all, ordinaryCall), sip.StatusBusyHere, 123)
+	north.delete()
+	bob.isReleased()
+	cat.hearsMoreOf(words)
+	south.delete()
+	ann.isReleased()
+}
+
+func TestEmergencyInAGroupBroadcastGroupIsTheConstituents(t *testing.T) {
+	s := newStory(t)
+	north, ann, bob, cat := s.station()
+	all := s.group("all", "type: Broadcast", "groups: [north]")
+
+	ann.raises(radio.AlertOptions{Target: all.id})
+	bob.gets(alertOf(ann, north))
+	cat.callsWith(all, emergencyCall)
+	bob.enters(north)
+	equal(s, "the group of Cat's call", cat.call.Group(), north.id)
+	north.showsEmergency("cat")
+}
+
+// emergencyBroadcastPreempts is a turn of TestSystemSettings.
+func emergencyBroadcastPreempts(s *story) {
+	s.setsSystem("capacity: {calls: 1}")
+	s.user("ann", mayBroadcast)
+	crew, north := s.crew("south", podB, ordinaryCall), s.group("north", everybody)
+	all := s.group("all", "type: Broadcast", "groups: [north]")
+	ann, bob := s.switchOn("ann", podA), s.onAir("bob", podB, north)
+	crew.calls()
+
+	ann.broadcasts(all.id, radio.CallOptions{Broadcast: true, Emergency: true}, bob)
+	crew.caller.isReleased()
+	equal(s, "the priority", bob.invitation().ResourcePriority, "mcpttp.15")
+	ann.keepsTalking(bob)
+	equal(s, "Floor Taken's indicator", bob.getsInCall(radio.TakenBy(ann.ID())).Floor.Indicator, mcpt.Broadcast|mcpt.Emergency)
+	ann.endsBroadcast(bob)
 }

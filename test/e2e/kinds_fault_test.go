@@ -7,7 +7,8 @@ import (
 )
 
 // everyKindOfCallOutlivesAPod is a turn of TestFaults. The pod that is killed has the broadcast's talker, the caller
-// who is told of the missing, a watcher of participants and one of affiliations, and a chat's participant.
+// who is told of the missing, a watcher of participants and one of affiliations, a chat's participant, and a radio
+// whose affiliations a dispatcher changes at that moment.
 func everyKindOfCallOutlivesAPod(s *story) {
 	s.user("ann", mayBroadcast, dispatcher)
 	talk, north, all := s.group("talk", chat, everybody), s.group("north", everybody), s.group("all", "type: Broadcast", everybody)
@@ -23,10 +24,14 @@ func everyKindOfCallOutlivesAPod(s *story) {
 	ann.isToldParticipants(ann, bob, cat)
 	_, err := ann.WatchAffiliationsOf(s.soon(), cat.ID())
 	s.must(err)
+	dan := s.switchOn("dan", podA)
+	s.user("bob", dispatcher)
 	ann.broadcasts(all.id, ordinaryCall, bob, cat)
 	words := ann.keepsTalking(bob, cat)
 
 	heal := fault{"killed", syscall.SIGKILL}.strike(s, podA)
+	s.must(bob.SetAffiliationsOf(s.soon(), dan.ID(), talk.id))
+	dan.isAffiliatedTo(talk)
 	for _, g := range []*group{all, north, talk} {
 		ann.in(g).isAdopted()
 	}

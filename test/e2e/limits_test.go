@@ -42,6 +42,24 @@ func TestMaximumParticipants(t *testing.T) {
 	bob.says(ann, dan, eve)
 }
 
+func TestSeatThatIsNotTakenGoesToTheNextInLine(t *testing.T) {
+	s := newStory(t)
+	north := s.group("north", "maxParticipants: 2", "members: [{user: bob, priority: 202}, {user: cat, priority: 201}, {selector: {}}]")
+	ann, dan := s.onAir("ann", podA, north), s.onAir("dan", podB, north)
+	s.onAir("bob", podB, north, declining)
+	s.onAir("cat", podA, north, ringing)
+	north.showsAffiliated(4)
+	ann.calls(north, dan)
+
+	talk := s.group("talk", chat, "maxParticipants: 2", everybody)
+	ann.calls(talk)
+	dan.calls(talk)
+	eve := s.switchOn("eve", podA)
+	s.refused(eve.triesToCall(talk, ordinaryCall), sip.StatusBusyHere, 122)
+	eve.gets(radio.AffiliatedTo(talk.id))
+	eve.isAffiliatedTo()
+}
+
 func TestMaximumAffiliations(t *testing.T) {
 	s := newStory(t)
 	s.user("ann", "maxAffiliations: 2")
@@ -56,8 +74,9 @@ func TestMaximumAffiliations(t *testing.T) {
 
 	ann.alerts(east)
 	ann.isAffiliatedTo(east, north, south)
+	ann.alerts(south)
 	s.user("ann", "maxAffiliations: 1")
-	ann.isAffiliatedTo(east, north)
+	ann.isAffiliatedTo(east, south)
 }
 
 func (h *handset) seesAffiliations(groups ...*group) {
@@ -92,6 +111,8 @@ func TestDispatcherChangesAffiliations(t *testing.T) {
 	bob.alerts(north, ann)
 	s.must(ann.SetAffiliationsOf(s.soon(), bob.ID(), south.id))
 	bob.isAffiliatedTo(north, south)
+	s.must(ann.AskToAffiliate(s.soon(), bob.ID(), body.AffiliationCommand{Deaffiliate: []string{north.id, south.id}}))
+	bob.isAffiliatedTo(north)
 }
 
 func TestDispatcherHasNoSayInAnotherOrganisation(t *testing.T) {

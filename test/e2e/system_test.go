@@ -25,6 +25,7 @@ func TestSystemSettings(t *testing.T) {
 		{"each call pre-empts the one below", eachCallPreemptsTheOneBelow},
 		{"the lowest call is pre-empted", lowestCallIsPreempted},
 		{"a system call comes first", systemCallComesFirst},
+		{"an emergency broadcast pre-empts", emergencyBroadcastPreempts},
 		{"equals wait", equalsWait},
 		{"equal emergencies wait", equalEmergenciesWait},
 		{"top of queue is first in line", topOfQueueIsFirstInLine},

@@ -9,13 +9,16 @@ import (
 
 // answer admits the legs that have asked, unless the call still waits for members to answer.
 func (o *owner) answer(now time.Time) {
+	if o.awaitsAcknowledgement(now) {
+		return
+	}
 	asking := slices.DeleteFunc(o.asking, func(l entry) bool { m := o.members[l.Leg]; return m == nil || m.ask != l.Ask })
 	settingUp := !o.setupEnds.IsZero()
-	if o.ringing() || settingUp && len(o.members) <= len(asking) && (o.awaitsAcknowledgement(now, asking) || o.waits(now, asking)) {
+	if o.ringing() || settingUp && len(o.members) <= len(asking) && o.waits(now, asking) {
 		o.asking = asking
 		return
 	}
-	o.asking, o.setupEnds, o.ack.until = nil, time.Time{}, time.Time{}
+	o.asking, o.setupEnds = nil, time.Time{}
 	for _, l := range asking {
 		a := o.admission(l, settingUp)
 		if a.RequestTaken {

@@ -10,10 +10,14 @@ import (
 // Broadcast marks a call that is one transmission by its caller, and whose name is unique to it. It says whom the SIP
 // side invites, which also makes them ReceiveOnly.
 type Broadcast struct {
-	// Groups are all whose affiliated radios it is for.
+	// Named are the groups of this system that its caller asked for.
+	Named []directory.Key `json:"named,omitzero"`
+	// Groups are all that it began with, constituents and partners' groups too, in order.
 	Groups []directory.Key `json:"groups,omitzero"`
 	// Temporary says that the caller named several, which is kept from their members.
 	Temporary bool `json:"temporary,omitzero"`
+	// Level is what its caller raised, in any of its groups.
+	Level Level `json:"level,omitzero"`
 	// Area takes the place of Groups in a system call.
 	Area *geo.Area `json:"area,omitzero"`
 
@@ -21,10 +25,7 @@ type Broadcast struct {
 }
 
 func (b *Broadcast) indicator() mcpt.Indicator {
-	switch {
-	case b == nil:
-		return 0
-	case b.Area != nil:
+	if b.Area != nil {
 		return mcpt.Broadcast | mcpt.System
 	}
 	return mcpt.Broadcast

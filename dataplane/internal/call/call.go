@@ -73,7 +73,11 @@ type Settings struct {
 }
 
 func (s Settings) forFloor(b *Broadcast) floor.Settings {
-	return floor.Settings{Queueing: s.Queueing && b == nil, MaxTalkTime: s.MaxTalkTime, HangTime: s.HangTime, Level: s.Level, Kind: b.indicator()}
+	settings := floor.Settings{Queueing: s.Queueing, MaxTalkTime: s.MaxTalkTime, HangTime: s.HangTime, Level: s.Level}
+	if b != nil {
+		settings.Queueing, settings.Level, settings.Kind = false, max(s.Level, b.Level), b.indicator()
+	}
+	return settings
 }
 
 // Private marks a call between two users, whose name is unique to that one call. The zero value is a group call.
@@ -103,8 +107,7 @@ type Session struct {
 	OctetAligned bool       `json:"octetAligned,omitzero"`
 	Private      Private    `json:"private,omitzero"`
 	Broadcast    *Broadcast `json:"broadcast,omitzero"`
-	// Acknowledged says that it began with a Setup.
-	Acknowledged bool `json:"acknowledged,omitzero"`
+	Setup        *Setup     `json:"setup,omitzero"`
 
 	compat.Unknown
 }

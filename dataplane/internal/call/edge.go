@@ -162,7 +162,7 @@ func (e *edge) retry() {
 	e.retryAt = time.Time{}
 	for _, l := range e.sortedLegs() {
 		limit := answerLimit
-		if !l.Admitted && (l.Role == Caller || e.session != nil && e.session.Acknowledged) {
+		if !l.Admitted && (l.Role == Caller || e.session != nil && e.session.Setup != nil) {
 			limit += l.Private.setupLimit()
 		}
 		switch {

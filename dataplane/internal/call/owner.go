@@ -50,7 +50,7 @@ func newOwner(now time.Time, term pod.Term, c claim, live []pod.ID, settings Set
 	o := &owner{
 		term: term, claim: c, live: live, floor: floor.New(settings.forFloor(c.Session.Broadcast)), settings: settings, setupEnds: now.Add(setupLimit),
 		members: map[string]*member{}, legsAt: map[pod.ID]int{}, inviting: map[pod.ID]time.Time{},
-		reported: map[pod.ID]bool{}, consulted: map[pod.ID]bool{},
+		reported: map[pod.ID]bool{}, consulted: map[pod.ID]bool{}, ack: newAcknowledgement(c.Session.Setup),
 	}
 	if o.private() { // the ringing does not start again with a new owner
 		o.setupEnds = latest(c.Session.Since.Add(ringLimit), now.Add(adoptionGrace))
@@ -106,6 +106,7 @@ func (o *owner) receive(now time.Time, from pod.ID, m Message) {
 		}
 	case kindLeave:
 		o.hungUp = o.hangsUp(from, m.Leg)
+		o.givesUp(m.Leg)
 		o.withdraw(now, from, m.Leg)
 	case kindRelease:
 		o.release(now, from, m.Leg)

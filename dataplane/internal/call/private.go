@@ -15,6 +15,8 @@ type progress struct {
 	Caller string `json:"caller,omitzero"` // a private call's legs; a broadcast has the first
 	Callee string `json:"callee,omitzero"` // "" until it is answered
 
+	Begun bool `json:"begun,omitzero"` // its Setup is over
+
 	// With a MaxDuration: when the call last entered or left an emergency, and which.
 	Changed   time.Time `json:"changed,omitzero"`
 	Emergency bool      `json:"emergency,omitzero"`
@@ -24,6 +26,9 @@ type progress struct {
 func (p *progress) merge(other progress) (news bool) {
 	if p.Callee == "" && other.Callee != "" {
 		p.Callee, news = other.Callee, true
+	}
+	if other.Begun && !p.Begun {
+		p.Begun, news = true, true
 	}
 	if other.Changed.After(p.Changed) {
 		p.Changed, p.Emergency, news = other.Changed, other.Emergency, true

@@ -11,6 +11,7 @@ import (
 
 // member is where the owner finds a participant.
 type member struct {
+	user   string    // its MCPTT ID
 	edge   pod.ID    // "" if only other pods have named it
 	former pod.ID    // the edge before, to which its radio may still be sending
 	rivals []pod.ID  // other pods that name the leg too, because somebody has yet to learn of an adoption
@@ -40,8 +41,9 @@ func (o *owner) enter(now time.Time, from pod.ID, l entry) {
 		o.tell(from, Message{Kind: kindDrop, Leg: l.Leg, Reason: Full})
 		return
 	case !known:
-		m = &member{}
+		m = &member{user: l.MCPTTID}
 		o.members[l.Leg] = m
+		o.arrives(l)
 	case m.edge != from && m.until.IsZero() && (l.Admitted || slices.Contains(m.rivals, from)):
 		m.rivals = withPod(m.rivals, from, true)
 		return
@@ -101,6 +103,7 @@ func (o *owner) remove(now time.Time, leg string) {
 	if m := o.members[leg]; m != nil {
 		o.unplace(m)
 		delete(o.members, leg)
+		o.countLeg(m.user, -1)
 		o.floor.Leave(now, leg)
 	}
 	if o.rumour == leg {

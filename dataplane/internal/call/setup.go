@@ -3,6 +3,8 @@ package call
 import (
 	"slices"
 	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 )
 
 // Setup is an acknowledged set-up (TS 24.379 6.3.3.3): nobody is admitted, and so nobody talks, until it is over.
@@ -13,51 +15,94 @@ type Setup struct {
 	Short   bool          `json:"short,omitzero"`
 	Timeout time.Duration `json:"timeout"` // TNG1, from Session.Since
 	Abandon bool          `json:"abandon,omitzero"`
+
+	compat.Unknown
 }
 
-// acknowledgement is how a Setup stands at the owner.
+// acknowledgement is how a Setup stands at the owner. It counts as members come and go, so no event costs more in a
+// large call.
 type acknowledgement struct {
-	until                 time.Time // zero unless the call waits
+	required map[string]bool
+	present  map[string]int // the legs of each user but the caller
+	missing  int            // of the required
+	until    time.Time      // zero unless the call waits
+
 	incomplete, abandoned bool
 }
 
-// awaitsAcknowledgement reports whether a Setup holds back a call in which all who have answered are still asking.
-// The Setup comes with its caller's entry, so a new owner has it just while that caller waits.
-func (o *owner) awaitsAcknowledgement(now time.Time, asking []entry) bool {
-	session, waited := o.claim.Session, !o.ack.until.IsZero()
-	o.ack.until = time.Time{}
-	i := slices.IndexFunc(asking, func(l entry) bool { return l.Setup != nil && l.MCPTTID == session.Initiator })
-	if i < 0 || o.settings.Level > Normal {
-		o.ack.abandoned = o.ack.abandoned || waited && o.settings.Level == Normal // the caller has given up
-		return o.ack.abandoned
+func newAcknowledgement(s *Setup) (a acknowledgement) {
+	if s != nil {
+		a.required, a.present = map[string]bool{}, map[string]int{}
+		for _, user := range s.Required {
+			a.required[user] = true
+		}
+		a.missing = len(a.required)
 	}
-	setup := asking[i].Setup
-	o.caller = asking[i].Leg
-	switch until := session.Since.Add(setup.Timeout); {
-	case setup.metBy(asking, session.Initiator):
+	return a
+}
+
+// acknowledging reports whether the call has a Setup that is not over.
+func (o *owner) acknowledging() bool { return o.claim.Session.Setup != nil && !o.claim.Progress.Begun }
+
+// countLeg notes that a user has one leg more or less in the call.
+func (o *owner) countLeg(user string, n int) {
+	if !o.acknowledging() || user == "" || user == o.claim.Session.Initiator {
+		return
+	}
+	a := &o.ack
+	before := a.present[user]
+	if a.present[user] += n; a.required[user] && min(before, a.present[user]) == 0 {
+		a.missing -= n
+	}
+	if a.present[user] == 0 {
+		delete(a.present, user)
+	}
+}
+
+// arrives notes a leg that is new to the owner. One that is in already, or an emergency's caller, ends the set-up.
+func (o *owner) arrives(l entry) {
+	o.countLeg(l.MCPTTID, +1)
+	switch {
+	case !o.acknowledging():
+	case l.Admitted || l.Role == Caller && l.Level > Normal:
+		o.begin()
+	case l.Setup != nil && l.MCPTTID == o.claim.Session.Initiator:
+		o.caller = l.Leg
+	}
+}
+
+// givesUp handles a leg's own leaving. A call that nobody but its caller wanted does not go on without them.
+func (o *owner) givesUp(leg string) {
+	if o.acknowledging() && leg == o.caller {
+		o.ack.abandoned = !slices.ContainsFunc(o.asking, func(l entry) bool { return l.Role == Caller && l.Leg != leg && o.members[l.Leg] != nil })
+	}
+}
+
+func (o *owner) begin() {
+	o.claim.Progress.Begun = true
+	o.tellProgress()
+}
+
+// awaitsAcknowledgement reports whether a Setup holds the call back, and ends the Setup when its time has come.
+func (o *owner) awaitsAcknowledgement(now time.Time) bool {
+	if o.ack.until = (time.Time{}); !o.acknowledging() {
+		return false
+	}
+	setup := o.claim.Session.Setup
+	switch until := o.claim.Session.Since.Add(setup.Timeout); {
+	case o.ack.abandoned, o.settings.Level > Normal:
+	case o.ack.missing == 0 && len(o.ack.present) >= setup.Minimum && len(o.members) > 0:
 		o.ack.incomplete = setup.Short
 	case now.Before(until) && o.expectsOthers():
 		o.ack.until = until
-		return true
 	case now.Before(o.holdUntil): // those who answered at the last owner's pod are yet to be adopted
 		o.ack.until = o.holdUntil
-		return true
-	case setup.Abandon:
-		o.ack.abandoned = true
 	default:
-		o.ack.incomplete = true
+		o.ack.abandoned, o.ack.incomplete = setup.Abandon, true
 	}
-	return o.ack.abandoned
-}
-
-func (s *Setup) metBy(answered []entry, caller string) bool {
-	if len(answered) <= max(s.Minimum, len(s.Required)) {
-		return false
+	if o.ack.abandoned || !o.ack.until.IsZero() {
+		return true
 	}
-	users := map[string]bool{}
-	for _, l := range answered {
-		users[l.MCPTTID] = true
-	}
-	delete(users, caller)
-	return len(users) >= s.Minimum && !slices.ContainsFunc(s.Required, func(id string) bool { return !users[id] })
+	o.begin()
+	return false
 }

@@ -9,7 +9,8 @@ import (
 )
 
 // withinLimit leaves out the groups that would take a user beyond N2, which counts a group once for all their radios.
-// A radio keeps the groups whose calls it is in, then its others, and gets new ones in the order asked.
+// A radio keeps all the groups in which its user has raised something, then those whose calls it is in, then its others,
+// and gets new ones in the order asked.
 func (e *Edge) withinLimit(r *radio, wanted []directory.Key) (granted []directory.Key) {
 	user := e.directory.User(r.User)
 	if user == nil || user.MaxAffiliations == 0 {
@@ -23,13 +24,13 @@ func (e *Edge) withinLimit(r *radio, wanted []directory.Key) (granted []director
 			}
 		}
 	}
-	for _, group := range slices.SortedStableFunc(slices.Values(wanted), func(a, b directory.Key) int { return cmp.Compare(r.hold(b), r.hold(a)) }) {
+	for _, group := range slices.SortedStableFunc(slices.Values(wanted), func(a, b directory.Key) int { return cmp.Compare(e.hold(r, b), e.hold(r, a)) }) {
 		// What a radio has is judged by itself alone, or two on different pods could each give up a group for the other.
 		room := len(own) < user.MaxAffiliations && (r.Affiliated(group) || all[group] || len(all) < user.MaxAffiliations)
 		switch {
 		case !e.counts(r.Device, group):
 			granted = append(granted, group)
-		case room:
+		case room || e.hold(r, group) == heldByEmergency:
 			granted, own[group], all[group] = append(granted, group), true, true
 		}
 	}
@@ -41,14 +42,25 @@ func (e *Edge) counts(d *device.Device, group directory.Key) bool {
 }
 
 // hold is how firmly a radio has a group.
-func (r *radio) hold(group directory.Key) int {
+type hold uint8
+
+const (
+	notHeld hold = iota
+	heldByAffiliation
+	heldByCall
+	heldByEmergency
+)
+
+func (e *Edge) hold(r *radio, group directory.Key) hold {
 	switch {
 	case !r.Affiliated(group):
-		return 0
-	case r.legs[device.Call(group)] == nil:
-		return 1
+		return notHeld
+	case len(e.ledger.User(r.User).In(group)) > 0:
+		return heldByEmergency
+	case r.legs[device.Call(group)] != nil:
+		return heldByCall
 	}
-	return 2
+	return heldByAffiliation
 }
 
 func (e *Edge) hasRoomFor(r *radio, group directory.Key) bool {

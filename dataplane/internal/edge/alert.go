@@ -47,7 +47,7 @@ func (e *Edge) onMessage(req *request) *refusal {
 
 func (e *Edge) onAlert(req *request, unverified bool) *refusal {
 	refused := body.Info{Alert: body.False}
-	group := e.servingFor(req.user, e.alertedGroup(req))
+	group := e.servingFor(req.user, e.ownPartOf(e.alertedGroup(req), req.radio))
 	switch {
 	case group == nil && req.info.RequestURI == "":
 		return noTarget.withInfo(refused)

@@ -26,7 +26,8 @@ type answer struct {
 	// refused is the answer if the call fails, where the cause is known: the called user's own in a private call.
 	refused *refusal
 	// partly is what an INFO must then say of a request that was granted only in part.
-	partly *body.Info
+	partly     *body.Info
+	affiliates bool // the INVITE affiliated its radio
 	// failed are the groups that a broadcast will not reach, and warnings go in the 200.
 	failed   []body.FailedGroup
 	warnings []string

@@ -23,9 +23,17 @@ func (e *Edge) bearerLevel(user directory.Key, name device.Call) emergency.Level
 	return max(e.callLevel(name), e.ledger.Rank(user, name.Group()))
 }
 
+// legLevel is bearerLevel for a leg, which in a broadcast has the level of its own group.
+func (e *Edge) legLevel(l *leg) emergency.Level {
+	if l.Call.Broadcast() && !l.Call.System() {
+		return max(e.levelOfBroadcast(l.Call), e.bearerLevel(l.radio.User, device.Call(l.Via)))
+	}
+	return e.bearerLevel(l.radio.User, l.Call)
+}
+
 func (e *Edge) bearerOf(l *leg) directory.Bearer {
 	bearers := e.directory.System().Bearers
-	return [...]directory.Bearer{bearers.Normal, bearers.ImminentPeril, bearers.Emergency}[e.bearerLevel(l.radio.User, l.Call)]
+	return [...]directory.Bearer{bearers.Normal, bearers.ImminentPeril, bearers.Emergency}[e.legLevel(l)]
 }
 
 // resourcePriority gives the header that tells a radio its leg's priority, and notes that it has been told.
@@ -37,7 +45,7 @@ func (e *Edge) resourcePriority(l *leg) sip.Header {
 // setBearer asks the network for a leg's priority, by marking its packets and through the policy function. Neither
 // waits for the radio, nor is waited for.
 func (e *Edge) setBearer(l *leg) {
-	level, priority := e.bearerLevel(l.radio.User, l.Call), e.bearerOf(l)
+	level, priority := e.legLevel(l), e.bearerOf(l)
 	if l.media.SetDSCP(priority.DSCP); !l.radio.isVisitor() { // its own system sees to its network
 		e.askForBearer(l.Leg, &l.bearer, e.terms(l), level, priority)
 	}

@@ -3,7 +3,6 @@ package edge
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/emiago/sipgo/sip"
@@ -34,38 +33,25 @@ func (e *Edge) mayBroadcast(user *directory.User, group *directory.Group) *refus
 	if group.Owner == user.Key {
 		return nil
 	}
+	f := notAMember
 	for _, key := range reachedBy(group) {
 		// Being in a constituent is not enough for an outsider, whose permissions another organisation writes.
 		member, is := e.directory.Member(key, user.Key)
 		switch {
 		case !is || key != group.Key && !sameNamespace(group.Key, user.Key):
 		case member.ReceiveOnly || !user.Permissions.Has(directory.BroadcastCall):
-			return mayNotInitiate
+			f = mayNotInitiate
 		default:
 			return nil
 		}
 	}
-	return notAMember
+	return f
 }
 
 func sameNamespace(a, b directory.Key) bool {
 	first, _ := a.Split()
 	second, _ := b.Split()
 	return first == second
-}
-
-func (e *Edge) mayStillBroadcast(l *leg) bool {
-	user := e.directory.User(l.radio.User)
-	switch {
-	case l.Call.System():
-		return e.maySystemCall(user)
-	case len(l.Named) == 0:
-		return user.Permissions.Has(directory.BroadcastCall)
-	}
-	return !slices.ContainsFunc(l.Named, func(key directory.Key) bool {
-		group := e.directory.Group(key)
-		return group == nil || e.mayBroadcast(user, group) != nil
-	})
 }
 
 // reachedBy gives a group and, if it is a group-broadcast group, its constituents.
@@ -76,11 +62,25 @@ func reachedBy(group *directory.Group) []directory.Key {
 	return append([]directory.Key{group.Key}, group.Constituents...)
 }
 
+// ownPartOf gives the constituent of a group-broadcast group in which a radio's emergency is served, for the radio
+// may have selected the group that it was called by. Any other group, or nil, stands for itself.
+func (e *Edge) ownPartOf(group *directory.Group, r *radio) *directory.Group {
+	if group == nil || group.Has(r.User) {
+		return group
+	}
+	for _, key := range slices.Concat(r.Affiliations, e.directory.GroupsOf(r.User)) {
+		if slices.Contains(reachedBy(group), key) {
+			return e.directory.Group(key)
+		}
+	}
+	return group
+}
+
 func (e *Edge) broadcastAttempt(groups []*directory.Group, temporary bool) attempt {
 	to := attempt{role: call.Caller, broadcast: &call.Broadcast{Temporary: temporary}}
 	var first directory.Key
 	for _, group := range groups {
-		to.group, first, to.named = cmp.Or(to.group, group), cmp.Or(first, group.Key), append(to.named, group.Key)
+		to.group, first, to.broadcast.Named = cmp.Or(to.group, group), cmp.Or(first, group.Key), append(to.broadcast.Named, group.Key)
 		to.broadcast.Groups = append(to.broadcast.Groups, reachedBy(group)...)
 	}
 	to.name, to.broadcast.Groups = device.Broadcast(first, signalling.NewToken()), slices.Compact(slices.Sorted(slices.Values(to.broadcast.Groups)))
@@ -135,7 +135,7 @@ func (e *Edge) whyUnreached(req *request, group *directory.Group) *refusal {
 	switch f := cmp.Or(e.takesNoCall(req, group), e.mayBroadcast(req.user, group)); {
 	case f != nil || askedLevel(req) > emergency.LevelNormal:
 		return f
-	case e.broadcastingTo([]directory.Key{group.Key}):
+	case e.broadcastingTo(reachedBy(group)):
 		return broadcastGoingOn
 	case !slices.ContainsFunc(reachedBy(group), func(key directory.Key) bool { return e.anybodyIn(key, req.radio) }):
 		return nobodyAffiliated
@@ -146,7 +146,7 @@ func (e *Edge) whyUnreached(req *request, group *directory.Group) *refusal {
 // broadcastingTo reports whether a broadcast to any of these groups is going on.
 func (e *Edge) broadcastingTo(groups []directory.Key) bool {
 	for _, s := range e.broadcasts {
-		if slices.ContainsFunc(groups, func(group directory.Key) bool { return slices.Contains(s.Broadcast.Groups, group) }) {
+		if slices.ContainsFunc(groups, s.reaches) {
 			return true
 		}
 	}
@@ -167,66 +167,8 @@ func (e *Edge) judgeBroadcast(req *request, b *call.Broadcast) (all emergency.Ou
 		}
 	}
 	if all.Delta = raised.Snapshot(); granted {
+		b.Level = call.Level(askedLevel(req))
 		return all, nil
 	}
 	return all, cmp.Or(first, notAllowed("the broadcast having no group here to raise it in").withInfo(body.Info{Emergency: body.False, Alert: body.False}))
-}
-
-// via is the group through which a broadcast is for a radio: the one called, before any other.
-func (s *session) via(r *radio) (via directory.Key) {
-	if s.Broadcast == nil {
-		return ""
-	}
-	for _, group := range r.Affiliations {
-		if _, is := slices.BinarySearch(s.Broadcast.Groups, group); is && (via == "" || group == device.Call(s.Call).Group()) {
-			via = group
-		}
-	}
-	return via
-}
-
-func (e *Edge) inAudience(s *session, r *radio) bool {
-	if area := s.Broadcast.Area; area != nil {
-		return e.within(*area, r.Device)
-	}
-	return s.via(r) != ""
-}
-
-// audience is this pod's radios that a broadcast is for.
-func (e *Edge) audience(s *session) radios {
-	audience := e.envoysFor(s)
-	for _, group := range s.Broadcast.Groups {
-		maps.Copy(audience, e.affiliated[group])
-	}
-	if s.Broadcast.Area != nil {
-		for _, r := range e.radios {
-			if e.inAudience(s, r) {
-				audience[r] = struct{}{}
-			}
-		}
-	}
-	return audience
-}
-
-// enterBroadcasts is late entry, for a radio that has affiliated or come into the area.
-func (e *Edge) enterBroadcasts(r *radio) {
-	for _, s := range e.broadcasts {
-		if _, asked := s.asked[r]; !asked && e.inAudience(s, r) {
-			s.asked[r] = emergency.ID{}
-			e.inviteTo(s, r)
-		}
-	}
-}
-
-// markBroadcast completes the info of an INVITE in a broadcast. It names a group-broadcast group, unless it also
-// speaks of an emergency, which is the constituent's.
-func (e *Edge) markBroadcast(info *body.Info, l *leg) {
-	s := e.broadcasts[l.Call]
-	if info.Broadcast = l.Call.Broadcast(); s == nil {
-		return
-	}
-	info.Area = s.Broadcast.Area
-	if called := l.Call.Group(); called != l.Via && l.Via != "" && !s.Broadcast.Temporary && max(info.Emergency, info.ImminentPeril) == body.Absent {
-		info.CallingGroupID, info.AssociatedGroupID = e.groupID(called), info.CallingGroupID
-	}
 }

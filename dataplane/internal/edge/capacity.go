@@ -21,6 +21,8 @@ const preempted = "a call of higher priority needs the capacity"
 type place struct {
 	Call  device.Call `json:"call"`
 	Since time.Time   `json:"since"`
+	// Level is what a broadcast's caller has raised.
+	Level emergency.Level `json:"level,omitempty"`
 	// Admitted says that its call is starting, and so takes room before the other pods have heard of it.
 	Admitted bool `json:"admitted,omitempty"`
 }
@@ -32,6 +34,9 @@ func (e *Edge) awaitRoom(l *leg) {
 		return
 	}
 	e.line[l] = &place{Call: l.Call, Since: e.clock.Now()}
+	if l.broadcast != nil {
+		e.line[l].Level = emergency.Level(l.broadcast.Level)
+	}
 	if e.admit(); l.state == calling && !e.line[l].Admitted {
 		l.answering.request.Respond(sip.StatusQueued, nil)
 		e.announceLine()
@@ -105,34 +110,34 @@ func (e *Edge) admit() {
 
 // demand gives the calls that take room, and those that want it.
 func (e *Edge) demand() (running, waiting []capacity.Call) {
-	taking := map[device.Call]time.Time{}
+	taking := map[device.Call]place{}
 	for _, p := range slices.Concat(append(slices.Collect(maps.Values(e.lines)), *e.ownLine())...) {
 		if p.Admitted {
-			taking[p.Call] = e.clock.Now() // it is about to start
+			taking[p.Call] = place{Call: p.Call, Since: e.clock.Now(), Level: p.Level} // it is about to start
 		} else {
-			waiting = append(waiting, e.rank(p.Call, p.Since))
+			waiting = append(waiting, e.rank(p))
 		}
 	}
 	for name, s := range e.sessions {
-		if taking[name] = s.Since; s.preempted {
+		if taking[name] = (place{Call: name, Since: s.Since, Level: e.levelOfBroadcast(name)}); s.preempted {
 			delete(taking, name)
 		}
 	}
-	for name, since := range taking {
-		running = append(running, e.rank(name, since))
+	for _, p := range taking {
+		running = append(running, e.rank(p))
 	}
 	return running, waiting
 }
 
-func (e *Edge) rank(name device.Call, since time.Time) capacity.Call {
-	c := capacity.Call{Name: string(name), Since: since}
+func (e *Edge) rank(p place) capacity.Call {
+	name, c := p.Call, capacity.Call{Name: string(p.Call), Since: p.Since}
 	caller, _ := name.Parties()
 	if group := e.directory.Group(name.Group()); group != nil {
 		c.Priority, c.TopOfQueue = group.Priority, group.TopOfQueue
 	} else if user := e.directory.User(caller); user != nil {
 		c.Priority = user.Priority
 	}
-	switch level := e.callLevel(name); {
+	switch level := max(e.callLevel(name), p.Level); {
 	case name.System():
 		c.Class = capacity.System
 	case level == emergency.LevelEmergency && name.Private():

@@ -29,8 +29,7 @@ func (e *Edge) conferencePackage() eventPackage {
 				return nil
 			}
 			e.flush() // its own leg may be that new
-			participants, hash := e.roster(device.Call(s.Subject))
-			return e.conferenceState(r, s, participants, hash)
+			return e.conferenceState(r, s, e.rosterOf(device.Call(s.Subject)))
 		},
 		missed: func(_ *radio, s *device.Subscription) { s.Told = 0 },
 	}
@@ -58,15 +57,15 @@ func (e *Edge) judgeConference(req *request, sub *device.Subscription) *refusal 
 	return nil
 }
 
-func (e *Edge) conferenceState(r *radio, s *device.Subscription, participants []body.Participant, hash uint64) body.Parts {
+func (e *Edge) conferenceState(r *radio, s *device.Subscription, now *roster) body.Parts {
 	limit, group := maxListed, e.groupID(device.Call(s.Subject).Group())
 	if r.Binding.Flow.Transport == device.UDP {
 		limit = maxListedOnUDP
 	}
-	s.Told, s.Version = hash, s.Version+1
+	s.Told, s.Version = now.hash, s.Version+1
 	return body.Parts{
 		body.Info{RequestURI: e.userID(r.User), CallingGroupID: group}.Part(),
-		body.Conference{Group: group, Version: s.Version, Total: len(participants), Users: participants[:min(len(participants), limit)]}.Part(),
+		body.Conference{Group: group, Version: s.Version, Total: len(now.participants), Users: now.participants[:min(len(now.participants), limit)]}.Part(),
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -16,11 +17,15 @@ import (
 // A dispatcher changes another user's affiliations (TS 24.379 9.2.1): outright by PUBLISH, or by a MESSAGE that asks
 // their radios to.
 
+// ordersKeptFor outlasts the adoption of a lost pod's radios.
+const ordersKeptFor = 30 * time.Second
+
 var userOffTheAir = refuse(sip.StatusNotFound, "141 the user has no registered radio")
 
 // order is such a change, for whichever pods have the user's radios.
 type order struct {
 	User, By directory.Key
+	At       time.Time
 	ClientID string          `json:",omitempty"` // none: all the user's radios
 	Groups   []directory.Key `json:",omitempty"` // the whole set, of those that By has a say in
 	// Command takes the place of Groups where the radios are only asked.
@@ -151,24 +156,59 @@ func (e *Edge) onAffiliationCommand(req *request) *refusal {
 
 func (e *Edge) giveOrder(o order) {
 	e.log.Info("a dispatcher changes affiliations", "by", o.By, "user", o.User, "groups", o.Groups, "asked", o.Command != nil)
+	o.At = e.clock.Now()
 	e.config.Broadcast(Message{Order: &o})
 	e.obey(o)
 }
 
-// obey leaves a radio in the groups where its user has raised something: that must not be silenced in passing.
+// obey has the user's radios here carry an order out, and keeps it for those whose own pod may have failed to.
 func (e *Edge) obey(o order) {
-	raised := e.ledger.User(o.User)
 	for _, r := range e.radiosOf(o.User) {
-		switch {
-		case o.ClientID != "" && o.ClientID != r.ClientID || !e.admitted(r):
-		case o.Command != nil:
-			e.sendMessage(r, body.Parts{body.Info{RequestURI: e.userID(o.User), CallingUserID: e.userID(o.By)}.Part(), o.Command.Part()}, nil)
-		default:
-			kept := slices.DeleteFunc(slices.Clone(r.Affiliations), func(group directory.Key) bool {
-				return hasSay(o.By, o.User, group) && len(raised.In(group)) == 0
-			})
-			e.affiliate(r, append(kept, o.Groups...), "")
+		if e.admitted(r) {
+			e.carryOut(r, o)
 			e.reconcile(r)
 		}
+	}
+	if o.Command != nil {
+		return
+	}
+	e.orders[o.User] = append(slices.DeleteFunc(e.orders[o.User], func(old *order) bool { return old.By == o.By && old.ClientID == o.ClientID }), &o)
+	e.loop.After(ordersKeptFor, func() { unlistOrder(e.orders, &o) })
+}
+
+func unlistOrder(orders map[directory.Key][]*order, o *order) {
+	if orders[o.User] = slices.DeleteFunc(orders[o.User], func(other *order) bool { return other == o }); len(orders[o.User]) == 0 {
+		delete(orders, o.User)
+	}
+}
+
+// catchUpOrders carries out for a radio what its last pod did not.
+func (e *Edge) catchUpOrders(r *radio) {
+	changed := r.AffiliationsSince
+	for _, o := range e.orders[r.User] {
+		if o.At.After(changed) && o.At.After(r.Since) {
+			e.carryOut(r, *o)
+		}
+	}
+}
+
+// carryOut leaves a radio in the groups where its user has raised something: that must not be silenced in passing.
+func (e *Edge) carryOut(r *radio, o order) {
+	switch {
+	case o.ClientID != "" && o.ClientID != r.ClientID:
+	case o.Command != nil:
+		command := *o.Command
+		command.Deaffiliate = slices.DeleteFunc(slices.Clone(command.Deaffiliate), func(id string) bool {
+			group := e.directory.FindGroup(id)
+			return group != nil && e.hold(r, group.Key) == heldByEmergency
+		})
+		if len(command.Affiliate)+len(command.Deaffiliate) > 0 {
+			e.sendMessage(r, body.Parts{body.Info{RequestURI: e.userID(o.User), CallingUserID: e.userID(o.By)}.Part(), command.Part()}, nil)
+		}
+	default:
+		kept := slices.DeleteFunc(slices.Clone(r.Affiliations), func(group directory.Key) bool {
+			return hasSay(o.By, o.User, group) && e.hold(r, group) != heldByEmergency
+		})
+		e.affiliate(r, append(kept, o.Groups...), "")
 	}
 }

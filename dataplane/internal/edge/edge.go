@@ -89,8 +89,9 @@ type Edge struct {
 	ringing    map[device.Call]*session // the private ones that are yet to be answered
 	broadcasts map[device.Call]*session
 	watchers   map[directory.Key]radios // of a user's affiliations, other than the user's own radios
-	line       map[*leg]*place          // callers who wait for capacity
-	lines      map[pod.ID][]place       // those of the other pods
+	orders     map[directory.Key][]*order
+	line       map[*leg]*place    // callers who wait for capacity
+	lines      map[pod.ID][]place // those of the other pods
 	partners   partners
 	// expected are the groups whose emergency call is about to invite its members.
 	expected map[directory.Key]*loop.Timer
@@ -130,7 +131,7 @@ func New(c Config) *Edge {
 		unverified: map[directory.Key]*rate.Limiter{}, allUnverified: rate.NewLimiter(rate.Every(allUnverifiedEvery), allUnverifiedBurst),
 		radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
-		ringing: map[device.Call]*session{}, broadcasts: map[device.Call]*session{}, watchers: map[directory.Key]radios{},
+		ringing: map[device.Call]*session{}, broadcasts: map[device.Call]*session{}, watchers: map[directory.Key]radios{}, orders: map[directory.Key][]*order{},
 		expected: map[directory.Key]*loop.Timer{},
 		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, lost: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
 		partners:    newPartners(),
@@ -196,6 +197,8 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 		concerned := radios{}
 		e.addRadiosOf(concerned, affected...)
 		e.configurePartners(entries, concerned)
+		e.configureBroadcasts(concerned)
+		e.configureKinds(entries, concerned)
 		for _, alert := range e.ledger.Alerts() {
 			e.addRadiosOf(concerned, emergency.Watchers(alert, e.directory)...)
 		}
@@ -221,6 +224,7 @@ func (e *Edge) reconcile(r *radio) {
 	if !e.admitted(r) {
 		return
 	}
+	e.catchUpOrders(r)
 	e.reconcileAffiliations(r)
 	e.reconcileRegroups(r)
 	for _, l := range r.legList() {

@@ -2,6 +2,7 @@ package edge
 
 import (
 	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -24,7 +25,6 @@ type attempt struct {
 	role      call.Role
 	private   call.Private
 	broadcast *call.Broadcast
-	named     []directory.Key // by a broadcast's caller
 	setup     *call.Setup
 	replaces  bool
 }
@@ -82,7 +82,7 @@ func (e *Edge) admitOrdinary(req *request, to attempt) *refusal {
 		return notAffiliated
 	case e.isChat(to.name) && !e.hasRoomFor(r, to.group.Key):
 		return tooManyAffiliations
-	case to.broadcast != nil && e.broadcastingTo(to.named):
+	case to.broadcast != nil && e.broadcastingTo(to.broadcast.Groups):
 		return broadcastGoingOn
 	case to.private.On && len(e.devices.byUser[callee]) == 0:
 		return refuse(sip.StatusNotFound, "141 the called user has no registered radio")
@@ -165,6 +165,10 @@ func (e *Edge) oneGroupAttempt(req *request, a *answer, kind string) (attempt, *
 			return attempt{}, f
 		}
 	}
+	if own := e.ownPartOf(group, req.radio); urgent && own != group {
+		group = e.servingFor(req.user, own)
+		a.parts = body.Parts{body.Info{CallingGroupID: group.ID}.Part()}
+	}
 	to, f := groupAttempt(req, group, call.Caller)
 	switch {
 	case f != nil || urgent: // nor over its session type
@@ -230,8 +234,9 @@ func (e *Edge) startLeg(req *request, a *answer, to attempt, outcome emergency.O
 	req.Respond(sip.StatusTrying, nil)
 	// An emergency stands even if no call comes of it: nobody answering is no reason to forget it.
 	if to.broadcast == nil {
+		a.affiliates = !r.Affiliated(to.group.Key)
 		e.affiliateAlso(r, to.group.Key)
-	} else if l.Talks, l.Named = true, to.named; to.group != nil {
+	} else if l.Talks = true; to.group != nil {
 		l.Via = to.group.Key
 	}
 	l.private, l.broadcast, l.setup, l.replaces = to.private, to.broadcast, to.setup, to.replaces
@@ -260,6 +265,9 @@ func (e *Edge) refuseCall(l *leg, f *refusal) {
 		}
 		f = f.withFailed(a.failed)
 		e.refuse(a.request, f)
+		if r := l.radio; a.affiliates && f.status == callIsFull.status { // a chat group that had no room for it
+			defer e.affiliate(r, slices.DeleteFunc(slices.Clone(r.Affiliations), func(group directory.Key) bool { return group == l.Group() }), "")
+		}
 	}
 	e.leave(l)
 }

@@ -58,6 +58,7 @@ type leg struct {
 	moving  bool
 	backoff *loop.Timer
 	timer   *loop.Timer
+	seat    *loop.Timer // nil unless it is invited ahead of a reserve
 	// afterAck is what may only follow the radio's ACK.
 	afterAck func()
 }
@@ -151,10 +152,8 @@ func (e *Edge) mayStay(l *leg) bool {
 		return e.envoyMayStay(l)
 	case l.Call.Private():
 		return e.mayStayPrivate(l)
-	case l.Talks:
-		return e.mayStillBroadcast(l)
-	case l.Call.System():
-		return true
+	case l.Call.Broadcast():
+		return e.mayStayInBroadcast(l)
 	}
 	_, member := e.directory.Member(l.Group(), l.radio.User)
 	return member && l.radio.Affiliated(l.Group()) && !e.displaced(l)

@@ -56,6 +56,7 @@ func (e *Edge) invite(r *radio, s *session) {
 	})
 	l.offering.OnRinging = func() { e.reportProgress(l, sip.NewResponse(sip.StatusRinging, "")) }
 	l.timer = e.loop.After(ring, func() { e.leave(l) })
+	e.holdSeat(s, l)
 }
 
 // reinvite tells a radio the call's level and the leg's priority and addresses, and refreshes the session.
@@ -187,6 +188,7 @@ func (e *Edge) onOfferRefused(l *leg, status int, was emergency.Level) {
 		if !outOfReach(status) {
 			e.reached(l)
 		}
+		e.giveUpSeat(l)
 		e.leave(l)
 	case status == sip.StatusCallTransactionDoesNotExists:
 		if delete(l.radio.legs, l.Call); l.radio.Reached[l.Call] != l.Session { // it has restarted

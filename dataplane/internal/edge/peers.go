@@ -16,10 +16,11 @@ type Message struct {
 	Devices []*device.Device `json:"devices,omitempty"`
 	Gone    *departure       `json:"gone,omitempty"`
 	// Spend asks the pod that issued a nonce whether a count is unused, and Spent is its answer.
-	Spend    *spending `json:"spend,omitempty"`
-	Spent    *spending `json:"spent,omitempty"`
-	Progress *progress `json:"progress,omitempty"`
-	Refused  *refused  `json:"refused,omitempty"`
+	Spend    *spending   `json:"spend,omitempty"`
+	Spent    *spending   `json:"spent,omitempty"`
+	Progress *progress   `json:"progress,omitempty"`
+	Refused  *refused    `json:"refused,omitempty"`
+	Vacant   *sessionRef `json:"vacant,omitempty"`
 	// Order is a dispatcher's change of a user's affiliations.
 	Order *order `json:"order,omitempty"`
 	// Line is all the sender's callers who wait for capacity, and Preempt a call that has lost its own.

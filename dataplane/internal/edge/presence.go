@@ -84,6 +84,7 @@ func (e *Edge) watchOthers(r *radio) {
 		if e.watchers[user] == nil {
 			e.watchers[user] = radios{}
 		}
+		maps.DeleteFunc(e.watchers[user], func(other *radio, _ struct{}) bool { return other.gone })
 		if e.watchers[user][r] = struct{}{}; s.Told != told {
 			e.notifyWith(r, s, e.activeState(s), parts)
 		}

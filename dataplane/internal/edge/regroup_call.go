@@ -2,6 +2,7 @@ package edge
 
 import (
 	"cmp"
+	"maps"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -50,7 +51,21 @@ func (a *answer) redirect(named, serving *directory.Group) {
 // displaced reports whether a leg's group has ceased to have calls of its own. An emergency or a peril is not cut off.
 func (e *Edge) displaced(l *leg) bool {
 	group := e.directory.Group(l.Group())
-	return group != nil && l.Call == device.Call(group.Key) && (group.TemplateOnly || group.RegroupedIn != "") && e.levelOf(l) == emergency.LevelNormal
+	return group != nil && l.Call == device.Call(group.Key) && hasNoCalls(group) && e.levelOf(l) == emergency.LevelNormal
+}
+
+// hasNoCalls reports whether a group has no ordinary call in which all may talk.
+func hasNoCalls(group *directory.Group) bool {
+	return group.TemplateOnly || group.RegroupedIn != "" || group.Kind == directory.Broadcast
+}
+
+// configureKinds adds the radios of the calls whose group has just ceased to have any.
+func (e *Edge) configureKinds(entries map[string]*directory.Entry, concerned radios) {
+	for _, entry := range entries {
+		if entry != nil && entry.Group != nil && hasNoCalls(entry.Group) && e.sessions[device.Call(entry.Group.Key)] != nil {
+			maps.Copy(concerned, e.affiliated[entry.Group.Key])
+		}
+	}
 }
 
 // namedConstituent is the group that a request to a regroup is really from, if it says.
@@ -74,8 +89,11 @@ func (e *Edge) withServedTargets(user *directory.User) *directory.User {
 
 // whyOut is the reason in the BYE of a leg that may not stay.
 func (e *Edge) whyOut(l *leg) string {
-	if e.displaced(l) && !e.directory.Group(l.Group()).TemplateOnly {
+	switch {
+	case !e.displaced(l):
+		return "the radio is no longer affiliated, or its user no longer allowed"
+	case e.directory.Group(l.Group()).RegroupedIn != "":
 		return "the group is regrouped"
 	}
-	return "the radio is no longer affiliated, or its user no longer allowed"
+	return "the group takes no calls of this kind"
 }

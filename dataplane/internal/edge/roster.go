@@ -2,12 +2,14 @@ package edge
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
@@ -20,7 +22,22 @@ const (
 	reportAfter, reportPause = 100 * time.Millisecond, 5 * time.Millisecond
 	// maxMissing bounds the users in one INFO, which says how many there are in all.
 	maxMissing = 100
+	// observersPerTurn keeps a large call's lists from holding up the loop.
+	observersPerTurn = 16
 )
+
+// observation is what a session keeps for the radios that are told who is in it.
+type observation struct {
+	observers radios
+	reporting *loop.Timer
+	roster    *roster // nil when it has changed
+}
+
+// roster is the users in a call, in order.
+type roster struct {
+	participants []body.Participant
+	hash         uint64
+}
 
 // observe makes a radio an observer of the calls whose participants it is to be told of.
 func (e *Edge) observe(r *radio) {
@@ -38,23 +55,33 @@ func (e *Edge) observe(r *radio) {
 }
 
 func (e *Edge) rosterChanged(name device.Call) {
-	if s := e.sessions[name]; s != nil && len(s.observers) > 0 && !s.reporting.Pending() {
-		s.reporting = e.loop.After(reportAfter+reportPause*time.Duration(len(s.observers)), func() { e.reportRoster(s) })
+	s := e.sessions[name]
+	if s == nil {
+		return
+	}
+	if s.roster = nil; len(s.observers) > 0 && !s.reporting.Pending() {
+		s.reporting = e.loop.After(reportAfter+reportPause*time.Duration(len(s.observers)), func() {
+			e.reportRoster(s, e.rosterOf(device.Call(s.Call)), slices.Collect(maps.Keys(s.observers)))
+		})
 	}
 }
 
-func (e *Edge) reportRoster(s *session) {
+func (e *Edge) reportRoster(s *session, now *roster, to []*radio) {
+	if len(to) > observersPerTurn {
+		rest := to[observersPerTurn:]
+		to = to[:observersPerTurn]
+		e.loop.Post(func() { e.reportRoster(s, cmp.Or(s.roster, now), rest) })
+	}
 	name := device.Call(s.Call)
-	participants, hash := e.roster(name)
-	for r := range s.observers {
+	for _, r := range to {
 		l := r.legs[name]
 		if r.gone || l == nil {
 			delete(s.observers, r)
 			continue
 		}
 		for _, sub := range r.conferences(name) {
-			if sub.Told != hash {
-				e.notifyWith(r, sub, e.activeState(sub), e.conferenceState(r, sub, participants, hash))
+			if sub.Told != now.hash {
+				e.notifyWith(r, sub, e.activeState(sub), e.conferenceState(r, sub, now))
 			}
 		}
 		if l.Acknowledged && l.state == established {
@@ -63,20 +90,24 @@ func (e *Edge) reportRoster(s *session) {
 	}
 }
 
-// roster gives the users in a call, in order, and a hash of them.
-func (e *Edge) roster(name device.Call) (participants []body.Participant, hash uint64) {
-	endpoints := map[string][]string{}
+func (e *Edge) rosterOf(name device.Call) *roster {
+	s := cmp.Or(e.sessions[name], &session{})
+	if s.roster != nil {
+		return s.roster
+	}
+	now, endpoints := &roster{}, map[string][]string{}
 	for d := range e.devices.byCall[name] {
 		if id := e.userID(d.User); id != "" {
 			endpoints[id] = append(endpoints[id], d.Binding.Identity)
-			hash += xxhash.Sum64String(id + string(d.ID()))
+			now.hash += xxhash.Sum64String(id + string(d.ID()))
 		}
 	}
 	for id, identities := range endpoints {
-		participants = append(participants, body.Participant{ID: id, Endpoints: slices.Compact(slices.Sorted(slices.Values(identities)))})
+		now.participants = append(now.participants, body.Participant{ID: id, Endpoints: slices.Compact(slices.Sorted(slices.Values(identities)))})
 	}
-	slices.SortFunc(participants, func(a, b body.Participant) int { return cmp.Compare(a.ID, b.ID) })
-	return participants, hash
+	slices.SortFunc(now.participants, func(a, b body.Participant) int { return cmp.Compare(a.ID, b.ID) })
+	s.roster = now
+	return now
 }
 
 // tellMissing tells the caller of an acknowledged call which required or affiliated members are not in it, if that is news.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"iter"
 	"slices"
+	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
@@ -12,6 +13,9 @@ import (
 
 // A chat group invites nobody, and a group with a limit of participants only so many. An emergency or an imminent peril
 // lifts both.
+
+// seatHeldFor is how long an invitation keeps a seat to itself.
+const seatHeldFor = 3 * time.Second
 
 func (e *Edge) isChat(name device.Call) bool {
 	group := e.directory.Group(directory.Key(name))
@@ -51,8 +55,8 @@ func (e *Edge) affiliatedDevices(key directory.Key) iter.Seq[*device.Device] {
 	}
 }
 
-// seated are the devices that a call with a limit begins with. Every pod comes to the same ones.
-func (e *Edge) seated(group *directory.Group, callerID string) []*device.Device {
+// lineUp gives the devices that a call with a limit begins with, and the rest. Every pod comes to the same order.
+func (e *Edge) lineUp(group *directory.Group, callerID string) (seated, reserves []*device.Device) {
 	var caller directory.Key
 	if user := e.directory.FindParty(callerID); user != nil {
 		caller = user.Key
@@ -82,11 +86,59 @@ func (e *Edge) seated(group *directory.Group, callerID string) []*device.Device 
 	slices.SortFunc(line, func(a, b candidate) int {
 		return cmp.Or(cmp.Compare(min(b.rank, 0), min(a.rank, 0)), cmp.Compare(a.nth, b.nth), cmp.Compare(b.rank, a.rank), cmp.Compare(a.User, b.User))
 	})
-	var seated []*device.Device
-	for _, c := range line[:min(len(line), group.MaxParticipants-1)] {
-		seated = append(seated, c.Device)
+	for i, c := range line {
+		if i < group.MaxParticipants-1 {
+			seated = append(seated, c.Device)
+		} else if c.User != caller {
+			reserves = append(reserves, c.Device)
+		}
 	}
-	return seated
+	return seated, reserves
+}
+
+// seat gives this pod's radios that a call with a limit begins with.
+func (e *Edge) seat(s *session) radios {
+	invitees := radios{}
+	seated, reserves := e.lineUp(e.directory.Group(directory.Key(s.Call)), s.Initiator)
+	for _, d := range seated {
+		if r := e.radios[d.ID()]; r != nil {
+			invitees[r] = struct{}{}
+		}
+	}
+	for _, d := range reserves {
+		s.reserves = append(s.reserves, d.ID())
+	}
+	return invitees
+}
+
+// holdSeat gives a radio that has just been invited a while before its seat is offered to a reserve too.
+func (e *Edge) holdSeat(s *session, l *leg) {
+	if len(s.reserves) > 0 {
+		l.seat = e.loop.After(seatHeldFor, func() { e.giveUpSeat(l) })
+	}
+}
+
+func (e *Edge) giveUpSeat(l *leg) {
+	s, held := e.sessions[l.Call], l.seat != nil
+	if l.seat.Stop(); !held || s == nil || l.state != invited || len(s.reserves) == 0 {
+		return
+	}
+	l.seat, s.standBy = nil, time.Now().Add(lingerFor)
+	e.config.Broadcast(Message{Vacant: new(s.ref())})
+	e.loop.Post(func() { e.onVacant(s.ref()) })
+}
+
+// onVacant calls up the next reserve, if it is this pod's.
+func (e *Edge) onVacant(ref sessionRef) {
+	s := e.sessionOf(ref)
+	if s == nil || len(s.reserves) == 0 {
+		return
+	}
+	r := e.radios[s.reserves[0]]
+	if s.reserves = s.reserves[1:]; r != nil && !s.preempted {
+		e.invite(r, s)
+		e.reportInviting(s)
+	}
 }
 
 // occasion names what has lifted a call's restriction, or nothing.

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
-	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
@@ -23,9 +22,28 @@ type session struct {
 	preempted bool
 	// asked are the radios that a broadcast or an emergency has called in, each with its occasion, so that it does so once.
 	asked map[*radio]emergency.ID
-	// observers are told who is in the call, when reporting runs out.
-	observers radios
-	reporting *loop.Timer
+	// reach is a broadcast's groups, as rights stand now.
+	reach []directory.Key
+	// reserves wait, in order, for a seat that MaxParticipants gave to another. One was called up until standBy.
+	reserves []device.ID
+	standBy  time.Time
+	observation
+}
+
+// sessionRef names a session to another pod.
+type sessionRef struct {
+	Call    device.Call `json:"call"`
+	Session string      `json:"session"`
+}
+
+func (s *session) ref() sessionRef { return sessionRef{device.Call(s.Call), s.ID} }
+
+// sessionOf is nil if that session is over.
+func (e *Edge) sessionOf(ref sessionRef) *session {
+	if s := e.sessions[ref.Call]; s != nil && s.ID == ref.Session {
+		return s
+	}
+	return nil
 }
 
 // callEvents brings call control's events onto the loop.
@@ -72,17 +90,21 @@ func (e *Edge) onStarted(started call.Session, invite bool) {
 	name := device.Call(started.Call)
 	s := e.sessions[name]
 	if s == nil { // else two calls have merged, and the invitations are now to this one
-		s = &session{invited: map[*leg]struct{}{}, asked: map[*radio]emergency.ID{}, observers: radios{}}
+		s = &session{invited: map[*leg]struct{}{}, asked: map[*radio]emergency.ID{}, observation: observation{observers: radios{}}}
 		e.sessions[name] = s
 	}
 	s.Session = started
-	e.admit() // a caller who waits for this very call is its first answer
 	if s.Broadcast != nil {
-		e.broadcasts[name] = s
+		e.broadcasts[name], s.reach = s, e.reachOf(s)
 	}
+	e.admit() // a caller who waits for this very call is its first answer
 	if invite {
+		occasion := e.occasion(name)
 		for r := range e.invitees(s) {
-			if s.asked[r] = e.occasion(name); r.Reached[name] != s.ID { // else it has come from a pod that knew of the call sooner
+			if s.Broadcast != nil || occasion != (emergency.ID{}) {
+				s.asked[r] = occasion
+			}
+			if r.Reached[name] != s.ID { // else it has come from a pod that knew of the call sooner
 				e.invite(r, s)
 			}
 		}
@@ -107,18 +129,15 @@ func (e *Edge) invitees(s *session) radios {
 	case !e.restricted(name):
 		return e.affiliated[name.Group()]
 	case !e.isChat(name):
-		for _, d := range e.seated(e.directory.Group(name.Group()), s.Initiator) {
-			if r := e.radios[d.ID()]; r != nil {
-				invitees[r] = struct{}{}
-			}
-		}
+		return e.seat(s)
 	}
 	return invitees
 }
 
 // reportInviting holds a new call open for radios that have just been handed over: neither pod may have had them as it began.
+// It does so too while another pod is about to invite a reserve.
 func (e *Edge) reportInviting(s *session) {
-	inTransit := lingerFor - time.Since(e.handedOver)
+	inTransit := max(lingerFor-time.Since(e.handedOver), time.Until(s.standBy))
 	if len(s.invited) > 0 || inTransit <= 0 {
 		e.calls.Inviting(s.Call, len(s.invited) > 0)
 		return
@@ -189,7 +208,9 @@ func (e *Edge) invitationOver(l *leg) {
 		return
 	}
 	if _, pending := s.invited[l]; pending {
-		if delete(s.invited, l); len(s.invited) == 0 {
+		if delete(s.invited, l); time.Now().Before(s.standBy) {
+			e.reportInviting(s)
+		} else if len(s.invited) == 0 {
 			e.calls.Inviting(s.Call, false)
 		}
 	}
@@ -212,6 +233,9 @@ func (e *Edge) onCallNews(from pod.ID, m Message) {
 	}
 	if m.Refused != nil {
 		e.onRefused(*m.Refused)
+	}
+	if m.Vacant != nil {
+		e.onVacant(*m.Vacant)
 	}
 	if m.Preempt != "" {
 		e.onPreempt(m.Preempt)

@@ -26,7 +26,8 @@ func (e *Edge) planSetup(req *request, a *answer, to attempt) (*call.Setup, *ref
 	}
 	invited := slices.Collect(e.affiliatedDevices(group.Key))
 	if group.MaxParticipants > 0 && len(invited) > group.MaxParticipants {
-		invited, a.warnings = e.seated(group, req.user.ID), append(a.warnings, tooManyParticipants)
+		invited, _ = e.lineUp(group, req.user.ID)
+		a.warnings = append(a.warnings, tooManyParticipants)
 	}
 	if !acknowledged {
 		return nil, nil
@@ -66,26 +67,26 @@ func (e *Edge) setupAmong(invited []*device.Device, group *directory.Group, call
 
 // refused says that a required member has turned down a call whose caller may be waiting for them.
 type refused struct {
-	Call   device.Call `json:"call"`
-	Status int         `json:"status"`
+	sessionRef
+	Status int `json:"status"`
 }
 
 // reportRefusal spares the caller the rest of the timeout, unless the member has another radio that may yet answer.
 func (e *Edge) reportRefusal(l *leg, res *sip.Response) {
 	s, group := e.sessions[l.Call], e.directory.Group(directory.Key(l.Call))
-	if res.IsSuccess() || l.state != invited || s == nil || !s.Acknowledged || group == nil || !group.Setup.Abandon || !group.Members[l.radio.User].Required {
+	if res.IsSuccess() || l.state != invited || s == nil || s.Setup == nil || group == nil || !s.Setup.Abandon || !group.Members[l.radio.User].Required {
 		return
 	}
 	another := func(d *device.Device) bool { return d != l.radio.Device && d.Affiliated(group.Key) }
 	if e.userID(l.radio.User) != s.Initiator && !slices.ContainsFunc(e.devices.byUser[l.radio.User], another) {
-		news := refused{l.Call, res.StatusCode}
+		news := refused{s.ref(), res.StatusCode}
 		e.config.Broadcast(Message{Refused: &news})
 		e.loop.Post(func() { e.onRefused(news) })
 	}
 }
 
 func (e *Edge) onRefused(news refused) {
-	s := e.sessions[news.Call]
+	s := e.sessionOf(news.sessionRef)
 	if s == nil || e.callLevel(news.Call) > emergency.LevelNormal {
 		return
 	}

@@ -148,7 +148,7 @@ func classify(ctx context.Context, err error, refused int) error {
 		status = ExitNoAnswer
 	case ctx.Err() != nil:
 		status = ExitInterrupted
-	case is[*radio.Refusal](err), is[*radio.NotAffiliated](err), errors.Is(err, radio.ErrStillInForce):
+	case is[*radio.Refusal](err), is[*radio.NotAffiliated](err), errors.Is(err, radio.ErrStillInForce), errors.Is(err, errNotAsAsked):
 		status = refused
 	case is[*radio.Denied](err), errors.Is(err, radio.ErrRevoked), errors.Is(err, radio.ErrNoFloor),
 		errors.Is(err, radio.ErrNoFloorControl), errors.Is(err, radio.ErrCallEnded), errors.Is(err, errStillQueued):

@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
+
+var errNotAsAsked = errors.New("the server took the request, but the affiliations are not as asked: " +
+	"the user may be at their limit, or have an alert or an emergency in a group that they were to leave")
 
 // Dispatch are the options by which a dispatcher sees or changes another user's affiliations.
 type Dispatch struct {
@@ -32,28 +34,25 @@ func (d Dispatch) check() error {
 
 // dispatch shows the user's affiliations, changes them, and gives the change a moment to show.
 func (s *session) dispatch(ctx context.Context) error {
-	user, join, leave := s.complete(s.Dispatch.User)[0], s.complete(s.Dispatch.Join...), s.complete(s.Dispatch.Leave...)
+	user := s.complete(s.Dispatch.User)[0]
+	change := body.AffiliationCommand{Affiliate: s.complete(s.Dispatch.Join...), Deaffiliate: s.complete(s.Dispatch.Leave...)}
 	return s.step(ctx, func(ctx context.Context) error {
-		held, err := s.radio.WatchAffiliationsOf(ctx, user)
-		if err != nil || len(join)+len(leave) == 0 {
+		now, err := s.radio.WatchAffiliationsOf(ctx, user)
+		switch {
+		case err != nil || len(change.Affiliate)+len(change.Deaffiliate) == 0:
 			return err
-		}
-		wanted := slices.DeleteFunc(slices.Concat(held, join), func(group string) bool {
-			return slices.ContainsFunc(leave, func(left string) bool { return strings.EqualFold(left, group) })
-		})
-		wanted = slices.Compact(slices.Sorted(slices.Values(wanted)))
-		if s.Dispatch.Ask {
-			err = s.radio.AskToAffiliate(ctx, user, body.AffiliationCommand{Affiliate: join, Deaffiliate: leave})
-		} else {
-			err = s.radio.SetAffiliationsOf(ctx, user, wanted...)
+		case s.Dispatch.Ask:
+			err = s.radio.AskToAffiliate(ctx, user, change)
+		default:
+			err = s.radio.ChangeAffiliationsOf(ctx, *now, change)
 		}
 		if err != nil {
 			return err
 		}
 		ctx, stop := context.WithTimeout(ctx, farewell)
 		defer stop()
-		if _, err := s.radio.Await(ctx, radio.Is(radio.Watched).And(func(e radio.Event) bool { return slices.Equal(e.Groups, wanted) })); err != nil {
-			s.say("warning: the server took the request, but the user's affiliations are not as asked")
+		if _, err := s.radio.Await(ctx, radio.Is(radio.Watched).And(func(e radio.Event) bool { return slices.Equal(e.Groups, change.Apply(e.Groups)) })); err != nil {
+			return errNotAsAsked
 		}
 		return nil
 	})

@@ -227,7 +227,9 @@ func (s *session) answer() error {
 
 func (s *session) hangUp(ctx context.Context, to target) error {
 	call := s.callOf(to)
-	if call == nil {
+	if call == nil && s.radio.GiveUp(to.id) {
+		return nil
+	} else if call == nil {
 		return errors.New("the radio is in no call of " + to.id)
 	}
 	return s.step(ctx, call.HangUp)

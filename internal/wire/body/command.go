@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // TypeAffiliationCommand is the content type of an AffiliationCommand.
@@ -38,6 +39,14 @@ func ParseAffiliationCommand(data []byte) (AffiliationCommand, error) {
 	default:
 		return c, checkText("command-list: a group", all...)
 	}
+}
+
+// Apply gives the groups that a radio has after the command, in order.
+func (c AffiliationCommand) Apply(held []string) []string {
+	groups := slices.DeleteFunc(slices.Concat(held, c.Affiliate), func(group string) bool {
+		return slices.ContainsFunc(c.Deaffiliate, func(left string) bool { return strings.EqualFold(left, group) })
+	})
+	return slices.Compact(slices.Sorted(slices.Values(groups)))
 }
 
 // Part writes the document.
