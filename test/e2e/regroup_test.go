@@ -359,3 +359,23 @@ func TestRegroupWithChatBroadcastsAndTheAffiliationLimit(t *testing.T) {
 		dee.endsBroadcast(ann, bob)
 	}
 }
+
+func partnersEmergencyStaysInTheConstituent(a alliance) {
+	north, ann, bob, cat := a.incident()
+	fire := a.city.group("fire", "groups: [north]")
+	ann.gets(regroupedAs(fire))
+	a.county.refused(bob.triesToCall(north, ordinaryCall), sip.StatusForbidden, 148)
+
+	ann.alerts(fire)
+	bob.gets(alertOf(ann, north))
+	ann.cancels(fire, ownAlert)
+	bob.gets(endOfAlert(ann, north))
+
+	bob.callsWith(north, emergencyCall, ann, cat)
+	bob.says(ann, cat)
+	fire.showsEmergency(bob.ID())
+	ann.cancels(fire, radio.Cancellation{Emergency: true, AlertOf: bob.ID()})
+	bob.isReleased()
+	north.showsCancelled(ann.ID())
+	bob.neverGot(radio.Is(radio.Regrouped))
+}
