@@ -46,6 +46,7 @@ func TestPartners(t *testing.T) {
 		{"private call", privateCallCrosses, []string{privateCalling}},
 		{"private emergency", privateEmergencyCrosses, []string{privateCalling}},
 		{"broadcast", broadcastCrosses, nil},
+		{"regrouped", partnersEmergencyStaysInTheConstituent, nil},
 		{"radio restarts", restartedRadioCatchesUpAbroad, nil},
 		{"pods drained", func(a alliance) { callOutlivesPodsOnBothSides(a, fault{"drained", syscall.SIGTERM}) }, nil},
 		{"pods killed", func(a alliance) { callOutlivesPodsOnBothSides(a, fault{"killed", syscall.SIGKILL}) }, nil},
