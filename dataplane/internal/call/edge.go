@@ -64,8 +64,9 @@ type edge struct {
 	releasedAt time.Time
 	inviting   bool
 	grant      floor.Grant
-	others     []pod.ID // where voice goes
-	talker     string   // as last given to Talking
+	witnessed  floor.Grant // of a call that has legs only at its owner
+	others     []pod.ID    // where voice goes
+	talker     string      // as last given to Talking
 	sequence   uint16
 	asks       uint64
 	retryAt    time.Time

@@ -54,6 +54,7 @@ const (
 	kindPods      kind = "pods"      // Pods
 	kindGrant     kind = "grant"     // Grant
 	kindTalker    kind = "talker"    // Talker; to every pod
+	kindWitness   kind = "witness"   // Grant; to every pod
 	kindProgress  kind = "progress"  // Progress; to every pod
 	kindSend      kind = "send"      // Leg, Floor
 	kindBroadcast kind = "broadcast" // Floor, for all but Leg

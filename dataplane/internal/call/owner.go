@@ -13,13 +13,14 @@ import (
 // owner is the controlling function of one call, for one term. Events go in with their time, and messages for the
 // edges, this pod's among them, come out in outbox. admission.go has set-up; roster.go has who is where.
 type owner struct {
-	term     pod.Term
-	claim    claim
-	live     []pod.ID
-	floor    *floor.Server
-	grant    floor.Grant // the last one sent
-	settings Settings
-	talker   string // as last told to every pod
+	term      pod.Term
+	claim     claim
+	live      []pod.ID
+	floor     *floor.Server
+	grant     floor.Grant // the last one sent
+	witnessed floor.Grant // as last told to every pod
+	settings  Settings
+	talker    string // as last told to every pod
 
 	members   map[string]*member
 	legsAt    map[pod.ID]int
@@ -88,6 +89,9 @@ func (o *owner) announce(to pod.ID) {
 	o.tell(to, Message{Kind: kindStarted, Claim: &c})
 	if o.talker != "" {
 		o.tell(to, Message{Kind: kindTalker, Talker: o.talker})
+	}
+	if o.witnessed.Holder.Leg != "" {
+		o.tell(to, Message{Kind: kindWitness, Grant: o.witnessed})
 	}
 }
 
@@ -170,6 +174,7 @@ func (o *owner) tick(now time.Time) {
 func (o *owner) settle(now time.Time) {
 	o.flush(now)
 	o.tellTalker()
+	o.tellWitnesses()
 	o.noteEmergency(now)
 	deserted := len(o.members) == 0 || len(o.members) == 1 && !o.expectsOthers() && !o.settings.Chat
 	switch {

@@ -61,6 +61,8 @@ func (e *edge) obey(m Message) {
 		})
 	case kindTalker:
 		e.setTalker(m.Talker)
+	case kindWitness:
+		e.witnessed = m.Grant
 	case kindProgress:
 		e.learn(m.Progress)
 	case kindSend:

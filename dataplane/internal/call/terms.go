@@ -30,7 +30,7 @@ func (e *edge) receive(from pod.ID, m Message) {
 		if m.Claim != nil {
 			e.claimed(m.Term, *m.Claim)
 		}
-	case kindYielded, kindEnded, kindAdmit, kindDrop, kindMoved, kindPods, kindGrant, kindTalker, kindProgress, kindSend, kindBroadcast:
+	case kindYielded, kindEnded, kindAdmit, kindDrop, kindMoved, kindPods, kindGrant, kindTalker, kindWitness, kindProgress, kindSend, kindBroadcast:
 		e.fromOwner(m)
 	default:
 		e.fromEdge(from, m)
@@ -129,7 +129,7 @@ func (e *edge) follow(term pod.Term, c claim) {
 		}
 		e.carried = slices.ContainsFunc(e.sortedLegs(), func(l *leg) bool { return l.Admitted })
 	}
-	e.session, e.term, e.claimAt = &c.Session, term, time.Time{}
+	e.session, e.term, e.claimAt, e.witnessed = &c.Session, term, time.Time{}, floor.Grant{}
 	if !slices.Contains(e.live, term.Pod) {
 		e.awaitClaim() // no PeerDown would come for it
 	}
@@ -155,8 +155,10 @@ func (e *edge) own(c claim) {
 }
 
 func (e *edge) takeOver() {
+	witnessed := e.witnessed
 	e.own(claim{Session: *e.session, Progress: e.progress})
 	e.owner.awaitAdoptions(e.now)
+	e.owner.inheritWitnessed(e.now, witnessed)
 }
 
 func (e *edge) resign() {
