@@ -7,9 +7,10 @@ import (
 	"math"
 )
 
+const earthRadiusMeters = 6_371_008.8
+
+// The bounds of an Area.
 const (
-	earthRadiusMeters = 6_371_008.8
-	// MaxRadiusMeters and MaxCorners bound an Area.
 	MaxRadiusMeters = 5_000_000
 	MaxCorners      = 64
 )

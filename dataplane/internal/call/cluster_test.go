@@ -164,7 +164,7 @@ func (p *simPod) down(id pod.ID) { p.do(func(e *edge) { e.peerDown(id, withPod(e
 func (p *simPod) join(j Join) {
 	p.radios[j.Participant.Leg] = &simRadio{awaits: true}
 	if j.Role == Caller {
-		j.Private, j.Broadcast, j.Setup = p.private, p.cluster.broadcast, p.setup
+		j.Private, j.Broadcast, j.Setup = p.private, p.broadcast, p.setup
 	}
 	p.do(func(e *edge) { e.join(j) })
 }

@@ -78,6 +78,8 @@ func (o Options) calls() bool { return o.Call || o.level() != radio.Normal || o.
 
 func (o Options) private() bool { return o.Private || o.To != "" }
 
+func (o Options) hasTarget() bool { return o.private() || o.broadcasts() || len(o.Groups) > 0 }
+
 func (o Options) scripted() bool { return o.alerts() || o.needsRegistration() }
 
 func (o Options) needsRegistration() bool {
@@ -152,7 +154,7 @@ func (o Options) checkTargets() error {
 		return errors.New("--duplex and --commence need --to or --private")
 	case o.Private && o.To == "" && o.calls() && !o.Emergency:
 		return errors.New("--to is needed for a private call, unless it is an --emergency")
-	case !o.private() && !o.broadcasts() && len(o.Groups) == 0 && (o.calls() && o.level() == radio.Normal || o.AlertOf != "" && o.Cancel == "both"):
+	case !o.hasTarget() && (o.calls() && o.level() == radio.Normal || o.AlertOf != "" && o.Cancel == "both"):
 		return errors.New("--group or --to is needed for an ordinary call, or to cancel somebody else's emergency")
 	}
 	for flag, name := range map[string]string{"--to": o.To, "--alert-of": o.AlertOf} {
