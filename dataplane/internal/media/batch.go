@@ -21,9 +21,10 @@ type batch struct {
 	datagrams []datagram
 
 	// The state of one send.
-	vectors      vectors
-	ipv6         bool
-	next, failed int
+	vectors vectors
+	ipv6    bool
+	next    int
+	failed  []failure
 
 	// Method values, bound once because each binding allocates.
 	tryNow   func(fd uintptr)
@@ -34,6 +35,12 @@ type datagram struct {
 	to         netip.AddrPort
 	class      uint8 // IPv4's TOS byte, or IPv6's traffic class
 	start, end int   // in batch.data
+}
+
+// failure is the system's refusal of a datagram.
+type failure struct {
+	to    netip.AddrPort
+	errno syscall.Errno
 }
 
 var batches = sync.Pool{New: func() any {
@@ -65,12 +72,12 @@ func (b *batch) send(s *socket) {
 	if total == 0 {
 		return
 	}
-	b.ipv6, b.next, b.failed = s.ipv6, 0, 0
+	b.ipv6, b.next, b.failed = s.ipv6, 0, b.failed[:0]
 	// Control takes no lock, so calls that share a port send in parallel. Only Write can wait for room.
 	if s.raw.Control(b.tryNow) == nil && b.next < total && s.conn.SetWriteDeadline(time.Now().Add(maxSendWait)) == nil {
 		_ = s.raw.Write(b.tryLater) // what it leaves unsent is counted
 	}
-	sent := b.next - b.failed
+	sent := b.next - len(b.failed)
 	b.counter.Add(float64(sent))
 	if sent < total {
 		s.metrics.dropped[dropSendFailed].Add(float64(total - sent))
@@ -89,8 +96,8 @@ func (b *batch) try(fd uintptr) (done bool) {
 		case syscall.EAGAIN:
 			return false
 		default:
+			b.failed = append(b.failed, failure{b.datagrams[b.next].to, errno})
 			b.next++
-			b.failed++
 		}
 	}
 	return true

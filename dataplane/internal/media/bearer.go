@@ -2,6 +2,7 @@ package media
 
 import (
 	"net/netip"
+	"sync"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mb2u"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
@@ -74,6 +75,35 @@ func (r *Relay) Talking() (calls []string) {
 	return calls
 }
 
+// gatewayFailures has a lock of its own, since it is written on the way of a packet.
+type gatewayFailures struct {
+	mu     sync.Mutex
+	latest map[netip.AddrPort]error
+}
+
+func (g *gatewayFailures) add(failed []failure) {
+	if len(failed) == 0 {
+		return
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.latest == nil {
+		g.latest = map[netip.AddrPort]error{}
+	}
+	for _, f := range failed {
+		g.latest[f.to] = f.errno
+	}
+}
+
+// FailedGateways gives those that the system has refused a packet for, as for want of a route, since it was last asked.
+func (r *Relay) FailedGateways() map[netip.AddrPort]error {
+	r.failures.mu.Lock()
+	defer r.failures.mu.Unlock()
+	failed := r.failures.latest
+	r.failures.latest = nil
+	return failed
+}
+
 // SendOnBearer sends a message of subchannel control, or a notification.
 func (r *Relay) SendOnBearer(via Route, to netip.AddrPort, m mcpt.BearerMessage) {
 	if r.stale() {
@@ -140,6 +170,7 @@ func (b *batch) wrap(via Route, to netip.AddrPort, payload []byte) {
 func (r *Relay) sendToGateways(b *batch) {
 	if s := r.toGateways.Load(); s != nil {
 		b.send(s)
+		r.failures.add(b.failed)
 		return
 	}
 	r.metrics.dropped[dropSendFailed].Add(float64(len(b.datagrams)))

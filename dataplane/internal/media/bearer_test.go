@@ -82,6 +82,25 @@ func TestOnlyTheTalkersPodSendsVoiceOnTheBearer(t *testing.T) {
 	}
 }
 
+func TestAGatewayThatCannotBeSentToIsReported(t *testing.T) {
+	r := newRig(t, Config{})
+	g := r.mapToBearer()
+	other := g.Subchannel
+	other.Gateway = netip.AddrPortFrom(netip.IPv6Loopback(), g.Gateway.Port()) // the relay has only IPv4
+	r.relay.SetSubchannels(map[string][]Subchannel{callKey: {other, g.Subchannel}})
+	m := taken(1)
+	m.SSRC = g.SSRC
+	r.relay.FloorOnBearers(callKey, m)
+	g.gets(g.Floor, m.Append(nil))
+	if failed := r.relay.FailedGateways(); len(failed) != 1 || failed[other.Gateway] == nil {
+		t.Errorf("failed: %v", failed)
+	}
+	r.relay.SendOnBearer(g.Route, g.Floor, mcpt.BearerMessage{Type: mcpt.UnmapGroup, Group: "sip:north@example.org"})
+	if failed := r.relay.FailedGateways(); len(failed) != 0 {
+		t.Errorf("failed afterwards: %v", failed)
+	}
+}
+
 func TestReturningLegGetsWhatItMissedOnceAndInOrder(t *testing.T) {
 	r := newRig(t, Config{})
 	b := r.onBearer("b", aligned)

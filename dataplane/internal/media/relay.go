@@ -41,6 +41,7 @@ type Relay struct {
 	// toGateways is nil until something is sent on a bearer, and subchannels while no call is on one.
 	toGateways  atomic.Pointer[socket]
 	subchannels atomic.Pointer[map[string][]Subchannel]
+	failures    gatewayFailures
 
 	// mu guards where packets go: the fields below, the address books, and the marked fields of Leg and Session.
 	// A packet holds it for one look-up, never while it is sent.
