@@ -1,9 +1,11 @@
 package edge
 
 import (
+	"cmp"
 	"maps"
 	"math"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -28,6 +30,8 @@ const (
 	tellTalkEvery = time.Second
 	// splitAfter is how long a pod that has a lease may be out of reach before it is taken to be alive.
 	splitAfter = 1500 * time.Millisecond
+	// retryGatewayAfter is long, since each try may cost two reports from every listener.
+	retryGatewayAfter = 30 * time.Second
 )
 
 // subchannels is what a pod says of multicast: either Talking or the rest.
@@ -49,20 +53,25 @@ type multicasting struct {
 	spoke   map[device.Call]time.Time
 	alarmed map[directory.Key]bool // groups that may be in emergency or imminent peril
 	missing time.Time              // since when a pod with a lease is out of reach
+	// unreachable are the gateways that a packet could not be sent to, and when.
+	unreachable map[netip.AddrPort]time.Time
 	// listening are this pod's legs whose radios report a subchannel.
 	listening map[*leg]struct{}
 
 	schedule multicast.Schedule
 	notifier multicast.Notifier
 
-	leads, inUse prometheus.Gauge
+	leads, inUse, unreached prometheus.Gauge
 }
 
 func newMulticasting(metrics promauto.Factory) multicasting {
 	return multicasting{
-		leads: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_multicast_leader", Help: "1 on the pod that shares out the multicast bearers."}),
-		inUse: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_multicast_subchannels", Help: "Subchannels of calls that this pod knows every pod to send on."}),
-		peers: map[pod.ID]*subchannels{}, spoke: map[device.Call]time.Time{}, alarmed: map[directory.Key]bool{}, listening: map[*leg]struct{}{},
+		leads:     metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_multicast_leader", Help: "1 on the pod that shares out the multicast bearers."}),
+		inUse:     metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_multicast_subchannels", Help: "Subchannels of calls that this pod knows every pod to send on."}),
+		unreached: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_multicast_unreachable_gateways", Help: "Gateways that this pod has lately failed to send to."}),
+
+		unreachable: map[netip.AddrPort]time.Time{},
+		peers:       map[pod.ID]*subchannels{}, spoke: map[device.Call]time.Time{}, alarmed: map[directory.Key]bool{}, listening: map[*leg]struct{}{},
 	}
 }
 
@@ -71,9 +80,10 @@ func (e *Edge) multicastBearers() directory.Multicast { return e.directory.Syste
 func (e *Edge) tickMulticast() {
 	m := &e.multicast
 	maps.DeleteFunc(m.alarmed, func(group directory.Key, _ bool) bool { return e.groupLevel(group) == emergency.LevelNormal })
-	if len(e.multicastBearers())+len(m.table) == 0 {
+	if len(e.multicastBearers())+len(m.table)+len(m.unreachable) == 0 {
 		return
 	}
+	e.watchGateways()
 	for group := range m.alarmed { // a regroup may be made while an emergency stands
 		m.alarmed[e.ledger.Serving(group)] = true
 	}
@@ -152,11 +162,35 @@ func (e *Edge) settleMulticast() {
 
 // multicastLeader is empty while this pod knows of none that could lead.
 func (e *Edge) multicastLeader() pod.ID {
-	able := slices.DeleteFunc(e.staying(), func(id pod.ID) bool { return e.multicast.peers[id] == nil })
-	if !e.started.IsZero() && e.config.Paused.Behind() == 0 && (!e.draining || len(able) == 0) {
-		able = append(able, e.config.Self)
+	var able []multicast.Candidate
+	for _, id := range e.staying() {
+		if said := e.multicast.peers[id]; said != nil {
+			able = append(able, said.candidate(id))
+		}
 	}
-	return pod.Pick("multicast", able)
+	self := cmp.Or(e.multicast.own, &subchannels{}).candidate(e.config.Self)
+	informed := self.Leads || len(e.phases) >= len(e.peers) // a peer tells its table before its phase
+	if informed && !e.started.IsZero() && e.config.Paused.Behind() == 0 && (!e.draining || len(able) == 0) {
+		able = append(able, self)
+	}
+	return multicast.Leader(able)
+}
+
+func (s *subchannels) candidate(id pod.ID) multicast.Candidate {
+	return multicast.Candidate{ID: id, Leads: s.Leads, Sends: len(s.Sending) > 0}
+}
+
+// watchGateways notes those that this pod cannot send to. Radios would not notice, for Map comes from the leader.
+func (e *Edge) watchGateways() {
+	m := &e.multicast
+	maps.DeleteFunc(m.unreachable, func(_ netip.AddrPort, since time.Time) bool { return time.Since(since) > retryGatewayAfter })
+	for gateway, err := range e.config.Relay.FailedGateways() {
+		if m.unreachable[gateway].IsZero() {
+			m.unreachable[gateway] = time.Now()
+			e.log.Warn("cannot send to a multicast gateway, so its bearer's calls stay on unicast", "gateway", gateway, "error", err)
+		}
+	}
+	m.unreached.Set(float64(len(m.unreachable)))
 }
 
 // watchSplit reports whether pods that this one cannot reach may be alive, and sending to the same gateways.
@@ -226,7 +260,8 @@ func (e *Edge) knownByItsGroup(s *session) bool {
 func (e *Edge) sendOnSubchannels(split bool) (sending []uint32) {
 	calls := map[string][]media.Subchannel{}
 	for _, m := range e.multicast.table {
-		if m.Open() && m.Fits(e.multicastBearers()) && !split && e.config.Relay.OpenGateways() == nil {
+		reachable := e.multicast.unreachable[m.Route.Gateway].IsZero()
+		if m.Open() && m.Fits(e.multicastBearers()) && !split && reachable && e.config.Relay.OpenGateways() == nil {
 			sending = append(sending, m.ID)
 			calls[string(m.Call)] = append(calls[string(m.Call)], media.Subchannel{
 				Route: e.routeAt(m.Route, e.callLevel(m.Call)), Audio: m.Audio(), Floor: m.Floor(), SSRC: m.ID,
