@@ -12,7 +12,7 @@ import (
 // Bearers are the flags for multicast.
 type Bearers struct {
 	At           string // a loopback address and port
-	ServiceAreas []uint
+	ServiceAreas []int
 }
 
 func (b Bearers) configure(c *radio.Config) (err error) {
@@ -26,7 +26,7 @@ func (b Bearers) configure(c *radio.Config) (err error) {
 		return fmt.Errorf("--multicast is %q: want the loopback address and port of a bearer's gateway, such as 127.0.0.1:5100", b.At)
 	}
 	for _, area := range b.ServiceAreas {
-		if area > math.MaxUint16 {
+		if area < 0 || area > math.MaxUint16 {
 			return fmt.Errorf("--service-area is %d: want a number from 0 to %d", area, math.MaxUint16)
 		}
 		c.ServiceAreas = append(c.ServiceAreas, uint16(area))

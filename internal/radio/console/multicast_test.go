@@ -17,10 +17,11 @@ import (
 
 func TestMulticastFlags(t *testing.T) {
 	for want, b := range map[string]Bearers{
-		"needs --multicast":    {ServiceAreas: []uint{1}},
+		"needs --multicast":    {ServiceAreas: []int{1}},
 		"address and port":     {At: "127.0.0.1"},
 		"such as 127.0.0.1":    {At: "127.0.0.1:0"},
-		"number from 0 to 655": {At: "127.0.0.1:5100", ServiceAreas: []uint{65536}},
+		"number from 0 to 655": {At: "127.0.0.1:5100", ServiceAreas: []int{65536}},
+		"--service-area is -1": {At: "127.0.0.1:5100", ServiceAreas: []int{-1}},
 	} {
 		if err := b.configure(&radio.Config{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v: got %v, want %q", b, err, want)
@@ -32,7 +33,7 @@ func TestReportsTheBearersOfItsServiceArea(t *testing.T) {
 	free, err := net.ListenPacket("udp", "127.0.0.1:0")
 	peer.Must(t, err)
 	peer.Must(t, free.Close())
-	r := start(t, Options{Bearers: Bearers{At: free.LocalAddr().String(), ServiceAreas: []uint{7}}}, strings.NewReader(""))
+	r := start(t, Options{Bearers: Bearers{At: free.LocalAddr().String(), ServiceAreas: []int{7}}}, strings.NewReader(""))
 	r.ok(sip.REGISTER)
 	r.shows("registered")
 	r.Message(
