@@ -74,7 +74,7 @@ func bindRadioFlags(cmd *cobra.Command, opts *console.Options) {
 	flags.StringVar(&opts.Clip, "clip", console.Builtin, "AMR-WB `file` that the space bar sends")
 	flags.StringVar(&opts.Record, "record", "", "write what is heard to this AMR-WB `file`")
 	flags.StringVar(&opts.Bearers.At, "multicast", "", "receive multicast bearers at this loopback `address`, which stands for their gateway")
-	flags.UintSliceVar(&opts.Bearers.ServiceAreas, "service-area", nil, "with --multicast: the service `areas` that the radio is in (default: all)")
+	flags.IntSliceVar(&opts.Bearers.ServiceAreas, "service-area", nil, "with --multicast: the service `areas` that the radio is in (default: all)")
 	flags.DurationVar(&opts.Timeout, "timeout", radioTimeout, "longest wait for an answer, or in the floor's queue")
 }
 

@@ -80,6 +80,7 @@ func (e *Edge) removeLeg(l *leg) {
 		delete(l.radio.legs, l.Call)
 	}
 	delete(e.legs, l.ID())
+	delete(e.multicast.listening, l)
 	e.legCount.Dec()
 	e.leaveLine(l)
 	e.config.Bearers.End(l.ID())
