@@ -51,7 +51,9 @@ func membersOf(d *directory.Directory, g *directory.Group) []member {
 	for _, key := range slices.Sorted(maps.Keys(g.Members)) {
 		if user := d.User(key); user != nil { // its entry may be yet to come
 			m := member{labelOfUser(user), g.Members[key]}
-			m.ParticipantType = cmp.Or(m.ParticipantType, directory.UsualParticipantType)
+			if !g.IsRegroup() && len(g.Constituents) == 0 { // else no type was worked out for them
+				m.ParticipantType = cmp.Or(m.ParticipantType, directory.UsualParticipantType)
+			}
 			members = append(members, m)
 		}
 	}
@@ -188,7 +190,7 @@ func (w *writer) constituentIDs(d *directory.Directory, g *directory.Group) {
 
 func (w *writer) groupOffNetwork(system *directory.System, g *directory.Group) {
 	w.text("mcpttgi:off-network-ProSe-relay-service-code", relayServiceCode(g))
-	p := g.Provisioning
+	p := provisioningOf(g)
 	if p.Layer2GroupID == "" {
 		return
 	}
@@ -211,7 +213,16 @@ func (w *writer) groupOffNetwork(system *directory.System, g *directory.Group) {
 	w.boolean("mcpttgi:off-network-queue-usage", g.Queueing)
 }
 
+// provisioningOf gives a regroup from a radio none. What it has is its template's, whose channel off the network the
+// two groups would then share.
+func provisioningOf(g *directory.Group) directory.GroupProvisioning {
+	if g.IsRegroup() && g.Regroup.By != "" {
+		return directory.GroupProvisioning{}
+	}
+	return g.Provisioning
+}
+
 func relayServiceCode(g *directory.Group) string {
 	sum := sha256.Sum256([]byte(directory.Canonical(g.ID)))
-	return cmp.Or(g.Provisioning.RelayServiceCode, fmt.Sprintf("%X", sum[:3]))
+	return cmp.Or(provisioningOf(g).RelayServiceCode, fmt.Sprintf("%X", sum[:3]))
 }

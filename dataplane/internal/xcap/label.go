@@ -24,7 +24,7 @@ func labelOfGroup(g *directory.Group) groupLabel {
 	if g == nil {
 		return groupLabel{}
 	}
-	return groupLabel{g.ID, g.DisplayName, relayServiceCode(g), g.Priority, g.Provisioning.Layer2GroupID != "", g.TemplateOnly}
+	return groupLabel{g.ID, g.DisplayName, relayServiceCode(g), g.Priority, provisioningOf(g).Layer2GroupID != "", g.TemplateOnly}
 }
 
 // mentions gives the entries whose labels are in the documents of this one, membership apart.
