@@ -31,14 +31,19 @@ func (d *Documents) Changes(etags map[string]string, whole bool) (changes []body
 			changes = append(changes, body.DocumentChange{Path: path, New: etags[path]})
 		}
 	}
-	known := slices.AppendSeq(slices.Collect(maps.Keys(d.Told)), maps.Keys(d.Unsure))
-	slices.Sort(known)
-	for _, path := range slices.Compact(known) {
+	for _, path := range d.Known() {
 		if etags[path] == "" {
 			changes = append(changes, body.DocumentChange{Path: path, Previous: cmp.Or(d.Told[path], d.Unsure[path])})
 		}
 	}
 	return changes
+}
+
+// Known gives the paths of the documents that the radio knows of, or may, in order.
+func (d *Documents) Known() []string {
+	known := slices.AppendSeq(slices.Collect(maps.Keys(d.Told)), maps.Keys(d.Unsure))
+	slices.Sort(known)
+	return slices.Compact(known)
 }
 
 // Sent notes that a NOTIFY is on its way.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/xcap"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
@@ -22,8 +23,10 @@ const (
 
 	// Subscriptions are looked at in batches, off the loop, so that a change to a large group delays nothing else.
 	lookupBatch, lookupPause = 100, 50 * time.Millisecond
-	// maxLookups is how many may wait before a SUBSCRIBE gets 503.
-	maxLookups = 100_000
+	// So many may wait, in all and of one radio, before a SUBSCRIBE gets 503. Those that have ended count too.
+	maxLookups, maxLookupsOfRadio = 100_000, 4 * maxAlike
+	// maxKnown ends a subscription whose radio acknowledges nothing while groups come and go.
+	maxKnown = 2 * xcap.MaxWatched
 	// A subscription is told of changes no more often than documentsQuiet. A NOTIFY that is lost is sent again after
 	// documentsRetry, or as soon as the radio is heard from.
 	documentsQuiet, documentsRetry = time.Second, 30 * time.Second
@@ -38,11 +41,13 @@ type documentWatch struct {
 	busy         bool // it is being looked at, or its NOTIFY is unanswered, or it is keeping quiet
 	whole        bool // a SUBSCRIBE awaits the whole state
 	last         bool // and has ended the subscription
+	retry        *loop.Timer
 }
 
 // lookups are the watches that wait to be looked at.
 type lookups struct {
 	queue   []*documentWatch
+	ofRadio map[*radio]int // how many are in the queue
 	running bool
 	used    bool // some radio has subscribed
 }
@@ -57,7 +62,7 @@ func (e *Edge) documentsPackage() eventPackage {
 }
 
 func (e *Edge) judgeDocuments(req *request, s *device.Subscription) *refusal {
-	if len(e.lookups.queue) >= maxLookups {
+	if len(e.lookups.queue) >= maxLookups || e.lookups.ofRadio[req.radio] >= maxLookupsOfRadio {
 		return tryAgain(sip.StatusServiceUnavailable, "too many subscriptions to documents are waiting")
 	}
 	list := req.parts.Find(body.TypeResourceLists)
@@ -148,9 +153,10 @@ func (e *Edge) lookUp(w *documentWatch) {
 	}
 	w.busy, e.lookups.queue = true, append(e.lookups.queue, w)
 	if !e.lookups.running {
-		e.lookups.running = true
+		e.lookups.running, e.lookups.ofRadio = true, map[*radio]int{}
 		e.loop.Post(e.lookUpBatch)
 	}
+	e.lookups.ofRadio[w.radio]++
 }
 
 // lookup is a watch's question to the library, and the answer.
@@ -159,6 +165,7 @@ type lookup struct {
 	documents *device.Documents
 	user      directory.Key
 	paths     []string
+	known     []string
 	root      string
 	etags     map[string]string
 }
@@ -171,12 +178,16 @@ func (e *Edge) lookUpBatch() {
 	}
 	for i, w := range e.lookups.queue[:len(batch)] {
 		w.current = true
-		batch[i] = lookup{watch: w, documents: w.subscription.Documents, user: w.radio.User, paths: w.subscription.Documents.Paths}
+		if e.lookups.ofRadio[w.radio]--; e.lookups.ofRadio[w.radio] == 0 {
+			delete(e.lookups.ofRadio, w.radio)
+		}
+		d := w.subscription.Documents
+		batch[i] = lookup{watch: w, documents: d, user: w.radio.User, paths: d.Paths, known: d.Known()}
 	}
 	e.lookups.queue = e.lookups.queue[len(batch):]
 	go func() {
 		for i, l := range batch {
-			batch[i].root, batch[i].etags = e.config.Documents.ETags(l.user, l.paths)
+			batch[i].root, batch[i].etags = e.config.Documents.ETags(l.user, l.paths, l.known)
 		}
 		e.loop.Post(func() {
 			e.loop.After(lookupPause, e.lookUpBatch)
@@ -199,6 +210,10 @@ func (e *Edge) tellDocuments(l lookup) {
 		next()
 		return
 	}
+	if len(l.known) > maxKnown && !w.last {
+		e.terminate(r, s, "deactivated") // which asks for a new one
+		return
+	}
 	if len(changes) > xcap.MaxWatched {
 		changes, w.current = changes[:xcap.MaxWatched], false
 	}
@@ -209,8 +224,8 @@ func (e *Edge) tellDocuments(l lookup) {
 	l.documents.Sent(changes)
 	e.notifyThen(r, s, state, body.Parts{body.Diff{Root: l.root, Documents: changes}.Part()}, func(arrived bool) {
 		if !arrived {
-			w.current, w.busy, w.whole = false, false, w.whole || whole && !w.last
-			e.loop.After(documentsRetry, func() { e.lookUp(w) })
+			w.whole = w.whole || whole && !w.last
+			e.retryDocuments(w)
 			return
 		}
 		l.documents.Arrived(changes)
@@ -220,4 +235,10 @@ func (e *Edge) tellDocuments(l lookup) {
 			e.loop.After(documentsQuiet, next)
 		}
 	})
+}
+
+func (e *Edge) retryDocuments(w *documentWatch) {
+	w.current, w.busy = false, false
+	w.retry.Stop() // or each failure would start a round of its own
+	w.retry = e.loop.After(documentsRetry, func() { e.lookUp(w) })
 }

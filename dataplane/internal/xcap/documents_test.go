@@ -72,6 +72,19 @@ func TestGroupDocument(t *testing.T) {
 	s.says("bob", groupAt("ems/storm"), "security-level=3", "on-network-temporary/constituent-MCPTT-group-IDs/constituent-MCPTT-group-ID="+idOf("ems/south"))
 }
 
+func TestARegroupFromARadioClaimsNothingOfOthers(t *testing.T) {
+	all := county()
+	storm := all[directory.GroupEntry("ems/storm")].Group
+	storm.Provisioning = all[directory.GroupEntry("ems/north")].Group.Provisioning // its template's
+	s := serve(t, "a", all)
+	s.says("bob", groupAt("ems/storm"), "!layer-2-group-id=00B001", "!relay-service-code=00A001", "!participant-type=FirstResponder")
+
+	declared := *storm
+	declared.Regroup = &directory.Regroup{}
+	s.Configure(entries{}.with(nil, &declared), false)
+	s.says("bob", groupAt("ems/storm"), "layer-2-group-id=00B001", "relay-service-code=00A001")
+}
+
 func TestConfigurations(t *testing.T) {
 	s := serve(t, "a", county())
 	s.says("ann", uePath, "Relay-Service=true", "Relayed-MCPTT-Group/MCPTT-Group-ID="+idOf("ems/south"), "Relay-Service-Code=00A001",
@@ -86,7 +99,7 @@ func TestConfigurations(t *testing.T) {
 	system.Provisioning.XCAPRoot = "https://localhost/"
 	s.Configure(entries{directory.SystemEntry: {System: system}}, false)
 	s.says("nobody", initialPath, "GMS-XCAP-root-URI=https://localhost/", "!TFG1=0")
-	if root, _ := s.ETags("ems/ann", nil); root != "https://localhost/" {
+	if root, _ := s.ETags("ems/ann", nil, nil); root != "https://localhost/" {
 		t.Errorf("notifications name %s", root)
 	}
 }

@@ -108,12 +108,12 @@ func (l *Library) Run(ctx context.Context) {
 	}
 }
 
-// ETags gives the XCAP root, and the entity tags of the documents that a user finds at some paths. It may have to
-// render them, and so is not for the edge's loop.
-func (l *Library) ETags(user directory.Key, paths []string) (root string, etags map[string]string) {
+// ETags gives the XCAP root, and the entity tags of the documents that a user finds at some paths. Known are the
+// paths that their radio has been told of, in order. It may have to render, and so is not for the edge's loop.
+func (l *Library) ETags(user directory.Key, paths, known []string) (root string, etags map[string]string) {
 	l.use(func(s *shelf) {
 		root = cmp.Or(s.directory.System().Provisioning.XCAPRoot, l.config.Root)
-		etags = s.etags(user, paths, root)
+		etags = s.etags(user, paths, known, root)
 	})
 	return root, etags
 }

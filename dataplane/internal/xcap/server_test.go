@@ -45,7 +45,7 @@ func TestWhoReadsWhat(t *testing.T) {
 		}
 	}
 
-	if _, etags := s.ETags("sip:zed@partner.example", []string{groupAt("ems/north"), servicePath}); len(etags) > 0 {
+	if _, etags := s.ETags("sip:zed@partner.example", []string{groupAt("ems/north"), servicePath}, nil); len(etags) > 0 {
 		t.Errorf("a partner's member is told of %v", etags)
 	}
 
@@ -110,7 +110,7 @@ func TestEntityTags(t *testing.T) {
 			t.Errorf("%s at another pod: got %+v", path, got)
 		}
 	}
-	_, notified := a.ETags("ems/ann", []string{initialPath})
+	_, notified := a.ETags("ems/ann", []string{initialPath}, nil)
 	if got := a.get("ann", initialPath).header.Get("ETag"); got != `"`+notified[initialPath]+`"` {
 		t.Errorf("HTTP has %s, and a notification %v", got, notified)
 	}

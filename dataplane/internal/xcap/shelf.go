@@ -234,30 +234,34 @@ func (s *shelf) render(at place) []byte {
 }
 
 // etags gives the entity tags of what a user finds at some paths, by path. Root is the XCAP root that they are told.
-func (s *shelf) etags(user directory.Key, paths []string, root string) map[string]string {
-	etags, size, reader := map[string]string{}, 0, s.reader(user)
+//
+// What is left out looks deleted to a radio that knew it. So each path that is asked for has its room whether or not
+// there is a document, and of the collection those that are known, which are sorted, come first.
+func (s *shelf) etags(user directory.Key, paths, known []string, root string) map[string]string {
+	etags, reader := map[string]string{}, s.reader(user)
 	if reader == nil {
 		return etags
 	}
-	add := func(path string, etag func() string) {
-		if etags[path] == "" && len(etags) < MaxWatched && size+len(path) <= MaxPathBytes {
-			etags[path], size = etag(), size+len(path)
-		}
-	}
-	var allGroups bool
+	room, bytes, allGroups := MaxWatched, MaxPathBytes, false
 	for _, path := range paths {
+		room, bytes = room-1, bytes-len(path)
 		_, name, _ := document.Parse(path) // an error leaves a name that finds nothing
 		allGroups = allGroups || name == document.Groups
 		if name.Kind == document.Initial {
-			add(path, func() string { return versionOf(initialDocument(s.directory.System(), root)).etag })
+			etags[path] = versionOf(initialDocument(s.directory.System(), root)).etag
 		} else if at, found := s.find(reader, name); found {
-			add(path, func() string { return s.version(at, false).etag })
+			etags[path] = s.version(at, false).etag
 		}
 	}
-	if allGroups { // last, so that the limits cost nothing that was asked for by name
+	if !allGroups {
+		return etags
+	}
+	for _, onlyKnown := range []bool{true, false} {
 		for _, key := range s.directory.GroupsOf(user) {
 			path := document.Name{Kind: document.Group, ID: s.directory.Group(key).ID}.Path()
-			add(path, func() string { return s.version(place{document.Group, key}, false).etag })
+			if _, isKnown := slices.BinarySearch(known, path); isKnown == onlyKnown && etags[path] == "" && room > 0 && len(path) <= bytes {
+				etags[path], room, bytes = s.version(place{document.Group, key}, false).etag, room-1, bytes-len(path)
+			}
 		}
 	}
 	return etags

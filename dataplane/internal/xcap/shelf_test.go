@@ -22,7 +22,7 @@ func shelfOf(all entries, renderings func(document.Kind)) *shelf {
 }
 
 func everythingOf(s *shelf, user directory.Key) map[string]string {
-	return s.etags(user, []string{profileOf(user), uePath, servicePath, initialPath, document.Groups.Path()}, "/")
+	return s.etags(user, []string{profileOf(user), uePath, servicePath, initialPath, document.Groups.Path()}, nil, "/")
 }
 
 var (
@@ -112,7 +112,7 @@ func TestALargeGroupIsRenderedOnceForAllItsMembers(t *testing.T) {
 	s := shelfOf(entries{}.with(users, newGroup("ems/all", keys[1:]...)), func(kind document.Kind) { renderings[kind]++ })
 	watch := func(users []directory.Key) {
 		for _, user := range users {
-			s.etags(user, []string{profileOf(user), document.Groups.Path()}, "/")
+			s.etags(user, []string{profileOf(user), document.Groups.Path()}, nil, "/")
 		}
 	}
 	watch(keys)
@@ -136,8 +136,25 @@ func TestASubscriptionIsBounded(t *testing.T) {
 	for i := range 2 * MaxWatched {
 		all.with(nil, newGroup(directory.KeyOf("ems", fmt.Sprint("group-", i)), "ems/ann"))
 	}
-	etags := shelfOf(all, func(document.Kind) {}).etags("ems/ann", []string{document.Groups.Path(), profileOf("ems/ann")}, "/")
-	if len(etags) != MaxWatched || etags[profileOf("ems/ann")] == "" {
+	etags := shelfOf(all, func(document.Kind) {}).etags("ems/ann", []string{document.Groups.Path(), profileOf("ems/ann")}, nil, "/")
+	if len(etags) != MaxWatched-1 || etags[profileOf("ems/ann")] == "" {
 		t.Errorf("got %d documents, and the profile as %q", len(etags), etags[profileOf("ems/ann")])
+	}
+}
+
+// A radio would take a group that gave way to another for deleted.
+func TestNoGroupGivesWayAtTheLimit(t *testing.T) {
+	all := entries{}.with([]*directory.User{newUser("ems/ann")})
+	for i := range MaxWatched {
+		all.with(nil, newGroup(directory.KeyOf("ems", fmt.Sprint("group-", i)), "ems/ann"))
+	}
+	s, paths := shelfOf(all, func(document.Kind) {}), []string{document.Groups.Path(), groupAt("ems/named")}
+	known := slices.Sorted(maps.Keys(s.etags("ems/ann", paths, nil, "/")))
+	for _, key := range []directory.Key{"ems/a-first", "ems/named"} {
+		s.set(directory.GroupEntry(key), &directory.Entry{Group: newGroup(key, "ems/ann")})
+	}
+	got, want := slices.Sorted(maps.Keys(s.etags("ems/ann", paths, known, "/"))), append(known, groupAt("ems/named"))
+	if !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }
