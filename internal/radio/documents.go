@@ -39,7 +39,8 @@ type documentWatch struct {
 }
 
 // WatchDocuments asks to be told when documents change, and waits for the first report. With no names they are the
-// user's profile and all their groups.
+// user's profile and all their groups. If the server ends the subscription, the radio makes it again once it has next
+// registered, and reports what has changed meanwhile.
 func (r *Radio) WatchDocuments(ctx context.Context, names ...document.Name) error {
 	if len(names) == 0 {
 		names = []document.Name{r.ProfileName(), document.Groups}
@@ -48,18 +49,37 @@ func (r *Radio) WatchDocuments(ctx context.Context, names ...document.Name) erro
 	for _, name := range names {
 		paths = append(paths, name.Path())
 	}
-	state := &documentWatch{news: make(chan struct{}, 1)}
+	return r.subscribeToDocuments(ctx, &documentWatch{news: make(chan struct{}, 1)}, paths)
+}
+
+func (r *Radio) subscribeToDocuments(ctx context.Context, state *documentWatch, paths []string) error {
+	whole := true // a subscription's first report
 	w := &watch{dialog: r.toService(), contentType: body.TypeXCAPDiff, read: func(data []byte) (Event, error) {
 		diff, err := body.ParseDiff(data)
 		if err == nil {
-			r.takeDiff(state, diff)
+			r.takeDiff(state, diff, whole)
+			whole = false
 		}
 		return Event{Kind: Documents, Diff: diff}, err
 	}}
+	w.ended = func() { go r.resubscribeToDocuments(r.log.mark(), state, paths) }
 	if _, err := r.subscribe(ctx, w, "xcap-diff", "", Is(Documents), body.ResourceList(paths...)); err != nil {
 		return fmt.Errorf("subscribing to documents: %w", err)
 	}
 	return nil
+}
+
+// resubscribeToDocuments tries after each registration since the mark, until the server accepts.
+func (r *Radio) resubscribeToDocuments(mark int, state *documentWatch, paths []string) {
+	for {
+		if _, err := r.log.wait(r.life, mark, Is(Registered)); err != nil {
+			return
+		}
+		mark = r.log.mark()
+		if r.subscribeToDocuments(r.life, state, paths) == nil {
+			return
+		}
+	}
 }
 
 // FindXCAP learns from the server where to Fetch from, by watching the service configuration.
@@ -72,9 +92,11 @@ func (r *Radio) ProfileName() document.Name {
 	return document.Name{Kind: document.Profile, ID: r.cfg.ID}
 }
 
-func (r *Radio) takeDiff(w *documentWatch, diff body.Diff) {
+func (r *Radio) takeDiff(w *documentWatch, diff body.Diff, whole bool) {
 	etags := map[document.Name]string{} // a new one, since reportGroups holds the last
-	maps.Copy(etags, w.etags)
+	if !whole {
+		maps.Copy(etags, w.etags)
+	}
 	for _, change := range diff.Documents {
 		if _, name, err := document.Parse(change.Path); err == nil {
 			if delete(etags, name); change.New != "" && len(etags) < maxWatched {

@@ -95,6 +95,23 @@ func TestRadiosHearOfTheirGroups(t *testing.T) {
 	ann.cannotRead(ann.ProfileName(), 401)
 }
 
+func TestARadioThatWasShutOutCatchesUp(t *testing.T) {
+	s := newStory(t)
+	s.user("ann")
+	north := s.group("north", "members: [{user: ann}]")
+	ann := s.switchOn("ann", podA).watches()
+
+	s.user("ann", "disabled: true")
+	north.delete()
+	south := s.group("south", "members: [{user: ann}]")
+	s.user("ann")
+	s.must(ann.Register(s.soon()))
+	ann.learns(north, radio.GroupRemoved)
+	ann.learns(south, radio.GroupAdded)
+	south.delete()
+	ann.learns(south, radio.GroupRemoved)
+}
+
 func TestAProfileTellsOfGroupsGainedRenamedAndLost(t *testing.T) {
 	s := newStory(t)
 	ann := s.switchOn("ann", podB)
