@@ -15,6 +15,8 @@ type watch struct {
 	// contentType is that of the part that read makes an event of.
 	contentType string
 	read        func([]byte) (Event, error)
+	// ended, if set, is called under the radio's lock when the server ends the subscription.
+	ended func()
 }
 
 // subscribe starts a watch, and waits for the event that its first NOTIFY makes.
@@ -40,7 +42,9 @@ func (r *Radio) subscribe(ctx context.Context, w *watch, event, about string, fi
 
 func (r *Radio) serveWatch(in incoming, w *watch) {
 	if strings.HasPrefix(strings.ToLower(value(in.Request, "Subscription-State")), "terminated") {
-		delete(r.watches, w.dialog.callID)
+		if delete(r.watches, w.dialog.callID); w.ended != nil {
+			w.ended()
+		}
 	}
 	if data := in.Find(w.contentType); data != nil && in.CSeq().SeqNo > w.dialog.remoteCSeq { // else it was overtaken
 		e, err := w.read(data)
