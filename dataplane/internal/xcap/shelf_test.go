@@ -153,7 +153,7 @@ func TestNoGroupGivesWayAtTheLimit(t *testing.T) {
 	for _, key := range []directory.Key{"ems/a-first", "ems/named"} {
 		s.set(directory.GroupEntry(key), &directory.Entry{Group: newGroup(key, "ems/ann")})
 	}
-	got, want := slices.Sorted(maps.Keys(s.etags("ems/ann", paths, known, "/"))), append(known, groupAt("ems/named"))
+	got, want := slices.Sorted(maps.Keys(s.etags("ems/ann", paths, known, "/"))), slices.Concat(known, paths[1:])
 	if !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
