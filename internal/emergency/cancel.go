@@ -23,25 +23,18 @@ type Cancel struct {
 
 // Cancel judges a cancel. It names only records that this ledger holds, so a press that races it survives.
 func (l *Ledger) Cancel(c Cancel) (o Outcome) {
-	rights := c.Group.RightsOf(c.By.Key)
-	if c.Group.Watches(c.By.Key) {
-		rights |= directory.CancelAlert
-	}
-	var ending Records
-	o.Alert = judge(c.Alert != "", c.Alert == c.By.Key || rights.Has(directory.CancelAlert))
+	var ending, more Records
+	o.Alert = judge(c.Alert != "", c.Alert == c.By.Key || l.mayCancelAlert(c))
 	if o.Alert == Granted {
 		ending = l.alertOf(c.Alert, c.Group.Key, c.Alert == c.By.Key)
 	}
 	if c.Emergency {
-		var more Records
-		o.Emergency, more = l.cancelEmergency(c, rights, ending)
+		o.Emergency, more = c.inEach(func(home *directory.Group) (Verdict, Records) { return l.cancelEmergency(c, home, ending) })
 		ending = append(ending, more...)
 	}
-	perils := l.Within(c.Group.Key).Of(ImminentPeril)
-	mayEndPeril := len(perils) == 0 || rights.Has(directory.CancelImminentPeril) ||
-		slices.ContainsFunc(perils, func(r Record) bool { return r.User == c.By.Key })
-	if o.ImminentPeril = judge(c.ImminentPeril, mayEndPeril); o.ImminentPeril == Granted {
-		ending = append(ending, perils...)
+	if c.ImminentPeril {
+		o.ImminentPeril, more = c.inEach(func(home *directory.Group) (Verdict, Records) { return l.cancelPeril(c, home) })
+		ending = append(ending, more...)
 	}
 	for i, r := range ending { // the end of a user's state is no cancel in the other groups that they came into it in
 		if r.Kind == UserEmergency && l.Serving(r.Group) != c.Group.Key {
@@ -50,6 +43,24 @@ func (l *Ledger) Cancel(c Cancel) (o Outcome) {
 	}
 	o.Delta = l.endingEach(ending, Cancellation{By: c.By.ID, Time: c.Now})
 	return o
+}
+
+// mayCancelAlert is for another user's. In a regroup it takes the right in each group that their alert stands in or, if
+// they have only made an emergency call, in one that has a record of that.
+func (l *Ledger) mayCancelAlert(c Cancel) bool {
+	var allowed, barred []directory.Key
+	for _, home := range c.homes() {
+		if c.rightsIn(home).Has(directory.CancelAlert) {
+			allowed = append(allowed, home.Key)
+		} else {
+			barred = append(barred, home.Key)
+		}
+	}
+	theirs := l.User(c.Alert).Of(Alert, Emergency, UserEmergency)
+	if beyond := theirs.In(barred...); len(beyond) > 0 {
+		return len(beyond.Of(Alert)) == 0 && len(theirs.In(allowed...)) > 0
+	}
+	return len(allowed) > 0
 }
 
 // alertOf is what ends with a user's alert in a group: the alert, and the emergency state, wherever they came into it.
@@ -66,22 +77,23 @@ func (l *Ledger) alertOf(user, group directory.Key, own bool) Records {
 
 func (r Record) endsWithState() bool { return r.Kind == UserEmergency || r.Unasked }
 
-// cancelEmergency judges the group's part of a cancel, as if the records in ending had ended already.
-func (l *Ledger) cancelEmergency(c Cancel, rights directory.Rights, ending Records) (Verdict, Records) {
+// cancelEmergency judges one group's part of a cancel, as if the records in ending had ended already.
+func (l *Ledger) cancelEmergency(c Cancel, home *directory.Group, ending Records) (Verdict, Records) {
 	inEmergency := func(user directory.Key) bool {
 		return user != c.By.Key && len(l.User(user).Of(Alert, UserEmergency).without(ending)) > 0
 	}
-	initiators := l.Within(c.Group.Key).Of(Emergency)
-	own, scope := l.User(c.By.Key), l.Scope(c.Group.Key)
-	ownPart := own.In(scope...).Of(Emergency)
+	initiators, own := l.Group(home.Key).Of(Emergency), l.User(c.By.Key)
+	ownPart := own.In(home.Key).Of(Emergency)
 	var ownState Records
-	if len(own.In(scope...).Of(Emergency, UserEmergency)) > 0 {
+	if len(own.In(home.Key).Of(Emergency, UserEmergency)) > 0 {
 		ownState = own.Of(UserEmergency)
 	}
-	mayCancelAny := rights.Has(directory.CancelEmergency)
-	held := !mayCancelAny && c.Group.Policy.EmergencyCall.HoldWhileOthersInEmergency &&
-		slices.ContainsFunc(slices.Collect(maps.Keys(l.byUser)), func(user directory.Key) bool { return c.Group.Has(user) && inEmergency(user) })
+	mayCancelAny := c.rightsIn(home).Has(directory.CancelEmergency)
+	holds := func(user directory.Key) bool { return (home.Has(user) || c.Group.Has(user)) && inEmergency(user) }
+	held := !mayCancelAny && home.Policy.EmergencyCall.HoldWhileOthersInEmergency && slices.ContainsFunc(slices.Collect(maps.Keys(l.byUser)), holds)
 	switch {
+	case len(initiators)+len(ownState) == 0:
+		return NotAsked, nil
 	case len(initiators) == 0:
 		return Granted, ownState
 	case !mayCancelAny && len(ownPart) == 0, inEmergency(c.Talker):
@@ -92,6 +104,16 @@ func (l *Ledger) cancelEmergency(c Cancel, rights directory.Rights, ending Recor
 		return Held, append(ownState, ownPart...)
 	}
 	return Granted, append(ownState, initiators...)
+}
+
+func (l *Ledger) cancelPeril(c Cancel, home *directory.Group) (Verdict, Records) {
+	switch perils := l.Group(home.Key).Of(ImminentPeril); {
+	case len(perils) == 0:
+		return NotAsked, nil
+	case c.rightsIn(home).Has(directory.CancelImminentPeril), slices.ContainsFunc(perils, func(r Record) bool { return r.User == c.By.Key }):
+		return Granted, perils
+	}
+	return Refused, nil
 }
 
 // Revoke is a cancel from Kubernetes, of entries as status shows them. An entry is a subject, and stands for its

@@ -24,7 +24,8 @@ const (
 	NotAsked Verdict = iota
 	Granted
 	Refused
-	// Held is for an initiator's cancel that ended only their own part: the group stays in emergency for others.
+	// Held is for a cancel that ended only the initiator's own part, or only some of a regroup's constituents': the group
+	// stays at its level for others.
 	Held
 	// Superseded is for an imminent peril in a group that is in emergency: the caller takes part at that level.
 	Superseded

@@ -1,6 +1,7 @@
 package emergency
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -101,6 +102,18 @@ func (l *Ledger) shown(group directory.Key) Records {
 	return shown
 }
 
+// Answers reports whether the administrators of a regroup answer for a record that it shows. They do not for one in a
+// constituent that another namespace has only lent.
+func (l *Ledger) Answers(regroup directory.Key, r Record) bool {
+	return l.regroupedIn[r.Group] == regroup && sameNamespace(regroup, r.Group)
+}
+
+func sameNamespace(a, b directory.Key) bool {
+	ours, _ := a.Split()
+	theirs, _ := b.Split()
+	return ours == theirs
+}
+
 // withoutRegrouped leaves out the groups whose regroup is among them too, so that nothing is told twice.
 func (l *Ledger) withoutRegrouped(groups []directory.Key) []directory.Key {
 	if len(l.regroups) == 0 {
@@ -117,7 +130,9 @@ func (p Press) home() *directory.Group {
 	if !p.Group.IsRegroup() {
 		return p.Group
 	}
-	parts := slices.DeleteFunc(slices.Clone(p.Group.Regroup.Parts), func(g *directory.Group) bool { return !g.Has(p.User.Key) })
+	parts := slices.DeleteFunc(slices.Clone(p.Group.Regroup.Parts), func(g *directory.Group) bool {
+		return !g.Has(p.User.Key) || p.Unverified && !g.Policy.Alert.AllowUnauthenticated
+	})
 	for _, chosen := range []directory.Key{p.Constituent, p.User.Emergency.Group} {
 		if i := slices.IndexFunc(parts, func(g *directory.Group) bool { return g.Key == chosen }); i > 0 {
 			parts[0], parts[i] = parts[i], parts[0]
@@ -139,4 +154,38 @@ func (p Press) home() *directory.Group {
 		return regroup
 	}
 	return parts[0]
+}
+
+// homes are the groups whose records a cancel is about.
+func (c Cancel) homes() []*directory.Group {
+	if !c.Group.IsRegroup() {
+		return []*directory.Group{c.Group}
+	}
+	return append(slices.Clip(c.Group.Regroup.Parts), c.Group)
+}
+
+// rightsIn are the canceller's over what is recorded in one of the homes. A right in one constituent is none in another,
+// and a regroup's own entry for them counts only in its own namespace.
+func (c Cancel) rightsIn(home *directory.Group) directory.Rights {
+	rights := home.RightsOf(c.By.Key)
+	if home.Watches(c.By.Key) {
+		rights |= directory.CancelAlert
+	}
+	if c.Group.IsRegroup() && sameNamespace(c.Group.Key, home.Key) {
+		rights |= c.Group.Regroup.Named[c.By.Key].Rights
+	}
+	return rights
+}
+
+// inEach has one part of a cancel judged in each of the homes, with NotAsked where there is nothing to end.
+func (c Cancel) inEach(judge func(home *directory.Group) (Verdict, Records)) (all Verdict, ending Records) {
+	for _, home := range c.homes() {
+		verdict, records := judge(home)
+		if ending = append(ending, records...); all == NotAsked {
+			all = verdict
+		} else if verdict != NotAsked && verdict != all {
+			all = Held
+		}
+	}
+	return cmp.Or(all, Granted), ending
 }
