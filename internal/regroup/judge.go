@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 )
@@ -43,6 +44,9 @@ func (v *View) Create(o Order) (Delta, error) {
 	if _, err := v.conflict(o); err != nil {
 		return Delta{}, err
 	}
+	if v.trespasses(o) {
+		return Delta{}, fmt.Errorf("%w: the domain is another organisation's", ErrInUse)
+	}
 	if _, leftOut := v.usable(o.Groups, 0); len(leftOut) > 0 {
 		return Delta{}, fmt.Errorf("%w: %s", ErrUnusable, leftOut[0])
 	}
@@ -75,6 +79,32 @@ func (o Order) check() error {
 	return nil
 }
 
+// trespasses reports whether an order's ID is in the domain that another namespace's users and groups have by default,
+// and its maker's is not.
+func (v *View) trespasses(o Order) bool {
+	domain := directory.DefaultDomain
+	if e := v.entries[directory.SystemEntry]; e != nil && e.System != nil {
+		domain = e.System.Domain
+	}
+	namespace, ours := strings.CutSuffix(hostOf(o.ID), "."+domain)
+	if !ours || namespace == o.namespace() || hostOf(o.ID) == hostOf(o.ByID) {
+		return false
+	}
+	users, groups := directory.UserEntry(directory.KeyOf(namespace, "")), directory.GroupEntry(directory.KeyOf(namespace, ""))
+	for name := range v.entries {
+		if strings.HasPrefix(name, users) || strings.HasPrefix(name, groups) {
+			return true
+		}
+	}
+	return false
+}
+
+func hostOf(id string) string {
+	id = directory.Canonical(id)
+	host, _, _ := strings.Cut(id[strings.LastIndexByte(id, '@')+1:], ":")
+	return host
+}
+
 // conflict says why an order cannot be served beside those that are. Rival says that another order is the cause.
 func (v *View) conflict(o Order) (rival bool, err error) {
 	id := directory.Canonical(o.ID)
@@ -103,14 +133,14 @@ func (v *View) Confirm(o Order) (*directory.Group, Delta, error) {
 }
 
 // Remove judges a user's request to remove a regroup, and gives what makes it so. It also takes an order that is
-// suspended, because a resource has its ID or one of its groups.
-func (v *View) Remove(id string, by directory.Key, inEmergency bool) (Delta, error) {
+// suspended, because a resource has its ID or one of its groups, unless that holds an emergency all the same.
+func (v *View) Remove(id string, by directory.Key, inEmergency bool, at Moment) (Delta, error) {
 	namespace, _ := by.Split()
 	id = directory.Canonical(id)
 	named := slices.DeleteFunc(v.book.oldestFirst(), func(o Order) bool { return directory.Canonical(o.ID) != id || v.phases[o.Number] == Expired })
 	own := slices.DeleteFunc(slices.Clone(named), func(o Order) bool { return o.namespace() != namespace })
 	switch {
-	case len(own) > 0 && inEmergency:
+	case len(own) > 0 && (inEmergency || at.Holds(own[0].Key())):
 		return Delta{}, ErrInEmergency
 	case len(own) > 0:
 		return ending(own...), nil

@@ -95,6 +95,9 @@ func carryOut(o Order, from sources) *directory.Group {
 	if o.Priority != nil {
 		g.Priority = *o.Priority
 	}
+	if from.base == nil {
+		g.SecurityLevel = o.TemplateLevel
+	}
 	level := *cmp.Or(o.SecurityLevel, &g.SecurityLevel)
 	g.Regrouping = directory.Regrouping{SecurityLevel: level, Regroup: &directory.Regroup{
 		Since: o.Since, Expires: o.Expires, Affiliate: o.Affiliate, AskedLevel: level, By: o.ByID,
@@ -165,14 +168,6 @@ func merge(g *directory.Group, parts []*directory.Group) *directory.Group {
 	for user, member := range g.Regroup.Named { // the regroup's own entry decides, but takes away no emergency button
 		member.Rights |= g.Members[user].Rights
 		g.Members[user] = member
-	}
-	for _, part := range parts {
-		for _, user := range slices.Concat(part.Policy.Alert.AlsoNotify, part.Policy.Alert.EscalateTo) {
-			if member, ok := g.Members[user]; ok { // they are now told in the regroup's name, and so cancel in it
-				member.Rights |= directory.CancelAlert
-				g.Members[user] = member
-			}
-		}
 	}
 	return g
 }

@@ -28,6 +28,8 @@ type Order struct {
 	Groups   []directory.Key `json:"groups,omitempty"`
 	Users    []directory.Key `json:"users,omitempty"`
 	Template directory.Key   `json:"template,omitempty"`
+	// TemplateLevel is the security level that the template had, and holds if that goes.
+	TemplateLevel uint8 `json:"templateLevel,omitempty"`
 
 	// Priority and SecurityLevel are nil where the template's or the constituents' hold.
 	Priority      *uint8    `json:"priority,omitempty"`

@@ -41,6 +41,8 @@ func (m Moment) phase(key directory.Key, expires time.Time) Phase {
 // Standing is what has become of a declared regroup.
 type Standing struct {
 	Phase Phase
+	// Empty says that it is served, but has no members.
+	Empty bool
 	// LeftOut says, of each constituent that it does not have, why.
 	LeftOut []string
 }
@@ -53,8 +55,8 @@ type View struct {
 	declared map[directory.Key]*directory.Group
 
 	resolution
-	// beatenSince is when each order was first seen to be beaten.
-	beatenSince map[emergency.ID]time.Time
+	// idleSince is since when this copy has seen each order beaten or expired.
+	idleSince map[emergency.ID]time.Time
 }
 
 // resolution is all that is worked out anew when anything changes.
@@ -204,6 +206,7 @@ func (v *View) resolve(at Moment) {
 		if v.served[g.Key] = nil; standing.Phase != Expired {
 			from.parts, standing.LeftOut = v.usable(g.Constituents, len(g.Members))
 			v.serve(g.Key, from, earlier, func() *directory.Group { return declare(g, from.parts) })
+			standing.Empty = len(v.served[g.Key].Members) == 0
 		}
 		v.standings[g.Key] = standing
 	}
@@ -238,8 +241,8 @@ func (v *View) serve(key directory.Key, from sources, earlier map[directory.Key]
 	}
 }
 
-// An order that is not served is ended only after a while, by when all copies agree on that: the removal of its rival,
-// or an emergency that holds it, may still be on its way.
+// An order that is not served is ended only once this copy has seen it so for a while: the removal of its rival, or an
+// emergency that holds it, may still be on its way, above all to a pod that has just started.
 const (
 	beatenFor  = 5 * time.Second
 	expiredFor = time.Minute
@@ -249,16 +252,19 @@ const (
 func (v *View) Spent(now time.Time) Delta {
 	var spent []Order
 	since := map[emergency.ID]time.Time{}
+	idle := func(o Order, patience time.Duration) {
+		if since[o.Number] = cmp.Or(v.idleSince[o.Number], now); now.Sub(since[o.Number]) >= patience {
+			spent = append(spent, o)
+		}
+	}
 	for _, o := range v.beaten {
-		if since[o.Number] = cmp.Or(v.beatenSince[o.Number], now); now.Sub(since[o.Number]) >= beatenFor {
-			spent = append(spent, o)
-		}
+		idle(o, beatenFor)
 	}
-	v.beatenSince = since
 	for number, o := range v.book.orders {
-		if v.phases[number] == Expired && now.Sub(o.Expires) >= expiredFor {
-			spent = append(spent, o)
+		if v.phases[number] == Expired {
+			idle(o, expiredFor)
 		}
 	}
+	v.idleSince = since
 	return ending(spent...)
 }

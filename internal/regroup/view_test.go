@@ -114,12 +114,47 @@ func TestAnExpiredOrderDoesNotComeBackForItsSuccessorsEmergency(t *testing.T) {
 	v, first, second := viewOf(), order(1, "team"), order(2, "team")
 	first.Expires = noon.Add(time.Second)
 	v.take(Delta{Orders: []Order{first}}, time.Second)
-	want(t, "what ends after a while", v.Spent(first.Expires.Add(expiredFor)), ending(first))
 	d, err := v.Create(second)
 	want(t, "error", err, nil)
 	v.Book().Merge(d)
 	v.Update(nil, false, Moment{Now: first.Expires, Holds: func(directory.Key) bool { return true }})
 	want(t, "the one served", v.Group(second.Key()).Regroup.Since, second.Since)
+}
+
+func TestAPodThatHasYetToHearOfAnEmergencyDoesNotEndItsRegroup(t *testing.T) {
+	v, o, started := viewOf(), order(1, "team"), at(time.Hour)
+	o.Expires = noon.Add(time.Second)
+	v.take(Delta{Orders: []Order{o}}, time.Hour)
+	want(t, "nothing ends at first sight", v.Spent(started.Now).Empty(), true)
+
+	later := started.Now.Add(expiredFor)
+	v.Update(nil, false, Moment{Now: later, Holds: func(directory.Key) bool { return true }})
+	want(t, "nothing ends while it is held", v.Spent(later).Empty(), true)
+	v.take(Delta{}, time.Hour+expiredFor)
+	want(t, "nor just after", v.Spent(later).Empty(), true)
+	want(t, "what ends after a while", v.Spent(later.Add(expiredFor)), ending(o))
+}
+
+func TestASuspendedRegroupIsNotRemovedInItsEmergency(t *testing.T) {
+	v, o := viewOf(group("team", nil)), order(1, "team")
+	v.take(Delta{Orders: []Order{o}}, 0)
+	_, err := v.Remove(o.ID, o.By, false, Moment{Holds: func(key directory.Key) bool { return key == o.Key() }})
+	want(t, "error in the emergency", err, ErrInEmergency)
+	d, _ := v.Remove(o.ID, o.By, false, at(0))
+	want(t, "what ends after it", d, ending(o))
+}
+
+func TestAnotherNamespacesDomainIsNotToBeHad(t *testing.T) {
+	v := viewOf(&directory.Group{Key: "fire/engines", ID: "sip:engines@fire.mcptt.internal"}, group("a", nil))
+	for id, allowed := range map[string]bool{
+		"sip:x@fire.mcptt.internal": false, "sips:x@FIRE.mcptt.internal:5061": false,
+		"sip:x@ems.mcptt.internal": true, "sip:x@groups.mcptt.internal": true, "sip:x@example.org": true,
+	} {
+		o := order(1, "x", "ems/a")
+		o.ID = id
+		_, err := v.Create(o)
+		want(t, id+" is refused", errors.Is(err, ErrInUse), !allowed)
+	}
 }
 
 func TestLimits(t *testing.T) {

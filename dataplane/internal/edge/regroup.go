@@ -104,7 +104,7 @@ func (e *Edge) orderOf(by *directory.User, asked body.Regroup) (o regroup.Order,
 		if template == nil || !template.Allows(namespace) || template.IsRegroup() {
 			return o, nil, fmt.Errorf(unknown+", as a preconfigured group", regroup.ErrUnusable, asked.Template)
 		}
-		o.Template = template.Key
+		o.Template, o.TemplateLevel = template.Key, template.SecurityLevel
 	}
 	for _, id := range asked.Groups {
 		group := e.directory.FindGroup(id)
@@ -128,12 +128,12 @@ func (e *Edge) usersToRegroup(namespace string, ids []string) (users []directory
 			leftOut = append(leftOut, id)
 		}
 	}
-	if len(leftOut) == 0 {
-		return slices.Compact(slices.Sorted(slices.Values(users))), nil, nil
+	if users = slices.Compact(slices.Sorted(slices.Values(users))); len(leftOut) == 0 {
+		return users, nil, nil
 	}
 	why := fmt.Sprintf("users who are unknown, or do not allow this organisation: %d, the first being %.255s", len(leftOut), leftOut[0])
 	if len(users) == 0 {
 		return nil, nil, fmt.Errorf("%w: it has only %s", regroup.ErrUnusable, why)
 	}
-	return slices.Compact(slices.Sorted(slices.Values(users))), []string{"left out are " + why}, nil
+	return users, []string{"left out are " + why}, nil
 }

@@ -141,7 +141,7 @@ func (k *Keeper) Create(o regroup.Order) (*directory.Group, error) {
 // Remove ends a regroup, and returns once no pod serves it. It blocks as Create does.
 func (k *Keeper) Remove(id string, by directory.Key, inEmergency bool) error {
 	err := k.change(func() (regroup.Delta, error) {
-		d, err := k.view.Remove(id, by, inEmergency)
+		d, err := k.view.Remove(id, by, inEmergency, k.moment())
 		return d, k.admit(err)
 	})
 	if err == nil {
