@@ -73,6 +73,9 @@ func activeCondition(s regroup.Standing) metav1.Condition {
 	case s.Phase == regroup.Overdue:
 		return condition(v1alpha1.ConditionActive, true, v1alpha1.ReasonEmergencyStands,
 			"regroup.expires has passed, but it is served until its alerts and emergencies are cancelled")
+	case s.Empty:
+		return condition(v1alpha1.ConditionActive, false, v1alpha1.ReasonNoMembers,
+			strings.Join(append([]string{"no radio can use it, for neither spec.members nor spec.groups gives it a member"}, s.LeftOut...), "; "))
 	case len(s.LeftOut) > 0:
 		return condition(v1alpha1.ConditionActive, true, v1alpha1.ReasonConstituentsLeftOut, "radios can use it, but "+strings.Join(s.LeftOut, "; "))
 	}

@@ -94,6 +94,7 @@ const (
 const (
 	ReasonRegrouped           = "Regrouped"
 	ReasonConstituentsLeftOut = "ConstituentsLeftOut"
+	ReasonNoMembers           = "NoMembers"
 	ReasonExpired             = "Expired"
 	ReasonConstituentIsHigher = "ConstituentIsHigher"
 )
