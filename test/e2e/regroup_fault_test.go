@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"context"
 	"syscall"
 	"testing"
 	"time"
@@ -20,7 +19,7 @@ func TestRegroupFaults(t *testing.T) {
 	own := ownSite(t, system.Options{})
 	t.Run("without operator and store", func(t *testing.T) { regroupWithoutOperatorAndStore(own.story(t)) })
 	t.Run("removed while a pod slept", func(t *testing.T) { regroupRemovedWhileAPodSlept(own.story(t)) })
-	t.Run("power cut", func(t *testing.T) { regroupOutlastsAPowerCut(own.story(t)) })
+	t.Run("store wiped, then every pod killed", func(t *testing.T) { regroupOutlastsTheStoreAndThenThePods(own.story(t)) })
 }
 
 func regroupWithoutOperatorAndStore(s *story) {
@@ -66,20 +65,31 @@ func regroupRemovedWhileAPodSlept(s *story) {
 	ann.gotOnce(regroupedAs(fire))
 }
 
-func regroupOutlastsAPowerCut(s *story) {
+func regroupOutlastsTheStoreAndThenThePods(s *story) {
 	red, blue, ann, bob, dee := s.twoCrews()
 	fire, gone := s.overTheAir("fire"), s.overTheAir("gone")
 	dee.regroups(body.Regroup{ID: gone.id, Users: []string{ann.ID()}}, ann)
 	dee.removes(gone, ann)
 	dee.regroups(joining(fire, red, blue), ann, bob)
 	red.showsRegroups(fire)
-	ann.user.showsAffiliations("red", fire.id)
+
+	// An operator that is new knows only what the pods have written back.
+	s.must(s.site.Signal("operator", syscall.SIGSTOP))
+	s.must(s.site.WipeStore("store-0"))
+	s.must(s.site.Signal("operator", syscall.SIGKILL))
+	s.group("new", "members: [{user: ann}]")
+	later := s.overTheAir("later")
+	dee.regroups(body.Regroup{ID: later.id, Users: []string{ann.ID()}}, ann)
+	ann.user.showsRegroups(later)
+	red.showsRegroups(fire)
+	ann.user.showsAffiliations("red", fire.id, later.id)
 	bob.user.showsAffiliations("blue", fire.id)
 
-	s.site.Kill()
-	ctx, cancel := context.WithTimeout(s.Context(), startPatience)
-	defer cancel()
-	s.must(s.site.Restart(ctx))
+	s.must(s.site.SignalAll(syscall.SIGSTOP, string(podA), string(podB))) // so that neither hands anything on
+	healA, healB := fault{signal: syscall.SIGKILL}.strike(s, podA), fault{signal: syscall.SIGKILL}.strike(s, podB)
+	healA()
+	healB()
+	s.devicesAt(3, podA, podB) // the new pods first wait to see whether the old are only cut off
 
 	again := s.switchOn("dee", podB)
 	s.must(again.Affiliate(s.soon(), blue.id))

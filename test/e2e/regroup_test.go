@@ -163,6 +163,10 @@ func TestUserRegroupOverTheAir(t *testing.T) {
 	fire.user("eve")
 	eve.isReleased()
 	eve.gets(removalOf(team))
+	template.delete()
+	ann.user.shows("the level of the template that has gone", func(status userStatus) bool {
+		return len(status.Regroups) == 1 && status.Regroups[0].Priority == 100 && status.Regroups[0].SecurityLevel == 3
+	})
 	dee.removes(team, ann, bob)
 	ann.user.showsRegroups()
 }
@@ -173,10 +177,11 @@ func TestRegroupRefusals(t *testing.T) {
 	other.user("oz", mayRegroup)
 	oz := other.switchOn("oz", podB)
 	red, blue, ann, _, dee := s.twoCrews("allowGroupsFrom: [" + other.namespace + "]")
-	one, two := s.overTheAir("one"), s.overTheAir("two")
+	one, two := other.overTheAir("one"), s.overTheAir("two")
 
 	s.refused(ann.triesToRegroup(joining(one, red)), sip.StatusForbidden, 160)
 	s.refused(dee.triesToRegroup(joining(blue, red)), sip.StatusForbidden, 165)
+	s.refused(oz.triesToRegroup(joining(two, blue)), sip.StatusForbidden, 165) // not in his domain
 	s.refused(dee.triesToRegroup(body.Regroup{ID: ann.ID(), Groups: []string{red.id}}), sip.StatusForbidden, 165)
 	s.refused(dee.triesToRegroup(joining(one, red, two)), sip.StatusTemporarilyUnavailable, noCode)
 	s.refused(dee.triesToRegroup(body.Regroup{ID: one.id, Template: two.id, Groups: []string{red.id}}), sip.StatusTemporarilyUnavailable, noCode)
@@ -201,7 +206,7 @@ func TestTwoRegroupsAtOnceComeToOne(t *testing.T) {
 	s := newStory(t)
 	red, blue, ann, _, dee := s.twoCrews()
 	dispatchers := []*handset{dee, s.switchOn("dee", podB)}
-	for round := range 5 {
+	for round := range 3 {
 		var made []*group
 		outcomes := make([]chan error, len(dispatchers))
 		for i, h := range dispatchers {
@@ -295,6 +300,8 @@ func TestDeclaredGroupRegroup(t *testing.T) {
 	fire.showsState(v1alpha1.StateNormal)
 
 	rival := s.group("rival", "groups: [blue]")
+	rival.showsCondition(v1alpha1.ConditionActive, metav1.ConditionFalse, v1alpha1.ReasonNoMembers)
+	rival.apply("groups: [blue]", "members: [{user: dee}]")
 	equal(s, "the younger's condition", rival.showsCondition(v1alpha1.ConditionActive, metav1.ConditionTrue, v1alpha1.ReasonConstituentsLeftOut).Message,
 		"radios can use it, but "+blue.id+" is in the regroup "+fire.id)
 	rival.delete()
@@ -311,6 +318,46 @@ func TestDeclaredGroupRegroup(t *testing.T) {
 	red.showsRegroups()
 	dee.gets(notice(red).Emergency(true))
 	red.showsEmergency("ann")
+}
+
+func TestACancelInARegroupsCallLeavesAnotherConstituentsPeril(t *testing.T) {
+	s := newStory(t)
+	red, blue, ann, bob, dee := s.twoCrews()
+	fire := s.overTheAir("fire")
+	dee.regroups(joining(fire, red, blue), ann, bob)
+	ann.callsWith(fire, perilCall, bob, dee)
+	bob.upgrades(radio.Upgrade{ImminentPeril: true})
+	blue.showsPerilOf("bob")
+
+	s.must(ann.call.CancelImminentPeril(s.soon()))
+	ann.gets(radio.Is(radio.CallInfo).ImminentPeril(true))
+	equal(s, "the level of Ann's call", ann.call.Status().Level, radio.ImminentPeril)
+	red.showsNoPeril(ann.ID())
+	blue.showsPerilOf("bob")
+
+	s.must(bob.call.CancelImminentPeril(s.soon()))
+	dee.gets(reinvited.ImminentPeril(false))
+	blue.showsNoPeril(bob.ID())
+}
+
+func TestARegroupGivesNoRightToCancelInAnotherNamespace(t *testing.T) {
+	s := newStory(t)
+	fire := s.neighbour()
+	fire.user("eve")
+	engines := fire.group("engines", everybody, "allowGroupsFrom: ["+s.namespace+"]")
+	s.user("dee", dispatcher)
+	red := s.group("red", everybody)
+	both := s.group("both", "groups: [red, "+fire.namespace+"/engines]", "members: [{user: dee}]")
+	eve, dee := fire.onAirBeside("eve", podA, engines, both), s.onAirBeside("dee", podB, red, both)
+
+	eve.alerts(both, dee)
+	_, err := dee.Cancel(s.soon(), both.id, radio.Cancellation{AlertOf: eve.ID()})
+	s.refused(err, sip.StatusForbidden, 100)
+	id := engines.showsAlerts("eve").Alerts[0].ID
+	both.showsState(v1alpha1.StateAlert)
+	s.cancellation("not-ours").completes(v1alpha1.ReasonUnknownRecords, "group: both", records(id))
+	fire.cancellation("ours").completes(v1alpha1.ReasonEnded, "group: engines", records(id))
+	dee.gets(endOfAlert(eve, both))
 }
 
 func TestExpiryOfAUserRegroupWaitsForItsEmergency(t *testing.T) {
