@@ -69,6 +69,9 @@ func shortfall(asked body.Info, outcome emergency.Outcome, level emergency.Level
 	if outcome.ImminentPeril == emergency.Superseded {
 		stands.ImminentPeril = body.False
 	}
+	if outcome.ImminentPeril == emergency.Held && level == emergency.LevelImminentPeril {
+		stands.ImminentPeril = body.True
+	}
 	if outcome.Alert == emergency.Refused {
 		stands.Alert = body.IndOf(asked.Alert == body.False)
 	}
