@@ -201,76 +201,6 @@ func chatCrosses(a alliance) {
 	ann.talksWith(bob)
 }
 
-func alertCrosses(a alliance) {
-	s := a.county
-	north, ann, bob, cat := a.incident()
-	bob.affiliates()
-	bob.raises(radio.AlertOptions{Target: north.id, Location: &eiffelTower, PersonDown: true})
-	for _, h := range []*handset{ann, cat} {
-		told := h.gets(alertOf(bob, north).PersonDown())
-		equal(s, "the organisation and the place", []any{told.Info.Organization, near(told.Location, eiffelTower)}, []any{s.namespace, true})
-	}
-	bob.isAffiliatedTo(north)
-	bob.user.showsAbroad(north.id, "Alert")
-	bob.user.showsEvent(v1alpha1.EventAlertRaised)
-	north.showsEvent(v1alpha1.EventAlertRaised)
-	bob.reports(santiago)
-	north.shows("Bob's alert in Santiago, acknowledged by both", func(status groupStatus) bool {
-		return raisedBy(status.Alerts, []string{bob.ID()}) && status.Alerts[0].Acknowledged == 2 && strings.HasPrefix(status.Alerts[0].Location.Latitude, "-33.44")
-	})
-
-	_, err := cat.Cancel(s.soon(), north.id, radio.Cancellation{AlertOf: bob.ID()})
-	equal(s, "alert-ind in the refusal", s.refused(err, sip.StatusForbidden, 100).Alert, body.True)
-	ann.cancels(north, radio.Cancellation{AlertOf: bob.ID()})
-	bob.gets(endOfAlert(bob, north))
-	cat.gets(endOfAlert(bob, north))
-	bob.user.showsAbroad("")
-
-	cat.alerts(north, ann, bob)
-	cat.user.showsAbroad(north.id, "Alert")
-	cat.cancels(north, ownAlert)
-	ann.gets(endOfAlert(cat, north))
-	cat.user.showsAbroad("")
-
-	ann.alerts(north, bob, cat)
-	ann.cancels(north, ownAlert)
-	bob.gets(endOfAlert(ann, north))
-}
-
-func emergencyCallCrosses(a alliance) {
-	north, ann, bob, cat := a.incident()
-	ann.calls(north, bob, cat)
-	ann.keepsTalking(bob, cat)
-	bob.upgrades(radio.Upgrade{RequestFloor: true})
-	bob.getsFloor()
-	ann.getsInCall(revoked(mcpt.RevokePreempted))
-	for _, h := range []*handset{ann, cat} {
-		h.getsInCall(reinvited.From(bob.ID()).Emergency(true).AtPriority(emergencyPriority))
-	}
-	bob.says(ann, cat)
-	north.showsEmergency(bob.ID())
-	bob.user.showsAbroad(north.id, "UserEmergency")
-
-	cat.upgrades(radio.Upgrade{ImminentPeril: true})
-	cat.wasGrantedInPart()
-	cat.getsInCall(radio.Is(radio.CallInfo).Emergency(true).ImminentPeril(false))
-	refusal := a.county.refused(cat.call.CancelEmergency(a.county.soon(), radio.Cancellation{}), sip.StatusForbidden, 100)
-	equal(a.county, "emergency-ind in the refusal", refusal.Emergency, body.True)
-
-	a.county.must(bob.call.CancelEmergency(a.county.soon(), radio.Cancellation{}))
-	cat.getsInCall(reinvited.Emergency(false).AtPriority(normalPriority))
-	north.showsCancelled(bob.ID())
-	bob.user.showsAbroad("")
-	endCall(ann, bob, cat)
-
-	cat.callsWith(north, emergencyCall, ann, bob)
-	bob.getsInCall(radio.Is(radio.Invited).From(cat.ID()).Emergency(true))
-	a.city.cancellation("over").completes(v1alpha1.ReasonEnded, "group: north", records(north.showsEmergency(cat.ID()).Emergency.Initiators[0].ID))
-	cat.getsInCall(reinvited.Emergency(false))
-	cat.cancels(north, ownAlert)
-	cat.user.showsAbroad("")
-}
-
 func privateCallCrosses(a alliance) {
 	ann, bob := a.city.switchOn("ann", podB), a.county.switchOn("bob", podA)
 	for _, options := range privateCalls {
@@ -296,33 +226,6 @@ func privateCallCrosses(a alliance) {
 	a.city.user("ann", "permissions: []")
 	bob.isReleased()
 	a.city.refused(ann.triesToCallUser(bob.ID(), privateCall), sip.StatusForbidden, 107)
-}
-
-func privateEmergencyCrosses(a alliance) {
-	ann, bob := a.city.switchOn("ann", podB), a.county.switchOn("bob", podA)
-	bob.callsUser(ann, emergencyPrivateCall)
-	ann.getsInCall(radio.Is(radio.Invited).From(bob.ID()).Emergency(true).AtPriority(emergencyPriority))
-	ann.user.shows("Bob's emergency", func(status userStatus) bool {
-		return len(status.PrivateEmergencies) == 1 && status.PrivateEmergencies[0].MCPTTID == bob.ID()
-	})
-	bob.user.showsAbroad(ann.ID(), "UserEmergency")
-	a.county.must(bob.call.CancelEmergency(a.county.soon(), ownAlert))
-	ann.getsInCall(reinvited.Emergency(false))
-	bob.user.showsAbroad("")
-
-	ann.upgrades(radio.Upgrade{})
-	bob.getsInCall(reinvited.From(ann.ID()).Emergency(true))
-	a.city.must(ann.call.CancelEmergency(a.city.soon(), ownAlert))
-	bob.getsInCall(reinvited.Emergency(false))
-	endCall(ann, bob)
-
-	bob.raises(radio.AlertOptions{Target: ann.ID()})
-	ann.gets(radio.Is(radio.Notice).From(bob.ID()).Alert(true))
-	ann.user.showsAlerts(bob.ID())
-	bob.user.showsAbroad(ann.ID(), "Alert")
-	ann.cancels(&group{id: bob.ID()}, radio.Cancellation{AlertOf: bob.ID()})
-	bob.gets(radio.Is(radio.Notice).AlertOf(bob.ID()).Alert(false))
-	bob.user.showsAbroad("")
 }
 
 func broadcastCrosses(a alliance) {
@@ -366,20 +269,6 @@ func broadcastCrosses(a alliance) {
 	bob.user.showsAbroad("")
 }
 
-func broadcastOutlivesAPod(a alliance) {
-	a.county.user("bob", mayBroadcast)
-	north, own := a.city.group("north", everybody), a.county.group("own", everybody)
-	ann, bob, cat := a.city.onAir("ann", podA, north), a.county.switchOn("bob", podA), a.county.onAir("cat", podB, own)
-	north.showsAffiliated(1)
-	own.showsAffiliated(1)
-	bob.broadcasts("", radio.CallOptions{Groups: []string{own.id, north.id}}, ann, cat)
-	words := bob.speaksTo(ann, cat)
-	fault{"killed", syscall.SIGKILL}.strike(a.county, podA)()
-	bob.isAdopted()
-	ann.hearsMoreOf(words)
-	bob.endsBroadcast(ann, cat)
-}
-
 // speaksTo talks once each listener's own system has given the floor to the talker.
 func (h *handset) speaksTo(listeners ...*handset) burst {
 	h.s.Helper()
@@ -388,102 +277,6 @@ func (h *handset) speaksTo(listeners ...*handset) burst {
 		l.getsInCall(radio.TakenBy(h.ID()))
 	}
 	return h.keepsSending(h.call.Talk, listeners)
-}
-
-func restartedRadioCatchesUpAbroad(a alliance) {
-	north, ann, bob, cat := a.incident()
-	ann.calls(north, bob, cat)
-	cat.alerts(north, ann, bob)
-	bob.Close()
-	again := a.county.switchOn("bob", podB, func(c *radio.Config) { c.ClientID = bob.ClientID() })
-	again.enters(north)
-	again.gets(alertOf(cat, north))
-	ann.says(again, cat)
-	cat.cancels(north, ownAlert)
-}
-
-// callOutlivesPodsOnBothSides strikes the talker's own edge in mid-burst, and then each of the home system's pods, and so
-// the call's owner and the address in use.
-func callOutlivesPodsOnBothSides(a alliance, f fault) {
-	north, ann, bob, cat := a.incident()
-	bob.callsWith(north, emergencyCall, ann, cat)
-	words := bob.keepsTalking(ann, cat)
-	f.strike(a.county, podA)()
-	bob.isAdopted()
-	ann.hearsMoreOf(words)
-	cat.hearsMoreOf(words)
-	bob.releasesFloor()
-	for _, p := range []pod{podA, podB} {
-		f.strike(a.city, p)()
-		for _, h := range []*handset{ann, bob, cat} {
-			h.reachesTheFloor()
-		}
-		cat.says(ann, bob)
-		ann.says(bob, cat)
-	}
-	north.showsCall(3)
-	north.showsEmergency(bob.ID())
-	cat.alerts(north, ann, bob)
-	cat.cancels(north, ownAlert)
-	a.county.must(bob.call.CancelEmergency(a.county.soon(), radio.Cancellation{}))
-	cat.getsInCall(reinvited.Emergency(false))
-	endCall(bob, cat, ann)
-}
-
-// reachesTheFloor waits until the radio's media has moved to wherever its call now is.
-func (h *handset) reachesTheFloor() {
-	h.s.Helper()
-	testkit.Eventually(h.s, h.name+" reaches the floor's control", func() error {
-		_, err := h.call.QueuePosition(h.s.soon())
-		return err
-	})
-}
-
-func partnerGoesAndComesBack(a alliance) {
-	s := a.county
-	north, ann, bob, cat := a.incident()
-	south, own := a.city.group("south", allOfTheCounty), s.group("own", everybody)
-	for _, p := range []pod{podA, podB} {
-		fault{"frozen", syscall.SIGSTOP}.strike(a.city, p)
-	}
-	equal(s, "the status names the cause", strings.Contains(s.showsPartner(false).Message, "does not answer"), true)
-
-	refusal, _ := errors.AsType[*radio.Refusal](bob.triesToCall(north, ordinaryCall))
-	equal(s, "the refusal", []any{refusal.Status, refusal.Warning.Text}, []any{480, "the partner system city does not answer"})
-	left, _ := errors.AsType[*radio.NotAffiliated](bob.Affiliate(s.soon(), north.id, south.id, own.id))
-	equal(s, "what has to wait", left, &radio.NotAffiliated{Groups: []string{south.id}})
-	cat.affiliates(own, north)
-	cat.calls(own, bob)
-	cat.says(bob)
-
-	// The user's own control room learns of an alert that cannot be passed on.
-	_, err := cat.Alert(s.soon(), north.id, nil)
-	s.refused(err, sip.StatusTemporarilyUnavailable, noCode)
-	cat.user.showsAbroad(north.id, "Alert")
-
-	a.city.must(a.city.site.SignalAll(syscall.SIGKILL, string(podA), string(podB)))
-	s.showsPartner(true)
-	bob.isAffiliatedTo(north, south, own)
-	cat.cancels(north, ownAlert)
-	cat.user.showsAbroad("")
-	ann.catchesUp()
-	ann.calls(north, bob, cat)
-	ann.says(bob, cat)
-}
-
-// loopsEnd has the city take a domain for a partner's, which the proxy sends back to it; and then for the county's, which
-// would send it to the city.
-func loopsEnd(a alliance) {
-	s, lost := a.city, "sip:somebody@elsewhere.example"
-	ann := s.switchOn("ann", podA)
-	s.hasPartner("elsewhere", "elsewhere.example", a.toCounty, privateCalling)
-	s.refused(ann.triesToCallUser(lost, emergencyPrivateCall), sip.StatusLoopDetected, noCode)
-
-	s.hasPartner("elsewhere", "elsewhere.example", a.toCounty, privateCalling, "serviceURI: 'sip:mcptt@"+countyDomain+"'")
-	a.county.setsSystem("domain: "+countyDomain, fmt.Sprintf(
-		"partners: [{name: city, domain: %s, %s}, {name: elsewhere, domain: elsewhere.example, serviceURI: 'sip:mcptt@%[1]s', %[2]s, %s}]", cityDomain, a.toCity, privateCalling))
-	s.refused(ann.triesToCallUser(lost, emergencyPrivateCall), sip.StatusLoopDetected, noCode)
-	ann.user.showsAbroad("")
 }
 
 // samplesWork takes the steps of the manual, with the ports that these systems have.

@@ -1,0 +1,123 @@
+package e2e
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"syscall"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+)
+
+func broadcastOutlivesAPod(a alliance) {
+	a.county.user("bob", mayBroadcast)
+	north, own := a.city.group("north", everybody), a.county.group("own", everybody)
+	ann, bob, cat := a.city.onAir("ann", podA, north), a.county.switchOn("bob", podA), a.county.onAir("cat", podB, own)
+	north.showsAffiliated(1)
+	own.showsAffiliated(1)
+	bob.broadcasts("", radio.CallOptions{Groups: []string{own.id, north.id}}, ann, cat)
+	words := bob.speaksTo(ann, cat)
+	fault{"killed", syscall.SIGKILL}.strike(a.county, podA)()
+	bob.isAdopted()
+	ann.hearsMoreOf(words)
+	bob.endsBroadcast(ann, cat)
+}
+
+func restartedRadioCatchesUpAbroad(a alliance) {
+	north, ann, bob, cat := a.incident()
+	ann.calls(north, bob, cat)
+	cat.alerts(north, ann, bob)
+	bob.Close()
+	again := a.county.switchOn("bob", podB, func(c *radio.Config) { c.ClientID = bob.ClientID() })
+	again.enters(north)
+	again.gets(alertOf(cat, north))
+	ann.says(again, cat)
+	cat.cancels(north, ownAlert)
+}
+
+// callOutlivesPodsOnBothSides strikes the talker's own edge in mid-burst, and then each of the home system's pods, and so
+// the call's owner and the address in use.
+func callOutlivesPodsOnBothSides(a alliance, f fault) {
+	north, ann, bob, cat := a.incident()
+	bob.callsWith(north, emergencyCall, ann, cat)
+	words := bob.keepsTalking(ann, cat)
+	f.strike(a.county, podA)()
+	bob.isAdopted()
+	ann.hearsMoreOf(words)
+	cat.hearsMoreOf(words)
+	bob.releasesFloor()
+	for _, p := range []pod{podA, podB} {
+		f.strike(a.city, p)()
+		for _, h := range []*handset{ann, bob, cat} {
+			h.reachesTheFloor()
+		}
+		cat.says(ann, bob)
+		ann.says(bob, cat)
+	}
+	north.showsCall(3)
+	north.showsEmergency(bob.ID())
+	cat.alerts(north, ann, bob)
+	cat.cancels(north, ownAlert)
+	a.county.must(bob.call.CancelEmergency(a.county.soon(), radio.Cancellation{}))
+	cat.getsInCall(reinvited.Emergency(false))
+	endCall(bob, cat, ann)
+}
+
+// reachesTheFloor waits until the radio's media has moved to wherever its call now is.
+func (h *handset) reachesTheFloor() {
+	h.s.Helper()
+	testkit.Eventually(h.s, h.name+" reaches the floor's control", func() error {
+		_, err := h.call.QueuePosition(h.s.soon())
+		return err
+	})
+}
+
+func partnerGoesAndComesBack(a alliance) {
+	s := a.county
+	north, ann, bob, cat := a.incident()
+	south, own := a.city.group("south", allOfTheCounty), s.group("own", everybody)
+	for _, p := range []pod{podA, podB} {
+		fault{"frozen", syscall.SIGSTOP}.strike(a.city, p)
+	}
+	equal(s, "the status names the cause", strings.Contains(s.showsPartner(false).Message, "does not answer"), true)
+
+	refusal, _ := errors.AsType[*radio.Refusal](bob.triesToCall(north, ordinaryCall))
+	equal(s, "the refusal", []any{refusal.Status, refusal.Warning.Text}, []any{480, "the partner system city does not answer"})
+	left, _ := errors.AsType[*radio.NotAffiliated](bob.Affiliate(s.soon(), north.id, south.id, own.id))
+	equal(s, "what has to wait", left, &radio.NotAffiliated{Groups: []string{south.id}})
+	cat.affiliates(own, north)
+	cat.calls(own, bob)
+	cat.says(bob)
+
+	// The user's own control room learns of an alert that cannot be passed on.
+	_, err := cat.Alert(s.soon(), north.id, nil)
+	s.refused(err, sip.StatusTemporarilyUnavailable, noCode)
+	cat.user.showsAbroad(north.id, "Alert")
+
+	a.city.must(a.city.site.SignalAll(syscall.SIGKILL, string(podA), string(podB)))
+	s.showsPartner(true)
+	bob.isAffiliatedTo(north, south, own)
+	cat.cancels(north, ownAlert)
+	cat.user.showsAbroad("")
+	ann.catchesUp()
+	ann.calls(north, bob, cat)
+	ann.says(bob, cat)
+}
+
+// loopsEnd has the city take a domain for a partner's, which the proxy sends back to it; and then for the county's, which
+// would send it to the city.
+func loopsEnd(a alliance) {
+	s, lost := a.city, "sip:somebody@elsewhere.example"
+	ann := s.switchOn("ann", podA)
+	s.hasPartner("elsewhere", "elsewhere.example", a.toCounty, privateCalling)
+	s.refused(ann.triesToCallUser(lost, emergencyPrivateCall), sip.StatusLoopDetected, noCode)
+
+	s.hasPartner("elsewhere", "elsewhere.example", a.toCounty, privateCalling, "serviceURI: 'sip:mcptt@"+countyDomain+"'")
+	a.county.setsSystem("domain: "+countyDomain, fmt.Sprintf(
+		"partners: [{name: city, domain: %s, %s}, {name: elsewhere, domain: elsewhere.example, serviceURI: 'sip:mcptt@%[1]s', %[2]s, %s}]", cityDomain, a.toCity, privateCalling))
+	s.refused(ann.triesToCallUser(lost, emergencyPrivateCall), sip.StatusLoopDetected, noCode)
+	ann.user.showsAbroad("")
+}
