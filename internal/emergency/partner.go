@@ -18,3 +18,19 @@ func (o Outcome) OwnState() Delta {
 
 // End ends such notes. Unlike a cancel it touches nothing else, for it is on a partner's word.
 func (l *Ledger) End(notes Records, c Cancellation) Delta { return l.ending(notes, c) }
+
+// Unrelayed gives the latest press of each alert that its partner is not known to have.
+func (l *Ledger) Unrelayed() Records {
+	return l.Alerts().Where(func(r Record) bool { return r.Group.Foreign() && !r.Relayed })
+}
+
+// Relay notes that their partner has the alerts among these presses.
+func (l *Ledger) Relay(presses Records) (d Delta) {
+	for _, press := range presses.Of(Alert) {
+		if r, stands := l.records[press.ID]; stands && !r.Relayed {
+			r.Relayed = true
+			d.Records = append(d.Records, r)
+		}
+	}
+	return d
+}

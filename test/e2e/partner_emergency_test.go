@@ -106,4 +106,10 @@ func privateEmergencyCrosses(a alliance) {
 	ann.cancels(&group{id: bob.ID()}, radio.Cancellation{AlertOf: bob.ID()})
 	bob.gets(radio.Is(radio.Notice).AlertOf(bob.ID()).Alert(false))
 	bob.user.showsAbroad("")
+
+	// Private calls are no way into a shared group that the user's own system does not list.
+	north := a.city.group("north", allOfTheCounty)
+	a.countyUses(nil, privateCalling)
+	_, err := bob.Alert(a.county.soon(), north.id, nil)
+	a.county.refused(err, sip.StatusNotFound, 141)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
 func broadcastOutlivesAPod(a alliance) {
@@ -84,8 +85,9 @@ func partnerGoesAndComesBack(a alliance) {
 	}
 	equal(s, "the status names the cause", strings.Contains(s.showsPartner(false).Message, "does not answer"), true)
 
-	refusal, _ := errors.AsType[*radio.Refusal](bob.triesToCall(north, ordinaryCall))
-	equal(s, "the refusal", []any{refusal.Status, refusal.Warning.Text}, []any{480, "the partner system city does not answer"})
+	err := bob.triesToCall(north, ordinaryCall)
+	s.refused(err, sip.StatusTemporarilyUnavailable, noCode)
+	equal(s, "the refusal names the cause", strings.Contains(err.Error(), "the partner system city does not answer"), true)
 	left, _ := errors.AsType[*radio.NotAffiliated](bob.Affiliate(s.soon(), north.id, south.id, own.id))
 	equal(s, "what has to wait", left, &radio.NotAffiliated{Groups: []string{south.id}})
 	cat.affiliates(own, north)
@@ -93,18 +95,38 @@ func partnerGoesAndComesBack(a alliance) {
 	cat.says(bob)
 
 	// The user's own control room learns of an alert that cannot be passed on.
-	_, err := cat.Alert(s.soon(), north.id, nil)
+	dan := s.switchOn("dan", podA)
+	_, err = dan.RaiseAlert(s.soon(), radio.AlertOptions{Target: north.id, Location: &eiffelTower, PersonDown: true})
 	s.refused(err, sip.StatusTemporarilyUnavailable, noCode)
-	cat.user.showsAbroad(north.id, "Alert")
+	dan.user.showsAbroad(north.id, "Alert")
 
+	// It reaches the partner in the end, without the radio or the pod that took it.
+	dan.user.shows("a radio", func(status userStatus) bool { return len(status.Devices) == 1 })
+	s.must(dan.SwitchOff(s.soon()))
+	dan.user.shows("no radio, in the store too", func(status userStatus) bool { return len(status.Devices) == 0 })
+	heal := fault{"killed", syscall.SIGKILL}.strike(s, podA)
 	a.city.must(a.city.site.SignalAll(syscall.SIGKILL, string(podA), string(podB)))
+	heal()
 	s.showsPartner(true)
 	bob.isAffiliatedTo(north, south, own)
-	cat.cancels(north, ownAlert)
-	cat.user.showsAbroad("")
 	ann.catchesUp()
+	equal(s, "the place of the late alert", near(ann.gets(alertOf(dan, north).PersonDown()).Location, eiffelTower), true)
+	north.showsAffiliated(3) // Dan is not among them
+	ann.cancels(north, radio.Cancellation{AlertOf: dan.ID()})
+	dan.user.showsAbroad("")
 	ann.calls(north, bob, cat)
 	ann.says(bob, cat)
+}
+
+// affiliationWaitsToBeKnown has the city answer as it does after losing its store, until the operator has filled that again.
+func affiliationWaitsToBeKnown(a alliance) {
+	north, bob := a.city.group("north", allOfTheCounty), a.county.switchOn("bob", podA)
+	a.city.setsSystem("domain: " + cityDomain)
+	_ = bob.Affiliate(a.county.soon(), north.id) // the notice says more
+	equal(a.county, "why Bob is not affiliated", bob.gets(radio.Is(radio.Notice)).Info.Failed.Groups,
+		[]body.FailedGroup{{ID: north.id, Status: 480, Warning: "the partner system city answers 401 Unauthorized"}})
+	a.cityShares([]string{"north"})
+	bob.isAffiliatedTo(north)
 }
 
 // loopsEnd has the city take a domain for a partner's, which the proxy sends back to it; and then for the county's, which

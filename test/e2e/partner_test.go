@@ -48,6 +48,7 @@ func TestPartners(t *testing.T) {
 		{"broadcast", broadcastCrosses, nil},
 		{"regrouped", partnersEmergencyStaysInTheConstituent, nil},
 		{"radio restarts", restartedRadioCatchesUpAbroad, nil},
+		{"partner does not know us yet", affiliationWaitsToBeKnown, nil},
 		{"pods drained", func(a alliance) { callOutlivesPodsOnBothSides(a, fault{"drained", syscall.SIGTERM}) }, nil},
 		{"pods killed", func(a alliance) { callOutlivesPodsOnBothSides(a, fault{"killed", syscall.SIGKILL}) }, nil},
 		{"broadcast outlives its caller's pod", broadcastOutlivesAPod, nil},
@@ -58,12 +59,14 @@ func TestPartners(t *testing.T) {
 	t.Run("samples", func(t *testing.T) { samplesWork(alliance{direct, direct.city.story(t), direct.county.story(t)}) })
 	t.Run("through Kamailio", func(t *testing.T) {
 		p := direct.startProxy(t)
-		for name, tell := range map[string]func(alliance){
-			"group call": groupCallCrosses, "emergency call": emergencyCallCrosses, "private call": privateCallCrosses,
-			"broadcast": broadcastCrosses, "loops": loopsEnd,
-		} {
+		through := func(name string, tell func(alliance)) {
 			t.Run(name, func(t *testing.T) { tell(direct.through(p).alliance(t, privateCalling)) })
 		}
+		through("group call", groupCallCrosses)
+		through("emergency call", emergencyCallCrosses)
+		through("private call", privateCallCrosses)
+		through("broadcast", broadcastCrosses)
+		through("loops", loopsEnd)
 		for _, method := range []string{"ACK", "INVITE", "NOTIFY", "BYE"} {
 			if log := p.log(); !strings.Contains(log, "along the route set: "+method) || strings.Contains(log, "off the route set") {
 				t.Errorf("no %s kept to the route set, or a request left it", method)
@@ -112,8 +115,8 @@ func groupCallCrosses(a alliance) {
 func manyRadiosCross(a alliance) {
 	north, ann, bob, cat := a.incident()
 	listeners := []*handset{ann, cat}
-	for i := range 40 {
-		listeners = append(listeners, a.county.onAir([]string{"bob", "cat"}[i%2], podA, north))
+	for range 18 { // one user's radios are all visitors at one pod
+		listeners = append(listeners, a.county.onAir("bob", podA, north))
 	}
 	bob.calls(north, listeners...)
 	bob.says(listeners...)

@@ -179,6 +179,12 @@ func TestPartnersUserInOurGroup(t *testing.T) {
 		t.Error("a call that nobody answered was made")
 	}
 	p.awaitGroup("one affiliated", func(g groupStatus) bool { return g.Affiliated == 1 })
+
+	// Radios that have left make room, when they are as many as a user may have.
+	for i := range 33 {
+		client := fmt.Sprintf(`<mcptt-client-id type="Normal"><mcpttString>urn:example:%d</mcpttString></mcptt-client-id>`, i)
+		p.expect(200, p.affiliation(p.group, p.guest).with("Expires: 0").carrying(mcpttInfo(routing(p.group, p.guest), client), groupPresence(p.group, p.guest, "urn:example:other")))
+	}
 	p.wireIsSound()
 }
 
@@ -210,6 +216,8 @@ func TestPartnerSpeaksOnlyForItsOwn(t *testing.T) {
 		{"a notice to a radio that is not in its group", alert(ours.ID(), p.guest, inGroup(p.patrol)), 403, "120"},
 		{"a notice to nobody", alert(p.id("nobody"), p.guest, inGroup(p.patrol)), 404, "141"},
 		{"a private notice from a user of ours", alert(ours.ID(), p.id(engine), uriElement("mcptt-called-party-id", ours.ID())), 403, "100"},
+		{"a private cancel that is nobody's of its own", p.request("MESSAGE").carrying(mcpttInfo(
+			routing(ours.ID(), ours.ID()), uriElement("mcptt-called-party-id", ours.ID()), indicator("emergency-ind", false))), 403, "100"},
 		{"a private call from a user of ours", p.asFocus("<session-type>private</session-type>", routing(ours.ID(), p.id(engine))), 403, "100"},
 		{"a broadcast to a group that is not shared", p.asFocus(prearranged, routing(p.id("inner"), p.guest), broadcastOn), 404, "113"},
 		{"a member's broadcast", p.request("INVITE").carrying(p.sdp(""), mcpttInfo(prearranged, routing(p.group, p.guest), broadcastOn)), 403, "119"},
@@ -299,6 +307,13 @@ func TestOurUserInPartnersGroup(t *testing.T) {
 		extensions("<op:announcement>Silent</op:announcement><op:emergency-settings><op:alert-target>"+p.guest+"</op:alert-target></op:emergency-settings>"))))
 	told := p.event(ours, radio.Is(radio.Notice).In(p.patrol).From(p.guest)).Info
 	p.equal("what the radio is told of its settings", told.Announce.Mode+told.Settings.AlertTarget, "Both")
+
+	// Nor can it pass a group or a user of ours off as having a part in it.
+	p.expect(200, p.request("MESSAGE").carrying(mcpttInfo(routing(ours.ID(), p.guest), uriElement("mcptt-calling-group-id", p.patrol), indicator("alert-ind", false),
+		"<associated-group-id>"+p.group+"</associated-group-id>")))
+	p.equal("the constituent", p.event(ours, radio.Is(radio.Notice).In(p.patrol).Alert(false)).Info.AssociatedGroupID, "")
+	p.expect(200, p.request("MESSAGE").carrying(mcpttInfo(routing(ours.ID(), p.id(engine)), uriElement("mcptt-called-party-id", p.guest), indicator("imminentperil-ind", false))))
+	p.equal("who has cancelled", p.event(ours, radio.Is(radio.Notice).ImminentPeril(false)).Info.CallingUserID, "")
 
 	notify("urn:example:another")
 	p.event(ours, radio.Is(radio.CallEnded))

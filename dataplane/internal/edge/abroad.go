@@ -4,7 +4,6 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
-	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
@@ -30,6 +29,14 @@ type destination struct {
 	partner *directory.Partner
 	key     directory.Key
 	private bool
+}
+
+// alertType keeps a partner from taking an alert to one user for one to a group that our users may not use.
+func (to destination) alertType() string {
+	if to.private {
+		return body.SessionPrivate
+	}
+	return ""
 }
 
 // orAbroad gives the handler of a radio's request: the usual one, unless the request is for a partner.
@@ -93,7 +100,9 @@ func (e *Edge) upward(req *request, to destination) body.Parts {
 	if !raises(said) {
 		return body.Parts{info.Part()}
 	}
-	info.Organization = req.user.Organization
+	if info.Organization = req.user.Organization; !req.IsInvite() {
+		info.SessionType = to.alertType()
+	}
 	if at := e.lastKnown(req.radio); at != nil && (said.Alert == body.True || req.parts.Find(body.TypeLocation) != nil) {
 		return body.Parts{info.Part(), reportOf(at)}
 	}
@@ -131,6 +140,9 @@ func (e *Edge) errandAbroad(req *request, to destination) (hops *uint32, settle 
 		return nil, nil, f
 	}
 	r := req.radio
+	if cancelsOwnAlert(req) {
+		e.holdRelays(e.ledger.User(r.User).In(to.key))
+	}
 	// Before the partner has answered, so that our own control room learns of it even if the partner never does.
 	if !outcome.Delta.Empty() {
 		e.commit(outcome.Delta, nil, func() {})
@@ -143,6 +155,8 @@ func (e *Edge) errandAbroad(req *request, to destination) (hops *uint32, settle 
 			if a := r.Partners.Affiliation(to.key); implied && a != nil && !r.gone {
 				e.leaveAbroad(r, a)
 			}
+		} else if stands, _ := infoOf(res); res.IsSuccess() || raises(stands) {
+			e.noteRelayed(outcome.Delta.Records)
 		}
 		e.settleCancel(req, to.key, res)
 	}, nil
@@ -153,9 +167,7 @@ func (e *Edge) messageAbroad(req *request, to destination) *refusal {
 	if f != nil {
 		return f
 	}
-	dialog := e.partnerDialog(to.partner)
-	out := signalling.Outgoing{Method: sip.MESSAGE, Dialog: &dialog, MaxForwards: hops, Headers: e.serviceHeaders(), Parts: e.upward(req, to)}
-	e.sendToPartner(to.partner, out, func(res *sip.Response) {
+	e.messagePartner(to.partner, e.upward(req, to), hops, func(res *sip.Response) {
 		if settle(res); res.IsSuccess() {
 			req.Respond(sip.StatusOK, nil)
 		} else {

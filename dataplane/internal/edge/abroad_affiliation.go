@@ -188,6 +188,11 @@ func mayPass(res *sip.Response) bool {
 	return outOfReach(res.StatusCode) || res.IsServerError() || res.StatusCode == sip.StatusTemporarilyUnavailable
 }
 
+// challenges reports whether a partner takes us for a stranger: it is yet to declare us, or to get its directory back.
+func challenges(res *sip.Response) bool {
+	return res.StatusCode == sip.StatusUnauthorized || res.StatusCode == sip.StatusProxyAuthRequired
+}
+
 func (e *Edge) publishAgain(r *radio, a *device.PartnerAffiliation, after time.Duration) {
 	x := r.publishingOf(a.Group)
 	x.next.Stop()
@@ -199,8 +204,8 @@ func (e *Edge) onPublishedAbroad(r *radio, a *device.PartnerAffiliation, res *si
 	case p == nil:
 	case res.IsSuccess():
 		e.subscribeAbroad(r, p, a)
-	case mayPass(res):
-		if e.publishAgain(r, a, askAgainAfter); a.State == device.Affiliating {
+	case mayPass(res), challenges(res):
+		if e.publishAgain(r, a, askAgainAfter); a.State == device.Affiliating || a.State == device.Affiliated && challenges(res) {
 			e.explain(r, failureAt(p, a.Group, res))
 			e.setStateAbroad(r, a, device.Deferred)
 		}

@@ -28,17 +28,18 @@ func (e *Edge) serveFromAbroad(req *request, p *directory.Partner, user *directo
 	}
 	e.heed(req, r, user, from.key)
 	if r == nil || !e.admitted(r) {
+		if len(e.ledger.User(user.Key).In(from.key)) > 0 { // a partner that forgot the radio would not tell us of the cancel
+			return notAffiliated
+		}
 		return notRegistered
 	}
-	// The end of something may be told to a radio that has left the group.
-	ending := !req.IsInvite() && (isReceipt(req.info) || indicates(req.info) && !raises(req.info))
-	if !from.private && !ending && (r.Partners.Affiliation(from.key) == nil || !p.Offers(from.key)) {
+	if !from.private && !settles(req) && (r.Partners.Affiliation(from.key) == nil || !p.Offers(from.key)) {
 		return notAffiliated
 	}
 	if req.user = user; req.IsInvite() {
 		return e.onPartnersInvite(req, r, from)
 	}
-	e.sendMessage(r, downward(req, r), func(res *sip.Response) {
+	e.sendMessage(r, e.downward(req, r, from), func(res *sip.Response) {
 		if res.IsSuccess() {
 			req.Respond(sip.StatusOK, nil)
 		} else {
@@ -46,6 +47,11 @@ func (e *Edge) serveFromAbroad(req *request, p *directory.Partner, user *directo
 		}
 	})
 	return nil
+}
+
+// settles reports whether a request is a receipt or the end of something. Those reach a radio whose right has gone since.
+func settles(req *request) bool {
+	return !req.IsInvite() && (isReceipt(req.info) || indicates(req.info) && !raises(req.info))
 }
 
 // origin is the partner's group, or its user, that a request to a user of ours is about.
@@ -83,9 +89,9 @@ func (e *Edge) privateOrigin(req *request, p *directory.Partner, user *directory
 		}
 	}
 	switch home, key := e.directory.FindPartner(other); {
-	case begins && home != p:
+	case home != p && (req.IsInvite() || !isReceipt(info)): // a receipt need name nobody
 		return destination{}, notItsUser
-	case begins && !p.PrivateCalls:
+	case !p.PrivateCalls && !settles(req):
 		return destination{}, noPartnerCalls
 	default:
 		return destination{p, key, true}, nil
@@ -106,16 +112,27 @@ func (e *Edge) addressee(req *request, user *directory.User, from destination) *
 }
 
 // downward gives the bodies with which a partner's request goes to a radio.
-func downward(req *request, r *radio) body.Parts {
-	parts := body.Parts{forRadio(req.info, req.user, r).Part()}
+func (e *Edge) downward(req *request, r *radio, from destination) body.Parts {
+	parts := body.Parts{e.forRadio(req.info, r, from).Part()}
 	if at, err := body.ParseLocation(req.parts.Find(body.TypeLocation)); err == nil {
 		parts = append(parts, at.Part())
 	}
 	return parts
 }
 
-// forRadio is a partner's mcptt-info as a radio gets it. A partner configures no radio of ours.
-func forRadio(info body.Info, user *directory.User, r *radio) body.Info {
+// forRadio is a partner's mcptt-info as a radio gets it. A partner configures no radio of ours. Nor does it name a
+// group that is not its own or, outside its groups, a user: the radio would take that for news of them.
+func (e *Edge) forRadio(info body.Info, r *radio, from destination) body.Info {
+	user := e.directory.User(r.User)
+	named := []*string{&info.CallingGroupID, &info.AssociatedGroupID, &info.CalledPartyID}
+	if from.private {
+		named = append(named, &info.CallingUserID, &info.OriginatedBy)
+	}
+	for _, id := range named {
+		if home, _ := e.directory.FindPartner(*id); home != from.partner && !user.Is(*id) {
+			*id = ""
+		}
+	}
 	info.RequestURI, info.ClientID, info.Announce, info.Settings, info.Area = user.ID, "", body.Announcement{}, body.EmergencySettings{}, nil
 	if isReceipt(info) {
 		info.ClientID = cmp.Or(r.TupleID, r.ClientID)

@@ -6,7 +6,6 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
@@ -76,8 +75,8 @@ func (e *Edge) reportAbroad(req *request) {
 	for _, presses := range e.ledger.User(req.user.Key).Of(emergency.Alert).Subjects() {
 		alert := presses[len(presses)-1]
 		if p := e.partnerOf(alert.Group); alert.Group.Foreign() && p != nil && alert.ClientID == req.radio.ClientID && !e.linkTo(p).down {
-			dialog, info := e.partnerDialog(p), body.Info{RequestURI: alert.GroupID, CallingUserID: req.user.ID, ClientID: alert.ClientID}
-			e.sendToPartner(p, signalling.Outgoing{Method: sip.MESSAGE, Dialog: &dialog, Headers: e.serviceHeaders(), Parts: body.Parts{info.Part(), reportOf(at)}}, nil)
+			info := body.Info{RequestURI: alert.GroupID, CallingUserID: req.user.ID, ClientID: alert.ClientID}
+			e.messagePartner(p, body.Parts{info.Part(), reportOf(at)}, nil, nil)
 		}
 	}
 }

@@ -47,6 +47,10 @@ func (e *Edge) addGateway(r *radio, stored *device.PartnerCall, near, far legSta
 
 func (g *gateway) sides() []*side { return []*side{g.near, g.far} }
 
+func (e *Edge) farEnd(g *gateway) destination {
+	return destination{e.partnerOf(g.With), g.With, g.Private}
+}
+
 // callAbroad takes a radio's INVITE to the partner that has the group or the called user.
 func (e *Edge) callAbroad(req *request, to destination) *refusal {
 	r := req.radio
@@ -110,7 +114,7 @@ func (e *Edge) onPartnersInvite(req *request, r *radio, from destination) *refus
 	if f != nil {
 		return f
 	}
-	p := &passing{answer: a, bodies: downward(req, r)}
+	p := &passing{answer: a, bodies: e.downward(req, r, from)}
 	if p.hops, f = hopsLeft(req); f != nil {
 		return f
 	}

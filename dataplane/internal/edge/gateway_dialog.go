@@ -175,7 +175,7 @@ func (e *Edge) onSideAnswered(s *side, p *passing, tx *signalling.Transaction, r
 		g.notePriority(res)
 		warnings = passedWarnings(e.partnerOf(g.With).Domain, res)
 		if info, given := infoOf(res); given && p != nil {
-			p.parts = body.Parts{forRadio(info, e.directory.User(g.radio.User), g.radio).Part()}
+			p.parts = body.Parts{e.forRadio(info, g.radio, e.farEnd(g)).Part()}
 		}
 	}
 	if p != nil && s.other().answering == p {

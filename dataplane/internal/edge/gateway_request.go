@@ -94,13 +94,13 @@ func (e *Edge) onSideReinvite(req *request, s *side, a *answer) (f *refusal) {
 		e.answerOn(s, a, s.agreed())
 		return nil
 	}
-	p, with := &passing{answer: a}, destination{e.partnerOf(g.With), g.With, g.Private}
+	p, with := &passing{answer: a}, e.farEnd(g)
 	if s.isNear() {
 		p.hops, p.settle, f = e.errandAbroad(req, with)
 		p.bodies, p.headers = e.upward(req, with), req.GetHeaders("Resource-Priority")
 	} else {
 		e.heed(req, g.radio, req.user, g.With)
-		p.bodies = downward(req, g.radio)
+		p.bodies = e.downward(req, g.radio, with)
 		p.hops, f = hopsLeft(req)
 	}
 	if f == nil {
@@ -119,7 +119,7 @@ func (e *Edge) passInfo(req *request, g *gateway) *refusal {
 		return tryAgain(sip.StatusInternalServerError, "the radio is not ready for it")
 	}
 	req.Respond(sip.StatusOK, nil)
-	info := downward(req, g.radio)[0]
+	info := e.downward(req, g.radio, e.farEnd(g))[0]
 	g.near.onceAcknowledged(func() { e.sendOn(g.near, infoFor(&g.near.Dialog, info), nil) })
 	return nil
 }

@@ -13,10 +13,12 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
 // Whoever has a group, or a called user, controls the call. So a partner's radio is a visitor here (visitor.go), and
-// a radio of ours is one there (abroad.go, gateway.go). This file keeps the way to each partner.
+// a radio of ours is one there (abroad*.go, gateway*.go). This file keeps the way to each partner.
 
 const (
 	probeEvery = 500 * time.Millisecond
@@ -34,6 +36,7 @@ type partners struct {
 	// involved are the visitors, and the radios of ours that have something at a partner.
 	involved radios
 	sides    map[string]*side // of gateways, by our tag
+	relaying map[emergency.ID]*relaying
 }
 
 func newPartners() partners {
@@ -110,6 +113,7 @@ func (e *Edge) probePartners() {
 	if e.started.IsZero() { // no answer would be read
 		return
 	}
+	e.relayAlerts()
 	for i := range all {
 		p := &all[i]
 		e.reviewLink(p)
@@ -202,6 +206,11 @@ func partnerDown(p *directory.Partner) *refusal {
 	return refuse(sip.StatusTemporarilyUnavailable, "the partner system "+p.Name+" does not answer")
 }
 
+// answers reports whether the latest probes were answered.
+func (k *link) answers(p *directory.Partner) bool {
+	return k.answered && !k.down && k.missed[k.best(p)] < staleAfter
+}
+
 // best is the first address that answers, or else the one that did so last.
 func (k *link) best(p *directory.Partner) netip.AddrPort {
 	silence := func(addr netip.AddrPort) int { return max(k.missed[addr], staleAfter-1) }
@@ -238,6 +247,11 @@ func (e *Edge) sendToPartner(p *directory.Partner, out signalling.Outgoing, done
 	tx := e.stack.Send(out, done)
 	e.lookAfter(p, tx, out.Dialog)
 	return tx
+}
+
+func (e *Edge) messagePartner(p *directory.Partner, parts body.Parts, hops *uint32, done func(*sip.Response)) *signalling.Transaction {
+	dialog := e.partnerDialog(p)
+	return e.sendToPartner(p, signalling.Outgoing{Method: sip.MESSAGE, Dialog: &dialog, MaxForwards: hops, Headers: e.serviceHeaders(), Parts: parts}, done)
 }
 
 func (e *Edge) lookAfter(p *directory.Partner, tx *signalling.Transaction, d *device.Dialog) {

@@ -1,6 +1,7 @@
 package edge
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -143,12 +144,16 @@ func (e *Edge) visitorDevice(req *request) (found *device.Device) {
 // sendHome hands a new visitor's request to the pod that every pod would choose, so that two make one device, and so that
 // visitors spread although all come to one address.
 func (e *Edge) sendHome(req *request) bool {
+	home := e.homeOf(req.user.Key)
+	return home != e.config.Self && req.Forward(home)
+}
+
+func (e *Edge) homeOf(user directory.Key) pod.ID {
 	pods := e.staying()
 	if !e.draining || len(pods) == 0 {
 		pods = append(pods, e.config.Self)
 	}
-	home := pod.Pick(string(req.user.Key), pods)
-	return home != e.config.Self && req.Forward(home)
+	return pod.Pick(string(user), pods)
 }
 
 func (e *Edge) newVisitor(p *directory.Partner, user directory.Key, clientID string) (*device.Device, *refusal) {
@@ -157,7 +162,7 @@ func (e *Edge) newVisitor(p *directory.Partner, user directory.Key, clientID str
 	switch {
 	case k.visitors >= maxVisitors:
 		return nil, tooManyVisitors
-	case len(own) >= maxDevicesPerUser:
+	case len(own) >= maxDevicesPerUser && !e.makeRoom(user):
 		return nil, tooManyDevices
 	}
 	r := e.host(&device.Device{User: user, ClientID: clientID, Since: e.clock.Now(), Binding: device.Binding{
@@ -166,6 +171,20 @@ func (e *Edge) newVisitor(p *directory.Partner, user directory.Key, clientID str
 	e.takeReceipts(r)
 	e.watchExpiry(r)
 	return r.Device, nil
+}
+
+// makeRoom forgets one of a user's visitors that is in no group and no call. Radios that have come and gone linger, and
+// must not keep out the one that is on the air.
+func (e *Edge) makeRoom(user directory.Key) bool {
+	idle := slices.DeleteFunc(e.radiosOf(user), func(r *radio) bool { return r.Partners.Envoy || len(r.Affiliations)+len(r.legs) > 0 })
+	if len(idle) == 0 {
+		return false
+	}
+	lessNeeded := func(a, b *radio) int {
+		return cmp.Or(cmp.Compare(len(a.Receipts), len(b.Receipts)), a.Since.Compare(b.Since))
+	}
+	e.deregister(slices.MinFunc(idle, lessNeeded), "another of the user's radios needs its place")
+	return true
 }
 
 // involve notes a radio that this pod has begun to serve.

@@ -35,7 +35,7 @@ func (e *Edge) visitorsOf(group directory.Key) (devices []*device.Device) {
 
 // visitorsPeer is how a visitor's media is known: by its SDP, as the partner's media need not come from where its SIP does.
 func (e *Edge) visitorsPeer(r *radio) media.Peer {
-	peer := media.Peer{Device: string(r.ID()), IP: r.Binding.Flow.Remote.Addr(), Proxied: true}
+	peer := media.Peer{Device: string(r.ID()), IP: r.Binding.Flow.Remote.Addr(), Proxied: true, Partner: true}
 	if p := e.partnerOf(r.User); p != nil && r.Partners.Envoy { // both systems share ports among legs, so these must not
 		peer.Device, peer.Controls = "partner "+p.Name, r.Partners.Talks
 	}

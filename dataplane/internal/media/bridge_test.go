@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
 func TestBridgesLeavePortsToOurOwnCalls(t *testing.T) {
@@ -30,4 +31,28 @@ func TestBridgesLeavePortsToOurOwnCalls(t *testing.T) {
 		_, err := open()
 		return err
 	})
+}
+
+// When a partner's pod fails, its talker's packets come from a new port before the re-INVITE that names it is served.
+func TestAPartnersSDPWinsBackWhatAnotherLegHasLearnt(t *testing.T) {
+	r := onePort(t)
+	partners := func(id string) *radio {
+		return r.admit(r.dial(Peer{Device: id, IP: loopback, Proxied: true, Partner: true}))
+	}
+	talker, listener := partners("talker"), partners("listener")
+	talker.press(mcpt.Request)
+	r.expect("talker Request")
+
+	moved := talker.stranger()
+	moved.press(mcpt.Release)
+	r.expect("listener learnt", "listener Release")
+	sdp := talker.sdp
+	sdp.Audio, sdp.Floor = address(moved.voice), address(moved.ctrl)
+	talker.SetRemote(sdp)
+	r.expect("talker learnt", "listener learnt")
+
+	moved.press(mcpt.Release)
+	r.expect("talker Release")
+	r.Broadcast(idle(1))
+	listener.gets(idle(1))
 }
