@@ -61,7 +61,7 @@ const (
 )
 
 // Record is one consequence of one press of a button. It carries all that status and radios need to know of it, so
-// that it outlives any edit of the resources. Only Location, Escalated and Deliveries ever change.
+// that it outlives any edit of the resources. Only Location, Escalated, Relayed and Deliveries ever change.
 type Record struct {
 	ID   ID   `json:"id"`
 	Kind Kind `json:"kind"`
@@ -93,6 +93,8 @@ type Record struct {
 	// EscalateAt is when it is escalated if no radio has acknowledged it, and Escalated says that it was.
 	EscalateAt time.Time `json:"escalateAt,omitzero"`
 	Escalated  time.Time `json:"escalated,omitzero"`
+	// Relayed says, of an alert to a partner's group or user, that the partner has judged it.
+	Relayed bool `json:"relayed,omitempty"`
 	// Deliveries are counted by each pod for its own radios, so they only grow and merge by the maximum.
 	Deliveries map[pod.ID]Delivery `json:"deliveries,omitempty"`
 
@@ -141,6 +143,9 @@ func (r Record) merge(other Record) (merged Record, changed bool) {
 	}
 	if !other.Escalated.IsZero() && (r.Escalated.IsZero() || other.Escalated.Before(r.Escalated)) {
 		r.Escalated, changed = other.Escalated, true
+	}
+	if other.Relayed && !r.Relayed {
+		r.Relayed, changed = true, true
 	}
 	deliveries := make(map[pod.ID]Delivery, len(r.Deliveries))
 	maps.Copy(deliveries, r.Deliveries)

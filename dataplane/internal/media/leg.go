@@ -19,6 +19,8 @@ type Peer struct {
 	IP      netip.Addr // the signalling peer's
 	NAT     bool       // SIP shows that it is behind one
 	Proxied bool       // IP is a trusted proxy's, not the radio's
+	// Partner says that it is another system, which has many legs at one IP and moves them all at once.
+	Partner bool
 	// Controls says that it is another system's floor control: what it announces is taken as asked for, and it is told nothing.
 	Controls bool
 }

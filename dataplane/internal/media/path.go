@@ -50,7 +50,17 @@ func (p *path) describe(sdp netip.AddrPort, now time.Time) {
 		p.sdp = sdp
 		p.book.named.add(sdp, p)
 		p.enter(assumed)
+		p.reclaim()
 		p.book.offer(sdp)
+	}
+}
+
+// reclaim frees a partner's new address of the leg that has learnt it, from packets that overtook this SDP.
+func (p *path) reclaim() {
+	if other := p.book.inUse[p.sdp]; p.leg.peer.Partner && other != nil && other.state == learnt && other.leg.peer.IP == p.leg.peer.IP {
+		other.enter(assumed)
+		other.use(netip.AddrPort{})
+		p.book.offer(other.sdp)
 	}
 }
 
