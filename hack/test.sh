@@ -4,6 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export CGO_ENABLED=0 KUBEBUILDER_ASSETS=$PWD/bin PATH=$PATH:/usr/sbin # for Kamailio
+export GOGC=${GOGC:-400} # the tests are short of CPU, not of memory
 
 can_race=false
 if echo 'int main(void) { return 0; }' | $(go env CC) -x c -o /dev/null - 2>/dev/null; then
@@ -16,7 +17,7 @@ fi
 binaries=$(go list -test -f '{{if eq .Name "main"}}{{.ImportPath}} {{join .Deps " "}}{{end}}' ./...)
 race='' plain=''
 while read -r binary dependencies; do
-	[[ $binary == *.test ]] || continue
+	[[ $binary == *.test && $binary != */test/e2e.test ]] || continue
 	if $can_race && [[ ! $dependencies =~ k8s\.io/(api|client-go)|go\.etcd\.io/ ]]; then
 		race+=" ${binary%.test}"
 	else
@@ -27,7 +28,16 @@ done <<<"$binaries"
 # Results are not cached, as tests run programs that Go's cache knows nothing of. Vetting is left to `make lint`.
 run() { go test -count=1 -vet=off "$@"; }
 
+# The stories take longest, and much of that is waiting, so they go on beside all the rest.
+run -timeout 20m ./test/e2e &
+stories=$!
+
 status=0
-[[ -z $race ]] || CGO_ENABLED=1 run -race $race || status=1
-[[ -z $plain ]] || run $plain || status=1
+if [[ -n $race ]]; then
+	simulation='^(TestPodsConvergeOnOneOwnerAndOneHolder|TestPodsConvergeFromDualFloor|TestPodsConvergeOnAPrivateCallOfTwo|TestWrongSuspicionDropsNoLegAndKeepsTheTalker)$' # has one goroutine, and would only be slowed
+	CGO_ENABLED=1 run -race -skip "$simulation" $race || status=1
+	run -run "$simulation" ./dataplane/internal/call || status=1
+fi
+run $plain || status=1
+wait $stories || status=1
 exit $status

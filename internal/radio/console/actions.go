@@ -38,7 +38,7 @@ func (s *session) affiliate(ctx context.Context) error {
 	err := s.step(ctx, func(ctx context.Context) error { return s.radio.Affiliate(ctx, s.groups...) })
 	if is[*radio.NotAffiliated](err) {
 		return fmt.Errorf("%w: no group has that ID (in another namespace, write namespace/name), "+
-			"the user is not a member, or the user has too many affiliations", err)
+			"the user is not a member or has too many affiliations, or the group's partner system is down", err)
 	}
 	return err
 }
