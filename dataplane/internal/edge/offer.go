@@ -145,7 +145,9 @@ func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller 
 		e.onAnswer(l, res, was)
 		e.reconcile(r)
 	})
-	e.save(r)
+	if l.state == established { // no other pod has a use for an invitation, and a large call has thousands
+		e.save(r)
+	}
 }
 
 func (e *Edge) onAnswer(l *leg, res *sip.Response, was emergency.Level) {
