@@ -186,9 +186,17 @@ func callGoesOnceOnEachBearer(s *story) {
 	ann.opensFloor(ann, bob, cat, dan)
 	s.showsBearers(bearerStatus{Name: east.name, Listeners: 3, Calls: north.onBearer(3)}, bearerStatus{Name: west.name, Listeners: 1, Calls: north.onBearer(1)})
 
-	before := s.copies(threePods...)
-	anns, eves := ann.says(bob, cat, dan, eve), eve.says(ann, bob, cat, dan)
-	equal(s, "the unicast copies, which are for Eve alone", s.copies(threePods...)-before, len(anns))
+	// Unicast overlaps the bearer until every pod has said that it sends there, which no radio can see.
+	var anns, eves speech
+	testkit.Eventually(s, "the unicast copies are for Eve alone", func() error {
+		before := s.copies(threePods...)
+		words := ann.says(bob, cat, dan, eve)
+		anns, eves = append(anns, words...), append(eves, eve.says(ann, bob, cat, dan)...)
+		if n := s.copies(threePods...) - before; n != len(words) {
+			return fmt.Errorf("there were %d for %d frames", n, len(words))
+		}
+		return nil
+	})
 	ann.heardNoneOf(anns)
 	ann.neverGot(radio.TakenBy(ann.ID()))
 	for _, h := range []*handset{bob, cat, dan} {
