@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"go.etcd.io/etcd/client/pkg/v3/fileutil"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/pki"
 )
 
 // lockPatience gives the children of a standalone that was just killed the time to follow it.
@@ -27,6 +29,12 @@ func (d Dir) Logs() string { return d.path("logs") }
 
 // Certs is the certificate directory for the store and the mesh.
 func (d Dir) Certs() string { return d.path("certs") }
+
+// RadioCerts is the directory of the certificate that the dataplanes show to radios and partners.
+func (d Dir) RadioCerts() string { return d.path("tls") }
+
+// RadioCA is the path of that certificate's authority.
+func (d Dir) RadioCA() string { return d.path("tls", pki.CAFile) }
 
 // Processes reads the list of children, which exists only while the system is up.
 func (d Dir) Processes() ([]Process, error) {

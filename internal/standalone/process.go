@@ -31,6 +31,8 @@ type Process struct {
 	PID  int    `json:"pid"`
 	// SIP is a dataplane's address for radios, on UDP and TCP.
 	SIP string `json:"sip,omitempty"`
+	// TLS is a dataplane's address for SIP over TLS. Dir.RadioCA vouches for it.
+	TLS string `json:"tls,omitempty"`
 	// HTTP is where a dataplane or the operator serves /metrics, /healthz and /readyz.
 	HTTP string `json:"http,omitempty"`
 	// XCAP is the URL below which a dataplane serves radios their documents.

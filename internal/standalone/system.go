@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -38,7 +41,7 @@ func newSystem(dir Dir, options Options, apiServer string) (*system, error) {
 
 func (s *system) plan(apiServer string) error {
 	// The API server has an authority of its own, so that the operator's and the dataplanes' key opens nothing there.
-	if err := errors.Join(pki.Generate(s.dir.Certs()), pki.Generate(s.dir.apiServerCerts())); err != nil {
+	if err := errors.Join(pki.Generate(s.dir.Certs()), pki.Generate(s.dir.apiServerCerts()), s.provideRadioCerts()); err != nil {
 		return err
 	}
 	sip := s.sipAddresses()
@@ -50,6 +53,14 @@ func (s *system) plan(apiServer string) error {
 		return s.ports.err
 	}
 	return errors.Join(s.state.save(s.dir), s.kubernetes.writeCredentials(s.state))
+}
+
+// provideRadioCerts leaves alone a certificate that is there, for the user may have put it there.
+func (s *system) provideRadioCerts() error {
+	if _, err := os.Stat(filepath.Join(s.dir.RadioCerts(), pki.CertFile)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return pki.Generate(s.dir.RadioCerts())
 }
 
 func (s *system) children() []*child {
@@ -112,10 +123,12 @@ func (s *system) planDataplanes(sip []string) {
 	for i, name := range names {
 		xcap := s.ports.free(name + "/xcap")
 		process := Process{Role: RoleDataplane, Name: name, SIP: sip[i], HTTP: s.ports.free(name + "/http"), XCAP: "http://" + xcap + "/"}
+		process.TLS = s.ports.free(name + "/tls")
 		ready := func(ctx context.Context) error { return process.meshed(ctx, len(names)-1) }
 		s.dataplanes = append(s.dataplanes, s.mcptt(process, ready, "dataplane",
 			"--name", name, "--sip", process.SIP, "--mesh", mesh[i], "--peers", strings.Join(mesh, ","), "--http", process.HTTP,
-			"--store", strings.Join(s.storeURLs, ","), "--certs", s.dir.Certs(), "--media-ports", "0", "--xcap", xcap))
+			"--store", strings.Join(s.storeURLs, ","), "--certs", s.dir.Certs(), "--media-ports", "0", "--xcap", xcap,
+			"--sip-tls", process.TLS, "--sip-certs", s.dir.RadioCerts()))
 	}
 }
 

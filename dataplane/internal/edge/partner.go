@@ -263,10 +263,5 @@ func (e *Edge) lookAfter(p *directory.Partner, tx *signalling.Transaction, d *de
 
 // contactFor is where a partner sends its requests in a dialog.
 func (e *Edge) contactFor(p *directory.Partner, d *device.Dialog) string {
-	flow := e.flowToPartner(p, d)
-	uri := "sip:mcptt@" + e.stack.Contact(flow, true)
-	if flow.Transport == device.TCP {
-		uri += ";transport=tcp"
-	}
-	return "<" + uri + ">"
+	return "<" + e.stack.Contact("mcptt", e.flowToPartner(p, d), d, true) + ">"
 }

@@ -18,15 +18,16 @@ type conn struct {
 	sockets *sockets
 	flow    device.Flow
 	tcp     net.Conn // nil while it is dialled
+	raw     net.Conn // below any TLS, whose own Close may wait
 	unsent  net.Buffers
 	backlog int
 	writing bool
 	closing bool // close it once all is written
 }
 
-func (s *sockets) add(remote netip.AddrPort) *conn {
+func (s *sockets) add(transport device.Transport, remote netip.AddrPort) *conn {
 	s.lastConn++
-	c := &conn{sockets: s, flow: s.flow(device.TCP, remote)}
+	c := &conn{sockets: s, flow: s.flow(transport, remote)}
 	c.flow.Conn = s.lastConn
 	s.conns[s.lastConn] = c
 	return c
@@ -36,7 +37,7 @@ func (s *sockets) dial(remote netip.AddrPort) *conn {
 	if c := s.dialled[remote]; c != nil {
 		return c
 	}
-	c := s.add(remote)
+	c := s.add(device.TCP, remote)
 	s.dialled[remote] = c
 	go func() {
 		tcp, err := net.DialTimeout("tcp", remote.String(), streamTimeout)
@@ -48,6 +49,7 @@ func (s *sockets) dial(remote netip.AddrPort) *conn {
 		case s.conns[c.flow.Conn] == nil:
 			_ = tcp.Close()
 		default:
+			c.raw = tcp
 			c.start(tcp)
 		}
 	}()
@@ -66,7 +68,7 @@ func (c *conn) close() {
 		delete(c.sockets.dialled, c.flow.Remote)
 	}
 	if c.tcp != nil {
-		_ = c.tcp.Close()
+		_ = c.raw.Close()
 	}
 }
 

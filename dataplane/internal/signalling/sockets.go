@@ -2,6 +2,7 @@ package signalling
 
 import (
 	"bytes"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -33,6 +34,9 @@ var (
 type sockets struct {
 	udp      *net.UDPConn
 	listener *net.TCPListener
+	secure   *net.TCPListener // nil without TLS
+	tls      TLS
+	tlsLocal netip.AddrPort
 	own      device.Flow // the part of every flow that is this pod's
 	// receive must not keep data, which is empty for a keep-alive. With an error, data is as much of the message as was read.
 	receive func(from device.Flow, data []byte, err error)
@@ -43,7 +47,8 @@ type sockets struct {
 	lastConn uint64
 }
 
-func listen(addr netip.AddrPort) (*sockets, error) {
+func listen(c Config) (*sockets, error) {
+	addr := c.Listen
 	listener, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(addr))
 	if err != nil {
 		return nil, err
@@ -55,11 +60,28 @@ func listen(addr netip.AddrPort) (*sockets, error) {
 		return nil, err
 	}
 	_ = udp.SetReadBuffer(socketBuffer) // the kernel caps it; less still works
-	return &sockets{udp: udp, listener: listener, conns: map[uint64]*conn{}, dialled: map[netip.AddrPort]*conn{}}, nil
+	s := &sockets{udp: udp, listener: listener, tls: c.TLS, conns: map[uint64]*conn{}, dialled: map[netip.AddrPort]*conn{}}
+	s.own = device.Flow{Pod: c.Self, Local: netip.AddrPortFrom(c.Advertise, port)}
+	if c.TLS.Server != nil {
+		if s.secure, err = net.ListenTCP("tcp", net.TCPAddrFromAddrPort(c.TLS.Listen)); err != nil {
+			s.close()
+			return nil, err
+		}
+		s.tlsLocal = netip.AddrPortFrom(c.Advertise, s.secure.Addr().(*net.TCPAddr).AddrPort().Port())
+	}
+	return s, nil
+}
+
+func (s *sockets) local(transport device.Transport) netip.AddrPort {
+	if transport == device.TLS {
+		return s.tlsLocal
+	}
+	return s.own.Local
 }
 
 func (s *sockets) flow(transport device.Transport, remote netip.AddrPort) device.Flow {
 	f := s.own
+	f.Local = s.local(transport)
 	f.Transport, f.Remote = transport, netip.AddrPortFrom(remote.Addr().Unmap(), remote.Port())
 	return f
 }
@@ -77,9 +99,18 @@ func (s *sockets) serveUDP() {
 	}
 }
 
-func (s *sockets) serveTCP() {
+func (s *sockets) serveStreams() {
+	var running sync.WaitGroup
+	if s.secure != nil {
+		running.Go(func() { s.accept(s.secure, device.TLS) })
+	}
+	s.accept(s.listener, device.TCP)
+	running.Wait()
+}
+
+func (s *sockets) accept(listener *net.TCPListener, transport device.Transport) {
 	for {
-		tcp, err := s.listener.AcceptTCP()
+		tcp, err := listener.AcceptTCP()
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
@@ -89,8 +120,12 @@ func (s *sockets) serveTCP() {
 		}
 		s.mu.Lock()
 		if len(s.conns) < maxConnections {
-			c := s.add(tcp.RemoteAddr().(*net.TCPAddr).AddrPort())
-			c.start(tcp)
+			c := s.add(transport, tcp.RemoteAddr().(*net.TCPAddr).AddrPort())
+			if c.raw = tcp; transport == device.TLS {
+				c.start(tls.Server(tcp, s.tls.Server))
+			} else {
+				c.start(tcp)
+			}
 		} else {
 			_ = tcp.Close()
 		}
@@ -101,6 +136,9 @@ func (s *sockets) serveTCP() {
 func (s *sockets) close() {
 	_ = s.udp.Close()
 	_ = s.listener.Close()
+	if s.secure != nil {
+		_ = s.secure.Close()
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, c := range s.conns {
@@ -117,7 +155,7 @@ func (s *sockets) send(to device.Flow, data []byte) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	c := s.conns[to.Conn]
-	if to.Conn == 0 {
+	if to.Conn == 0 && to.Transport == device.TCP {
 		c = s.dial(to.Remote)
 	}
 	if c == nil || to.Pod != s.own.Pod {

@@ -1,0 +1,59 @@
+package signalling
+
+import (
+	"net/netip"
+	"strings"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/device"
+)
+
+// TLSAddr is the advertised address for TLS. It is zero in a pod that has no certificate.
+func (s *Stack) TLSAddr() netip.AddrPort { return s.sockets.tlsLocal }
+
+// Local is the address at which a response to a request down this flow reaches the server.
+func (s *Stack) Local(f device.Flow) netip.AddrPort {
+	if s.config.PeerUp(f.Pod) {
+		return f.Local
+	}
+	return s.ownFor(f)
+}
+
+// ownFor is this pod's address on a flow's transport. Where it has none, a plain one must not stand in.
+func (s *Stack) ownFor(f device.Flow) netip.AddrPort {
+	if own := s.sockets.local(f.Transport); own.IsValid() {
+		return own
+	}
+	return f.Local
+}
+
+// Contact is the URI for the far end's later requests in a dialog, which must last. Leaving says that the flow's pod will not.
+func (s *Stack) Contact(user string, f device.Flow, d *device.Dialog, leaving bool) string {
+	host := s.config.Contact
+	if f.Secure() {
+		host = s.config.TLS.Contact
+	}
+	switch {
+	case host != "":
+	case leaving:
+		host = s.ownFor(f).String()
+	default:
+		host = s.Local(f).String()
+	}
+	switch {
+	case f.Transport == device.UDP:
+		return "sip:" + user + "@" + host
+	case f.Secure() && wantsSIPS(d):
+		return "sips:" + user + "@" + host
+	}
+	return "sip:" + user + "@" + host + ";transport=" + strings.ToLower(string(f.Transport))
+}
+
+// wantsSIPS reports whether a dialog's Contact must be a SIPS URI (RFC 3261 8.1.1.8, 12.1.1).
+func wantsSIPS(d *device.Dialog) bool {
+	return isSIPS(d.Target) || len(d.Route) > 0 && isSIPS(AddressURI(d.Route[0]))
+}
+
+func isSIPS(uri string) bool {
+	scheme, _, _ := strings.Cut(uri, ":")
+	return strings.EqualFold(scheme, "sips")
+}
