@@ -29,6 +29,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/pki"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
@@ -45,6 +46,7 @@ type Config struct {
 	Advertise netip.Addr
 	// Contact is the host:port that all pods share, such as a load balancer's. Without one, dialogs name the pod.
 	Contact string
+	SIPTLS  SIPTLS
 	// DrainFor bounds the hand-over of the pod's radios when it is asked to stop.
 	DrainFor time.Duration
 	// FirstMediaPort and LastMediaPort are both 0 for any free ports.
@@ -53,9 +55,9 @@ type Config struct {
 	Peers []string
 	// NotifyURI is where a 5G policy function reaches Notifications.
 	NotifyURI string
-	// XCAP, if set, is where radios read their documents, over TLS if XCAPTLS is set too.
-	XCAP    net.Listener
-	XCAPTLS *tls.Config
+	// XCAP, if set, is where radios read their documents, over TLS if it has a certificate.
+	XCAP            net.Listener
+	XCAPCertificate *pki.Certificate
 	// TLS admits the peers.
 	TLS     *tls.Config
 	Store   *store.Store
@@ -158,6 +160,7 @@ func (d *Dataplane) listen() (err error) {
 		d.stack, err = signalling.Listen(signalling.Config{
 			Self: d.self, Listen: c.SIP, Advertise: c.Advertise, Contact: c.Contact, Loop: d.loop, PeerUp: d.mesh.Up, Metrics: c.Metrics,
 			Relay: func(to pod.ID, m signalling.Relayed) { d.mesh.Send(to, envelope{SIP: &m}) },
+			TLS:   c.SIPTLS.forStack(),
 		})
 	}
 	if err != nil {

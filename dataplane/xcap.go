@@ -2,6 +2,7 @@ package dataplane
 
 import (
 	"context"
+	"crypto/tls"
 	"net"
 	"net/netip"
 
@@ -28,7 +29,7 @@ func (d *Dataplane) xcapRoot() string {
 		ip = c.Advertise
 	}
 	scheme := "http://"
-	if c.XCAPTLS != nil {
+	if c.XCAPCertificate != nil {
 		scheme = "https://"
 	}
 	return scheme + netip.AddrPortFrom(ip, addr.Port()).String() + "/"
@@ -37,6 +38,10 @@ func (d *Dataplane) xcapRoot() string {
 // serveXCAP waits for a directory, without which every user would be a stranger.
 func (d *Dataplane) serveXCAP(ctx context.Context) {
 	if d.config.XCAP != nil && all(ctx, d.ready) {
-		d.documents.Serve(ctx, d.config.XCAP, d.config.XCAPTLS)
+		var secure *tls.Config
+		if c := d.config.XCAPCertificate; c != nil {
+			secure = c.Config()
+		}
+		d.documents.Serve(ctx, d.config.XCAP, secure)
 	}
 }

@@ -31,6 +31,7 @@ type dataplaneFlags struct {
 	store                                        storeFlags
 	name, sip, advertise, mediaPorts, mesh, http string
 	contact, xcap, xcapCerts                     string
+	tls                                          tlsFlags
 	drainFor                                     time.Duration
 	peers                                        []string
 }
@@ -58,6 +59,7 @@ func newDataplaneCommand() *cobra.Command {
 	flags.StringVar(&f.http, "http", "127.0.0.1:9090", "`address` for /metrics, /healthz and /readyz")
 	flags.StringVar(&f.xcap, "xcap", "", "`address` at which radios read their documents over XCAP (default: none)")
 	flags.StringVar(&f.xcapCerts, "xcap-certs", "", "`directory` with tls.crt and tls.key, to serve XCAP over HTTPS; changed files are taken up")
+	f.tls.bind(cmd)
 	f.store.bind(cmd)
 	flags.Lookup("certs").Usage = "`directory` with ca.crt, tls.crt and tls.key for mutual TLS with the store and the peers (required)"
 	_ = cmd.MarkFlagRequired("certs") // it exists
@@ -108,7 +110,7 @@ func (f *dataplaneFlags) listenForXCAP(c *dataplane.Config) error {
 		return err
 	}
 	if f.xcapCerts != "" {
-		if c.XCAPTLS, err = pki.LoadServer(f.xcapCerts); err != nil {
+		if c.XCAPCertificate, err = pki.LoadCertificate(f.xcapCerts); err != nil {
 			return fmt.Errorf("--xcap-certs: %w", err)
 		}
 	}
@@ -149,6 +151,9 @@ func parseListenAddress(flag, value string) (netip.AddrPort, error) {
 func (f *dataplaneFlags) run(ctx context.Context) error {
 	config, err := f.config()
 	if err != nil {
+		return err
+	}
+	if err := f.tls.apply(&config); err != nil {
 		return err
 	}
 	if err := f.listenForXCAP(&config); err != nil {

@@ -56,7 +56,7 @@ func bindRadioFlags(cmd *cobra.Command, opts *console.Options) {
 	flags := cmd.Flags()
 	flags.StringVar(&opts.Radio.Server, "server", "127.0.0.1:5060", "SIP `address` of a dataplane, or of what stands in front of them")
 	flags.BoolVar(&opts.Radio.TCP, "tcp", false, "use TCP for SIP instead of UDP")
-	flags.BoolVar(&opts.TLS, "tls", false, "use TLS for SIP, which takes a proxy in front of the dataplanes")
+	flags.BoolVar(&opts.TLS, "tls", false, "use TLS for SIP; --server is then the address for TLS")
 	flags.StringVar(&opts.CA, "ca", "", "with --tls: PEM `file` of the authorities to trust (default: the system's)")
 	flags.DurationVar(&opts.Radio.KeepAlive, "keep-alive", 0, "`time` between keep-alives to the server (default 20s)")
 	flags.StringVar(&opts.Radio.ID, "id", "", "the user's MCPTT `ID`, as in the MCPTTUser's status")

@@ -123,6 +123,7 @@ type Transport string
 const (
 	UDP Transport = "UDP"
 	TCP Transport = "TCP"
+	TLS Transport = "TLS"
 )
 
 // Flow is the way that a message came, and so the way back: through a NAT there is no other.
@@ -135,6 +136,9 @@ type Flow struct {
 	// Conn numbers a connection within its pod, since a later one may come from the same address.
 	Conn uint64 `json:"conn,omitempty"`
 }
+
+// Secure reports whether nobody on the way can read the flow.
+func (f Flow) Secure() bool { return f.Transport == TLS }
 
 // SameSource reports whether two flows are from one sender: one address on UDP, at any pod, or one connection.
 func (f Flow) SameSource(other Flow) bool {

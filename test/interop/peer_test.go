@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"crypto/rand"
+	"crypto/tls"
 	"fmt"
 	"io"
 	"net"
@@ -17,8 +18,9 @@ import (
 )
 
 const (
-	udp = "UDP"
-	tcp = "TCP"
+	udp     = "UDP"
+	tcp     = "TCP"
+	overTLS = "TLS"
 
 	maxDatagram     = 65535
 	farewellTimeout = 2 * time.Second
@@ -62,7 +64,11 @@ func (s *site) peerAt(ip, user, transport string, pod int) *peer {
 		return p
 	}
 	var err error
-	p.conn, err = (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(ip)}}).DialContext(s.patience(), "tcp", pods[pod].SIP)
+	if dialer := (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(ip)}}); transport == overTLS {
+		p.conn, err = (&tls.Dialer{NetDialer: dialer, Config: s.trusting(running.RadioCA())}).DialContext(s.patience(), "tcp", pods[pod].TLS)
+	} else {
+		p.conn, err = dialer.DialContext(s.patience(), "tcp", pods[pod].SIP)
+	}
 	s.must(err)
 	s.Cleanup(func() { _ = p.conn.Close() })
 	go p.readStream()

@@ -145,7 +145,7 @@ func (n *nonces) spend(nonce string, count int, now time.Time) bool {
 
 func sign(secret []byte, text string, flow device.Flow) string {
 	source := flow.Remote.String()
-	if flow.Transport == device.TCP { // the answer may come on a new connection
+	if flow.Transport != device.UDP { // the answer may come on a new connection
 		source = flow.Remote.Addr().String()
 	}
 	mac := hmac.New(sha256.New, secret)

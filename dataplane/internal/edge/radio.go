@@ -143,7 +143,7 @@ func (e *Edge) flowTo(r *radio, d *device.Dialog) device.Flow {
 		return flow
 	}
 	sameProxy := hop.Transport == flow.Transport && hop.Remote.Addr() == flow.Remote.Addr()
-	if sameProxy && e.stack.Usable(flow) && (flow.Transport == device.TCP || hop.Remote == flow.Remote) {
+	if sameProxy && e.stack.Usable(flow) && (flow.Transport != device.UDP || hop.Remote == flow.Remote) {
 		return flow
 	}
 	return hop
@@ -173,9 +173,5 @@ func (e *Edge) assertedIdentity() sip.Header {
 // contactURI is where a radio sends its requests in a dialog.
 func (e *Edge) contactURI(r *radio, d *device.Dialog, user string) string {
 	flow := e.flowTo(r, d)
-	uri := "sip:" + user + "@" + e.stack.Contact(flow, e.phases[flow.Pod] == leaving)
-	if flow.Transport == device.TCP {
-		uri += ";transport=tcp"
-	}
-	return uri
+	return e.stack.Contact(user, flow, d, e.phases[flow.Pod] == leaving)
 }

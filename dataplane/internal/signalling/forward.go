@@ -29,7 +29,7 @@ func (r *Request) Forward(to pod.ID) bool {
 		s.config.Loop.After(2*sip.Timer_B, func() { delete(s.forwarded, key) })
 		s.forwarded[key] = to
 	}
-	if r.Flow.Transport == device.TCP && r.hops == 0 && !r.IsAck() && !r.IsCancel() {
+	if r.Flow.Transport != device.UDP && r.hops == 0 && !r.IsAck() && !r.IsCancel() {
 		s.entrusted[key] = r
 		s.recall(r, to)
 	}
@@ -56,7 +56,7 @@ func (s *Stack) recall(r *Request, from pod.ID) {
 
 // noteAnswer looks at what another pod sends down a connection. It may be called from any goroutine.
 func (s *Stack) noteAnswer(m Relayed) {
-	if m.Flow.Transport != device.TCP || !bytes.HasPrefix(m.Data, []byte("SIP/")) {
+	if m.Flow.Transport == device.UDP || !bytes.HasPrefix(m.Data, []byte("SIP/")) {
 		return
 	}
 	msg, _ := parse(m.Data, m.Flow) // one that cannot be read answers nothing

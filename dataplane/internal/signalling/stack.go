@@ -50,6 +50,7 @@ type Config struct {
 	Advertise netip.Addr
 	// Contact is the host:port that all pods share, if there is one.
 	Contact string
+	TLS     TLS
 	Loop    *loop.Loop
 	// PeerUp and Relay are called from any goroutine, and do not block.
 	PeerUp  func(pod.ID) bool
@@ -77,7 +78,7 @@ type Stack struct {
 
 // Listen opens the SIP sockets. Nothing is read from them until Run.
 func Listen(c Config) (*Stack, error) {
-	sockets, err := listen(c.Listen)
+	sockets, err := listen(c)
 	if err != nil {
 		return nil, fmt.Errorf("SIP: %w", err)
 	}
@@ -94,8 +95,6 @@ func Listen(c Config) (*Stack, error) {
 			Name: "mcptt_sip_dropped_total", Help: "SIP messages that were not served.",
 		}, []string{"reason"}),
 	}
-	port := uint16(sockets.udp.LocalAddr().(*net.UDPAddr).Port)
-	sockets.own = device.Flow{Pod: c.Self, Local: netip.AddrPortFrom(c.Advertise, port)}
 	sockets.receive = func(from device.Flow, data []byte, err error) { s.receive(from, data, 0, err) }
 	return s, nil
 }
@@ -111,7 +110,7 @@ func (s *Stack) Handle(handle func(*Request)) { s.handle = handle }
 func (s *Stack) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	running.Go(s.sockets.serveUDP)
-	running.Go(s.sockets.serveTCP)
+	running.Go(s.sockets.serveStreams)
 	<-ctx.Done()
 	s.Close()
 	running.Wait()
@@ -184,27 +183,8 @@ func (s *Stack) Usable(f device.Flow) bool {
 	return f.Transport == device.UDP || s.config.PeerUp(f.Pod) || f.Pod == s.config.Self && s.sockets.connected(f)
 }
 
-// Local is the address at which a response to a request down this flow reaches the server.
-func (s *Stack) Local(f device.Flow) netip.AddrPort {
-	if s.config.PeerUp(f.Pod) {
-		return f.Local
-	}
-	return s.Addr()
-}
-
-// Contact is the address for the far end's later requests, which must last. Leaving says that the flow's pod will not.
-func (s *Stack) Contact(f device.Flow, leaving bool) string {
-	switch {
-	case s.config.Contact != "":
-		return s.config.Contact
-	case leaving:
-		return s.Addr().String()
-	}
-	return s.Local(f).String()
-}
-
 // Shared reports whether radios may reach this pod through an address that all pods share.
-func (s *Stack) Shared() bool { return s.config.Contact != "" }
+func (s *Stack) Shared() bool { return s.config.Contact != "" || s.config.TLS.Contact != "" }
 
 // FlowTo gives a flow from this pod to an address that the administrator has named. On TCP it is dialled.
 func (s *Stack) FlowTo(transport device.Transport, remote netip.AddrPort) device.Flow {
