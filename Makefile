@@ -26,6 +26,10 @@ bench: build tools ## Measure the whole system on loopback.
 chaos: build tools ## Strike a system under load with random faults, and check its history. CHAOS has the flags.
 	go run ./test/chaos $(CHAOS)
 
+.PHONY: fuzz
+fuzz: ## Fuzz every parser for FUZZTIME (10m) each. FUZZ is a pattern that chooses among them.
+	hack/fuzz.sh '$(FUZZ)'
+
 .PHONY: e2e-cluster
 e2e-cluster: tools ## Build the image, install the chart on a throwaway cluster, and disturb it in mid-call.
 	hack/e2e-cluster.sh
