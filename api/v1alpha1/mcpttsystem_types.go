@@ -96,6 +96,11 @@ type MCPTTSystemSpec struct {
 	// +optional
 	Capacity Capacity `json:"capacity,omitzero"`
 
+	// rates bound what one sender may ask of a dataplane. More is refused with 503.
+	// +kubebuilder:default={}
+	// +optional
+	Rates Rates `json:"rates,omitzero"`
+
 	// bearers is the priority that the network is asked for at each level of call.
 	// +kubebuilder:default={}
 	// +optional
@@ -108,6 +113,25 @@ type MCPTTSystemSpec struct {
 	// policyFunction is a 5G policy function, which is asked for each participant's bearer over N5. The default is none.
 	// +optional
 	PolicyFunction *PolicyFunction `json:"policyFunction,omitempty"`
+}
+
+// Rates bound what one sender may ask of a dataplane in a second. Five seconds' worth may come at once. Emergency
+// requests are counted apart, so a sender that is over a rate can still raise an alert.
+type Rates struct {
+	// perSource is the SIP messages from a registered radio's address and port, or from all the other ports of one
+	// address together. Trusted proxies and partners are not held to it.
+	// +kubebuilder:default=2000
+	// +kubebuilder:validation:Minimum=10
+	// +kubebuilder:validation:Maximum=1000000
+	// +optional
+	PerSource int32 `json:"perSource,omitempty"`
+
+	// perUser is the SIP requests that are proved to be one user's.
+	// +kubebuilder:default=200
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1000000
+	// +optional
+	PerUser int32 `json:"perUser,omitempty"`
 }
 
 // LocationReporting is how radios report where they are.

@@ -72,6 +72,7 @@ type System struct {
 	Location     Location     `json:"location,omitzero"`
 	PrivateCalls PrivateCalls `json:"privateCalls,omitzero"`
 	Capacity     Capacity     `json:"capacity,omitzero"`
+	Rates        Rates        `json:"rates,omitzero"`
 	Bearers      Bearers      `json:"bearers,omitzero"`
 	Multicast    Multicast    `json:"multicast,omitempty"`
 	// SystemCallsFrom are the namespaces in which the permission SystemCall counts; none is all.

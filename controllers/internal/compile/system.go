@@ -33,6 +33,7 @@ func (m *Model) compileSystem() *directory.System {
 	if spec.Capacity.Calls > 0 {
 		system.Capacity = directory.Capacity{Calls: int(spec.Capacity.Calls), QueueTime: duration(spec.Capacity.QueueTime)}
 	}
+	system.Rates = directory.Rates{PerSource: int(spec.Rates.PerSource), PerUser: int(spec.Rates.PerUser)}
 	setBearer(&system.Bearers.Normal, spec.Bearers.Normal)
 	setBearer(&system.Bearers.ImminentPeril, spec.Bearers.ImminentPeril)
 	setBearer(&system.Bearers.Emergency, spec.Bearers.Emergency)

@@ -18,6 +18,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/overload"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/regroups"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
@@ -79,6 +80,7 @@ type Edge struct {
 	// unverified has at most one limiter for each user.
 	unverified    map[directory.Key]*rate.Limiter
 	allUnverified *rate.Limiter
+	rates         overload.Rates[sender]
 
 	devices    registry // of all pods
 	radios     map[device.ID]*radio
@@ -135,6 +137,7 @@ func New(c Config) *Edge {
 		expected: map[directory.Key]*loop.Timer{},
 		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, lost: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
 		partners:    newPartners(),
+		rates:       overload.NewRates[sender](),
 		departed:    map[device.ID]device.Claim{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
@@ -145,7 +148,7 @@ func New(c Config) *Edge {
 			Name: "mcptt_emergency_records_total", Help: "Emergency records that this pod raised.",
 		}, []string{"kind"}),
 	}
-	e.devices = newRegistry(e.rosterChanged)
+	e.devices = newRegistry(e.rosterChanged, e.stack.Registered)
 	e.calls = c.Calls(callEvents{e})
 	e.stack.Handle(e.onRequest)
 	return e
@@ -204,6 +207,7 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 		}
 		if _, changed := entries[directory.SystemEntry]; changed {
 			e.config.Bearers.SetPolicyFunction(e.directory.System().Bearers.PolicyFunction)
+			e.stack.SetRates(e.directory.System())
 			e.settleMulticast()
 			for _, r := range e.radios {
 				concerned[r] = struct{}{}

@@ -40,6 +40,9 @@ func (e *Edge) onRegister(req *request) *refusal {
 		return authorisationFailed
 	}
 	req.user, req.asserted = user, asserted
+	if e.overRate(req, "") {
+		return tooFast()
+	}
 	contacts := req.GetHeaders("Contact")
 	if len(contacts) == 0 { // it only asks what is registered
 		e.acceptRegister(req, nil)

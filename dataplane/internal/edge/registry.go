@@ -23,6 +23,8 @@ type registry struct {
 	audience *multicast.Audience
 	// changed is called for each call that a device enters or leaves.
 	changed func(device.Call)
+	// registered is called for each flow that gains or loses a device.
+	registered func(f device.Flow, more int)
 }
 
 // keys are what a device is indexed by. The device itself changes before it is put again.
@@ -30,12 +32,13 @@ type keys struct {
 	tags   []string
 	calls  []device.Call
 	source netip.AddrPort
+	flow   device.Flow
 	edge   pod.ID
 }
 
-func newRegistry(changed func(device.Call)) registry {
+func newRegistry(changed func(device.Call), registered func(device.Flow, int)) registry {
 	return registry{
-		changed: changed, visitors: map[*device.Device]struct{}{}, byCall: map[device.Call]map[*device.Device]struct{}{},
+		changed: changed, registered: registered, visitors: map[*device.Device]struct{}{}, byCall: map[device.Call]map[*device.Device]struct{}{},
 		byID: map[device.ID]*device.Device{}, byUser: map[directory.Key][]*device.Device{}, byTag: map[string]*device.Device{},
 		bySource: map[netip.AddrPort][]*device.Device{}, load: map[pod.ID]int{}, indexed: map[device.ID]keys{},
 		audience: multicast.NewAudience(),
@@ -44,7 +47,8 @@ func newRegistry(changed func(device.Call)) registry {
 
 // put adds a device, replaces its last version, or indexes it anew.
 func (g *registry) put(d *device.Device) {
-	id, k := d.ID(), keys{edge: d.Term.Pod, tags: d.Partners.Tags()}
+	id, k := d.ID(), keys{edge: d.Term.Pod, flow: d.Binding.Flow, tags: d.Partners.Tags()}
+	g.registered(k.flow, 1) // first, or it would be a stranger's for a moment
 	was := g.unindex(id)
 	if g.byID[id] = d; d.User.Foreign() {
 		g.visitors[d] = struct{}{}
@@ -100,6 +104,7 @@ func (g *registry) unindex(id device.ID) []device.Call {
 	if g.load[k.edge]--; g.load[k.edge] == 0 {
 		delete(g.load, k.edge)
 	}
+	g.registered(k.flow, -1)
 	unlist(g.byUser, d.User, d)
 	unlist(g.bySource, k.source, d)
 	g.audience.Remove(id)

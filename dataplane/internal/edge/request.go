@@ -123,6 +123,8 @@ func (e *Edge) serveOutOfDialog(req *request) *refusal {
 		return authorisationFailed
 	case d == nil, isAnotherClient(req, d) && req.info.Alert != body.True, !e.admitted(e.local(d)):
 		return notRegistered
+	case e.overRate(req, d.ClientID):
+		return tooFast()
 	}
 	req.radio = e.local(d)
 	e.follow(req)
@@ -153,6 +155,9 @@ func (e *Edge) serveInDialog(req *request) *refusal {
 	}
 	if req.radio = e.local(d); !e.admitted(req.radio) {
 		return noSuchDialog
+	}
+	if e.overRate(req, d.ClientID) {
+		return tooFast()
 	}
 	e.follow(req)
 	if seq := req.CSeq().SeqNo; seq > dialog.RemoteSeq || dialog.RemoteSeq == 0 {

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"runtime/debug"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
@@ -15,11 +14,10 @@ import (
 
 // Loop is a queue of functions and the goroutine that runs them.
 type Loop struct {
-	mu      sync.Mutex
-	queue   []task
-	wake    chan struct{}
-	backlog atomic.Int64
-	paused  *pause.Watch
+	mu     sync.Mutex
+	queue  []task
+	wake   chan struct{}
+	paused *pause.Watch
 }
 
 type task struct {
@@ -30,7 +28,7 @@ type task struct {
 // New returns a loop that runs nothing until Run.
 func New(paused *pause.Watch) *Loop { return &Loop{wake: make(chan struct{}, 1), paused: paused} }
 
-// Post queues f and never blocks. Whoever takes work from outside must refuse it when the Backlog is too long.
+// Post queues f and never blocks. Whoever takes work from outside must bound it.
 func (l *Loop) Post(f func()) { l.post(task{run: f}) }
 
 // PostNews is Post for what peers and store have to say. After a pause of the process it runs before all else.
@@ -46,7 +44,6 @@ func (l *Loop) WhenCaughtUp(f func()) {
 }
 
 func (l *Loop) post(t task) {
-	l.backlog.Add(1)
 	l.mu.Lock()
 	l.queue = append(l.queue, t)
 	l.mu.Unlock()
@@ -59,9 +56,6 @@ func (l *Loop) poke() {
 	default:
 	}
 }
-
-// Backlog is the number of functions still to run.
-func (l *Loop) Backlog() int { return int(l.backlog.Load()) }
 
 // Run runs what is posted, in order, until ctx ends.
 func (l *Loop) Run(ctx context.Context) {
@@ -84,7 +78,6 @@ func (l *Loop) Run(ctx context.Context) {
 				continue
 			}
 			contain(t.run)
-			l.backlog.Add(-1)
 		}
 		if len(held) > 0 {
 			time.AfterFunc(l.paused.Behind(), l.poke)

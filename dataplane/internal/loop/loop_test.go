@@ -25,8 +25,8 @@ func TestOrderStoppedTimersAndPanics(t *testing.T) {
 		go l.Run(t.Context())
 		time.Sleep(time.Minute)
 		synctest.Wait()
-		if want := []string{"first", "timer"}; !slices.Equal(ran, want) || l.Backlog() != 0 {
-			t.Errorf("ran %q with %d left, want %q", ran, l.Backlog(), want)
+		if want := []string{"first", "timer"}; !slices.Equal(ran, want) {
+			t.Errorf("ran %q, want %q", ran, want)
 		}
 	})
 }

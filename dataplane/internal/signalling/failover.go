@@ -34,20 +34,10 @@ func (r *Request) joinFirst() bool {
 	return true
 }
 
-// answerCopies repeats a response on the request's other branches, and keeps it for those to come.
-func (r *Request) answerCopies(res *sip.Response) {
-	if r.Proxied() {
-		r.last = res
-	}
-	for _, other := range r.copies {
-		other.echo(res)
-	}
-}
-
 func (r *Request) echo(res *sip.Response) {
 	own := res.Clone()
 	*own.Via() = *r.Via()
-	_ = r.tx.Respond(own) // a proxy that is gone needs no answer
+	r.transmit(own)
 }
 
 // served gives the copy that is served, and whether this one is on the proxy's latest branch.

@@ -2,6 +2,7 @@ package signalling
 
 import (
 	"bytes"
+	"hash/maphash"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -15,6 +16,8 @@ const (
 	maxHops = 2
 	// recallEvery is how often the pod that has a request from a connection is checked on.
 	recallEvery = 100 * time.Millisecond
+	// maxForwarded bounds the requests whose pod is remembered, and maxEntrusted those that can be recalled.
+	maxForwarded, maxEntrusted = 500_000, 4096
 )
 
 // Forward hands the request, and whatever follows of it, to another pod. It refuses one that has gone far enough.
@@ -25,11 +28,10 @@ func (r *Request) Forward(to pod.ID) bool {
 	}
 	r.forget()
 	key := r.key()
-	if _, known := s.forwarded[key]; !known && !r.IsAck() {
-		s.config.Loop.After(2*sip.Timer_B, func() { delete(s.forwarded, key) })
-		s.forwarded[key] = to
+	if _, known := s.forwardedTo(key); !known && !r.IsAck() {
+		s.forwarded.Put(maphash.Comparable(s.seed, key), to, 1, time.Now())
 	}
-	if r.Flow.Transport != device.UDP && r.hops == 0 && !r.IsAck() && !r.IsCancel() {
+	if r.Flow.Transport != device.UDP && r.hops == 0 && !r.IsAck() && !r.IsCancel() && len(s.entrusted) < maxEntrusted {
 		s.entrusted[key] = r
 		s.recall(r, to)
 	}
@@ -37,11 +39,15 @@ func (r *Request) Forward(to pod.ID) bool {
 	return true
 }
 
+func (s *Stack) forwardedTo(key requestKey) (pod.ID, bool) {
+	return s.forwarded.Get(maphash.Comparable(s.seed, key), time.Now())
+}
+
 // recall serves a request anew if its pod is lost before it has answered: on a connection the radio does not repeat it.
 func (s *Stack) recall(r *Request, from pod.ID) {
 	s.config.Loop.After(recallEvery, func() {
 		key := r.key()
-		switch _, recent := s.forwarded[key]; {
+		switch _, recent := s.forwardedTo(key); {
 		case s.entrusted[key] != r:
 		case !recent:
 			delete(s.entrusted, key)
@@ -49,7 +55,7 @@ func (s *Stack) recall(r *Request, from pod.ID) {
 			s.recall(r, from)
 		default:
 			delete(s.entrusted, key)
-			s.onRequest(&Request{Request: r.Request, Flow: r.Flow, stack: s})
+			s.onRequest(&Request{Request: r.Request, Flow: r.Flow, stack: s, ticket: r.ticket})
 		}
 	})
 }

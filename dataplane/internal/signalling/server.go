@@ -7,8 +7,16 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/overload"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+)
+
+const (
+	// maxBurden bounds the memory of open transactions, which are mostly INVITEs that wait for their ACK.
+	// Emergencies may take as much again.
+	maxBurden           = 128 << 20
+	transactionOverhead = 4096
 )
 
 // requestKey is the same for a request, its retransmissions, its CANCEL and its ACK.
@@ -35,16 +43,18 @@ type Request struct {
 
 	stack  *Stack
 	hops   int // between pods
-	tx     *sip.ServerTx
+	ticket overload.Ticket
+	opened time.Time
+	tx     *sip.ServerTx // only for an INVITE
 	tag    string
 	status Status // the final one
 	repeat *loop.Timer
 	onAck  func(*Request)
+	last   *sip.Response
 
 	// Where a proxy has sent it on several branches:
 	first  *Request
 	copies []*Request
-	last   *sip.Response
 }
 
 // IsKeepAlive reports whether only line ends came. Then there is nothing but the Flow.
@@ -71,7 +81,7 @@ func (r *Request) Proxied() bool { return len(r.GetHeaders("Via")) > 1 }
 func (r *Request) NAT() bool { return hostAddr(r.Via().Host) != r.Flow.Remote.Addr() }
 
 func (s *Stack) onRequest(r *Request) {
-	if to, ok := s.forwarded[r.key()]; ok && s.config.PeerUp(to) && r.Forward(to) {
+	if to, ok := s.forwardedTo(r.key()); ok && s.config.PeerUp(to) && r.Forward(to) {
 		return
 	}
 	switch r.Method {
@@ -87,28 +97,31 @@ func (s *Stack) onRequest(r *Request) {
 func (s *Stack) onOther(r *Request) {
 	key := r.transaction(r.Method)
 	if first := s.servers[key]; first != nil {
-		_ = first.tx.Receive(r.Request) // repeats the last response
+		if first.tx != nil {
+			_ = first.tx.Receive(r.Request) // repeats the last response
+		}
 		return
 	}
-	if len(s.servers)+len(s.forwarded) >= maxTransactions {
-		s.reject(r.Flow, []byte(r.String()), "overload", sip.StatusServiceUnavailable, "the server is overloaded", sip.NewHeader("Retry-After", "5"))
+	if r.answerAgain() {
 		return
 	}
-	r.tx = sip.NewServerTx(key.branch, r.Request, connection{s, r.Flow}, quiet)
-	_ = r.tx.Init() // never fails
+	if s.burden > 2*maxBurden || s.burden > maxBurden && r.ticket.Lane != overload.Emergencies {
+		s.shed(r.Flow, []byte(r.String()), overload.Overloaded, false)
+		return
+	}
 	s.servers[key] = r
-	r.tx.OnTerminate(func(string, error) {
-		s.config.Loop.Post(func() {
-			if s.servers[key] == r {
-				delete(s.servers, key)
-			}
-			r.forgetOrigin()
-		})
-	})
+	s.burden += r.burden()
+	if r.IsInvite() {
+		r.opened, r.tx = time.Now(), sip.NewServerTx(key.branch, r.Request, connection{s, r.Flow}, quiet)
+		_ = r.tx.Init() // never fails
+		r.tx.OnTerminate(func(string, error) { s.config.Loop.Post(func() { r.forget() }) })
+	}
 	if !r.joinFirst() {
 		s.handle(r)
 	}
 }
+
+func (r *Request) burden() int { return 2*r.ticket.Bytes + transactionOverhead }
 
 func (s *Stack) onAck(r *Request) {
 	if invite := s.unacked[r.key()]; invite != nil && invite.tag == r.ToTag() {
@@ -137,12 +150,18 @@ func (s *Stack) onCancel(r *Request) {
 	}
 }
 
-func (r *Request) forget() {
-	if r.tx != nil {
-		delete(r.stack.servers, r.transaction(r.Method))
-		r.forgetOrigin()
+// forget ends the request's transaction, and reports whether it had one.
+func (r *Request) forget() bool {
+	s, key := r.stack, r.transaction(r.Method)
+	if s.servers[key] != r {
+		return false
+	}
+	delete(s.servers, key)
+	s.burden -= r.burden()
+	if r.forgetOrigin(); r.tx != nil {
 		r.tx.Terminate()
 	}
+	return true
 }
 
 // Tag is the server's tag in every response to the request.
@@ -180,16 +199,32 @@ func (r *Request) respond(status Status, parts body.Parts, headers []sip.Header)
 	}
 	res.RemoveHeader("Content-Length") // it goes last
 	fill(res, parts, headers)
-	if r.tx == nil {
-		_ = connection{r.stack, r.Flow}.WriteMsg(res)
-		return res
+	r.last = res
+	for _, other := range r.copies {
+		other.echo(res)
 	}
-	r.answerCopies(res)
-	_ = r.tx.Respond(res) // a radio that is gone needs no answer
-	if status == sip.StatusUnauthorized && !r.IsInvite() {
-		r.forget() // a stranger's request costs no memory: if it comes again, it is challenged again
-	}
+	r.transmit(res)
 	return res
+}
+
+// transmit heeds no error: a radio that is gone needs no answer.
+func (r *Request) transmit(res *sip.Response) {
+	if r.tx != nil {
+		_ = r.tx.Respond(res)
+		// Refusals must not take the room of calls, and ten repeats to a forged source would be a weapon. A sender that
+		// has had no 100 Trying asks again by itself.
+		if res.StatusCode >= 300 && (r.stack.burden > maxBurden/2 || !r.ticket.Known && time.Since(r.opened) < sip.Timer_1xx) {
+			r.finish([]byte(res.String()))
+		}
+		return
+	}
+	data := []byte(res.String())
+	_ = r.stack.send(r.Flow, data)
+	if res.StatusCode == sip.StatusUnauthorized {
+		r.forget() // a stranger's request costs no memory: if it comes again, it is challenged again
+	} else if !res.IsProvisional() {
+		r.finish(data)
+	}
 }
 
 func fill(msg sip.Message, parts body.Parts, headers []sip.Header) {
@@ -230,6 +265,7 @@ func (r *Request) Acknowledged() {
 	r.repeat.Stop()
 	if r.stack.unacked[r.key()] == r {
 		delete(r.stack.unacked, r.key())
+		r.finish([]byte(r.last.String()))
 	}
 }
 

@@ -6,8 +6,8 @@ package signalling
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"hash/maphash"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -21,15 +21,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/overload"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
-)
-
-const (
-	// maxBacklog is how much work may wait on the loop before requests get 503.
-	maxBacklog = 50_000
-	// maxTransactions bounds the requests that are remembered for their retransmissions, each for 32 s.
-	maxTransactions = 500_000
 )
 
 // Relayed is a SIP message on its way between the pod that holds a flow's socket and the pod that serves it.
@@ -60,16 +54,21 @@ type Config struct {
 
 // Stack is a SIP stack.
 type Stack struct {
-	config  Config
-	sockets *sockets
-	handle  func(*Request)
-	log     *slog.Logger
+	config   Config
+	sockets  *sockets
+	intake   *intake
+	shedding *shedding
+	handle   func(*Request)
+	log      *slog.Logger
+	seed     maphash.Seed
 
 	servers   map[transactionKey]*Request
-	unacked   map[requestKey]*Request     // INVITEs whose 200 is being repeated
-	proxied   map[transactionKey]*Request // by origin
-	forwarded map[requestKey]pod.ID
-	entrusted map[requestKey]*Request // forwarded from a connection, and not yet answered
+	burden    int // the memory that servers take
+	answers   answers
+	unacked   map[requestKey]*Request          // INVITEs whose 200 is being repeated
+	proxied   map[transactionKey]*Request      // by origin
+	forwarded *overload.Recent[uint64, pod.ID] // by the hash of a requestKey
+	entrusted map[requestKey]*Request          // forwarded from a connection, and not yet answered
 	clients   map[string]*Transaction
 
 	answered *prometheus.CounterVec
@@ -84,9 +83,9 @@ func Listen(c Config) (*Stack, error) {
 	}
 	metrics := promauto.With(c.Metrics)
 	s := &Stack{
-		config: c, sockets: sockets, log: slog.With("part", "sip"),
+		config: c, sockets: sockets, log: slog.With("part", "sip"), intake: newIntake(), seed: maphash.MakeSeed(), answers: newAnswers(),
 		servers: map[transactionKey]*Request{}, unacked: map[requestKey]*Request{}, proxied: map[transactionKey]*Request{},
-		forwarded: map[requestKey]pod.ID{}, entrusted: map[requestKey]*Request{},
+		forwarded: overload.NewRecent[uint64, pod.ID](2*sip.Timer_B, maxForwarded), entrusted: map[requestKey]*Request{},
 		clients: map[string]*Transaction{},
 		answered: metrics.NewCounterVec(prometheus.CounterOpts{
 			Name: "mcptt_sip_requests_total", Help: "SIP requests that were answered, by method and final status.",
@@ -95,6 +94,8 @@ func Listen(c Config) (*Stack, error) {
 			Name: "mcptt_sip_dropped_total", Help: "SIP messages that were not served.",
 		}, []string{"reason"}),
 	}
+	s.shedding = newShedding(s.dropped)
+	s.watchLoad(metrics)
 	sockets.receive = func(from device.Flow, data []byte, err error) { s.receive(from, data, 0, err) }
 	return s, nil
 }
@@ -111,7 +112,7 @@ func (s *Stack) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	running.Go(s.sockets.serveUDP)
 	running.Go(s.sockets.serveStreams)
-	<-ctx.Done()
+	s.refuseShed(ctx)
 	s.Close()
 	running.Wait()
 }
@@ -126,46 +127,6 @@ func (s *Stack) Receive(m Relayed) {
 		s.noteAnswer(m)
 	} else {
 		s.receive(m.Flow, m.Data, max(m.Hops, 1), nil)
-	}
-}
-
-// receive parses a message on its socket's goroutine, and queues it in the order of arrival.
-func (s *Stack) receive(from device.Flow, data []byte, hops int, err error) {
-	if s.config.Loop.Backlog() > maxBacklog {
-		s.reject(from, data, "overload", sip.StatusServiceUnavailable, "the server is overloaded", sip.NewHeader("Retry-After", "1"))
-		return
-	}
-	if len(data) == 0 {
-		s.config.Loop.Post(func() { s.handle(&Request{Flow: from, stack: s}) })
-		return
-	}
-	if errors.Is(err, errTooLarge) {
-		s.reject(from, data, "too_large", sip.StatusRequestEntityTooLarge, err.Error())
-		return
-	}
-	var msg sip.Message
-	if err == nil {
-		msg, err = parse(data, from)
-	}
-	switch msg := msg.(type) {
-	case *sip.Request:
-		s.config.Loop.Post(func() { s.onRequest(&Request{Request: msg, Flow: from, stack: s, hops: hops}) })
-	case *sip.Response:
-		if asker := askerOf(msg.Via()); asker != s.config.Self && from.Pod == s.config.Self && s.config.PeerUp(asker) {
-			s.config.Relay(asker, Relayed{Flow: from, Data: data})
-			return
-		}
-		s.config.Loop.Post(func() { s.onResponse(msg) })
-	default:
-		s.reject(from, data, "malformed", sip.StatusBadRequest, "malformed SIP: "+err.Error())
-	}
-}
-
-func (s *Stack) reject(from device.Flow, data []byte, reason string, status Status, text string, headers ...sip.Header) {
-	s.dropped.WithLabelValues(reason).Inc()
-	s.log.Debug("refused a message", "from", from.Remote, "cause", text)
-	if res := rawResponse(data, status, append(headers, Warning(s.Addr().String(), text))...); res != nil {
-		_ = s.send(from, res)
 	}
 }
 

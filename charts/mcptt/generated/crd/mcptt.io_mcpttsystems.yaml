@@ -631,6 +631,29 @@ spec:
                       rule: self.matches('^https?://[^/?#@ :][^/?#@ ]*(/[^?# ]*)?$')
                         && isURL(self)
                 type: object
+              rates:
+                default: {}
+                description: rates bound what one sender may ask of a dataplane. More
+                  is refused with 503.
+                properties:
+                  perSource:
+                    default: 2000
+                    description: |-
+                      perSource is the SIP messages from a registered radio's address and port, or from all the other ports of one
+                      address together. Trusted proxies and partners are not held to it.
+                    format: int32
+                    maximum: 1000000
+                    minimum: 10
+                    type: integer
+                  perUser:
+                    default: 200
+                    description: perUser is the SIP requests that are proved to be
+                      one user's.
+                    format: int32
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                type: object
               systemCallsFrom:
                 description: systemCallsFrom are the only namespaces whose users'
                   permission SystemCall counts. By default it counts in all.

@@ -1,0 +1,94 @@
+// Package overload decides what a pod serves first, and what it refuses, when it is sent more than it can serve.
+// It is pure: no I/O, no clock and no lock.
+package overload
+
+import (
+	"bytes"
+	"sync"
+)
+
+// Kind is what a message seems to be.
+type Kind uint8
+
+const (
+	// Normal begins new work.
+	Normal Kind = iota
+	// Finishing ends work or keeps a flow alive, so that refusing it would only make more.
+	Finishing
+	// Doubtful may concern an emergency, or has a body that only decoding would show.
+	Doubtful
+	// Emergency raises or cancels one. Both are of one kind, or a raise could overtake the cancel before it.
+	Emergency
+)
+
+var (
+	// OPTIONS is among them since a proxy takes a pod that refuses it for dead, and sends it no alerts either.
+	finishing  = []string{"SIP/", "ACK ", "BYE ", "CANCEL ", "OPTIONS "}
+	indicators = []string{"alert-ind", "emergency-ind", "imminentperil-ind"}
+	doubts     = []string{"base64", "quoted-printable", `"emergency"`, "'emergency'"} // the last two are a location report's type
+	scratch    = sync.Pool{New: func() any { return new([]byte) }}
+)
+
+// Triage sorts a SIP message without parsing it, which would cost several times as much as refusing it. It orders work
+// and grants nothing, so it may take a message for more urgent than it is, but never for less.
+func Triage(message []byte) Kind {
+	invite := starts(message, "INVITE ")
+	if !invite && !starts(message, "MESSAGE ") {
+		for _, prefix := range finishing {
+			if len(message) == 0 || starts(message, prefix) {
+				return Finishing
+			}
+		}
+		return Normal
+	}
+	buf := scratch.Get().(*[]byte)
+	defer scratch.Put(buf)
+	text, binary := lower(*buf, message)
+	*buf = text
+	startsCall := invite && bytes.Count(text, []byte("tag=")) < 2
+	for _, name := range indicators {
+		if bytes.Contains(text, []byte(name)) && (!startsCall || !alwaysFalse(text, []byte(name))) {
+			return Emergency
+		}
+	}
+	for _, word := range doubts {
+		if binary || bytes.Contains(text, []byte(word)) {
+			return Doubtful
+		}
+	}
+	return Normal
+}
+
+func starts(message []byte, prefix string) bool {
+	return len(message) >= len(prefix) && bytes.EqualFold(message[:len(prefix)], []byte(prefix))
+}
+
+// lower copies a message in lower case. Binary says that it has control characters, as UTF-16 and gzip do.
+func lower(buf, message []byte) (text []byte, binary bool) {
+	text = append(buf[:0], message...)
+	for i, c := range text {
+		if 'A' <= c && c <= 'Z' {
+			text[i] = c + 'a' - 'A'
+		} else if c < ' ' && c != '\t' && c != '\r' && c != '\n' {
+			binary = true
+		}
+	}
+	return text, binary
+}
+
+// alwaysFalse reports whether every element of a name is plainly false, as some clients have them in each call.
+func alwaysFalse(text, name []byte) bool {
+	for {
+		_, rest, opened := bytes.Cut(text, name)
+		if !opened {
+			return true
+		}
+		content, rest, closed := bytes.Cut(rest, name)
+		lastTag := content[bytes.LastIndexByte(content, '<')+1:]
+		if !closed || !bytes.HasPrefix(lastTag, []byte("/")) || !bytes.Contains(content, []byte(">false<")) ||
+			bytes.Contains(content, []byte("true")) || bytes.ContainsAny(content, "1&!?") {
+			return false
+		}
+		text = rest
+	}
+}
