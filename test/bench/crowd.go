@@ -27,9 +27,8 @@ type crowd []*member
 // gatherCrowd makes a group of the rig's first user and a crowd, which is registered and affiliated until ctx ends.
 // The second user is a member too, but is not affiliated.
 func (r *rig) gatherCrowd(ctx context.Context, name string) (crowd, error) {
-	userName := func(n int) string { return fmt.Sprint("member-", n) }
 	err := inParallel(r.members, func(n int) error {
-		user := r.user(userName(n))
+		user := r.user(memberName(n))
 		user.Labels = map[string]string{crowdLabel: name}
 		return r.api.Create(ctx, user)
 	})
@@ -49,11 +48,11 @@ func (r *rig) gatherCrowd(ctx context.Context, name string) (crowd, error) {
 	}
 	members := make(crowd, r.members)
 	err = inParallel(r.members, func(n int) (err error) {
-		if members[n], err = newMember(ctx, r.id(userName(n)), r.pods[n%len(r.pods)].SIP); err != nil {
+		if members[n], err = newMember(ctx, r.id(memberName(n)), r.pods[n%len(r.pods)].SIP); err != nil {
 			return err
 		}
 		if err := members[n].register(ctx); err != nil {
-			return fmt.Errorf("%s is Ready, but cannot register: %w", userName(n), err)
+			return fmt.Errorf("%s is Ready, but cannot register: %w", memberName(n), err)
 		}
 		return nil
 	})
@@ -63,6 +62,8 @@ func (r *rig) gatherCrowd(ctx context.Context, name string) (crowd, error) {
 	// The operator would else be writing these statuses during the first samples.
 	return members, r.awaitUsers(ctx, name, "affiliated", func(u v1alpha1.MCPTTUser) bool { return len(u.Status.Affiliations) > 0 })
 }
+
+func memberName(n int) string { return fmt.Sprint("member-", n) }
 
 func inParallel(count int, do func(n int) error) error {
 	var all errgroup.Group

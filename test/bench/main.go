@@ -22,7 +22,7 @@ type benchmark struct {
 	name     string
 	run      func(context.Context, *rig) ([]*series, error)
 	rounds   int
-	sampling time.Duration // ends it early, with fewer samples, so that a slow machine too is done in six minutes
+	sampling time.Duration // ends it early, with fewer samples, so that a slow machine too is done in eight minutes
 	members  int           // of its crowd, if it has one
 }
 
@@ -34,6 +34,7 @@ var benchmarks = []benchmark{
 	// These are last because their users stay.
 	{name: "fanout", run: alertToCrowd, rounds: 100, sampling: 90 * time.Second, members: 1000},
 	{name: "call", run: callToCrowd, rounds: 200, sampling: 40 * time.Second, members: 1000},
+	{name: "overload", run: alertUnderOverload, rounds: 400, sampling: 60 * time.Second, members: 1000},
 }
 
 func main() {

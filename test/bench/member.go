@@ -31,6 +31,7 @@ type member struct {
 	responses    chan *sip.Response
 	inbox        chan delivery
 	ear          atomic.Pointer[ear] // nil unless it takes calls
+	flood        atomic.Pointer[flood]
 }
 
 type delivery struct {
@@ -58,6 +59,9 @@ func (m *member) serve() {
 		arrived := time.Now()
 		if err != nil {
 			return
+		}
+		if f := m.flood.Load(); f != nil && f.count(datagram[:n]) {
+			continue
 		}
 		msg, err := parser.ParseSIP(datagram[:n])
 		if err != nil {

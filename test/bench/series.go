@@ -14,6 +14,7 @@ type series struct {
 	target   target  // zero: none
 	baseline *series // if set, the ratio to it is printed too
 	samples  []time.Duration
+	notes    []string
 }
 
 type target struct {
@@ -60,6 +61,9 @@ func printResults(out io.Writer, results []*series) {
 		printRow(out, s.name, fmt.Sprint(len(s.samples)), func(p int) string {
 			return fmt.Sprintf("%.3f", s.percentile(p).Seconds()*1000)
 		}, s.verdict())
+		for _, note := range s.notes {
+			fmt.Fprintln(out, " ", note)
+		}
 	}
 	for _, s := range results {
 		if s.baseline != nil {
