@@ -21,6 +21,7 @@ const (
 func followStore(ctx context.Context, s *store.Store, p *publisher, r *reporter) error {
 	var followers sync.WaitGroup
 	followers.Go(func() { s.Directory.Follow(ctx, p.directoryChanged) })
+	followers.Go(func() { p.provider.Run(ctx) })
 	followers.Go(func() { s.Pods.Follow(ctx, r.podsChanged) })
 	followers.Go(func() { s.Devices.Follow(ctx, r.devicesChanged) })
 	followers.Go(func() { r.followRegroups(ctx, s) })

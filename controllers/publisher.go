@@ -19,6 +19,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 
@@ -36,6 +37,7 @@ type publisher struct {
 	api       client.Reader
 	store     *store.Store
 	rollout   *rollout
+	provider  *idms.Watcher
 	compiled  func(map[string]*directory.Entry) // is given each pass's entries
 	wake      chan struct{}
 
@@ -57,6 +59,7 @@ func newPublisher(system compile.Ref, r resources, api client.Reader, s *store.S
 		changed: sets.New[compile.Ref](), unwritten: map[string]*directory.Entry{},
 	}
 	p.model = compile.New(system, func(name string) *directory.Entry { return p.stored[name].Value })
+	p.watchProvider(to)
 	return p
 }
 
@@ -116,8 +119,10 @@ func (p *publisher) pass(ctx context.Context) error {
 			p.model.Set(ref, p.resources.get(ref))
 		}
 	}
+	p.model.SetProvider(p.provider.View())
 	result := p.model.Compile(func(keys []directory.Key) map[directory.Key]compile.Secret { return p.readSecrets(ctx, keys) })
 	maps.Copy(p.unwritten, result.Entries)
+	p.configureProvider(result.Entries)
 	p.compiled(result.Entries)
 	p.rollout.compiled(result.Outcomes)
 	if err := p.write(ctx); err != nil {

@@ -17,6 +17,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 
@@ -42,6 +43,7 @@ type reporter struct {
 	presence        presence
 	emergencies     emergencies
 	regroups        *regroups
+	provider        *idms.Watcher
 	storeFault      atomic.Pointer[compile.Problem] // nil until it is known, and zero for none
 	routine, urgent *lane
 	finalizers      *lane

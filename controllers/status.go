@@ -93,7 +93,7 @@ func (r *reporter) presencePart(ref compile.Ref, object client.Object) *part {
 		if r.emergencies.view(func(l *emergency.Ledger) { totals.Alerts, totals.Emergencies = emergencyTotals(l) }) {
 			want := v1alpha1.MCPTTSystemStatus{
 				Pods: pods, Totals: &totals, SystemCalls: r.presence.systemCalls(), Partners: r.presence.partners(o.Spec.Partners),
-				Multicast: r.multicastStatus(o),
+				Multicast: r.multicastStatus(o), OIDC: r.oidcStatus(o),
 			}
 			shown := o.Status
 			shown.Observed = v1alpha1.Observed{}

@@ -28,6 +28,10 @@ type MCPTTSystemStatus struct {
 	// +optional
 	Partners []PartnerStatus `json:"partners,omitempty"`
 
+	// oidc says whether the OpenID Connect provider can be reached.
+	// +optional
+	OIDC *OIDCStatus `json:"oidc,omitempty"`
+
 	// totals count what the system serves.
 	// +optional
 	Totals *Totals `json:"totals,omitempty"`

@@ -70,6 +70,10 @@ type MCPTTSystemSpec struct {
 	// +optional
 	Partners []Partner `json:"partners,omitempty"`
 
+	// oidc is the OpenID Connect provider whose access tokens log users in. The default is none, and tokens are ignored.
+	// +optional
+	OIDC *OIDC `json:"oidc,omitempty"`
+
 	// provisioning is where radios read their documents, and what those say of the network.
 	// +optional
 	Provisioning SystemProvisioning `json:"provisioning,omitzero"`

@@ -106,6 +106,8 @@ type Binding struct {
 	Renewed time.Time `json:"renewed,omitzero"`
 	// Login is the password that admitted it. It is zero if a trusted proxy did.
 	Login directory.Login `json:"login,omitzero"`
+	// Token is from the latest access token that authorised it, if one has.
+	Token *directory.Grant `json:"token,omitempty"`
 	// Proxied says that Flow is a proxy's, and so is shared with other radios.
 	Proxied bool `json:"proxied,omitempty"`
 	// MCPTT says that the client has shown itself to be more than a plain SIP phone.

@@ -68,6 +68,7 @@ type System struct {
 	Partners       []Partner      `json:"partners,omitempty"`
 
 	Provisioning SystemProvisioning `json:"provisioning,omitzero"`
+	OIDC         *OIDC              `json:"oidc,omitempty"`
 
 	Location     Location     `json:"location,omitzero"`
 	PrivateCalls PrivateCalls `json:"privateCalls,omitzero"`

@@ -86,6 +86,8 @@ type Pod struct {
 	Store string `json:"store,omitempty"`
 	// Partners has, for each partner that it has probed, why it cannot reach it, or "" if it can.
 	Partners map[string]string `json:"partners,omitempty"`
+	// Provider is why it cannot read the keys of the OpenID Connect provider.
+	Provider string `json:"provider,omitempty"`
 }
 
 // Open does not wait for the store: it may be down, and come later.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 )
 
 // Model is the resources and how they depend on each other. It is not safe for concurrent use.
@@ -21,6 +22,8 @@ type Model struct {
 	domain string
 	psi    topic // the ID that is the system's own
 	nodes  map[Ref]*node
+
+	provider *idms.View
 
 	offers, readers, claims index
 	touched                 sets.Set[topic] // changed since their readers were last marked dirty
@@ -279,6 +282,8 @@ func (m *Model) compile(n *node, secrets map[directory.Key]Secret) (entry *direc
 	case *v1alpha1.MCPTTSystem:
 		if n.ref != m.system {
 			out.Blocker = stalled(v1alpha1.ReasonIgnored, "this resource has no effect: only %s counts", m.system)
+		} else {
+			out.Blocker = m.checkOIDC(object.Spec.OIDC)
 		}
 	}
 	if n.lost {

@@ -25,6 +25,7 @@ func (m *Model) compileSystem() *directory.System {
 	system.TrustedProxies, system.Partners = prefixes(spec.TrustedProxies), compilePartners(spec.Partners)
 
 	system.Provisioning = systemProvisioning(spec.Provisioning)
+	system.OIDC = m.compileOIDC(spec.OIDC)
 	setDuration(&system.Location.ReportEvery, spec.Location.ReportEvery)
 	setDuration(&system.Location.EmergencyReportEvery, spec.Location.EmergencyReportEvery)
 	setDuration(&system.Location.MaxAge, spec.Location.MaxAge)

@@ -34,6 +34,8 @@ type EmergencySettings struct {
 // readExtension ignores what is broken or unknown: no emergency is lost over an extra.
 func (i *Info) readExtension(e *element) {
 	switch e.name {
+	case "mcptt-access-token":
+		i.readToken(e)
 	case "person-down":
 		i.PersonDown = i.PersonDown || isTrue(e.value())
 	case "unverified":

@@ -63,6 +63,7 @@ type Info struct {
 	Organization string `json:"organization,omitzero"`
 	OriginatedBy string `json:"originatedBy,omitzero"` // whose alert a third party cancels
 	ClientID     string `json:"clientID,omitzero"`
+	AccessToken  Token  `json:"-"` // only PartWithToken writes it
 
 	AlertReceived     Ind `json:"alertReceived,omitzero"`
 	EmergencyReceived Ind `json:"emergencyReceived,omitzero"`

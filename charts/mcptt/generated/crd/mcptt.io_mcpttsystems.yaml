@@ -371,6 +371,98 @@ spec:
                       rule: self.all(a, !isIP(a.address) || self.exists_one(b, isIP(b.address)
                         && ip(a.address) == ip(b.address)))
                 type: object
+              oidc:
+                description: oidc is the OpenID Connect provider whose access tokens
+                  log users in. The default is none, and tokens are ignored.
+                properties:
+                  audience:
+                    description: |-
+                      audience must be in a token's aud. By default aud is not checked, which is safe only if the provider grants the
+                      scope for no other system.
+                    maxLength: 1024
+                    type: string
+                  certificateAuthority:
+                    description: |-
+                      certificateAuthority is the PEM of the authorities that the provider's certificate may come from. The default is
+                      the public ones.
+                    maxLength: 65536
+                    type: string
+                    x-kubernetes-validations:
+                    - message: certificateAuthority must be certificates in PEM, not
+                        in base64, and no private key
+                      rule: self.contains('-----BEGIN CERTIFICATE-----') && !self.contains('PRIVATE
+                        KEY')
+                  clockSkew:
+                    default: 1m
+                    description: 'clockSkew is how far the provider''s clock may be
+                      from ours, for exp and nbf: from 0s to 10m.'
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: clockSkew must be from 0s to 10m, written like 30s
+                        or 1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        <= duration('10m')
+                  idClaim:
+                    default: mcptt_id
+                    description: |-
+                      idClaim names the claim that holds the MCPTT ID. A value with no scheme is read as a sip: URI. Users must not be
+                      able to edit it at the provider.
+                    maxLength: 256
+                    minLength: 1
+                    type: string
+                  issuer:
+                    description: |-
+                      issuer is the provider's URL, exactly as its tokens have it in iss. The operator and the dataplanes read
+                      <issuer>/.well-known/openid-configuration. Changing it ends every login by token.
+                    maxLength: 1024
+                    type: string
+                    x-kubernetes-validations:
+                    - message: issuer must be an https URL such as https://id.example.org/realms/radios,
+                        without user, query or fragment; http is for loopback only
+                      rule: self.matches('^(https://[^/?#@ :][^/?#@ ]*|http://(localhost|127([.][0-9]{1,3}){3}|[[]::1[]])(:[0-9]{1,5})?)(/[^?#
+                        ]*)?$') && isURL(self)
+                  recoveryTime:
+                    default: 15m
+                    description: |-
+                      recoveryTime is how long after an outage of the provider a registered radio may still renew its registration
+                      with an expired token, as it may during one: from 0s to 24h.
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: recoveryTime must be from 0s to 24h, written like 15m
+                        or 1h30m (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        <= duration('24h')
+                  refreshEvery:
+                    default: 30s
+                    description: |-
+                      refreshEvery is the time between readings of the provider's keys, and so how long a withdrawn key goes on
+                      working: from 1s to 1h. A token with a new key has them read at once.
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: refreshEvery must be from 1s to 1h, written like 30s
+                        or 1m30s (whole numbers with h, m, s or ms)
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
+                        >= duration('1s') && duration(self) <= duration('1h')
+                  required:
+                    description: |-
+                      required makes every radio bring a token. By default a password, or a trusted proxy's word, will do as well.
+                      Turning it on logs out the radios that have brought none.
+                    type: boolean
+                  scope:
+                    default: 3gpp:mc:ptt_service
+                    description: scope must be among a token's. The default, 3gpp:mc:ptt_service,
+                      stands for the older 3gpp:mcptt:ptt_server too.
+                    maxLength: 256
+                    type: string
+                    x-kubernetes-validations:
+                    - message: scope must be one scope, without spaces or quotes
+                      rule: self.matches('^[!#-~]+$')
+                required:
+                - issuer
+                type: object
               partners:
                 description: partners are the other MCPTT systems with which groups
                   and calls are shared. The default is none.
@@ -815,6 +907,28 @@ spec:
                   speaks of; -1 until the operator has seen the resource.
                 format: int64
                 type: integer
+              oidc:
+                description: oidc says whether the OpenID Connect provider can be
+                  reached.
+                properties:
+                  keyIDs:
+                    description: keyIDs name the signing keys that the operator last
+                      read. They stay in use through an outage.
+                    items:
+                      type: string
+                    maxItems: 32
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  message:
+                    description: message says who cannot, and why.
+                    type: string
+                  reachable:
+                    description: reachable is true while the operator and every live
+                      dataplane can read the provider's keys.
+                    type: boolean
+                required:
+                - reachable
+                type: object
               partners:
                 description: partners say whether each partner system can be reached.
                 items:
