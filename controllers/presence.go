@@ -97,6 +97,7 @@ func (p *presence) setDevices(u store.Update[device.Device]) []compile.Ref {
 	for i, entry := range u.Entries {
 		if d := entry.Value; d != nil { // most of a device is its dialogs, which status has no use for
 			u.Entries[i].Value = &device.Device{User: d.User, ClientID: d.ClientID, Since: d.Since, Affiliations: append(d.Partners.Groups(), d.Affiliations...)}
+			u.Entries[i].Value.Binding.Credential = credentialOf(d.Binding)
 			u.Entries[i].Value.Multicast = d.Reception()
 		}
 	}
@@ -115,6 +116,14 @@ func (p *presence) setDevices(u store.Update[device.Device]) []compile.Ref {
 	return affected.UnsortedList()
 }
 
+// credentialOf also reads the bindings of a release that knew only one password.
+func credentialOf(b device.Binding) directory.Credential {
+	if b.Login == (directory.Login{}) {
+		return cmp.Or(b.Credential, directory.TrustedProxy)
+	}
+	return cmp.Or(b.Credential, directory.Password)
+}
+
 func (p *presence) user(key directory.Key) (status v1alpha1.UserPresence) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -123,7 +132,7 @@ func (p *presence) user(key directory.Key) (status v1alpha1.UserPresence) {
 		return cmp.Or(a.Since.Compare(b.Since), cmp.Compare(a.ClientID, b.ClientID))
 	}
 	for _, d := range slices.SortedFunc(maps.Keys(p.byUser[key]), oldestFirst) {
-		status.Devices = append(status.Devices, v1alpha1.Device{ClientID: clip(d.ClientID, maxText), Since: apiTime(d.Since)})
+		status.Devices = append(status.Devices, v1alpha1.Device{ClientID: clip(d.ClientID, maxText), Credential: string(d.Binding.Credential), Since: apiTime(d.Since)})
 		for _, group := range d.Affiliations {
 			groups.Insert(relative(group, key))
 		}

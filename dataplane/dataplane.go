@@ -18,6 +18,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/edge"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/login"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/mesh"
@@ -84,6 +85,7 @@ type Dataplane struct {
 	writer   *store.Writer
 
 	documents *xcap.Library
+	logins    *login.Guard
 
 	// groups and system are the directory's again, for call control, which does not run on the edge's loop.
 	configMu sync.RWMutex
@@ -133,13 +135,14 @@ func Listen(c Config) (*Dataplane, error) {
 	d.bearers = bearer.New(bearer.Config{
 		NotifyURI: c.NotifyURI, Metrics: c.Metrics, Created: func(leg, resource string) { d.edge.BearerCreated(leg, resource) },
 	})
+	d.logins = d.newLogins()
 	d.documents = d.newLibrary()
 	d.edge = edge.New(edge.Config{
 		Documents: d.documents,
 		Self:      d.self, Loop: d.loop, Clock: d.clock, Paused: d.paused, Stack: d.stack, Relay: d.relay, Bearers: d.bearers, Calls: d.newCalls, Metrics: c.Metrics,
 		Send:      func(to pod.ID, m edge.Message) { d.mesh.Send(to, envelope{Edge: &m}) },
 		Broadcast: func(m edge.Message) { d.mesh.Broadcast(envelope{Edge: &m}) },
-		Secret:    d.mesh.Secret,
+		Logins:    d.logins,
 		Save:      func(id device.ID, dev *device.Device) { d.writer.Write(c.Store.Devices.Put(string(id), dev)) },
 		Commit:    d.replica.Commit, ShowAlive: d.announce, Regroups: d.regroups,
 	})

@@ -12,7 +12,7 @@ import (
 
 func (d *Dataplane) newLibrary() *xcap.Library {
 	return xcap.New(xcap.Config{
-		Self: d.self, Root: d.xcapRoot(), Secret: d.mesh.Secret, Now: d.clock.Now, Metrics: d.config.Metrics,
+		Self: d.self, Root: d.xcapRoot(), Logins: d.logins, Metrics: d.config.Metrics,
 		Changed: func(users []directory.Key, everybody bool) { d.edge.DocumentsChanged(users, everybody) },
 	})
 }

@@ -62,6 +62,20 @@ type MCPTTSystemSpec struct {
 	// +optional
 	TrustedProxies []AddressRange `json:"trustedProxies,omitempty"`
 
+	// challengeUDP is for a network on which the source of a datagram can be forged. Every request of a radio's on UDP
+	// is then challenged for its password, but for the one that raises an alert.
+	// +optional
+	ChallengeUDP bool `json:"challengeUDP,omitempty"`
+
+	// idDomains tie IDs to namespaces: a user or a group with an ID that its namespace may not use is not served. The
+	// narrowest entry that covers an ID decides, and an ID that none covers is free. With any entry, each namespace also
+	// has <namespace>.<domain>, and this system's domain and each partner's are nobody's, unless an entry names them.
+	// By default any resource may have any ID.
+	// +kubebuilder:validation:MaxItems=1024
+	// +listType=atomic
+	// +optional
+	IDDomains []IDDomain `json:"idDomains,omitempty"`
+
 	// partners are the other MCPTT systems with which groups and calls are shared. The default is none.
 	// +kubebuilder:validation:MaxItems=32
 	// +kubebuilder:validation:XValidation:rule="self.all(a, self.exists_one(b, b.domain == a.domain || b.domain.endsWith('.' + a.domain)))",message="no partner's domain may be another's, or a subdomain of it"

@@ -110,6 +110,10 @@ type Device struct {
 	// clientID is the radio's MCPTT client ID.
 	ClientID string `json:"clientID"`
 
+	// credential is what admitted the radio: Password, SecondPassword or TrustedProxy.
+	// +optional
+	Credential string `json:"credential,omitempty"`
+
 	// since is when it registered.
 	// +optional
 	Since metav1.Time `json:"since,omitzero"`

@@ -49,7 +49,7 @@ type MCPTTUserList struct {
 type MCPTTUserSpec struct {
 	// mcpttID is the user's identity on the air, such as sip:medic-1@example.org. The default is
 	// sip:<name>@<namespace>.<domain>, with the MCPTTSystem's domain. Of two users or groups with one ID the older is
-	// served, and the other has Ready false with the reason DuplicateID.
+	// served, and the other has Ready false with the reason DuplicateID. The MCPTTSystem's idDomains may limit the choice.
 	// +optional
 	MCPTTID URI `json:"mcpttID,omitempty"`
 
@@ -87,6 +87,12 @@ type MCPTTUserSpec struct {
 	// password goes on working and ResolvedRefs is false.
 	// +optional
 	PasswordSecretRef *SecretKeyReference `json:"passwordSecretRef,omitempty"`
+
+	// secondPasswordSecretRef is a password that is valid beside the first, for a rotation. status.devices says which
+	// each radio uses. Swapping the two, or making this one the first, ends no registration; taking one away ends the
+	// registrations that were made with it. If the Secret or its key goes missing, the last password goes on working.
+	// +optional
+	SecondPasswordSecretRef *SecretKeyReference `json:"secondPasswordSecretRef,omitempty"`
 
 	// permissions are what the user may do outside any group; [] is nothing. PrivateCall allows private calls with
 	// automatic or manual commencement, and PrivateCallAutomatic and PrivateCallManual only that kind.

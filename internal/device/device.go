@@ -108,6 +108,10 @@ type Binding struct {
 	Login directory.Login `json:"login,omitzero"`
 	// Token is from the latest access token that authorised it, if one has.
 	Token *directory.Grant `json:"token,omitempty"`
+	// Credential says what admitted it. It is empty in a binding that an earlier release made.
+	Credential directory.Credential `json:"credential,omitempty"`
+	// Origin tells the radio from the others behind its proxy.
+	Origin string `json:"origin,omitempty"`
 	// Proxied says that Flow is a proxy's, and so is shared with other radios.
 	Proxied bool `json:"proxied,omitempty"`
 	// MCPTT says that the client has shown itself to be more than a plain SIP phone.

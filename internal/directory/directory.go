@@ -10,6 +10,8 @@ type Directory struct {
 	userIDs index // canonical identity → users
 	groupID index
 	joined  index // user → groups
+	// userHosts counts the users' identities at each host.
+	userHosts map[string]int
 	// regroups counts them, so that a system with none does not look for any.
 	regroups int
 }
@@ -18,7 +20,7 @@ type Directory struct {
 func New() *Directory {
 	return &Directory{
 		system: DefaultSystem(), users: map[Key]*User{}, groups: map[Key]*Group{},
-		userIDs: index{}, groupID: index{}, joined: index{},
+		userIDs: index{}, groupID: index{}, joined: index{}, userHosts: map[string]int{},
 	}
 }
 
@@ -71,12 +73,16 @@ func (d *Directory) setUser(key Key, u *User) {
 	if old := d.users[key]; old != nil {
 		for _, id := range old.Identities() {
 			d.userIDs.remove(Canonical(id), key)
+			if d.userHosts[HostOf(id)]--; d.userHosts[HostOf(id)] == 0 {
+				delete(d.userHosts, HostOf(id))
+			}
 		}
 		delete(d.users, key)
 	}
 	if u != nil {
 		for _, id := range u.Identities() {
 			d.userIDs.add(Canonical(id), key)
+			d.userHosts[HostOf(id)]++
 		}
 		d.users[key] = u
 	}
@@ -134,6 +140,9 @@ func (d *Directory) Group(k Key) *Group { return d.groups[k] }
 
 // FindUser finds a user by MCPTT ID or SIP identity, however it is spelt.
 func (d *Directory) FindUser(uri string) *User { return d.users[d.userIDs.first(Canonical(uri))] }
+
+// MayBeUser reports whether a URI is at a host where users are. Unlike FindUser it does not tell who exists.
+func (d *Directory) MayBeUser(uri string) bool { return d.userHosts[HostOf(uri)] > 0 }
 
 // FindGroup finds a group by its ID, however it is spelt.
 func (d *Directory) FindGroup(uri string) *Group { return d.groups[d.groupID.first(Canonical(uri))] }

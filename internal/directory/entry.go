@@ -67,6 +67,10 @@ type System struct {
 	TrustedProxies []netip.Prefix `json:"trustedProxies,omitempty"`
 	Partners       []Partner      `json:"partners,omitempty"`
 
+	// ChallengeUDP says that the source of a datagram proves nothing, unless it raises an alert.
+	ChallengeUDP bool      `json:"challengeUDP,omitempty"`
+	IDDomains    IDDomains `json:"idDomains,omitempty"`
+
 	Provisioning SystemProvisioning `json:"provisioning,omitzero"`
 	OIDC         *OIDC              `json:"oidc,omitempty"`
 
@@ -157,7 +161,9 @@ type User struct {
 	Organization  string       `json:"organization,omitempty"`
 	SIPIdentities []string     `json:"sipIdentities,omitempty"`
 	Disabled      bool         `json:"disabled,omitempty"`
-	Credentials   *Credentials `json:"credentials,omitempty"` // nil: the user cannot log in with digest
+	Credentials   *Credentials `json:"credentials,omitempty"` // nil: the user has no first password
+	// SecondCredentials are valid beside them, for a rotation.
+	SecondCredentials *Credentials `json:"secondCredentials,omitempty"`
 	// Priority is the user's own, for private calls. In a group it is the Member's.
 	Priority    uint8         `json:"priority,omitempty"`
 	Permissions Permissions   `json:"permissions,omitempty"`

@@ -81,13 +81,3 @@ func (c *Credentials) Login() Login {
 	sum := sha256.Sum256([]byte(c.SHA256))
 	return Login{Scope: c.Username + "@" + c.Realm, Secret: hex.EncodeToString(sum[:6])}
 }
-
-// Revoked reports whether the password of a login is known to be gone. A new domain changes the hashes of a password
-// that is the same, and must not put every radio off the air.
-func (l Login) Revoked(now *Credentials) bool {
-	if now == nil {
-		return true
-	}
-	current := now.Login()
-	return current.Scope == l.Scope && current.Secret != l.Secret
-}

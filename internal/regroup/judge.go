@@ -84,7 +84,9 @@ func (o Order) check() error {
 func (v *View) trespasses(o Order) bool {
 	domain := directory.DefaultDomain
 	if e := v.entries[directory.SystemEntry]; e != nil && e.System != nil {
-		domain = e.System.Domain
+		if domain = e.System.Domain; len(e.System.IDDomains) > 0 { // they say whose it is
+			return false
+		}
 	}
 	namespace, ours := strings.CutSuffix(hostOf(o.ID), "."+domain)
 	if !ours || namespace == o.namespace() || hostOf(o.ID) == hostOf(o.ByID) {
@@ -107,6 +109,11 @@ func hostOf(id string) string {
 
 // conflict says why an order cannot be served beside those that are. Rival says that another order is the cause.
 func (v *View) conflict(o Order) (rival bool, err error) {
+	if e := v.entries[directory.SystemEntry]; e != nil && e.System != nil {
+		if err := e.System.MayUse(o.namespace(), o.ID); err != nil {
+			return false, fmt.Errorf("%w: %w", ErrInUse, err)
+		}
+	}
 	id := directory.Canonical(o.ID)
 	if _, rival = v.holders[id]; rival || v.ids[id] > 0 {
 		return rival, ErrInUse

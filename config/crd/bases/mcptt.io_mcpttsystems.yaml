@@ -178,6 +178,11 @@ spec:
                       rule: self.matches('^([0-9]{1,5}(h|m|s|ms))+$') && duration(self)
                         <= duration('2m')
                 type: object
+              challengeUDP:
+                description: |-
+                  challengeUDP is for a network on which the source of a datagram can be forged. Every request of a radio's on UDP
+                  is then challenged for its password, but for the one that raises an alert.
+                type: boolean
               domain:
                 default: mcptt.internal
                 description: |-
@@ -188,6 +193,53 @@ spec:
                 x-kubernetes-validations:
                 - message: domain must be a DNS name in lower case, such as mcptt.example.org
                   rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+              idDomains:
+                description: |-
+                  idDomains tie IDs to namespaces: a user or a group with an ID that its namespace may not use is not served. The
+                  narrowest entry that covers an ID decides, and an ID that none covers is free. With any entry, each namespace also
+                  has <namespace>.<domain>, and this system's domain and each partner's are nobody's, unless an entry names them.
+                  By default any resource may have any ID.
+                items:
+                  description: IDDomain ties a range of IDs to the namespaces whose
+                    users and groups may have them.
+                  properties:
+                    domain:
+                      description: |-
+                        domain covers the SIP URIs whose host is this name or a subdomain of it, with any port. "*" covers every ID that
+                        nothing else does, telephone numbers too.
+                      maxLength: 253
+                      type: string
+                      x-kubernetes-validations:
+                      - message: domain must be a DNS name in lower case, such as
+                          ems.example.org, or *
+                        rule: self == '*' || self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                    namespaces:
+                      description: namespaces may use these IDs. With none, nobody
+                        may.
+                      items:
+                        description: Namespace is the name of a namespace.
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                        type: string
+                      maxItems: 256
+                      type: array
+                      x-kubernetes-list-type: set
+                    telPrefix:
+                      description: 'telPrefix covers the tel: URIs whose number begins
+                        with it, such as +1555. "+" covers them all.'
+                      maxLength: 32
+                      type: string
+                      x-kubernetes-validations:
+                      - message: telPrefix must be + and digits, without separators,
+                          such as +1555
+                        rule: self.matches('^[+][0-9]*$')
+                  type: object
+                  x-kubernetes-validations:
+                  - message: give either domain or telPrefix
+                    rule: has(self.domain) != has(self.telPrefix)
+                maxItems: 1024
+                type: array
+                x-kubernetes-list-type: atomic
               location:
                 default: {}
                 description: location is how radios report where they are. Only an

@@ -202,7 +202,7 @@ spec:
                 description: |-
                   mcpttID is the user's identity on the air, such as sip:medic-1@example.org. The default is
                   sip:<name>@<namespace>.<domain>, with the MCPTTSystem's domain. Of two users or groups with one ID the older is
-                  served, and the other has Ready false with the reason DuplicateID.
+                  served, and the other has Ready false with the reason DuplicateID. The MCPTTSystem's idDomains may limit the choice.
                 maxLength: 255
                 type: string
                 x-kubernetes-validations:
@@ -353,6 +353,26 @@ spec:
                     x-kubernetes-list-map-keys:
                     - name
                     x-kubernetes-list-type: map
+                type: object
+              secondPasswordSecretRef:
+                description: |-
+                  secondPasswordSecretRef is a password that is valid beside the first, for a rotation. status.devices says which
+                  each radio uses. Swapping the two, or making this one the first, ends no registration; taking one away ends the
+                  registrations that were made with it. If the Secret or its key goes missing, the last password goes on working.
+                properties:
+                  key:
+                    description: key is the key that holds the password. The default
+                      is the user's name. Line ends after the password are ignored.
+                    maxLength: 253
+                    pattern: ^[-._a-zA-Z0-9]+$
+                    type: string
+                  name:
+                    description: name is the Secret's name.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    type: string
+                required:
+                - name
                 type: object
               sipIdentities:
                 description: |-
@@ -550,6 +570,10 @@ spec:
                   properties:
                     clientID:
                       description: clientID is the radio's MCPTT client ID.
+                      type: string
+                    credential:
+                      description: 'credential is what admitted the radio: Password,
+                        SecondPassword or TrustedProxy.'
                       type: string
                     since:
                       description: since is when it registered.

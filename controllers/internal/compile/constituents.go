@@ -85,7 +85,7 @@ func (m *Model) childrenOf(root, parent *node, out *Outcome) (children []*node) 
 		case !child.lends(home):
 			fault = problem(v1alpha1.ReasonGroupNotAllowed, "%s does not list %s in allowGroupsFrom", ref, home)
 		case child.lost:
-			fault = problem(v1alpha1.ReasonGroupNotServed, "%s is not served, because its ID is taken", ref)
+			fault = problem(v1alpha1.ReasonGroupNotServed, "%s is not served, because its ID is taken or not allowed", ref)
 		case child.group().Spec.RegroupTemplate:
 			fault = problem(v1alpha1.ReasonGroupNotAllowed, "%s is only a template for regroups", ref)
 		case !child.lends(root.object.GetNamespace()):

@@ -89,7 +89,7 @@ func (m *Model) usersOf(group *node, i int, entry v1alpha1.Member, out *Outcome)
 	case !consents(user, home):
 		return fail(problem(v1alpha1.ReasonUserNotAllowed, "%s does not list %s in allowGroupsFrom", ref, home))
 	case user.lost:
-		return fail(problem(v1alpha1.ReasonUserNotServed, "%s is not served, because its ID is taken", ref))
+		return fail(problem(v1alpha1.ReasonUserNotServed, "%s is not served, because its ID is taken or not allowed", ref))
 	default:
 		return []*node{user}
 	}

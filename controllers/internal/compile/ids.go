@@ -6,8 +6,10 @@ import (
 	"strconv"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/utils/ptr"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 )
 
 // age orders resources. Creation times are whole seconds, so within one second the resource that the store already
@@ -28,6 +30,16 @@ func ageOf(object metav1.Object, stored bool) age {
 func oldestFirst(a, b *node) int {
 	return cmp.Or(cmp.Compare(a.age.created, b.age.created), cmp.Compare(a.age.version, b.age.version),
 		cmp.Compare(a.ref.Key, b.ref.Key), cmp.Compare(a.ref.Kind, b.ref.Kind))
+}
+
+// compileIDDomains adds up the entries that have one range.
+func compileIDDomains(listed []v1alpha1.IDDomain) directory.IDDomains {
+	ties := directory.IDDomains{}
+	for _, entry := range listed {
+		name := cmp.Or(entry.Domain, entry.TelPrefix)
+		ties[name] = slices.Concat(ties[name], namespaces(entry.Namespaces))
+	}
+	return ties
 }
 
 // idsOf lists the IDs that a resource asks for.
@@ -67,12 +79,41 @@ func (m *Model) touchIDs(n *node) {
 	}
 }
 
-// conflict is nil unless one of n's IDs is the system's own, or that of an older resource that is served.
+// retie has the resources compiled again whose IDs the system's new settings judge otherwise.
+func (m *Model) retie(system *directory.System) {
+	before := m.ties
+	if m.ties = system; !m.dirty.Has(m.system) || len(before.IDDomains)+len(system.IDDomains) == 0 {
+		return
+	}
+	for ref, n := range m.nodes {
+		if was, is := trespass(before, n), trespass(system, n); !ptr.Equal(was, is) {
+			m.dirty.Insert(ref)
+			m.touchIDs(n)
+		}
+	}
+}
+
+func trespass(system *directory.System, n *node) *Problem {
+	for _, id := range n.ids {
+		if err := system.MayUse(n.object.GetNamespace(), id); err != nil {
+			return stalled(v1alpha1.ReasonIDNotAllowed, "%s is not allowed here, since %v: choose another ID, or change the MCPTTSystem's idDomains", id, err)
+		}
+	}
+	return nil
+}
+
+// conflict is nil unless one of n's IDs is the system's own, is denied to its namespace, or is that of an older resource
+// that is served.
 func (m *Model) conflict(n *node) *Problem {
 	for _, id := range n.ids {
 		if idTopic(id) == m.psi {
 			return stalled(v1alpha1.ReasonReservedID, "%s is the service's own address: choose another ID", id)
 		}
+	}
+	if p := trespass(m.ties, n); p != nil {
+		return p
+	}
+	for _, id := range n.ids {
 		for other := range m.claims[idTopic(id)] {
 			if other != n && !other.lost && oldestFirst(other, n) < 0 {
 				return stalled(v1alpha1.ReasonDuplicateID, "%s belongs to the older %s: give one of the two another ID", id, other.ref)

@@ -20,7 +20,8 @@ type Model struct {
 	system Ref // the one MCPTTSystem that counts
 	stored func(entry string) *directory.Entry
 	domain string
-	psi    topic // the ID that is the system's own
+	psi    topic             // the ID that is the system's own
+	ties   *directory.System // says which namespace may use which ID
 	nodes  map[Ref]*node
 
 	provider *idms.View
@@ -35,15 +36,16 @@ type Model struct {
 
 // node is a resource with what the model remembers of it.
 type node struct {
-	ref         Ref
-	object      metav1.Object
-	age         age
-	ids         []string // of a user or a group: the main one first
-	lost        bool     // one of the ids is taken
-	reads       []topic
-	credentials *directory.Credentials // the last that a user had
-	password    *passwordCheck         // of a user; nil when their Secret has to be read
-	policy      *policy                // of a policy
+	ref       Ref
+	object    metav1.Object
+	age       age
+	ids       []string // of a user or a group: the main one first
+	lost      bool     // one of the ids is taken, or not allowed
+	reads     []topic
+	passwords [2]password // of a user
+	// secretsRead spares a request for each user when their policy or their group is edited.
+	secretsRead bool
+	policy      *policy // of a policy
 }
 
 // topic is something that compiling can depend on.
@@ -77,7 +79,7 @@ func (x index) remove(t topic, n *node) {
 // nil: it is the memory of an earlier operator.
 func New(system Ref, stored func(entry string) *directory.Entry) *Model {
 	return &Model{
-		system: system, stored: stored, nodes: map[Ref]*node{},
+		system: system, stored: stored, ties: directory.DefaultSystem(), nodes: map[Ref]*node{},
 		offers: index{}, readers: index{}, claims: index{}, touched: sets.New[topic](), dirty: sets.New(system),
 		audiences: map[directory.Key]audience{}, joined: map[directory.Key]sets.Set[directory.Key]{},
 	}
@@ -101,7 +103,7 @@ func (m *Model) Set(ref Ref, object metav1.Object) {
 	if !same {
 		n = m.newNode(ref, object)
 	}
-	n.object, n.password, m.nodes[ref] = object, nil, n
+	n.object, n.secretsRead, m.nodes[ref] = object, false, n
 	if resource, ok := object.(*v1alpha1.EmergencyPolicy); ok {
 		n.policy = parsePolicy(resource)
 	}
@@ -118,7 +120,7 @@ func (m *Model) newNode(ref Ref, object metav1.Object) *node {
 	}
 	n := &node{ref: ref, age: ageOf(object, stored != nil)}
 	if stored != nil && stored.User != nil {
-		n.credentials = stored.User.Credentials
+		n.passwords = [2]password{{credentials: stored.User.Credentials}, {credentials: stored.User.SecondCredentials}}
 	}
 	return n
 }
@@ -171,7 +173,7 @@ func (m *Model) forgetReads(n *node) {
 // SecretChanged has the users of a Secret compiled again.
 func (m *Model) SecretChanged(key directory.Key) {
 	for n := range m.readers[secretTopic(key)] {
-		n.password = nil
+		n.secretsRead = false
 		m.dirty.Insert(n.ref)
 	}
 }
@@ -191,7 +193,7 @@ func (m *Model) EntryChanged(name string) {
 func (m *Model) AllChanged() {
 	m.dirty.Insert(m.system)
 	for ref, n := range m.nodes {
-		n.password = nil
+		n.secretsRead = false
 		m.dirty.Insert(ref)
 	}
 }
@@ -232,6 +234,7 @@ func (m *Model) Compile(readSecrets func([]directory.Key) map[directory.Key]Secr
 		m.domain, m.psi = system.Domain, idTopic(system.PSI())
 		m.AllChanged()
 	}
+	m.retie(system)
 	m.settleIDs()
 	secrets := readSecrets(m.neededSecrets())
 

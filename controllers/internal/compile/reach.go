@@ -113,7 +113,7 @@ func (m *Model) setAudience(group directory.Key, now *audience) {
 func (m *Model) reachOf(n *node, e directory.UserEmergency, own *policy) Reach {
 	switch {
 	case n.lost:
-		return reach(v1alpha1.ReasonNotServed, "the user is not served, because their mcpttID or one of their sipIdentities is taken")
+		return reach(v1alpha1.ReasonNotServed, "the user is not served, because their mcpttID or one of their sipIdentities is taken or not allowed")
 	case n.user().Spec.Disabled:
 		return reach(v1alpha1.ReasonDisabled, "the user is shut out by disabled: true")
 	}
@@ -147,7 +147,7 @@ func (m *Model) missingTarget(n *node, field string, kind Kind, to v1alpha1.Refe
 	case found == nil:
 		return reach(v1alpha1.ReasonNoSuchTarget, format, field, ref, "does not exist", meanwhile)
 	case found.lost:
-		return reach(v1alpha1.ReasonNoSuchTarget, format, field, ref, "is not served because its ID is taken", meanwhile)
+		return reach(v1alpha1.ReasonNoSuchTarget, format, field, ref, "is not served because its ID is taken or not allowed", meanwhile)
 	}
 	return Reach{}
 }

@@ -51,7 +51,7 @@ func (m *Model) target(n *node, field string, kind Kind, to v1alpha1.Reference, 
 	case found == nil:
 		out.Unresolved = append(out.Unresolved, problem(notFound, "%s does not exist, "+instead, ref, field))
 	case found.lost:
-		out.Unresolved = append(out.Unresolved, problem(notServed, "%s is not served because its ID is taken, "+instead, ref, field))
+		out.Unresolved = append(out.Unresolved, problem(notServed, "%s is not served because its ID is taken or not allowed, "+instead, ref, field))
 	default:
 		return ref.Key
 	}

@@ -1,98 +1,86 @@
 package edge
 
 import (
-	"crypto/hmac"
-	"crypto/sha256"
-	"encoding/hex"
-	"strconv"
-	"strings"
+	"slices"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
-	"github.com/icholy/digest"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
-	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
-const (
-	nonceLifetime  = 2 * time.Minute
-	issuerPatience = 500 * time.Millisecond
-)
+var anotherURI = refuse(sip.StatusBadRequest, "the uri of the digest is not the request's")
 
 // authenticate checks a request's SIP digest, or challenges it. A stranger, who is nil, gets the same answers as a
 // user who gives a wrong password.
 func (e *Edge) authenticate(req *request, user *directory.User) *refusal {
-	stored := &directory.Credentials{Realm: e.directory.System().Domain}
-	if user != nil && user.Credentials != nil {
-		stored = user.Credentials
-	}
-	now := e.clock.Now()
-	given := credentialsFor(req, stored.Realm)
-	if given == nil || !e.nonces.valid(given.Nonce, req.Flow, now) {
-		return e.challenge(req, stored.Realm, given != nil)
-	}
-	if !stored.ProvedBy(given, string(req.Method)) {
-		return authorisationFailed
-	}
-	issuer, _, _ := strings.Cut(given.Nonce, ".")
+	realm := e.realmOf(user)
+	given := digestFor(req, realm)
 	switch {
-	case pod.ID(issuer) == e.config.Self:
-		req.fresh = new(e.nonces.spend(given.Nonce, given.Nc, now))
+	case given == nil || !e.config.Logins.Valid(given.Nonce, audienceOf(req.Flow)):
+		return e.challenge(req, realm, given != nil)
+	case !e.isAbout(req, given.URI):
+		return anotherURI
+	}
+	proved, wait := e.config.Logins.Judge(e.attemptOf(req, user, given), func() bool {
+		req.credential = user.ProvedBy(given, string(req.Method))
+		return req.credential != ""
+	})
+	switch {
+	case wait > 0:
+		return throttled(req, wait)
+	case !proved:
+		return authorisationFailed
 	case req.fresh == nil:
-		e.askIssuer(req, pod.ID(issuer), given)
-		return later
+		fresh, known := e.config.Logins.Spend(given, func(fresh bool) { e.loop.PostNews(func() { e.onSpent(req, fresh) }) })
+		if !known {
+			return later
+		}
+		req.fresh = &fresh
 	}
 	if !*req.fresh {
-		return e.challenge(req, stored.Realm, true)
+		return e.challenge(req, realm, true)
 	}
 	return nil
 }
 
-// spending is the use of a count with a nonce. Only the nonce's issuer keeps them, so a replay at another pod fails too.
-type spending struct {
-	Request string `json:"request"`
-	Nonce   string `json:"nonce,omitempty"`
-	Count   int    `json:"count,omitempty"`
-	Fresh   bool   `json:"fresh,omitempty"`
-}
-
-// askIssuer puts a request aside until its nonce's issuer has answered. Without an answer it is challenged anew.
-func (e *Edge) askIssuer(req *request, issuer pod.ID, given *digest.Credentials) {
-	token := signalling.NewToken()
-	e.asking[token] = req
-	e.config.Send(issuer, Message{Spend: &spending{Request: token, Nonce: given.Nonce, Count: given.Nc}})
-	e.loop.After(issuerPatience, func() { e.onSpending(issuer, Message{Spent: &spending{Request: token}}) })
-}
-
-func (e *Edge) onSpending(from pod.ID, m Message) {
-	if ask := m.Spend; ask != nil {
-		e.config.Send(from, Message{Spent: &spending{Request: ask.Request, Fresh: e.nonces.spend(ask.Nonce, ask.Count, e.clock.Now())}})
-	}
-	if answer := m.Spent; answer != nil && e.asking[answer.Request] != nil {
-		req := e.asking[answer.Request]
-		delete(e.asking, answer.Request)
-		if req.fresh = &answer.Fresh; !req.Answered() { // else it was cancelled meanwhile
-			e.handle(req)
-		}
+// onSpent takes up a request that has waited for its nonce's issuer.
+func (e *Edge) onSpent(req *request, fresh bool) {
+	if req.fresh = &fresh; !req.Answered() { // else it was cancelled meanwhile
+		e.handle(req)
 	}
 }
 
-func credentialsFor(req *request, realm string) *digest.Credentials {
+// realmOf is the system's domain, but for a user whose Secret has been missing since before that changed.
+func (e *Edge) realmOf(user *directory.User) string {
+	if user != nil && !user.Disabled && len(user.Passwords()) > 0 {
+		return user.Passwords()[0].Realm
+	}
+	return e.directory.System().Domain
+}
+
+func digestFor(req *request, realm string) *directory.Digest {
 	for _, h := range req.GetHeaders("Authorization") {
-		// An IMS client's first request has credentials with no response.
-		if given, err := digest.ParseCredentials(h.Value()); err == nil && given.Realm == realm && given.Response != "" {
+		if given := directory.ParseDigest(h.Value()); given != nil && given.Realm == realm {
 			return given
 		}
 	}
 	return nil
 }
 
+// isAbout reports whether a digest's uri is the request's. Proxies rewrite the Request-URI, and clients sign the server's
+// address or whom they first called instead, so all that is refused is the name of a third party.
+func (e *Edge) isAbout(req *request, uri string) bool {
+	name := func(uri string) string { return directory.UserPart(directory.Canonical(uri)) }
+	own := []string{"", req.Recipient.String(), req.To().Address.String(), req.From().Address.String(), req.target(), e.psi()}
+	return slices.ContainsFunc(own, func(candidate string) bool { return name(candidate) == name(uri) })
+}
+
 // challenge puts MD5 first, against RFC 8760's order: clients that know only MD5 read no further than the first header.
 func (e *Edge) challenge(req *request, realm string, stale bool) *refusal {
-	rest := ", nonce=" + signalling.Quote(e.nonces.issue(req.Flow, e.clock.Now())) + `, qop="auth"`
+	rest := ", nonce=" + signalling.Quote(e.config.Logins.Issue(req.Flow.Pod, audienceOf(req.Flow))) + `, qop="auth"`
 	if stale {
 		rest += ", stale=true"
 	}
@@ -103,52 +91,37 @@ func (e *Edge) challenge(req *request, realm string, stale bool) *refusal {
 	return f
 }
 
-// nonces issues nonces that any pod can check, and that cost no memory until they are answered rightly.
-// A nonce is "pod.time.salt.signature", and is good only from the source that it was sent to.
-type nonces struct {
-	self   pod.ID
-	secret func(pod.ID) []byte
-
-	// The counts that were used, in two generations, so that old ones are dropped without a search.
-	used, usedBefore map[string]int
-	rotated          time.Time
+// audienceOf is the source from which a nonce is good. So whoever forges another's source cannot even guess in its name.
+func audienceOf(flow device.Flow) string {
+	if flow.Transport == device.UDP {
+		return flow.Remote.String()
+	}
+	return flow.Remote.Addr().String() // the answer may come on a new connection
 }
 
-func (n *nonces) issue(to device.Flow, now time.Time) string {
-	text := string(n.self) + "." + strconv.FormatInt(now.Unix(), 36) + "." + signalling.NewToken()[:8]
-	return text + "." + sign(n.secret(n.self), text, to)
+// throttled is no 503 for a proxy, which would take that for this pod's own failure.
+func throttled(req *request, wait time.Duration) *refusal {
+	status := signalling.Status(sip.StatusServiceUnavailable)
+	if req.Proxied() {
+		status = sip.StatusTemporarilyUnavailable
+	}
+	return refuse(status, "too many logins have failed", sip.NewHeader("Retry-After", wholeSeconds(wait.Truncate(time.Second)+time.Second)))
 }
 
-func (n *nonces) valid(nonce string, from device.Flow, now time.Time) bool {
-	fields := strings.Split(nonce, ".")
-	if len(fields) != 4 {
-		return false
+// noteLogin puts in a new binding what admitted its REGISTER.
+func (req *request) noteLogin(b *device.Binding) {
+	b.Credential, b.Origin = directory.TrustedProxy, originOf(req)
+	if !req.asserted {
+		b.Credential, b.Login = req.credential, req.user.Password(req.credential).Login()
 	}
-	secret := n.secret(pod.ID(fields[0]))
-	issued, err := strconv.ParseInt(fields[1], 36, 64)
-	return secret != nil && err == nil && now.Sub(time.Unix(issued, 0)).Abs() <= nonceLifetime &&
-		hmac.Equal([]byte(fields[3]), []byte(sign(secret, strings.Join(fields[:3], "."), from)))
 }
 
-// spend reports whether a nonce's count is one that this pod has not seen.
-func (n *nonces) spend(nonce string, count int, now time.Time) bool {
-	if now.Sub(n.rotated) > 2*nonceLifetime {
-		n.used, n.usedBefore, n.rotated = map[string]int{}, n.used, now
+// keepsPassword reports whether the password that admitted a radio is still one of its user's, and notes which.
+func (e *Edge) keepsPassword(r *radio, user *directory.User) bool {
+	login, which := user.Trace(r.Binding.Login, r.Binding.Credential)
+	if which != "" && (login != r.Binding.Login || which != r.Binding.Credential) {
+		r.Binding.Login, r.Binding.Credential = login, which
+		e.save(r)
 	}
-	count = max(count, 1)
-	if count <= max(n.used[nonce], n.usedBefore[nonce]) {
-		return false
-	}
-	n.used[strings.Clone(nonce)] = count
-	return true
-}
-
-func sign(secret []byte, text string, flow device.Flow) string {
-	source := flow.Remote.String()
-	if flow.Transport != device.UDP { // the answer may come on a new connection
-		source = flow.Remote.Addr().String()
-	}
-	mac := hmac.New(sha256.New, secret)
-	mac.Write([]byte(text + " " + source))
-	return hex.EncodeToString(mac.Sum(nil)[:12])
+	return which != ""
 }

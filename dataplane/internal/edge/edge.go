@@ -16,6 +16,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/bearer"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/login"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/overload"
@@ -50,8 +51,8 @@ type Config struct {
 
 	Send      func(pod.ID, Message)
 	Broadcast func(Message)
-	// Secret gives what a pod signs its nonces with, or nil if that pod is down.
-	Secret func(pod.ID) []byte
+	// Logins guards digest logins. Its messages come through Receive.
+	Logins *login.Guard
 	// Save writes a device behind to the store; nil deletes it.
 	Save func(device.ID, *device.Device)
 	// ShowAlive writes to the store, for the sake of peers that this pod cannot reach.
@@ -74,9 +75,7 @@ type Edge struct {
 	directory *directory.Directory
 	ledger    *emergency.Ledger
 	issuer    emergency.Issuer
-	nonces    nonces
 	lookups   lookups
-	asking    map[string]*request // those that wait for the issuer of their nonce
 	// unverified has at most one limiter for each user.
 	unverified    map[directory.Key]*rate.Limiter
 	allUnverified *rate.Limiter
@@ -129,7 +128,6 @@ func New(c Config) *Edge {
 	e := &Edge{
 		config: c, loop: c.Loop, clock: c.Clock, stack: c.Stack, log: slog.With("part", "edge"),
 		directory: directory.New(), ledger: emergency.NewLedger(), issuer: emergency.Issuer{Pod: c.Self},
-		nonces: nonces{self: c.Self, secret: c.Secret}, asking: map[string]*request{},
 		unverified: map[directory.Key]*rate.Limiter{}, allUnverified: rate.NewLimiter(rate.Every(allUnverifiedEvery), allUnverifiedBurst),
 		radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
@@ -245,15 +243,15 @@ func (e *Edge) reconcile(r *radio) {
 
 // admitted reports whether a radio is still served. It deregisters one whose right to be has gone.
 func (e *Edge) admitted(r *radio) bool {
-	user, login := e.directory.User(r.User), r.Binding.Login
-	switch asserted := login == (directory.Login{}); {
+	user := e.directory.User(r.User)
+	switch asserted := r.Binding.Login == (directory.Login{}); {
 	case r.gone:
 	case user == nil || user.Disabled || !user.Is(r.Binding.Identity):
 		e.deregister(r, "the user was disabled, removed or renamed")
 	case r.isVisitor(): // it has no login
 	case asserted && !e.directory.System().Trusts(r.Binding.Flow.Remote.Addr()):
 		e.deregister(r, "its proxy is no longer trusted")
-	case !asserted && login.Revoked(user.Credentials):
+	case !asserted && !e.keepsPassword(r, user):
 		e.deregister(r, "the user's password has changed")
 	}
 	return !r.gone

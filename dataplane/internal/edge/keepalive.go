@@ -35,30 +35,26 @@ func (e *Edge) onOptions(req *request) *refusal {
 	if !req.Proxied() {
 		e.onKeepAlive(req.Flow)
 	}
-	if d := e.seeksWayBack(req); d != nil {
-		if e.forward(req, d) {
+	req.user = e.directory.FindUser(req.From().Address.String())
+	if d := e.deviceOf(req.user, req); e.doubtsProbe(req, d) {
+		back := e.seeksWayBack(req, d)
+		if back && e.forward(req, d) {
 			return nil
 		}
 		if f := e.authenticate(req, req.user); f != nil {
 			return f
 		}
-		if req.radio = e.local(d); e.admitted(req.radio) {
-			e.follow(req)
+		if back {
+			if req.radio = e.local(d); e.admitted(req.radio) {
+				e.follow(req)
+			}
 		}
 	}
 	req.Respond(sip.StatusOK, nil, sip.NewHeader("Allow", signalling.Allow), acceptedTypes, sip.NewHeader("Supported", "timer, path"))
 	return nil
 }
 
-// seeksWayBack gives the stranded device that a request from a new source says that it is from.
-func (e *Edge) seeksWayBack(req *request) *device.Device {
-	if !e.stack.Shared() || req.Proxied() {
-		return nil
-	}
-	req.user = e.directory.FindUser(req.From().Address.String())
-	d := e.deviceOf(req.user, req)
-	if d == nil || req.Flow.SameSource(d.Binding.Flow) || req.Flow.Transport != d.Binding.Flow.Transport || !e.stranded(d.Binding) {
-		return nil
-	}
-	return d
+// seeksWayBack reports whether a request comes from a new source while its device is stranded.
+func (e *Edge) seeksWayBack(req *request, d *device.Device) bool {
+	return e.stack.Shared() && d != nil && !req.Flow.SameSource(d.Binding.Flow) && req.Flow.Transport == d.Binding.Flow.Transport && e.stranded(d.Binding)
 }

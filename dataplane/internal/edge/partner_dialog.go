@@ -115,10 +115,8 @@ func (e *Edge) believeInDialog(req *request, r *radio, dialog *device.Dialog, wi
 		}
 		return nil
 	}
-	if !req.Flow.SameSource(r.Binding.Flow) && !req.Flow.SameSource(dialog.Flow) && (!e.trusted(req) || len(dialog.Route) == 0) {
-		if f := e.authenticate(req, req.user); f != nil {
-			return f
-		}
+	if f := e.believeRadio(req, r.Device, dialog); f != nil {
+		return f
 	}
 	req.radio = r
 	e.follow(req)

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/login"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -15,9 +16,7 @@ const devicesPerMessage = 64
 type Message struct {
 	Devices []*device.Device `json:"devices,omitempty"`
 	Gone    *departure       `json:"gone,omitempty"`
-	// Spend asks the pod that issued a nonce whether a count is unused, and Spent is its answer.
-	Spend    *spending   `json:"spend,omitempty"`
-	Spent    *spending   `json:"spent,omitempty"`
+	login.Message
 	Progress *progress   `json:"progress,omitempty"`
 	Refused  *refused    `json:"refused,omitempty"`
 	Vacant   *sessionRef `json:"vacant,omitempty"`
@@ -117,7 +116,7 @@ func (e *Edge) PeerDown(peer pod.ID) {
 // Receive takes a peer's message.
 func (e *Edge) Receive(from pod.ID, m Message) {
 	e.loop.PostNews(func() {
-		e.onSpending(from, m)
+		e.config.Logins.Receive(from, m.Message)
 		e.onCallNews(from, m)
 		if m.Order != nil {
 			e.obey(*m.Order)

@@ -100,9 +100,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 		Proxied: req.Proxied(), NAT: req.NAT(),
 		MCPTT: contact.Params.Has(strings.TrimPrefix(mcpttTag, ";")) || req.parts.Find(body.TypeInfo) != nil,
 	}
-	if !req.asserted {
-		binding.Login = req.user.Credentials.Login()
-	}
+	req.noteLogin(&binding)
 	clientID := cmp.Or(req.info.ClientID, strings.Trim(signalling.Param(contact.Params, "+sip.instance"), "<>"))
 	d := e.boundDevice(req, clientID, binding)
 	clientID = cmp.Or(clientID, binding.Contact)

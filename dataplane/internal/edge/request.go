@@ -20,9 +20,10 @@ type request struct {
 	info  body.Info
 	fresh *bool // whether its nonce count was unused, once that is known
 	// Once it is authenticated:
-	user     *directory.User
-	asserted bool // by a trusted proxy
-	radio    *radio
+	user       *directory.User
+	asserted   bool                 // by a trusted proxy
+	credential directory.Credential // if by a digest
+	radio      *radio
 }
 
 var acceptedTypes = sip.NewHeader("Accept", strings.Join([]string{
@@ -108,7 +109,7 @@ func (e *Edge) serveOutOfDialog(req *request) *refusal {
 	if e.forward(req, d) {
 		return nil
 	}
-	proven := asserted || e.provenBySource(req, d)
+	proven := asserted || e.provenBySource(req, d) && e.sparedChallenge(req)
 	// A radio that answers a challenge goes the ordinary way, unless that leads nowhere as it is not registered.
 	if req.user = user; (d == nil || !proven && signalling.Header(req, "authorization") == "") && e.strangerMayAlert(req) {
 		return e.onStrangersAlert(req)
@@ -146,12 +147,8 @@ func (e *Edge) serveInDialog(req *request) *refusal {
 	if req.user = e.directory.User(d.User); req.user == nil {
 		return noSuchDialog
 	}
-	// The dialog's identifiers are a secret shared with its radio; the source only has to be one of that radio's.
-	known := req.Flow.SameSource(d.Binding.Flow) || req.Flow.SameSource(dialog.Flow) || e.trusted(req) && len(dialog.Route) > 0
-	if !known {
-		if f := e.authenticate(req, req.user); f != nil {
-			return f
-		}
+	if f := e.believeRadio(req, d, dialog); f != nil {
+		return f
 	}
 	if req.radio = e.local(d); !e.admitted(req.radio) {
 		return noSuchDialog

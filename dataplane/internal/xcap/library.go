@@ -9,11 +9,11 @@ import (
 	"context"
 	"maps"
 	"sync"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/login"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/document"
@@ -24,9 +24,8 @@ type Config struct {
 	Self pod.ID
 	// Root is the URL of this pod's own server, with a final slash, or empty if it has none.
 	Root string
-	// Secret gives what a pod signs its nonces with, or nil if that pod is down.
-	Secret func(pod.ID) []byte
-	Now    func() time.Time
+	// Logins guards digest logins.
+	Logins *login.Guard
 	// Changed names the users whose documents may have changed. It must not block.
 	Changed func(users []directory.Key, everybody bool)
 	Metrics prometheus.Registerer

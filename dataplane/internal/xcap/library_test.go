@@ -126,11 +126,7 @@ func serve(t *testing.T, self pod.ID, directory entries) *server {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	s := &server{t: t, root: "http://" + listener.Addr().String() + "/"}
-	s.Library = New(Config{
-		Self: self, Root: s.root, Metrics: prometheus.NewRegistry(),
-		Now:    func() time.Time { return time.Unix(1e9, s.elapsed.Load()) },
-		Secret: func(id pod.ID) []byte { return map[pod.ID][]byte{"a": {1}, "b": {2}}[id] },
-	})
+	s.Library = New(Config{Self: self, Root: s.root, Metrics: prometheus.NewRegistry(), Logins: s.newGuard(self)})
 	s.Configure(directory, true)
 	ctx, stop := context.WithCancel(context.Background())
 	t.Cleanup(stop)
@@ -162,13 +158,13 @@ func (s *server) send(through http.RoundTripper, method, path string, headers ..
 
 var anonymous = &http.Transport{}
 
-func login(username, password string) http.RoundTripper {
+func loggedIn(username, password string) http.RoundTripper {
 	return &digest.Transport{Username: username, Password: password, Transport: anonymous}
 }
 
 func (s *server) get(username, path string, headers ...string) answer {
 	s.t.Helper()
-	return s.send(login(username, password), http.MethodGet, path, headers...)
+	return s.send(loggedIn(username, password), http.MethodGet, path, headers...)
 }
 
 // facts gives a line for each attribute and each element without children, such as a/b@c=d, a/b=text and a/flag=.

@@ -74,7 +74,7 @@ func TestNobodyLearnsWhatExists(t *testing.T) {
 	}
 	same("another's and none", 404, s.get("cat", profileOf("ems/ann")), s.get("cat", profileOf("ems/nobody")),
 		s.get("cat", groupAt("ems/north"), "If-None-Match", "*"), s.get("cat", groupAt("ems/nowhere")))
-	same("failed logins", 401, s.send(login("ann", "wrong"), "GET", profileOf("ems/ann")), s.get("nobody", profileOf("ems/nobody")),
+	same("failed logins", 401, s.send(loggedIn("ann", "wrong"), "GET", profileOf("ems/ann")), s.get("nobody", profileOf("ems/nobody")),
 		s.get("off", profileOf("ems/off")), s.send(anonymous, "GET", groupAt("ems/nowhere")),
 		s.send(anonymous, "GET", servicePath, "Authorization", "Bearer x"), s.send(anonymous, "GET", servicePath, "Authorization", `Digest username="`))
 }
@@ -98,7 +98,7 @@ func TestNonces(t *testing.T) {
 	check("another pod's, with MD5", servicePath, answering(a, 1), 200, false)
 	check("for another document", uePath, answering(a, 0), 401, false)
 	check("a dead pod's", servicePath, answering(gone, 0), 401, true)
-	b.elapsed.Store(int64(nonceLifetime + time.Second))
+	b.elapsed.Store(int64(3 * time.Minute))
 	check("an old one", servicePath, answering(a, 0), 401, true)
 }
 
@@ -115,7 +115,7 @@ func TestEntityTags(t *testing.T) {
 		t.Errorf("HTTP has %s, and a notification %v", got, notified)
 	}
 	for _, method := range []string{"PUT", "DELETE", "POST"} {
-		if got := a.send(login("ann", password), method, groupAt("ems/north")); got.status != 405 || got.header.Get("Allow") != "GET, HEAD" {
+		if got := a.send(loggedIn("ann", password), method, groupAt("ems/north")); got.status != 405 || got.header.Get("Allow") != "GET, HEAD" {
 			t.Errorf("%s: got %+v", method, got)
 		}
 	}

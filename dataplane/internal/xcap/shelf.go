@@ -109,8 +109,10 @@ func (s *shelf) index(name string, e *directory.Entry, present bool) {
 	for _, other := range mentions(e) {
 		s.mentionedBy.set(other, name, present)
 	}
-	if e.User != nil && e.User.Credentials != nil {
-		s.byUsername.set(e.User.Credentials.Username, e.User.Key, present)
+	if e.User != nil {
+		for _, c := range e.User.Passwords() {
+			s.byUsername.set(c.Username, e.User.Key, present)
+		}
 	}
 }
 
