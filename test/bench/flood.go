@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"net"
 	"sync/atomic"
 	"time"
 
@@ -15,6 +16,8 @@ const (
 	floodMark = "z9hG4bKflood"
 	// window is how many requests are unanswered at a time while capacity is measured. None is refused at that.
 	window = 512
+	// atATime requests go from one member in one system call, or the sending would take the CPUs from the pods.
+	atATime = 16
 )
 
 // flood is a crowd's normal work, in turn: four location reports for each PUBLISH of its settings. Nothing is repeated.
@@ -46,13 +49,17 @@ func newFlood(members crowd) *flood {
 
 // run sends, each millisecond until ctx ends, as many requests as it takes to have sent what is due.
 func (f *flood) run(ctx context.Context, due func() int64) {
-	var request []byte
+	var requests []byte
 	for ; ctx.Err() == nil; time.Sleep(time.Millisecond) {
-		for until := due(); f.sent.Load() < until && ctx.Err() == nil; {
-			n := f.sent.Add(1)
-			who, kind := n%int64(len(f.members)), (n+n/int64(len(f.members)))%5/4
-			request = fmt.Appendf(request[:0], "%s%d\r\nCall-ID: %[2]d\r\n\r\n%s", f.heads[who][kind], n, floodBodies[kind].Data)
-			_, _ = f.members[who].conn.Write(request) // it counts as unanswered
+		for until := due(); f.sent.Load()+atATime <= until && ctx.Err() == nil; {
+			last := f.sent.Add(atATime)
+			turn, members := last/atATime, int64(len(f.members))
+			who, kind := turn%members, (turn+turn/members)%5/4
+			requests = requests[:0]
+			for n := range int64(atATime) {
+				requests = fmt.Appendf(requests, "%s%09d\r\nCall-ID: %09[2]d\r\n\r\n%s", f.heads[who][kind], last-n, floodBodies[kind].Data)
+			}
+			writeSegments(f.members[who].conn.(*net.UDPConn), requests, len(requests)/atATime)
 		}
 	}
 }

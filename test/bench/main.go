@@ -34,7 +34,7 @@ var benchmarks = []benchmark{
 	// These are last because their users stay.
 	{name: "fanout", run: alertToCrowd, rounds: 100, sampling: 90 * time.Second, members: 1000},
 	{name: "call", run: callToCrowd, rounds: 200, sampling: 40 * time.Second, members: 1000},
-	{name: "overload", run: alertUnderOverload, rounds: 400, sampling: 60 * time.Second, members: 1000},
+	{name: "overload", run: alertUnderOverload, rounds: 300, sampling: 80 * time.Second, members: 1000},
 }
 
 func main() {

@@ -17,7 +17,7 @@ import (
 const (
 	overloadFactor = 5
 	shiftSize      = 20
-	alertEvery     = 100 * time.Millisecond
+	alertEvery     = 200 * time.Millisecond
 )
 
 // alertUnderOverload times alerts to a shift while its members, and a crowd, ask five times what the pods can serve.
@@ -37,7 +37,7 @@ func alertUnderOverload(ctx context.Context, r *rig) ([]*series, error) {
 	}
 	settle(r.processes)
 	f := newFlood(members)
-	capacity := f.capacity(ctx, time.Duration(r.rounds)*alertEvery/10)
+	capacity := f.capacity(ctx, time.Duration(r.rounds)*alertEvery/15)
 	settle(r.processes)
 
 	alerts := &series{name: fmt.Sprintf("alert to %d at %dx capacity", len(shift), overloadFactor), target: target{99, 300 * time.Millisecond}}
@@ -64,6 +64,13 @@ func alertUnderOverload(ctx context.Context, r *rig) ([]*series, error) {
 		return nil, errors.New("normal work was not served, or got another answer than 200 or 503 with Retry-After")
 	}
 
+	var dropped float64
+	for _, p := range r.pods {
+		drops, err := p.Metric(ctx, "mcptt_sip_socket_drops_total", nil)
+		if dropped += drops; err != nil {
+			return nil, err
+		}
+	}
 	sent, served, shed = f.sent.Load()-sent, f.served.Load()-served, f.shed.Load()-shed
 	share := func(n int64) float64 { return float64(n) / seconds / capacity }
 	var quarters []int
@@ -71,8 +78,8 @@ func alertUnderOverload(ctx context.Context, r *rig) ([]*series, error) {
 		quarters = append(quarters, slices.Max(quarter))
 	}
 	alerts.notes = []string{
-		fmt.Sprintf("capacity %.0f requests/s; sent %.2fx that, served %.2fx, refused %.2fx, unanswered %.2fx",
-			capacity, share(sent), share(served), share(shed), share(sent-served-shed)),
+		fmt.Sprintf("capacity %.0f requests/s; sent %.2fx that, served %.2fx, refused %.2fx, unanswered %.2fx; the kernel dropped %.2f%%",
+			capacity, share(sent), share(served), share(shed), share(sent-served-shed), 100*dropped/float64(sent)),
 		fmt.Sprintf("the larger pod's memory at its peak in each quarter of %.0f s: %d MiB", seconds, quarters),
 	}
 	return []*series{alerts}, nil

@@ -4,7 +4,9 @@ package overload
 
 import (
 	"bytes"
+	"slices"
 	"sync"
+	"unicode"
 )
 
 // Kind is what a message seems to be.
@@ -45,16 +47,16 @@ func Triage(message []byte) Kind {
 	defer scratch.Put(buf)
 	text, binary := lower(*buf, message)
 	*buf = text
-	startsCall := invite && bytes.Count(text, []byte("tag=")) < 2
-	for _, name := range indicators {
-		if bytes.Contains(text, []byte(name)) && (!startsCall || !alwaysFalse(text, []byte(name))) {
-			return Emergency
+	if bytes.Contains(text, []byte("-ind")) {
+		startsCall := invite && bytes.Count(text, []byte("tag=")) < 2
+		for _, name := range indicators {
+			if bytes.Contains(text, []byte(name)) && (!startsCall || !alwaysFalse(text, []byte(name))) {
+				return Emergency
+			}
 		}
 	}
-	for _, word := range doubts {
-		if binary || bytes.Contains(text, []byte(word)) {
-			return Doubtful
-		}
+	if binary || slices.ContainsFunc(doubts, func(word string) bool { return bytes.Contains(text, []byte(word)) }) {
+		return Doubtful
 	}
 	return Normal
 }
@@ -66,15 +68,30 @@ func starts(message []byte, prefix string) bool {
 // lower copies a message in lower case. Binary says that it has control characters, as UTF-16 and gzip do.
 func lower(buf, message []byte) (text []byte, binary bool) {
 	text = append(buf[:0], message...)
+	var all byte
 	for i, c := range text {
-		if 'A' <= c && c <= 'Z' {
-			text[i] = c + 'a' - 'A'
-		} else if c < ' ' && c != '\t' && c != '\r' && c != '\n' {
-			binary = true
+		text[i] = lowered[c]
+		all |= lowered[c]
+	}
+	return text, all&control != 0
+}
+
+// lowered spares lower its branches. It has only ASCII, so that its top bit can mark a control character.
+var lowered = func() (table [256]byte) {
+	for c := range table {
+		switch {
+		case c > unicode.MaxASCII:
+			table[c] = '_'
+		case c < ' ' && c != '\t' && c != '\r' && c != '\n':
+			table[c] = control
+		default:
+			table[c] = byte(unicode.ToLower(rune(c)))
 		}
 	}
-	return text, binary
-}
+	return table
+}()
+
+const control = 0x80
 
 // alwaysFalse reports whether every element of a name is plainly false, as some clients have them in each call.
 func alwaysFalse(text, name []byte) bool {

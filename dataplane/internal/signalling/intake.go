@@ -62,6 +62,11 @@ func (in *intake) vouchedFor(addr netip.Addr) bool {
 func (s *Stack) receive(from device.Flow, data []byte, hops int, err error) {
 	in, now := s.intake, time.Now()
 	arrival := overload.Arrival{Flow: from, Kind: overload.Triage(data), Bytes: len(data), Vouched: in.vouchedFor(from.Remote.Addr()), Counted: hops > 0}
+	// An alert may be in the socket's buffer, or about to be dropped from it: the reading gets all the CPU that it needs.
+	if arrival.Kind == overload.Normal && from.Transport == device.UDP && hops == 0 && s.shedding.pace.behind(now) {
+		s.shed(from, data, overload.Overloaded, true)
+		return
+	}
 	in.mu.Lock()
 	ticket, verdict := in.gate.Admit(arrival, now)
 	in.mu.Unlock()

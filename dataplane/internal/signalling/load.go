@@ -1,14 +1,21 @@
 package signalling
 
 import (
+	"net"
+	"sync/atomic"
+	"time"
+
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/overload"
 )
 
-// wantedBuffer holds about 100 ms of a flood, which outlasts a wait for the CPU.
-const wantedBuffer = 4 << 20
+const (
+	// wantedBuffer holds about 100 ms of a flood, which outlasts a wait for the CPU.
+	wantedBuffer = 4 << 20
+	paceEvery    = time.Millisecond
+)
 
 // watchLoad shows what waits, and what the kernel drops before it can be told from an alert.
 func (s *Stack) watchLoad(metrics promauto.Factory) {
@@ -29,5 +36,25 @@ func (s *Stack) watchLoad(metrics promauto.Factory) {
 	}
 }
 
+// pace tells whether the reading of the UDP socket falls behind while work is being shed.
+type pace struct{ checked, behindUntil atomic.Int64 }
+
+func (p *pace) check(udp *net.UDPConn, now time.Time) {
+	at := now.UnixNano()
+	if time.Duration(at-p.checked.Load()).Abs() < paceEvery {
+		return
+	}
+	p.checked.Store(at)
+	p.behindUntil.Store(0)
+	if buffer := receiveBufferOf(udp); buffer.used > buffer.size/8 {
+		p.behindUntil.Store(at + int64(2*paceEvery))
+	}
+}
+
+func (p *pace) behind(now time.Time) bool {
+	left := time.Duration(p.behindUntil.Load() - now.UnixNano())
+	return 0 < left && left <= 2*paceEvery // whatever is done to the clock
+}
+
 // receiveBuffer is zero where the kernel does not tell.
-type receiveBuffer struct{ size, drops uint32 }
+type receiveBuffer struct{ size, used, drops uint32 }

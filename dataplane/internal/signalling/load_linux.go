@@ -15,5 +15,5 @@ func receiveBufferOf(conn *net.UDPConn) receiveBuffer {
 			_, _, _ = unix.Syscall6(unix.SYS_GETSOCKOPT, fd, unix.SOL_SOCKET, unix.SO_MEMINFO, uintptr(unsafe.Pointer(&info)), uintptr(unsafe.Pointer(&size)), 0)
 		})
 	}
-	return receiveBuffer{size: info[unix.SK_MEMINFO_RCVBUF], drops: info[unix.SK_MEMINFO_DROPS]}
+	return receiveBuffer{size: info[unix.SK_MEMINFO_RCVBUF], used: info[unix.SK_MEMINFO_RMEM_ALLOC], drops: info[unix.SK_MEMINFO_DROPS]}
 }

@@ -18,7 +18,7 @@ import (
 const (
 	// A refusal costs five times as much as reading a datagram. So it is made apart from the reading, which must go on for
 	// the sake of alerts, and only so many are made. The rest get no answer, and are repeated by their senders.
-	refusalsPerSecond, maxUnrefused = 10_000, 8192
+	refusalsPerSecond, maxUnrefused = 10_000, 2048
 	maxRefusedHead                  = 4096
 	// maxRetryAfter spreads the radios that were refused together.
 	maxRetryAfter = 5
@@ -28,6 +28,7 @@ const (
 type shedding struct {
 	waiting chan shedRequest
 	rate    *rate.Limiter
+	pace    pace
 	counts  map[overload.Verdict]prometheus.Counter
 }
 
@@ -50,13 +51,15 @@ func newShedding(dropped *prometheus.CounterVec) *shedding {
 
 // shed turns a message away unread. It may be called from any goroutine.
 func (s *Stack) shed(from device.Flow, data []byte, verdict overload.Verdict, silently bool) {
+	now := time.Now()
 	s.shedding.counts[verdict].Inc()
-	head, _, _ := bytes.Cut(data, []byte("\r\n\r\n"))
-	switch {
-	case silently:
+	if s.shedding.pace.check(s.sockets.udp, now); silently {
+		return
+	}
+	switch head, _, _ := bytes.Cut(data, []byte("\r\n\r\n")); {
 	case from.Transport != device.UDP: // it is not repeated, and holds up only its own connection
 		s.answerShed(shedRequest{from, head, verdict})
-	case len(head) <= maxRefusedHead && s.shedding.rate.AllowN(time.Now(), 1):
+	case len(head) <= maxRefusedHead && s.shedding.rate.AllowN(now, 1):
 		select {
 		case s.shedding.waiting <- shedRequest{from, bytes.Clone(head), verdict}:
 		default:
