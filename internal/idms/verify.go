@@ -36,7 +36,7 @@ var DocumentScopes = []string{"3gpp:mc:ptt_config_management_service", "3gpp:mc:
 // Result is what came of an access token. Its values are those of a metric's label.
 type Result string
 
-// The results. Verify gives all but the last three, which take the directory or a registration.
+// The results. Verify gives all but the last four, which take the directory or a registration.
 const (
 	Valid         Result = "valid"
 	TooLarge      Result = "too_large"
@@ -53,6 +53,7 @@ const (
 	Extended      Result = "extended" // expired, and taken for a radio that is registered
 	UnknownUser   Result = "unknown_user"
 	WrongUser     Result = "wrong_user"
+	Busy          Result = "busy" // it takes a reading of the provider, and cannot wait for one
 )
 
 // Cause says why a token is refused. It has nothing of the token in it.
@@ -72,6 +73,7 @@ var causes = map[Result]string{
 	Expired:       "has expired",
 	UnknownUser:   "names no user who may log in",
 	WrongUser:     "is not for this identity",
+	Busy:          "cannot be checked until the provider's keys have been read again",
 }
 
 type publicKey struct {

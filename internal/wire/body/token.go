@@ -3,6 +3,7 @@ package body
 import (
 	"bytes"
 	"log/slog"
+	"strings"
 )
 
 // MaxToken is the most bytes in an access token. It is for whoever checks one to refuse it: no alert is lost over its size.
@@ -13,6 +14,14 @@ type Token string
 
 // EncryptedToken stands for one that XML encryption protects.
 const EncryptedToken Token = "(encrypted)"
+
+// Bearer gives the token in an Authorization header (RFC 6750, RFC 8898), or none if that has another scheme.
+func Bearer(authorization string) Token {
+	if fields := strings.Fields(authorization); len(fields) == 2 && strings.EqualFold(fields[0], "Bearer") {
+		return Token(fields[1])
+	}
+	return ""
+}
 
 func (t Token) String() string {
 	if t == "" {
