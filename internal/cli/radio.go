@@ -40,10 +40,12 @@ On a terminal it takes keys; ? lists them. Given any of --alert, --person-down, 
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			opts.Radio.Password = cmp.Or(opts.Radio.Password, os.Getenv("MCPTT_PASSWORD"))
+			opts.Radio.Token = tokenSource(cmd)
 			return console.Run(cmd.Context(), opts, cmd.InOrStdin(), cmd.OutOrStdout())
 		},
 	}
 	bindRadioFlags(cmd, &opts)
+	bindTokenFlag(cmd)
 	bindStepFlags(cmd, &opts)
 	bindDocumentFlags(cmd, &opts)
 	bindGroupCallFlags(cmd, &opts)

@@ -76,6 +76,9 @@ func refusalOf(res *sip.Response) *Refusal {
 	refusal := &Refusal{Status: res.StatusCode, Reason: res.Reason, Info: b.info, RetryAfter: seconds(value(res, "Retry-After"))}
 	if warnings := warningsOf(res); len(warnings) > 0 {
 		refusal.Warning = warnings[0]
+		if len(warnings) > 1 && warnings[0].Code == 101 { // the second says what is wrong with the token
+			refusal.Warning.Text += ": " + warnings[1].Text
+		}
 	}
 	return refusal
 }
@@ -221,6 +224,9 @@ func (x *exchange) acknowledge() {
 
 // authorize answers the response's challenge, or gives nil if there is none worth answering.
 func (r *Radio) authorize(x *exchange, method sip.RequestMethod) []header {
+	if bearer := r.bearer(x); bearer != nil && r.cfg.Password == "" {
+		return bearer
+	}
 	asks, answers := "WWW-Authenticate", "Authorization"
 	if x.StatusCode == sip.StatusProxyAuthRequired {
 		asks, answers = "Proxy-Authenticate", "Proxy-Authorization"

@@ -34,6 +34,8 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/google/uuid"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
 // Limits.
@@ -49,6 +51,8 @@ type Config struct {
 	Server   string // host:port
 	ID       string // the MCPTT ID, sip:user@domain; its user part is the digest user name
 	Password string
+	// Token gives an OpenID Connect access token to log in with. It is asked before each REGISTER and each Fetch.
+	Token    func() (string, error)
 	ClientID string      // default: a new urn:uuid
 	TCP      bool        // for SIP; default: UDP
 	TLS      *tls.Config // for SIP, whatever TCP says; its ServerName defaults to the host of Server
@@ -96,6 +100,8 @@ type Radio struct {
 	log   eventLog
 	life  context.Context
 	stop  context.CancelCauseFunc
+
+	accepted atomic.Pointer[body.Token] // the access token of its registration
 
 	mu           sync.Mutex // also guards the SIP state of dialogs and calls
 	server       netip.AddrPort

@@ -80,9 +80,13 @@ func (r *Radio) setRefresher(stop context.CancelFunc) bool {
 }
 
 func (r *Radio) register(ctx context.Context, expires time.Duration) (lease, error) {
+	token, err := r.freshToken()
+	if err != nil {
+		return lease{}, err
+	}
 	x, err := r.send(ctx, r.registration, sip.REGISTER, content{
 		headers: []header{{"Expires", inSeconds(expires)}, {"Supported", "path"}, {"Allow", allowed}},
-		parts:   []body.Part{body.Info{ClientID: r.cfg.ClientID}.Part()},
+		parts:   []body.Part{body.Info{ClientID: r.cfg.ClientID, AccessToken: token}.PartWithToken()},
 	})
 	switch {
 	case err != nil && expires == 0:
@@ -92,6 +96,8 @@ func (r *Radio) register(ctx context.Context, expires time.Duration) (lease, err
 	case expires == 0:
 		r.log.add(Event{Kind: Unregistered})
 		return lease{}, nil
+	case token != "":
+		r.accepted.Store(&token)
 	}
 	granted := cmp.Or(r.bindingExpiry(x), seconds(value(x.Response, "Expires")), expires)
 	b, _ := bodiesOf(x.Response) // The registration stands, whatever the body.

@@ -53,7 +53,16 @@ func (r *Radio) get(ctx context.Context, url string) ([]byte, error) {
 	transport := &http.Transport{TLSClientConfig: r.cfg.XCAP.TLS}
 	defer transport.CloseIdleConnections()
 	// With no http.Client, no redirection takes the digest elsewhere.
-	res, err := (&digest.Transport{Username: r.aor.User, Password: r.cfg.Password, Transport: transport}).RoundTrip(req)
+	var via http.RoundTripper = &digest.Transport{Username: r.aor.User, Password: r.cfg.Password, Transport: transport}
+	if token, err := r.freshToken(); err != nil {
+		return nil, err
+	} else if token != "" {
+		req.Header.Set("Authorization", "Bearer "+string(token))
+		if r.cfg.Password == "" {
+			via = transport
+		}
+	}
+	res, err := via.RoundTrip(req)
 	if err != nil {
 		return nil, cmp.Or(context.Cause(ctx), err)
 	}

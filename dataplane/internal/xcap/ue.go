@@ -100,9 +100,13 @@ func initialDocument(system *directory.System, root string) []byte {
 
 // servers leaves empty those that the schema wants and the system does not have.
 func (w *writer) servers(system *directory.System, root string) {
+	provider := &directory.Published{}
+	if system.OIDC != nil && system.OIDC.Published != nil {
+		provider = system.OIDC.Published
+	}
 	w.in("App-Server-Info", func() {
-		w.empty("idms-auth-endpoint")
-		w.empty("idms-token-endpoint")
+		w.text("idms-auth-endpoint", provider.AuthEndpoint)
+		w.text("idms-token-endpoint", provider.TokenEndpoint)
 		w.empty("http-proxy")
 		w.text("gms", root)
 		w.text("cms", root)

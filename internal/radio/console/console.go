@@ -102,7 +102,7 @@ func (s *session) logIn(ctx context.Context) error {
 		s.radio.SetPosition(*s.location)
 	}
 	err := s.step(ctx, s.radio.Register)
-	if challenged := s.radio.Realm() != ""; challenged && is[*radio.Refusal](err) && s.Radio.Password == "" {
+	if challenged := s.radio.Realm() != ""; challenged && is[*radio.Refusal](err) && s.Radio.Password == "" && s.Radio.Token == nil {
 		return fmt.Errorf("%w: the password is empty; set MCPTT_PASSWORD or give --password", err)
 	}
 	s.onAir = time.Now()
