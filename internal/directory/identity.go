@@ -4,7 +4,9 @@ import (
 	"crypto/md5"
 	"crypto/sha256"
 	"encoding/hex"
+	"net/netip"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
@@ -16,15 +18,55 @@ func Canonical(uri string) string {
 	scheme, user, host := splitURI(uri)
 	switch {
 	case scheme == "tel":
-		return "tel:" + strings.ToLower(visualSeparators.Replace(user))
+		return canonicalTel(user, uri)
 	case host == "":
 		return scheme + ":" + user
 	}
-	if plain, err := url.PathUnescape(user); err == nil {
-		user = plain
-	}
-	return "sip:" + user + "@" + strings.ToLower(host)
+	return "sip:" + unescaped(user) + "@" + canonicalHost(host)
 }
+
+func unescaped(text string) string {
+	if plain, err := url.PathUnescape(text); err == nil {
+		return plain
+	}
+	return text
+}
+
+// canonicalHost spells an IPv6 address in one way (RFC 5954 4.2), and a port without leading zeros.
+func canonicalHost(hostPort string) string {
+	host, port := strings.ToLower(hostPort), ""
+	if colon := strings.LastIndexByte(host, ':'); colon > strings.LastIndexByte(host, ']') {
+		host, port = host[:colon], ":"+strings.TrimLeft(host[colon+1:], "0")
+	}
+	if reference, ok := strings.CutPrefix(host, "["); ok {
+		if ip, err := netip.ParseAddr(strings.TrimSuffix(reference, "]")); err == nil {
+			host = "[" + ip.String() + "]"
+		}
+	}
+	return host + port
+}
+
+// canonicalTel keeps the parameters that make a number another line: its extension or subaddress, and the context of
+// a local number. Others, such as cpc, are added by networks on the way.
+func canonicalTel(number, uri string) string {
+	digits := func(text string) string { return visualSeparators.Replace(strings.ToLower(unescaped(text))) }
+	var kept []string
+	_, params, _ := strings.Cut(strings.ToLower(strings.Trim(uri, aroundURI)), ";")
+	for param := range strings.SplitSeq(params, ";") {
+		name, value, _ := strings.Cut(param, "=")
+		isContext := name == "phone-context" && !strings.HasPrefix(digits(number), "+")
+		switch {
+		case name == "ext", isContext && strings.HasPrefix(value, "+"):
+			kept = append(kept, ";"+name+"="+digits(value))
+		case name == "isub", isContext:
+			kept = append(kept, ";"+name+"="+unescaped(value))
+		}
+	}
+	slices.Sort(kept)
+	return "tel:" + digits(number) + strings.Join(kept, "")
+}
+
+const aroundURI = "<> \t\r\n"
 
 var visualSeparators = strings.NewReplacer("-", "", ".", "", "(", "", ")", "")
 
@@ -36,7 +78,7 @@ func UserPart(uri string) string {
 
 // splitURI leaves out parameters and headers. Only SIP URIs have a host.
 func splitURI(uri string) (scheme, user, host string) {
-	scheme, rest, _ := strings.Cut(strings.Trim(uri, "<> \t\r\n"), ":")
+	scheme, rest, _ := strings.Cut(strings.Trim(uri, aroundURI), ":")
 	scheme = strings.ToLower(scheme)
 	if scheme != "sip" && scheme != "sips" {
 		user, _, _ = strings.Cut(rest, ";")

@@ -94,13 +94,15 @@ func Lists(msg Headers, name, token string) bool {
 	return false
 }
 
-// splitList splits at the commas that are outside quotes and angle brackets.
-func splitList(text string) (values []string) {
+func splitList(text string) []string { return splitAt(text, ',') }
+
+// splitAt splits at the separators that are outside quotes and angle brackets, and leaves out what is empty.
+func splitAt(text string, separator byte) (values []string) {
 	var closer byte
 	start := 0
 	for i := 0; i <= len(text); i++ {
 		switch {
-		case i == len(text) || closer == 0 && text[i] == ',':
+		case i == len(text) || closer == 0 && text[i] == separator:
 			if value := strings.TrimSpace(text[start:i]); value != "" {
 				values = append(values, value)
 			}
@@ -122,13 +124,16 @@ func splitList(text string) (values []string) {
 
 // Cut splits a value such as "1800;refresher=uac" into its first part and one parameter's value, both in lower case.
 func Cut(value, parameter string) (first, found string) {
-	parts := strings.Split(strings.ToLower(value), ";")
+	parts := splitAt(strings.ToLower(value), ';')
+	if len(parts) == 0 {
+		return "", ""
+	}
 	for _, part := range parts[1:] {
 		if name, v, _ := strings.Cut(part, "="); strings.TrimSpace(name) == parameter {
 			found = strings.TrimSpace(v)
 		}
 	}
-	return strings.TrimSpace(parts[0]), found
+	return parts[0], found
 }
 
 // Seconds reads a count of seconds. One that is too large counts as 2^32-1 (RFC 3261 20.19).
@@ -143,7 +148,7 @@ func Seconds(text string) (uint32, error) {
 	return uint32(n), nil
 }
 
-// Param finds a header's parameter whatever its case and spacing, and takes off its quotes.
+// Param finds a header's parameter whatever its case, and takes off its quotes.
 func Param(params sip.HeaderParams, name string) string {
 	value, _ := param(params, name)
 	return value
@@ -151,7 +156,7 @@ func Param(params sip.HeaderParams, name string) string {
 
 func param(params sip.HeaderParams, name string) (string, bool) {
 	for _, p := range params {
-		if strings.EqualFold(strings.TrimSpace(p.K), name) {
+		if strings.EqualFold(p.K, name) {
 			return strings.Trim(p.V, ` "`), true
 		}
 	}
@@ -160,9 +165,9 @@ func param(params sip.HeaderParams, name string) (string, bool) {
 
 // AddressURI gives the URI in a value such as `"Name" <sip:a@b>;tag=1`, or nothing if there is none.
 func AddressURI(value string) string {
-	var uri sip.Uri
-	if _, err := sip.ParseAddressValue(value, &uri, nil); err != nil {
+	a, err := parseAddress(value)
+	if err != nil {
 		return ""
 	}
-	return uri.String()
+	return a.uri.String()
 }

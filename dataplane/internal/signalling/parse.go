@@ -12,38 +12,16 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
-var parser = sip.NewParser()
-
-// parse reads one message and checks that it has what every later step relies on.
+// parse reads one message, checks that it has what every later step relies on, and notes where it came from.
 func parse(data []byte, from device.Flow) (sip.Message, error) {
-	data = normalize(data)
-	if err := checkLines(data); err != nil {
-		return nil, err
-	}
-	msg, err := parser.ParseSIP(data)
-	if errors.Is(err, sip.ErrParseReadBodyIncomplete) {
-		return nil, errors.New("the body is shorter than its Content-Length")
-	}
+	msg, err := parseMessage(data)
 	if err != nil {
 		return nil, err
 	}
-	switch {
-	case msg.Via() == nil || msg.From() == nil || msg.To() == nil || msg.CallID() == nil || msg.CSeq() == nil:
-		return nil, errors.New("one of Via, From, To, Call-ID and CSeq is missing")
-	case len(msg.GetHeaders("From")) > 1 || len(msg.GetHeaders("To")) > 1:
-		return nil, errors.New("there is more than one From or To")
-	}
-	cseq := msg.CSeq()
-	cseq.MethodName = sip.RequestMethod(strings.ToUpper(strings.TrimSpace(string(cseq.MethodName))))
 	if req, ok := msg.(*sip.Request); ok {
-		if cseq.MethodName != req.Method {
-			return nil, errors.New("the method in CSeq is not the request's")
-		}
-		if !strings.EqualFold(req.SipVersion, "SIP/2.0") {
-			return nil, errors.New("the version is not SIP/2.0")
-		}
 		stamp(req.Via(), from.Remote)
 	}
 	msg.SetTransport(string(from.Transport))
@@ -51,22 +29,201 @@ func parse(data []byte, from device.Flow) (sip.Message, error) {
 	return msg, nil
 }
 
+// ParseEnclosed reads a message/sip body.
+func ParseEnclosed(data []byte) (sip.Message, error) {
+	return parseMessage(bytes.TrimLeft(data, "\r\n"))
+}
+
+func parseMessage(data []byte) (sip.Message, error) {
+	head, content, _ := bytes.Cut(normalize(data), []byte("\r\n\r\n"))
+	start, fields := splitHead(head)
+	if err := checkLines(start, fields); err != nil {
+		return nil, err
+	}
+	msg, err := parseStartLine(start)
+	if err != nil {
+		return nil, err
+	}
+	if content, err = cutToLength(content, fields); err != nil {
+		return nil, err
+	}
+	if content, fields, err = decodeContent(content, fields, maxMessageBytes-len(head)); err != nil {
+		return nil, err
+	}
+	for _, f := range fields {
+		if err := f.addTo(msg); err != nil {
+			return nil, fmt.Errorf("%s: %w", f.name, err)
+		}
+	}
+	if err := checkHeaders(msg, fields); err != nil {
+		return nil, err
+	}
+	msg.SetBody(content)
+	return msg, nil
+}
+
+// field is a header, unfolded.
+type field struct {
+	name, value string
+	key         string // the full name in lower case
+	line        int
+	hasColon    bool
+}
+
+// splitHead takes apart the lines before a body, which end in CRLF. It copies them.
+func splitHead(head []byte) (start string, fields []field) {
+	start, rest, _ := strings.Cut(string(head), "\r\n")
+	fields = make([]field, 0, 16)
+	for number := 2; rest != ""; {
+		end, lines := 0, 0
+		for lines == 0 || end < len(rest) && (rest[end] == ' ' || rest[end] == '\t') {
+			line, _, _ := strings.Cut(rest[end:], "\r\n")
+			end, lines = min(end+len(line)+2, len(rest)), lines+1
+		}
+		name, value, hasColon := strings.Cut(strings.TrimSuffix(rest[:end], "\r\n"), ":")
+		if name = strings.TrimRight(name, " \t"); lines > 1 {
+			value = unfold(value)
+		}
+		fields = append(fields, field{name: name, value: trim(value), key: fullName(name), line: number, hasColon: hasColon})
+		rest, number = rest[end:], number+lines
+	}
+	return start, fields
+}
+
+func unfold(value string) string {
+	lines := strings.Split(value, "\r\n")
+	for i := range lines {
+		lines[i] = trim(lines[i])
+	}
+	return strings.Join(lines, " ")
+}
+
 // checkLines refuses headers that a proxy may have read otherwise than the parser would. A P-Asserted-Identity could
 // else pass a trusted proxy unseen, with a stray character before or after its name.
-func checkLines(data []byte) error {
-	head, _, _ := bytes.Cut(data, []byte("\r\n\r\n"))
-	number := 0
-	for line := range bytes.SplitSeq(head, []byte("\r\n")) {
-		name, _, _ := bytes.Cut(line, []byte(":"))
-		switch number++; {
-		case bytes.IndexByte(line, '\r') >= 0:
-			return fmt.Errorf("line %d has a CR without an LF", number)
-		case number == 1, number > 2 && bytes.IndexAny(line, " \t") == 0: // no header, or the rest of one
-		case bytes.ContainsFunc(bytes.TrimRight(name, " \t"), func(r rune) bool { return r <= ' ' || r > '~' }):
-			return fmt.Errorf("the header's name on line %d is not a token", number)
+func checkLines(start string, fields []field) error {
+	if strings.Contains(start, "\r") {
+		return errors.New("line 1 has a CR without an LF")
+	}
+	for _, f := range fields {
+		switch {
+		case strings.Contains(f.name, "\r") || strings.Contains(f.value, "\r"):
+			return fmt.Errorf("line %d has a CR without an LF", f.line)
+		case !f.hasColon:
+			return fmt.Errorf("line %d has no colon", f.line)
+		case !isToken(f.name):
+			return fmt.Errorf("the header's name on line %d is not a token", f.line)
 		}
 	}
 	return nil
+}
+
+func (f field) addTo(msg sip.Message) error {
+	parser, known := valueParsers[f.key]
+	switch {
+	case f.key == "content-length": // it is set with the body
+		return nil
+	case !known && len(f.name) == 1:
+		f.name = f.key
+		fallthrough
+	case !known:
+		msg.AppendHeader(sip.NewHeader(f.name, f.value))
+		return nil
+	}
+	values := []string{f.value}
+	if parser.list {
+		values = splitList(f.value)
+	}
+	for _, value := range values {
+		h, err := parser.parse(value)
+		if err != nil && f.key == "via" && msg.Via() != nil {
+			h, err = sip.NewHeader("Via", value), nil // another hop's is only copied
+		}
+		if err != nil {
+			return err
+		}
+		msg.AppendHeader(h)
+	}
+	return nil
+}
+
+func checkHeaders(msg sip.Message, fields []field) error {
+	if msg.Via() == nil || msg.From() == nil || msg.To() == nil || msg.CallID() == nil || msg.CSeq() == nil {
+		return errors.New("one of Via, From, To, Call-ID and CSeq is missing")
+	}
+	var seen [4]bool
+	for _, f := range fields {
+		if i := slices.Index([]string{"from", "to", "call-id", "cseq"}, f.key); i >= 0 {
+			if seen[i] {
+				return fmt.Errorf("there is more than one %s", f.name)
+			}
+			seen[i] = true
+		}
+	}
+	if req, ok := msg.(*sip.Request); ok && req.CSeq().MethodName != req.Method {
+		return errors.New("the method in CSeq is not the request's")
+	}
+	return nil
+}
+
+// declaredLength is -1 if there is no Content-Length.
+func declaredLength(fields []field) (int, error) {
+	length := -1
+	for _, f := range fields {
+		if f.key != "content-length" {
+			continue
+		}
+		n, err := strconv.ParseUint(f.value, 10, 31)
+		if errors.Is(err, strconv.ErrRange) {
+			n, err = maxMessageBytes, nil // too large either way
+		}
+		if err != nil || length >= 0 && length != int(n) {
+			return 0, errLength
+		}
+		length = int(n)
+	}
+	return length, nil
+}
+
+// bodyLength is how many bytes follow a message's head on a connection.
+func bodyLength(head []byte) (int, error) {
+	_, fields := splitHead(normalize(head))
+	length, err := declaredLength(fields)
+	return max(length, 0), err
+}
+
+// cutToLength copies the body. It is the rest of a datagram unless a Content-Length says less (RFC 3261 18.3).
+func cutToLength(rest []byte, fields []field) ([]byte, error) {
+	switch length, err := declaredLength(fields); {
+	case err != nil:
+		return nil, err
+	case length > len(rest):
+		return nil, errors.New("the body is shorter than its Content-Length")
+	case length >= 0:
+		rest = rest[:length]
+	}
+	if len(rest) == 0 {
+		return nil, nil
+	}
+	return bytes.Clone(rest), nil
+}
+
+// decodeContent undoes a Content-Encoding and drops that header. One that is not known stays, for the request's refusal.
+func decodeContent(content []byte, fields []field, limit int) ([]byte, []field, error) {
+	isEncoding := func(f field) bool { return f.key == "content-encoding" }
+	if !slices.ContainsFunc(fields, isEncoding) {
+		return content, fields, nil
+	}
+	var codings []string
+	for _, f := range fields {
+		if isEncoding(f) {
+			codings = append(codings, f.value)
+		}
+	}
+	plain, err := body.Decode(strings.Join(codings, ","), content, limit)
+	if errors.Is(err, body.ErrEncoding) {
+		return content, fields, nil
+	}
+	return plain, slices.DeleteFunc(fields, isEncoding), err
 }
 
 // normalize gives every line before the body a CRLF. A bare LF would else stay inside a header's value.
@@ -104,7 +261,9 @@ func hostAddr(host string) netip.Addr {
 }
 
 var compactNames = map[string]string{
-	"v": "via", "c": "content-type", "f": "from", "t": "to", "i": "call-id", "l": "content-length", "k": "supported", "o": "event", "x": "session-expires",
+	"a": "accept-contact", "b": "referred-by", "c": "content-type", "d": "request-disposition", "e": "content-encoding", "f": "from",
+	"i": "call-id", "j": "reject-contact", "k": "supported", "l": "content-length", "m": "contact", "o": "event", "r": "refer-to",
+	"s": "subject", "t": "to", "u": "allow-events", "v": "via", "x": "session-expires", "y": "identity",
 }
 
 func fullName(name string) string {
@@ -115,32 +274,30 @@ func fullName(name string) string {
 	return name
 }
 
-// splitHeader gives a line's full name in lower case, and its value.
-func splitHeader(line []byte) (string, []byte) {
-	name, value, _ := bytes.Cut(line, []byte(":"))
-	return fullName(string(bytes.TrimRight(name, " \t"))), bytes.TrimSpace(value)
-}
+// echoed are the headers that a response repeats.
+var echoed = map[string]string{"via": "Via", "from": "From", "to": "To", "call-id": "Call-ID", "cseq": "CSeq"}
 
 // rawResponse answers a request that could not be parsed, from its lines. It is nil for what must not be answered: a
 // response, an ACK, or data with no Via, which is not SIP.
 func rawResponse(request []byte, status Status, headers ...sip.Header) []byte {
 	head, _, _ := bytes.Cut(normalize(request), []byte("\r\n\r\n"))
-	lines := bytes.Split(head, []byte("\r\n"))
-	if first := bytes.ToUpper(lines[0]); bytes.HasPrefix(first, []byte("SIP/")) || bytes.HasPrefix(first, []byte("ACK ")) {
+	start, fields := splitHead(head)
+	if start = strings.ToUpper(start); strings.HasPrefix(start, "SIP/") || strings.HasPrefix(start, "ACK ") {
 		return nil
 	}
 	out := fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", status, status.reason())
 	hasVia := false
-	for _, line := range lines[1:] {
-		name, _ := splitHeader(line)
-		if !slices.Contains([]string{"via", "from", "to", "call-id", "cseq"}, name) {
+	for _, f := range fields {
+		name := echoed[f.key]
+		if name == "" || strings.Contains(f.value, "\r") {
 			continue
 		}
-		hasVia = hasVia || name == "via"
-		if out = append(out, line...); name == "to" && !bytes.Contains(line, []byte("tag=")) {
-			out = append(out, ";tag="+NewToken()...)
+		if hasVia = hasVia || name == "Via"; name == "To" {
+			if _, tag := Cut(f.value, "tag"); tag == "" {
+				f.value += ";tag=" + NewToken()
+			}
 		}
-		out = append(out, "\r\n"...)
+		out = append(out, name+": "+f.value+"\r\n"...)
 	}
 	if !hasVia {
 		return nil

@@ -101,7 +101,7 @@ func (i *Info) read(parent *element) error {
 	for _, e := range parent.children {
 		var err error
 		switch text, ind := i.textField(e.name), i.indField(e.name); {
-		case e.name == "mcptt-Params" || e.name == "anyExt":
+		case strings.EqualFold(e.name, "mcptt-Params") || e.name == "anyExt":
 			err = i.read(e)
 		case text == nil && ind == nil:
 			i.readExtension(e)

@@ -46,7 +46,7 @@ func ParseLocation(data []byte) (Location, error) {
 		return Location{}, fmt.Errorf("location-info: %w", err)
 	}
 	l.Emergency = report.attr("ReportType") == "Emergency"
-	if code, err := strconv.ParseUint(current.first("horizontalaccuracy").value(), 10, 7); err == nil {
+	if code, err := current.first("horizontalaccuracy").unsigned(7); err == nil {
 		l.AccuracyMeters = accuracyMeters(int(code))
 	}
 	l.Time = readTime(current.first("locTimestamp").value())
@@ -64,8 +64,8 @@ func readCoordinates(current *element) (Location, error) {
 		return Location{}, ErrEncrypted
 	}
 	wrapped := point.first("threebytes") != nil
-	latCode, latErr := strconv.ParseUint(latitude.value(), 10, 24)
-	lonCode, lonErr := strconv.ParseUint(longitude.value(), 10, 24)
+	latCode, latErr := latitude.unsigned(24)
+	lonCode, lonErr := longitude.unsigned(24)
 	if latErr == nil && lonErr == nil && (wrapped || standard != nil) {
 		return Location{Latitude: latitudeOf(uint32(latCode)), Longitude: longitudeOf(uint32(lonCode))}, nil
 	}

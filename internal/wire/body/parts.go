@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"mime/multipart"
 	"slices"
 	"strings"
@@ -22,6 +23,7 @@ const (
 	TypePresence      = "application/pidf+xml"
 	TypeResourceLists = "application/resource-lists+xml"
 	TypePocSettings   = "application/poc-settings+xml"
+	TypeSIP           = "message/sip"
 )
 
 // Limits on what is read.
@@ -35,6 +37,8 @@ const (
 	maxDepth    = 32    // XML elements inside one another
 	maxElements = 16384 // XML elements in a document
 )
+
+var errTooManyParts = fmt.Errorf("the body has more than %d parts", MaxParts)
 
 // Part is one body of a SIP message.
 type Part struct {
@@ -55,7 +59,7 @@ func (ps Parts) Find(contentType string) []byte {
 	return nil
 }
 
-// Split takes a message's body apart, be it bare or multipart. A bare part shares data's memory.
+// Split takes a message's body apart, be it bare or multipart, and decodes the parts. A bare part shares data's memory.
 func Split(contentType string, data []byte) (Parts, error) {
 	switch {
 	case len(data) > MaxSize:
@@ -65,51 +69,90 @@ func Split(contentType string, data []byte) (Parts, error) {
 	case strings.TrimSpace(contentType) == "":
 		return nil, errors.New("the body has no Content-Type")
 	}
-	return appendParts(nil, contentType, data, 0)
+	s := splitter{room: MaxSize}
+	if err := s.add(contentType, data, 0); err != nil {
+		return nil, err
+	}
+	return s.parts, nil
 }
 
-func appendParts(parts Parts, contentType string, data []byte, nesting int) (Parts, error) {
-	mediaType, params, _ := strings.Cut(contentType, ";")
-	mediaType = strings.ToLower(strings.TrimSpace(mediaType))
-	if !strings.HasPrefix(mediaType, "multipart/") {
-		if len(parts) == MaxParts {
-			return nil, fmt.Errorf("the body has more than %d parts", MaxParts)
-		}
-		return append(parts, Part{mediaType, data}), nil
+// splitter collects the parts of a body.
+type splitter struct {
+	parts      Parts
+	multiparts int
+	room       int // for the bytes of parts that are compressed
+}
+
+func (s *splitter) add(contentType string, data []byte, nesting int) error {
+	mediaType, params := parseMediaType(contentType)
+	if strings.HasPrefix(mediaType, "multipart/") {
+		return s.addMultipart(params["boundary"], data, nesting)
 	}
-	if nesting == maxNesting {
-		return nil, fmt.Errorf("multipart bodies are nested more than %d deep", maxNesting)
+	if len(s.parts) == MaxParts {
+		return errTooManyParts
 	}
-	boundary := boundaryOf(params)
-	if boundary == "" {
-		return nil, errors.New("the multipart Content-Type has no boundary")
+	if strings.HasSuffix(mediaType, "xml") {
+		data = withCharset(params["charset"], data)
+	}
+	s.parts = append(s.parts, Part{mediaType, data})
+	return nil
+}
+
+func (s *splitter) addMultipart(boundary string, data []byte, nesting int) error {
+	switch s.multiparts++; {
+	case nesting == maxNesting:
+		return fmt.Errorf("multipart bodies are nested more than %d deep", maxNesting)
+	case s.multiparts > MaxParts:
+		return errTooManyParts
+	case boundary == "":
+		return errors.New("the multipart Content-Type has no boundary")
 	}
 	reader := multipart.NewReader(bytes.NewReader(data), boundary)
 	for {
-		part, err := reader.NextPart()
+		part, err := reader.NextRawPart()
 		if err == io.EOF { //nolint:errorlint // A wrapped EOF means that the closing boundary is missing.
-			return parts, nil
+			return nil
 		}
 		var content []byte
 		if err == nil {
 			content, err = io.ReadAll(part)
 		}
 		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-			return nil, errors.New("the multipart body lacks its closing boundary")
+			return errors.New("the multipart body lacks its closing boundary")
 		} else if err != nil {
-			return nil, fmt.Errorf("malformed multipart body: %.100q", err.Error())
+			return fmt.Errorf("malformed multipart body: %.100q", err.Error())
 		}
-		if parts, err = appendParts(parts, part.Header.Get("Content-Type"), content, nesting+1); err != nil {
-			return nil, err
+		if err := s.add(partHeader(part, "Content-Type", "c"), s.decode(part, content), nesting+1); err != nil {
+			return err
 		}
 	}
 }
 
-// boundaryOf stands in for mime.ParseMediaType, which refuses unquoted boundaries such as ----=_Part_1.
-func boundaryOf(params string) string {
-	for param := range strings.SplitSeq(params, ";") {
-		if name, value, _ := strings.Cut(param, "="); strings.EqualFold(strings.TrimSpace(name), "boundary") {
-			return strings.Trim(strings.TrimSpace(value), `"`)
+// decode leaves a part as it is if it cannot be decoded: an alert must not be lost over its location.
+func (s *splitter) decode(part *multipart.Part, content []byte) []byte {
+	transfer, _ := parseMediaType(partHeader(part, "Content-Transfer-Encoding", ""))
+	content = decodeTransfer(transfer, content)
+	coding := partHeader(part, "Content-Encoding", "e")
+	if coding == "" {
+		return content
+	}
+	plain, err := Decode(coding, content, s.room)
+	if err != nil {
+		s.room /= 2 // so that the work is bounded even if every part fails
+		return content
+	}
+	s.room = max(0, s.room-len(plain))
+	return plain
+}
+
+// partHeader takes what SIP allows as well: a compact name, and spaces before the colon.
+func partHeader(part *multipart.Part, name, compact string) string {
+	if value := part.Header.Get(name); value != "" {
+		return value
+	}
+	for _, key := range slices.Sorted(maps.Keys(part.Header)) {
+		if bare := strings.TrimSpace(key); strings.EqualFold(bare, name) || strings.EqualFold(bare, compact) {
+			return part.Header[key][0]
 		}
 	}
 	return ""

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 )
@@ -25,7 +27,7 @@ func parseXML(data []byte, rootName string) (*element, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", rootName, err)
 	}
-	if root.name != rootName {
+	if !strings.EqualFold(root.name, rootName) {
 		return nil, fmt.Errorf("%s: the root element is %.40q", rootName, root.name)
 	}
 	return root, nil
@@ -35,8 +37,11 @@ func readTree(data []byte) (*element, error) {
 	if len(data) > MaxSize {
 		return nil, fmt.Errorf("the document has %d bytes; the limit is %d", len(data), MaxSize)
 	}
+	data, err := plainXML(data)
+	if err != nil {
+		return nil, err
+	}
 	decoder := xml.NewDecoder(bytes.NewReader(data))
-	decoder.CharsetReader = toUTF8
 	var open []*element
 	for count := 0; ; {
 		token, err := decoder.Token()
@@ -70,22 +75,6 @@ func readTree(data []byte) (*element, error) {
 			parent.children = append(parent.children, closed)
 		}
 	}
-}
-
-// toUTF8 serves the encodings that peers declare besides UTF-8, which is the one that TS 24.379 asks for.
-func toUTF8(charset string, input io.Reader) (io.Reader, error) {
-	switch strings.ToLower(charset) {
-	case "utf8", "us-ascii", "ascii":
-		return input, nil
-	case "iso-8859-1", "latin1":
-		latin, err := io.ReadAll(input)
-		var text []byte
-		for _, b := range latin {
-			text = utf8.AppendRune(text, rune(b))
-		}
-		return bytes.NewReader(text), err
-	}
-	return nil, errors.New("use UTF-8")
 }
 
 // all gives the elements of a name at any depth below e, in document order, without looking inside those it finds.
@@ -132,10 +121,21 @@ func (e *element) value() string {
 	if e == nil {
 		return ""
 	}
-	if len(e.children) > 0 {
-		e = e.children[0]
+	text := bytes.TrimSpace(e.chars)
+	if i := slices.IndexFunc(e.children, func(child *element) bool { return slices.Contains(wrappers, child.name) }); i >= 0 {
+		text = bytes.TrimSpace(e.children[i].chars)
+	} else if len(text) == 0 && len(e.children) > 0 {
+		text = bytes.TrimSpace(e.children[0].chars)
 	}
-	return string(bytes.TrimSpace(e.chars))
+	return string(text)
+}
+
+// wrappers hold the value wherever they stand among an element's children.
+var wrappers = []string{"mcpttURI", "mcpttString", "mcpttBoolean", "threebytes"}
+
+// unsigned reads an element's value as an xs:integer, which may have a plus sign.
+func (e *element) unsigned(bits int) (uint64, error) {
+	return strconv.ParseUint(strings.TrimPrefix(e.value(), "+"), 10, bits)
 }
 
 // checkText holds the texts that a document yields to MaxText.

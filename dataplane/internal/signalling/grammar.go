@@ -1,0 +1,221 @@
+package signalling
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// The grammar of RFC 3261 25 is read here, into sipgo's types. Its own parser misreads white space around separators,
+// separators inside quotes, and IPv6 references in parameters, mostly without an error.
+
+// maxParams bounds the parameters of one header value or URI.
+const maxParams = 100
+
+var errTooManyParams = fmt.Errorf("more than %d parameters", maxParams)
+
+func trim(text string) string { return strings.Trim(text, " \t") }
+
+func isToken(text string) bool {
+	return text != "" && !strings.ContainsFunc(text, func(r rune) bool {
+		return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && !strings.ContainsRune("-.!%*_+`'~", r)
+	})
+}
+
+func parseStartLine(line string) (sip.Message, error) {
+	words := strings.Fields(line)
+	if len(words) >= 2 && strings.EqualFold(words[0], "SIP/2.0") {
+		status, err := strconv.Atoi(words[1])
+		if err != nil || status < 100 || status > 699 {
+			return nil, fmt.Errorf("%.20q is not a status", words[1])
+		}
+		return sip.NewResponse(status, strings.Join(words[2:], " ")), nil
+	}
+	switch {
+	case len(words) != 3 || !isToken(words[0]):
+		return nil, fmt.Errorf("%.60q is not a request line", line)
+	case !strings.EqualFold(words[2], "SIP/2.0"):
+		return nil, errors.New("the version is not SIP/2.0")
+	}
+	uri, err := parseURI(words[1])
+	if err != nil {
+		return nil, fmt.Errorf("the Request-URI: %w", err)
+	}
+	return sip.NewRequest(methodNamed(words[0]), uri), nil
+}
+
+// methodNamed forgives the case of a method that is served.
+func methodNamed(name string) sip.RequestMethod {
+	if method := sip.RequestMethod(strings.ToUpper(name)); Allows(method) || method == sip.NOTIFY {
+		return method
+	}
+	return sip.RequestMethod(name)
+}
+
+// valueParser reads one value of a header, or one entry if the header is a list.
+type valueParser struct {
+	list  bool
+	parse func(value string) (sip.Header, error)
+}
+
+// valueParsers are by full name. Any other header stays text.
+var valueParsers = map[string]valueParser{
+	"via":           {true, parseVia},
+	"contact":       {true, parseContact},
+	"record-route":  {true, func(value string) (sip.Header, error) { return parseHop("Record-Route", value) }},
+	"path":          {true, func(value string) (sip.Header, error) { return parseHop("Path", value) }},
+	"cseq":          {false, parseCSeq},
+	"authorization": {false, parseAuthorization},
+	"from": {false, func(value string) (sip.Header, error) {
+		a, err := parseAddress(value)
+		return &sip.FromHeader{DisplayName: a.name, Address: a.uri, Params: a.params}, err
+	}},
+	"to": {false, func(value string) (sip.Header, error) {
+		a, err := parseAddress(value)
+		return &sip.ToHeader{DisplayName: a.name, Address: a.uri, Params: a.params}, err
+	}},
+	"call-id": {false, func(value string) (sip.Header, error) {
+		if value == "" {
+			return nil, errors.New("it is empty")
+		}
+		return new(sip.CallIDHeader(value)), nil
+	}},
+	"max-forwards": {false, func(value string) (sip.Header, error) {
+		hops, err := strconv.ParseUint(value, 10, 32)
+		if err != nil {
+			return nil, fmt.Errorf("%.20q is not a number", value)
+		}
+		return new(sip.MaxForwardsHeader(hops)), nil
+	}},
+}
+
+func parseCSeq(value string) (sip.Header, error) {
+	if words := strings.Fields(value); len(words) == 2 {
+		if n, err := strconv.ParseUint(words[0], 10, 32); err == nil {
+			return &sip.CSeqHeader{SeqNo: uint32(n), MethodName: methodNamed(words[1])}, nil
+		}
+	}
+	return nil, fmt.Errorf("%.40q is not a number of 32 bits and a method", value)
+}
+
+// parseAuthorization gives digest credentials in their plainest spelling, which is all that their reader knows.
+func parseAuthorization(value string) (sip.Header, error) {
+	if space := strings.IndexAny(value, " \t"); space > 0 && strings.EqualFold(value[:space], "Digest") {
+		params := splitList(value[space:])
+		for i, pair := range params {
+			if name, text, ok := strings.Cut(pair, "="); ok {
+				params[i] = strings.ToLower(trim(name)) + "=" + trim(text)
+			}
+		}
+		value = "Digest " + strings.Join(params, ", ")
+	}
+	return sip.NewHeader("Authorization", value), nil
+}
+
+func parseVia(value string) (sip.Header, error) {
+	sentBy, params, _ := strings.Cut(value, ";")
+	name, sentBy, _ := strings.Cut(sentBy, "/")
+	version, sentBy, _ := strings.Cut(sentBy, "/")
+	sentBy = trim(sentBy)
+	space := strings.IndexAny(sentBy, " \t")
+	if space < 0 || !isToken(trim(name)) || !isToken(trim(version)) || !isToken(sentBy[:space]) {
+		return nil, fmt.Errorf("%.60q is not a protocol and a host", value)
+	}
+	host, port, err := parseHostPort(trim(sentBy[space:]))
+	if err != nil {
+		return nil, err
+	}
+	via := &sip.ViaHeader{
+		ProtocolName: strings.ToUpper(trim(name)), ProtocolVersion: trim(version), Transport: strings.ToUpper(sentBy[:space]),
+		Host: host, Port: port,
+	}
+	via.Params, err = parseParams(params)
+	return via, err
+}
+
+func parseContact(value string) (sip.Header, error) {
+	if value == "*" {
+		return &sip.ContactHeader{Address: sip.Uri{Host: "*", Wildcard: true}}, nil
+	}
+	a, err := parseAddress(value)
+	return &sip.ContactHeader{DisplayName: a.name, Address: a.uri, Params: a.params}, err
+}
+
+// parseHop gives an entry of a route in its plainest spelling, which is the one that is sent back.
+func parseHop(header, value string) (sip.Header, error) {
+	if !strings.Contains(value, "<") {
+		value = "<" + value + ">"
+	}
+	a, err := parseAddress(value)
+	return sip.NewHeader(header, (&sip.ContactHeader{Address: a.uri, Params: a.params}).Value()), err
+}
+
+// address is a name-addr or an addr-spec, with the header's parameters.
+type address struct {
+	name   string // as it stands between quotes
+	uri    sip.Uri
+	params sip.HeaderParams
+}
+
+var escapeQuotes = strings.NewReplacer(`"`, `\"`, `\`, `\\`)
+
+func parseAddress(value string) (a address, err error) {
+	value = trim(value)
+	if strings.HasPrefix(value, `"`) {
+		end := closingQuote(value)
+		if end < 0 {
+			return a, errors.New("a quote is not closed")
+		}
+		a.name, value = value[1:end], trim(value[end+1:])
+	}
+	uri, params, _ := strings.Cut(value, ";")
+	if name, rest, found := strings.Cut(value, "<"); found && (len(name) < len(uri) || !strings.Contains(uri, ":")) {
+		if uri, params, found = strings.Cut(rest, ">"); !found {
+			return a, errors.New("an angle bracket is not closed")
+		}
+		if params = trim(params); params != "" && params[0] != ';' {
+			return a, fmt.Errorf("%.40q follows the address", params)
+		}
+		a.name += escapeQuotes.Replace(trim(name))
+	}
+	if a.uri, err = parseURI(trim(uri)); err != nil {
+		return a, err
+	}
+	a.params, err = parseParams(params)
+	return a, err
+}
+
+// closingQuote gives the index of the quote that ends the string at the start of text, or -1.
+func closingQuote(text string) int {
+	for i := 1; i < len(text); i++ {
+		switch text[i] {
+		case '\\':
+			i++
+		case '"':
+			return i
+		}
+	}
+	return -1
+}
+
+// parseParams gives names in lower case.
+func parseParams(text string) (params sip.HeaderParams, err error) {
+	for _, pair := range splitAt(text, ';') {
+		name, value, _ := strings.Cut(pair, "=")
+		name, value = strings.ToLower(trim(name)), trim(value)
+		quoted := strings.HasPrefix(value, `"`)
+		switch {
+		case len(params) == maxParams:
+			return nil, errTooManyParams
+		case !isToken(name), quoted && closingQuote(value) != len(value)-1, !quoted && strings.ContainsAny(value, `",`):
+			return nil, fmt.Errorf("%.40q is not a parameter", pair)
+		case quoted && strings.ContainsAny(value, " \t"): // sipgo writes such a value in quotes of its own
+			value = value[1 : len(value)-1]
+		}
+		params = append(params, sip.HeaderKV{K: name, V: value})
+	}
+	return params, nil
+}
