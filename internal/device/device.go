@@ -118,6 +118,10 @@ type Binding struct {
 	MCPTT bool `json:"mcptt,omitempty"`
 	// NAT says that the radio does not know the address that its messages come from.
 	NAT bool `json:"nat,omitempty"`
+	// Target is set if an IMS core is the registrar. Requests then name it in the place of Contact: it is the client's
+	// GRUU, or else Identity, with Instance to pick the client among that identity's.
+	Target   string `json:"target,omitempty"`
+	Instance string `json:"instance,omitempty"`
 
 	compat.Unknown
 }
@@ -215,6 +219,8 @@ type Leg struct {
 	// MissingTold is a hash of the last such list, or zero if that was empty.
 	Acknowledged bool   `json:"acknowledged,omitempty"`
 	MissingTold  uint64 `json:"missingTold,omitempty"`
+	// Plain says that the far end is a SIP phone, which is offered SDP and no other body.
+	Plain bool `json:"plain,omitempty"`
 
 	compat.Unknown
 }

@@ -85,7 +85,7 @@ func (e *Edge) challenge(req *request, realm string, stale bool) *refusal {
 		rest += ", stale=true"
 	}
 	f := &refusal{status: sip.StatusUnauthorized}
-	for _, algorithm := range []string{"MD5", "SHA-256"} {
+	for _, algorithm := range algorithmsFor(req) {
 		f.headers = append(f.headers, sip.NewHeader("WWW-Authenticate", `Digest realm="`+realm+`"`+rest+", algorithm="+algorithm))
 	}
 	return f

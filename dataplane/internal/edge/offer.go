@@ -119,7 +119,7 @@ func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller 
 	var extra body.Parts
 	var carried *delivery
 	for _, n := range e.notices(r) {
-		if slices.Contains(groups, n.Group()) && e.ledger.Serving(n.Group()) == n.Group() && n.Level() > emergency.LevelNormal && fits(n) {
+		if !l.Plain && slices.Contains(groups, n.Group()) && e.ledger.Serving(n.Group()) == n.Group() && n.Level() > emergency.LevelNormal && fits(n) {
 			info, extra = e.describeNotice(r, n)
 			carried = e.startDelivery(r, n)
 			break
@@ -133,12 +133,20 @@ func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller 
 	if info.Emergency == body.True && info.Alert == body.Absent && !slices.ContainsFunc(e.ledger.Alerts(), alerted) {
 		info.Alert = body.False
 	}
+	again := out
 	out.Method, out.Dialog = sip.INVITE, &l.Dialog
 	out.Headers = append(out.Headers, e.sessionHeaders(l)...)
 	out.Parts = append(body.Parts{l.describe(offer), info.Part()}, extra...)
+	if l.Plain {
+		out.Parts = out.Parts[:1]
+	}
 	l.offering = e.send(r, out, func(res *sip.Response) {
 		if carried != nil {
 			e.finishDelivery(r, carried, res.IsSuccess())
+		}
+		if l.mayBePhone(res.StatusCode) {
+			e.offerPlainly(l, again, offer, caller)
+			return
 		}
 		e.reportProgress(l, res)
 		e.reportRefusal(l, res)

@@ -138,7 +138,7 @@ func (e *Edge) flowTo(r *radio, d *device.Dialog) device.Flow {
 	}
 	// Only a trusted proxy is sent to where a header says: anyone else could aim us at a third party.
 	system := e.directory.System()
-	hop, named := e.stack.NextHop(d.Route, flow.Transport)
+	hop, named := e.stack.NextHop(e.routeToDial(r.Binding, d.Route), flow.Transport)
 	if !named || !system.Trusts(flow.Remote.Addr()) || !system.Trusts(hop.Remote.Addr()) {
 		return flow
 	}

@@ -34,6 +34,7 @@ type sent struct {
 // send sends a radio a request.
 func (e *Edge) send(r *radio, out signalling.Outgoing, done func(*sip.Response)) (tx *signalling.Transaction) {
 	out.Flow = e.flowTo(r, out.Dialog)
+	aimAtInstance(r.Binding, &out)
 	moves, after := r.moves, func(*sip.Response) {}
 	if r.isVisitor() {
 		after = e.forVisitor(r, &out)

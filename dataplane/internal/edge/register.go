@@ -26,6 +26,9 @@ const (
 // onRegister is served where it arrives, and makes that pod the device's edge. A mere refresh goes to the edge that the
 // device has, or it would undo a hand-over.
 func (e *Edge) onRegister(req *request) *refusal {
+	if f := e.readThirdParty(req); f != nil {
+		return f
+	}
 	identity := req.To().Address.String()
 	user, asserted := e.claimedUser(req, identity)
 	if user != nil && e.forward(req, e.refreshedBy(req, user)) {
@@ -43,13 +46,15 @@ func (e *Edge) onRegister(req *request) *refusal {
 	if e.overRate(req, "") {
 		return tooFast()
 	}
-	contacts := req.GetHeaders("Contact")
-	if len(contacts) == 0 { // it only asks what is registered
+	if req.core != nil {
+		return e.bindThirdParty(req)
+	}
+	contact := contactToBind(req)
+	if contact == nil { // it only asks what is registered
 		e.acceptRegister(req, nil)
 		return nil
 	}
-	contact := contacts[0].(*sip.ContactHeader)
-	lifetime, err := lifetimeOf(req, contact)
+	lifetime, err := askedLifetime(req, contact, maxRegistration)
 	if err != nil {
 		return malformed(err)
 	}
@@ -67,18 +72,6 @@ func (e *Edge) refreshedBy(req *request, user *directory.User) *device.Device {
 		}
 	}
 	return nil
-}
-
-func lifetimeOf(req *request, contact *sip.ContactHeader) (time.Duration, error) {
-	text := cmp.Or(signalling.Param(contact.Params, "expires"), signalling.Header(req, "expires"))
-	if text == "" {
-		return maxRegistration, nil
-	}
-	seconds, err := signalling.Seconds(text)
-	if err != nil {
-		return 0, fmt.Errorf("expires: %w", err)
-	}
-	return min(time.Duration(seconds)*time.Second, maxRegistration), nil
 }
 
 func (e *Edge) deregisterAll(req *request, lifetime time.Duration) *refusal {
@@ -101,7 +94,8 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 		MCPTT: contact.Params.Has(strings.TrimPrefix(mcpttTag, ";")) || req.parts.Find(body.TypeInfo) != nil,
 	}
 	req.noteLogin(&binding)
-	clientID := cmp.Or(req.info.ClientID, strings.Trim(signalling.Param(contact.Params, "+sip.instance"), "<>"))
+	req.core.reroute(&binding, contact)
+	clientID := cmp.Or(req.info.ClientID, instanceOf(contact))
 	d := e.boundDevice(req, clientID, binding)
 	clientID = cmp.Or(clientID, binding.Contact)
 	switch {
@@ -140,19 +134,6 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	}
 	e.provision(r)
 	e.notifyWatchers(r.User, "")
-	return nil
-}
-
-// boundDevice finds the device that a REGISTER refreshes. A client with no ID is known by its Contact.
-func (e *Edge) boundDevice(req *request, clientID string, binding device.Binding) *device.Device {
-	if clientID != "" {
-		return e.devices.byID[device.IDOf(req.user.Key, clientID)]
-	}
-	for _, d := range e.devices.byUser[req.user.Key] {
-		if d.Binding.Contact == binding.Contact {
-			return d
-		}
-	}
 	return nil
 }
 
@@ -202,6 +183,10 @@ func (e *Edge) resume(r *radio, moved bool) {
 
 // acceptRegister lists the user's bindings, the radio's own first since some clients read no further.
 func (e *Edge) acceptRegister(req *request, own *device.Device) {
+	if req.core != nil {
+		req.core.accept(req, len(e.devices.byUser[req.user.Key]))
+		return
+	}
 	secondsLeft := func(d *device.Device) string { return wholeSeconds(e.clock.Until(d.Binding.Expires)) }
 	contact := func(d *device.Device) sip.Header {
 		return sip.NewHeader("Contact", "<"+d.Binding.Contact+">;expires="+secondsLeft(d))

@@ -18,7 +18,8 @@ type request struct {
 	*signalling.Request
 	parts body.Parts
 	info  body.Info
-	fresh *bool // whether its nonce count was unused, once that is known
+	core  *thirdParty // in an IMS core's REGISTER
+	fresh *bool       // whether its nonce count was unused, once that is known
 	// Once it is authenticated:
 	user       *directory.User
 	asserted   bool                 // by a trusted proxy
@@ -81,6 +82,9 @@ func (e *Edge) serve(req *request) *refusal {
 }
 
 func (req *request) readBody() *refusal {
+	if signalling.Header(req, "content-encoding") != "" { // the parser has undone any that it knows
+		return refuse(sip.StatusUnsupportedMediaType, body.ErrEncoding.Error(), sip.NewHeader("Accept-Encoding", body.Encodings))
+	}
 	var err error
 	if req.parts, err = body.Split(signalling.Header(req, "content-type"), req.Body()); err != nil {
 		return malformed(err)
@@ -200,7 +204,7 @@ func (e *Edge) trusted(req *request) bool { return e.directory.System().Trusts(r
 // claimedUser is whom a request says that it is from, or nil for a stranger. Asserted says that a trusted proxy
 // vouches for the claim.
 func (e *Edge) claimedUser(req *request, claim string) (user *directory.User, asserted bool) {
-	if identities := signalling.List(req, "p-asserted-identity"); len(identities) > 0 && e.trusted(req) {
+	if identities := signalling.List(req, "p-asserted-identity"); len(identities) > 0 && e.trusted(req) && !req.core.assertsItself(req) {
 		for _, identity := range identities {
 			if user = e.directory.FindUser(signalling.AddressURI(identity)); user != nil {
 				break
@@ -208,7 +212,7 @@ func (e *Edge) claimedUser(req *request, claim string) (user *directory.User, as
 		}
 		return user, true
 	}
-	return e.directory.FindUser(claim), false
+	return e.directory.FindUser(claim), req.core != nil
 }
 
 // deviceOf picks the user's device that a request is most likely from.
@@ -227,7 +231,7 @@ func (req *request) resembles(d *device.Device) (score int) {
 	if namesItself(req, d) {
 		score += 2
 	}
-	if contact := req.Contact(); contact != nil && contact.Address.String() == d.Binding.Contact {
+	if contact := req.Contact(); contact != nil && signalling.SameURI(contact.Address.String(), d.Binding.Contact) {
 		score++
 	}
 	return score
@@ -242,13 +246,12 @@ func (e *Edge) provenBySource(req *request, d *device.Device) bool {
 
 // isAnotherClient reports whether a request is from a client of the same user that is not registered.
 func isAnotherClient(req *request, d *device.Device) bool {
-	nameless := d.ClientID == d.Binding.Contact && d.TupleID == ""
 	direct := req.Flow.SameSource(d.Binding.Flow) && !d.Binding.Proxied
-	return req.info.ClientID != "" && !namesItself(req, d) && !nameless && !direct
+	return req.info.ClientID != "" && !namesItself(req, d) && !isNameless(d) && !direct
 }
 
 func namesItself(req *request, d *device.Device) bool {
-	return req.info.ClientID != "" && (req.info.ClientID == d.ClientID || req.info.ClientID == d.TupleID)
+	return req.info.ClientID != "" && (sameClient(req.info.ClientID, d.ClientID) || sameClient(req.info.ClientID, d.TupleID))
 }
 
 // target is the group or user that a request is for. Older clients name it in the Request-URI.

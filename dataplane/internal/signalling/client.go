@@ -86,9 +86,7 @@ func (s *Stack) start(out Outgoing, dialog device.Dialog, branch string, done fu
 }
 
 func (s *Stack) build(out Outgoing, d *device.Dialog, branch string) *sip.Request {
-	var target sip.Uri
-	_ = sip.ParseUri(d.Target, &target) // it came from the parser
-	req := sip.NewRequest(out.Method, target)
+	req := sip.NewRequest(out.Method, requestURI(d.Target))
 	req.SetTransport(string(out.Flow.Transport))
 	local := s.Local(out.Flow)
 	req.AppendHeader(&sip.ViaHeader{

@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"net/netip"
-	"strconv"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
@@ -141,11 +140,10 @@ func (c *conn) awaitMessage(reader *bufio.Reader) error {
 	}
 }
 
-var errLength = errors.New("the Content-Length is not a number")
+var errLength = errors.New("the Content-Length is not one number")
 
 // readMessage finds a message's end without parsing it, so that a malformed one does not cost a radio its connection.
 func readMessage(reader *bufio.Reader) (data []byte, err error) {
-	var length uint64
 	for start := 0; ; {
 		piece, err := reader.ReadSlice('\n')
 		if data = append(data, piece...); len(data) > maxMessageBytes {
@@ -161,21 +159,15 @@ func readMessage(reader *bufio.Reader) (data []byte, err error) {
 		if start = len(data); len(line) == 0 {
 			break
 		}
-		if name, value := splitHeader(line); name == "content-length" {
-			if length, err = strconv.ParseUint(string(value), 10, 32); err != nil {
-				length = badLength
-			}
-		}
 	}
+	length, err := bodyLength(data)
 	switch {
-	case length == badLength:
-		return data, errLength
-	case uint64(len(data))+length > maxMessageBytes:
+	case err != nil:
+		return data, err
+	case len(data)+length > maxMessageBytes:
 		return data, errTooLarge
 	}
 	data = append(data, make([]byte, length)...)
-	_, err = io.ReadFull(reader, data[len(data)-int(length):])
+	_, err = io.ReadFull(reader, data[len(data)-length:])
 	return data, err
 }
-
-const badLength = 1 << 32

@@ -1,6 +1,7 @@
 package signalling
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/emiago/sipgo/sip"
@@ -12,7 +13,7 @@ import (
 func NewDialog(from string, to device.Binding) device.Dialog {
 	return device.Dialog{
 		CallID: NewToken(), LocalTag: NewToken(), LocalURI: from, RemoteURI: to.Identity,
-		Target: to.Contact, Route: to.Path, Flow: to.Flow,
+		Target: cmp.Or(to.Target, to.Contact), Route: to.Path, Flow: to.Flow,
 	}
 }
 

@@ -94,7 +94,7 @@ func (s *sockets) serveUDP() {
 			return
 		}
 		if err == nil {
-			s.receive(s.flow(device.UDP, remote), bytes.TrimLeft(buf[:n], "\r\n\x00 "), nil)
+			s.receive(s.flow(device.UDP, remote), bytes.TrimLeft(s.answerSTUN(buf[:n], remote), "\r\n\x00 "), nil)
 		}
 	}
 }
