@@ -22,6 +22,7 @@ func TestSystemSettings(t *testing.T) {
 		{"private call ends at its maximum duration", privateCallEndsAtItsMaximumDuration},
 		{"private call ends after silence", privateCallEndsAfterSilence},
 		{"status names the XCAP servers", statusNamesTheXCAPServers},
+		{"a radio over a rate still alerts", radioOverARateStillAlerts},
 		{"each call pre-empts the one below", eachCallPreemptsTheOneBelow},
 		{"the lowest call is pre-empted", lowestCallIsPreempted},
 		{"a system call comes first", systemCallComesFirst},
