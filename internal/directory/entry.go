@@ -26,6 +26,13 @@ func (k Key) Split() (namespace, name string) {
 	return namespace, name
 }
 
+// SameNamespace reports whether two keys are of one organisation.
+func (k Key) SameNamespace(other Key) bool {
+	ours, _ := k.Split()
+	theirs, _ := other.Split()
+	return ours == theirs
+}
+
 // Entry is one stored piece of the directory. Exactly one field is set.
 type Entry struct {
 	System *System `json:"system,omitempty"`

@@ -105,13 +105,7 @@ func (l *Ledger) shown(group directory.Key) Records {
 // Answers reports whether the administrators of a regroup answer for a record that it shows. They do not for one in a
 // constituent that another namespace has only lent.
 func (l *Ledger) Answers(regroup directory.Key, r Record) bool {
-	return l.regroupedIn[r.Group] == regroup && sameNamespace(regroup, r.Group)
-}
-
-func sameNamespace(a, b directory.Key) bool {
-	ours, _ := a.Split()
-	theirs, _ := b.Split()
-	return ours == theirs
+	return l.regroupedIn[r.Group] == regroup && regroup.SameNamespace(r.Group)
 }
 
 // withoutRegrouped leaves out the groups whose regroup is among them too, so that nothing is told twice.
@@ -171,7 +165,7 @@ func (c Cancel) rightsIn(home *directory.Group) directory.Rights {
 	if home.Watches(c.By.Key) {
 		rights |= directory.CancelAlert
 	}
-	if c.Group.IsRegroup() && sameNamespace(c.Group.Key, home.Key) {
+	if c.Group.IsRegroup() && c.Group.Key.SameNamespace(home.Key) {
 		rights |= c.Group.Regroup.Named[c.By.Key].Rights
 	}
 	return rights

@@ -38,7 +38,7 @@ func (e *Edge) mayBroadcast(user *directory.User, group *directory.Group) *refus
 		// Being in a constituent is not enough for an outsider, whose permissions another organisation writes.
 		member, is := e.directory.Member(key, user.Key)
 		switch {
-		case !is || key != group.Key && !sameNamespace(group.Key, user.Key):
+		case !is || key != group.Key && !group.Key.SameNamespace(user.Key):
 		case member.ReceiveOnly || !user.Permissions.Has(directory.BroadcastCall):
 			f = mayNotInitiate
 		default:
@@ -46,12 +46,6 @@ func (e *Edge) mayBroadcast(user *directory.User, group *directory.Group) *refus
 		}
 	}
 	return f
-}
-
-func sameNamespace(a, b directory.Key) bool {
-	first, _ := a.Split()
-	second, _ := b.Split()
-	return first == second
 }
 
 // reachedBy gives a group and, if it is a group-broadcast group, its constituents.

@@ -34,7 +34,7 @@ type order struct {
 
 // hasSay reports whether a dispatcher has a say in a user's affiliation to a group: one of the two must be their organisation's.
 func hasSay(dispatcher, user, group directory.Key) bool {
-	return sameNamespace(dispatcher, user) || sameNamespace(dispatcher, group)
+	return dispatcher.SameNamespace(user) || dispatcher.SameNamespace(group)
 }
 
 func (e *Edge) dispatches(dispatcher *directory.User, user directory.Key) bool {
@@ -173,13 +173,7 @@ func (e *Edge) obey(o order) {
 		return
 	}
 	e.orders[o.User] = append(slices.DeleteFunc(e.orders[o.User], func(old *order) bool { return old.By == o.By && old.ClientID == o.ClientID }), &o)
-	e.loop.After(ordersKeptFor, func() { unlistOrder(e.orders, &o) })
-}
-
-func unlistOrder(orders map[directory.Key][]*order, o *order) {
-	if orders[o.User] = slices.DeleteFunc(orders[o.User], func(other *order) bool { return other == o }); len(orders[o.User]) == 0 {
-		delete(orders, o.User)
-	}
+	e.loop.After(ordersKeptFor, func() { unlist(e.orders, o.User, &o) })
 }
 
 // catchUpOrders carries out for a radio what its last pod did not.

@@ -114,9 +114,9 @@ func (g *registry) unindex(id device.ID) []device.Call {
 	return k.calls
 }
 
-// unlist makes a copy, since callers range over a list while removing its devices.
-func unlist[K comparable](lists map[K][]*device.Device, key K, d *device.Device) {
-	rest := slices.DeleteFunc(slices.Clone(lists[key]), func(other *device.Device) bool { return other == d })
+// unlist makes a copy, since callers range over a list while removing from it.
+func unlist[K, V comparable](lists map[K][]V, key K, item V) {
+	rest := slices.DeleteFunc(slices.Clone(lists[key]), func(other V) bool { return other == item })
 	if lists[key] = rest; len(rest) == 0 {
 		delete(lists, key)
 	}
