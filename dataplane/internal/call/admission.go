@@ -65,7 +65,7 @@ func (o *owner) waits(now time.Time, asking []entry) bool {
 
 // chatStartsAt is when such a caller waits no longer, or the zero time.
 func (o *owner) chatStartsAt() time.Time {
-	if !o.settings.Chat || o.setupEnds.IsZero() || len(o.asking) == 0 {
+	if !o.settings.Chat || o.setupEnds.IsZero() || len(o.asking) == 0 || !o.ack.until.IsZero() {
 		return time.Time{}
 	}
 	return o.claim.Session.Since.Add(chatWait)
