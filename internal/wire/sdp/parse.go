@@ -5,9 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 // Limits on what is read.
@@ -23,20 +26,42 @@ const (
 var ErrNoSpeech = errors.New("sdp: no usable AMR-WB stream")
 
 // Parse reads a description. With ErrNoSpeech it still gives all but the Audio.
-func Parse(data []byte) (Session, error) {
+func Parse(data []byte) (Session, error) { return parse(data, true) }
+
+// ParseInClear is Parse for a description that others may have read: of several lines of speech, it prefers one that needs no key.
+func ParseInClear(data []byte) (Session, error) { return parse(data, false) }
+
+// chooseSpeech gives the first line of speech that needs no more than there is, or else the first of any kind.
+func chooseSpeech(sections []*section, withKeys bool) (first *section) {
+	for _, m := range sections {
+		if audio, ok := m.speech(); ok && (!audio.Secure || withKeys && audio.Keys.Keyed()) {
+			return m
+		} else if ok {
+			first = cmp.Or(first, m)
+		}
+	}
+	return first
+}
+
+func parse(data []byte, withKeys bool) (Session, error) {
 	sections, err := split(data, MaxLines)
 	if err != nil {
 		return Session{}, fmt.Errorf("sdp: %w", err)
 	}
 	var s Session
 	top := sections[0]
+	s.MIKEY.Session = top.mikey
 	if origin := strings.Fields(top.origin); len(origin) >= 3 {
 		s.ID, s.Version = number(origin[1], 64), number(origin[2], 64)
 	}
+	speech := chooseSpeech(sections[1:], withKeys)
 	for _, m := range sections[1:] {
 		m.connection = cmp.Or(m.connection, top.connection)
 		m.direction = cmp.Or(m.direction, top.direction)
-		if err := s.add(m); err != nil {
+		if m.keys == (sdes.Keying{}) && top.keys != m.keys { // one key cannot serve two lines, but it is no sign of end-to-end either
+			m.keys.Unusable = true
+		}
+		if err := s.add(m, m == speech); err != nil {
 			return Session{}, fmt.Errorf("sdp: m=%s: %w", m.media, err)
 		}
 	}
@@ -46,17 +71,17 @@ func Parse(data []byte) (Session, error) {
 	return s, nil
 }
 
-// add takes the first usable speech stream and the first floor control stream, and notes any other as unwanted.
-func (s *Session) add(m *section) (err error) {
+// add takes the speech stream and the first floor control stream, and notes any other as unwanted.
+func (s *Session) add(m *section, isSpeech bool) (err error) {
 	line := Line{Media: m.media, Proto: m.proto, Format: m.formats[0]}
-	if audio, ok := m.speech(); ok && !s.Audio.Addr.IsValid() {
+	if audio, ok := m.speech(); ok && isSpeech {
 		line = speechLine
 		line.Proto = strings.ToUpper(m.proto)
 		audio.Addr, err = m.addr()
 		if audio.Addr.Addr().IsUnspecified() {
 			audio.Direction = [...]Direction{SendOnly, SendOnly, Inactive, Inactive}[audio.Direction]
 		}
-		s.Audio = audio
+		s.Audio, s.MIKEY.Audio = audio, m.mikey
 	} else if floor, ok := m.floor(); ok && !s.Floor.Addr.IsValid() {
 		line = floorLine
 		floor.Addr, err = m.addr()
@@ -74,6 +99,8 @@ type section struct {
 
 	origin, connection, direction, ssrc string
 	rtpmap, fmtp                        map[string]string // by format; all in lower case
+	mikey                               string
+	keys                                sdes.Keying
 }
 
 // split takes at most maxLines m= lines.
@@ -92,13 +119,13 @@ func split(data []byte, maxLines int) ([]*section, error) {
 		switch kind, value, ok := strings.Cut(line, "="); {
 		case line == "":
 		case !ok || len(kind) != 1:
-			return nil, fmt.Errorf("%.40q is not a line of SDP", line)
+			return nil, fmt.Errorf("%.40q is not a line of SDP", withoutKey(line))
 		case kind == "o":
 			current.origin = value
 		case kind == "c":
 			current.connection = value
 		case kind == "a":
-			current.attribute(strings.ToLower(value))
+			current.attribute(value)
 		case kind == "m":
 			if len(sections) > maxLines {
 				return nil, fmt.Errorf("more than %d m= lines", maxLines)
@@ -112,6 +139,16 @@ func split(data []byte, maxLines int) ([]*section, error) {
 	}
 	return sections, nil
 }
+
+// withoutKey cuts a line short of anything as long as a key, for it may be the rest of an a=crypto that was folded.
+func withoutKey(line string) string {
+	if at := keyLike.FindStringIndex(line); at != nil {
+		return line[:at[0]] + "..."
+	}
+	return line
+}
+
+var keyLike = regexp.MustCompile(`[A-Za-z0-9+/]{20}`)
 
 func mediaSection(value string) (*section, error) {
 	words := strings.Fields(value)
@@ -139,11 +176,16 @@ func mediaSection(value string) (*section, error) {
 
 func (m *section) attribute(text string) {
 	name, value, _ := strings.Cut(text, ":")
-	value = strings.Join(strings.Fields(value), " ")
+	name, exact := strings.ToLower(name), strings.TrimSpace(value)
+	value = strings.Join(strings.Fields(strings.ToLower(value)), " ")
 	subject, rest, _ := strings.Cut(value, " ")
 	switch {
 	case slices.Contains(directionNames[:], name):
 		m.direction = name
+	case name == "key-mgmt" && subject == "mikey" && !strings.ContainsFunc(exact, func(r rune) bool { return r < ' ' || r > '~' }):
+		m.mikey = cmp.Or(m.mikey, exact)
+	case name == "crypto":
+		m.keys.Add(exact)
 	case m.media == "": // The others mean nothing at the session level.
 	case name == "rtpmap":
 		m.rtpmap[subject] = rest
@@ -168,8 +210,9 @@ func (m *section) addr() (netip.AddrPort, error) {
 
 // speech finds the first AMR-WB format that has one channel and none of the framing options of RFC 4867.
 func (m *section) speech() (Audio, bool) {
-	plainRTP := strings.EqualFold(m.proto, "RTP/AVP") || strings.EqualFold(m.proto, "RTP/AVPF")
-	if m.port == 0 || !strings.EqualFold(m.media, "audio") || !plainRTP {
+	profile := strings.TrimSuffix(strings.ToUpper(m.proto), "F")
+	secure := profile == "RTP/SAVP"
+	if m.port == 0 || !strings.EqualFold(m.media, "audio") || profile != "RTP/AVP" && !secure {
 		return Audio{}, false
 	}
 	for _, format := range m.formats {
@@ -187,6 +230,9 @@ func (m *section) speech() (Audio, bool) {
 			ModeSet:      modeSet(params["mode-set"]),
 			SSRC:         uint32(number(m.ssrc, 32)),
 			Direction:    Direction(max(0, slices.Index(directionNames[:], m.direction))),
+			Secure:       secure,
+			Keys:         m.keys,
+			EndToEnd:     secure && m.keys == sdes.Keying{},
 		}, true
 	}
 	return Audio{}, false
@@ -217,6 +263,7 @@ func (m *section) floor() (Floor, bool) {
 		Granted:         params.flag("mc_granted"),
 		FloorSSRC:       uint32(number(params["mc_floor_ssrc"], 32)),
 		AudioSSRC:       uint32(number(params["mc_ssrc"], 32)),
+		Keys:            m.keys,
 	}
 	if priority, err := strconv.ParseUint(params["mc_priority"], 10, 8); err == nil {
 		f.HasPriority, f.Priority = true, uint8(priority)

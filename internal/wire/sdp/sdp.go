@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 // Session is an offer or an answer.
@@ -19,8 +20,16 @@ type Session struct {
 	Floor   Floor  `json:"floor,omitzero"`
 	// Lines are the m= lines in order. An answer takes those of the offer. Nil means speech, then floor control if any.
 	Lines []Line `json:"lines,omitzero"`
+	// MIKEY is for the other radio, and may hold a key, so it is not stored.
+	MIKEY MIKEY `json:"-"`
 
 	compat.Unknown
+}
+
+// MIKEY has the values of a=key-mgmt (RFC 4567) as they were written, each at its level.
+type MIKEY struct {
+	Session string `json:"session,omitzero"`
+	Audio   string `json:"audio,omitzero"`
 }
 
 // Audio is the speech stream.
@@ -32,6 +41,11 @@ type Audio struct {
 	ModeSet      string         `json:"modeSet,omitzero"` // such as "0,1,2"; empty: every mode
 	SSRC         uint32         `json:"ssrc,omitzero"`
 	Direction    Direction      `json:"direction,omitzero"`
+	// Secure says that the profile is RTP/SAVP. Keys without it are an offer that may be ignored (RFC 8643).
+	Secure bool        `json:"secure,omitzero"`
+	Keys   sdes.Keying `json:"keys,omitzero"`
+	// EndToEnd says that the radios encrypt for each other. Parse sets it for RTP/SAVP without a=crypto.
+	EndToEnd bool `json:"endToEnd,omitzero"`
 
 	compat.Unknown
 }
@@ -46,6 +60,7 @@ type Floor struct {
 	Priority        uint8          `json:"priority,omitzero"`
 	FloorSSRC       uint32         `json:"floorSSRC,omitzero"` // mc_floor_ssrc: wanted in floor packets sent to the writer
 	AudioSSRC       uint32         `json:"audioSSRC,omitzero"` // mc_ssrc: for the speech that follows an implicit request
+	Keys            sdes.Keying    `json:"keys,omitzero"`
 
 	compat.Unknown
 }
@@ -107,16 +122,20 @@ func (s Session) Marshal() []byte {
 	lines := s.Lines
 	if lines == nil {
 		lines = []Line{speechLine}
+		if s.Audio.Secure {
+			lines[0].Proto = "RTP/SAVP"
+		}
 		if s.Floor.Addr.IsValid() {
 			lines = append(lines, floorLine)
 		}
 	}
 	host := connection(s.Audio.Addr.Addr())
 	b := fmt.Appendf(make([]byte, 0, 448), "v=0\r\no=- %d %d %s\r\ns=-\r\nc=%s\r\nt=0 0\r\n", s.ID, s.Version, host, host)
+	b = appendKeyManagement(b, s.MIKEY.Session)
 	for _, line := range lines {
 		switch line.Use {
 		case Speech:
-			b = s.Audio.append(b, line.Proto)
+			b = appendKeyManagement(s.Audio.append(b, line.Proto), s.MIKEY.Audio)
 		case FloorControl:
 			b = s.Floor.append(b, s.Audio.Addr.Addr())
 		default:
@@ -124,6 +143,13 @@ func (s Session) Marshal() []byte {
 		}
 	}
 	return b
+}
+
+func appendKeyManagement(b []byte, value string) []byte {
+	if value == "" {
+		return b
+	}
+	return fmt.Appendf(b, "a=key-mgmt:%s\r\n", value)
 }
 
 func connection(ip netip.Addr) string {
@@ -151,7 +177,7 @@ func (a Audio) append(b []byte, proto string) []byte {
 	if a.Direction != SendRecv {
 		b = fmt.Appendf(b, "a=%s\r\n", a.Direction)
 	}
-	return b
+	return a.Keys.Append(b)
 }
 
 func (f Floor) append(b []byte, sessionIP netip.Addr) []byte {
@@ -174,8 +200,8 @@ func (f Floor) append(b []byte, sessionIP netip.Addr) []byte {
 	add(f.ImplicitRequest, "mc_implicit_request")
 	add(f.AudioSSRC != 0, "mc_ssrc="+strconv.FormatUint(uint64(f.AudioSSRC), 10))
 	add(f.FloorSSRC != 0, "mc_floor_ssrc="+strconv.FormatUint(uint64(f.FloorSSRC), 10))
-	if len(params) == 0 {
-		return b
+	if len(params) > 0 {
+		b = fmt.Appendf(b, "a=fmtp:MCPTT %s\r\n", strings.Join(params, ";"))
 	}
-	return fmt.Appendf(b, "a=fmtp:MCPTT %s\r\n", strings.Join(params, ";"))
+	return f.Keys.Append(b)
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 func at(port uint16) netip.AddrPort {
@@ -159,13 +160,22 @@ func TestErrorsNameTheCause(t *testing.T) {
 // FuzzParse holds that whatever was read survives being written, and being stored.
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(busyOffer))
+	f.Add([]byte(keyedOffer))
+	f.Add([]byte(mikeyOffer))
 	f.Add([]byte("v=0\nc=IN IP4 0.0.0.0\n" + speech + "m=application 4 udp MCPTT\na=fmtp:MCPTT mc_floor_ssrc=1;mc_implicit_request;mc_granted"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		s, err := Parse(data)
 		if err != nil {
 			return
 		}
+		if s.Audio.Keys.Unusable { // that is never written
+			return
+		}
+		s.Floor.Keys.Unusable = false
 		equal(t, mustParse(t, string(s.Marshal())), s)
+		for _, keys := range []*sdes.Keying{&s.Audio.Keys, &s.Floor.Keys} { // nor are these stored
+			keys.Crypto.Key, keys.Fallback, s.MIKEY = sdes.Key{}, sdes.Crypto{}, MIKEY{}
+		}
 		stored, err := json.Marshal(s)
 		var restored Session
 		equal(t, errors.Join(err, json.Unmarshal(stored, &restored)), nil)
