@@ -4,6 +4,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"sync/atomic"
 	"time"
 )
 
@@ -19,6 +20,8 @@ type addressBook struct {
 	behindNAT map[netip.Addr]int    // how many of those are behind a NAT at that IP
 	retired   map[netip.AddrPort]retirement
 	nextSweep time.Time
+	own       *ownSockets
+	keyed     atomic.Int32 // paths that have or await keys; read with no lock
 }
 
 type retirement struct {
@@ -39,18 +42,49 @@ func newAddressBook() *addressBook {
 // awaits reports whether some leg has an address still to learn from ip.
 func (b *addressBook) awaits(ip netip.Addr) bool { return len(b.learning[ip]) > 0 }
 
-// match finds the one path that a packet from source can belong to, or says why there is none. It changes nothing.
-func (b *addressBook) match(source netip.AddrPort, now time.Time) (*path, dropReason) {
-	if p := b.inUse[source]; p != nil {
+// owner is match for a packet that may have proved whose it is.
+func (b *addressBook) owner(a arrival, now time.Time) (*path, dropReason) {
+	p := a.proven
+	if p == nil {
+		return b.match(a.source, now)
+	}
+	user := b.inUse[a.source]
+	switch {
+	case p.protection != keyed: // it has changed since
+	case user == p:
+		return p, notDropped
+	case user != nil && user.state != assumed, b.own.has(a.source):
+	case a.source == p.sdp, p.state == assumed && (a.source.Addr() == p.leg.peer.IP || a.source.Addr() == p.sdp.Addr()):
 		return p, notDropped
 	}
-	if len(b.named[source]) > 0 {
-		if p := b.claimant(source); p != nil {
+	return nil, dropUnknownSource
+}
+
+// match finds the one path that a packet from source can belong to, or says why there is none. It changes nothing.
+func (b *addressBook) match(source netip.AddrPort, now time.Time) (*path, dropReason) {
+	if p := b.inUse[source]; p != nil && p.state != assumed {
+		return p, notDropped
+	} else if b.own.has(source) { // the port may have opened since the SDP came
+		return nil, dropUnknownSource
+	} else if p != nil {
+		return p, notDropped
+	}
+	// Anybody can write any IP in SDP. That must neither catch the packets of a radio that is there, nor confuse them.
+	vouched := func(p *path) bool { return p.vouchedAt(source.Addr()) }
+	named, candidates := b.named[source], b.learning[source.Addr()]
+	if slices.ContainsFunc(candidates, vouched) {
+		named, candidates = only(named, vouched), only(candidates, vouched)
+	}
+	if len(named) > 0 {
+		switch p := claimant(named); {
+		case p == nil:
+			return nil, dropAmbiguous
+		case !p.trusted() && b.lingers(source, p.leg.peer.Device, now):
+			return nil, dropUnknownSource
+		default:
 			return p, notDropped
 		}
-		return nil, dropAmbiguous
 	}
-	candidates := b.learning[source.Addr()]
 	if len(candidates) > 1 {
 		return nil, dropAmbiguous
 	}
@@ -60,9 +94,17 @@ func (b *addressBook) match(source netip.AddrPort, now time.Time) (*path, dropRe
 	return candidates[0], notDropped
 }
 
+// only makes a copy if it has to leave any out.
+func only(paths []*path, fit func(*path) bool) []*path {
+	unfit := func(p *path) bool { return !fit(p) }
+	if slices.ContainsFunc(paths, unfit) {
+		return slices.DeleteFunc(slices.Clone(paths), unfit)
+	}
+	return paths
+}
+
 // claimant is the path with the best right to an address that its SDP names: the oldest trusted one, or the only one.
-func (b *addressBook) claimant(addr netip.AddrPort) *path {
-	paths := b.named[addr]
+func claimant(paths []*path) *path {
 	if i := slices.IndexFunc(paths, (*path).trusted); i >= 0 {
 		return paths[i]
 	}
@@ -74,7 +116,7 @@ func (b *addressBook) claimant(addr netip.AddrPort) *path {
 
 // offer gives a free address to the path that may send there on its SDP's word alone.
 func (b *addressBook) offer(addr netip.AddrPort) {
-	if p := b.claimant(addr); p != nil && p.state == assumed && p.trusted() && b.inUse[addr] == nil {
+	if p := claimant(b.named[addr]); p != nil && p.state == assumed && p.trusted() && b.inUse[addr] == nil {
 		p.use(addr)
 	}
 }

@@ -126,7 +126,7 @@ func TestProofOfOneIPDoesNotVouchForAnother(t *testing.T) {
 
 func TestOnlyUnicastAddressesAreTrusted(t *testing.T) {
 	for _, addr := range []string{"0.0.0.0:4000", "[::]:4000", "224.0.0.1:4000", "127.0.0.1:0"} {
-		p := path{leg: &Leg{peer: Peer{Proxied: true}}, sdp: plain(netip.MustParseAddrPort(addr))}
+		p := path{leg: &Leg{peer: Peer{Proxied: true}}, book: &addressBook{own: newOwnSockets(Config{})}, sdp: plain(netip.MustParseAddrPort(addr))}
 		if p.trusted() {
 			t.Errorf("%s is trusted", addr)
 		}

@@ -140,7 +140,7 @@ func forBearer(m mcpt.Message) mcpt.Message {
 
 func (r *Relay) voiceOnBearers(call string, v voice) {
 	subchannels := r.subchannelsOf(call)
-	if len(subchannels) == 0 {
+	if len(subchannels) == 0 || v.endToEnd {
 		return
 	}
 	b := newBatch(r.metrics.bearer)

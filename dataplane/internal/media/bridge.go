@@ -10,7 +10,6 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/pion/rtp"
 	"golang.org/x/time/rate"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
@@ -31,8 +30,8 @@ type Bridge struct {
 	port    uint16 // what goes back into the range, or 0
 	reading sync.Once
 	closing sync.Once
-	parsed  rtp.Packet // guarded by the partner's audio socket's reading lock
-	bare    [maxDatagram]byte
+	down    *voiceReader                 // guarded by the partner's audio socket's reading lock
+	opened  [maxDatagram]byte            // and by its floor socket's
 	state   atomic.Pointer[mcpt.Message] // the partner's last word on who has the floor
 }
 
@@ -73,7 +72,10 @@ func (b *Bridge) openPartner(peer Peer) error {
 			r.unopened = slices.Delete(r.unopened, i, i+1)
 		}
 		l := &Leg{relay: r, peer: peer, ports: set, floorRate: rate.NewLimiter(maxRate, maxBurst), voiceRate: rate.NewLimiter(maxRate, maxBurst)}
-		l.audio, l.floor = path{leg: l, book: set.audioBook}, path{leg: l, book: set.floorBook}
+		l.audio.leg, l.audio.book = l, set.audioBook
+		l.floor.leg, l.floor.book = l, set.floorBook
+		r.own.note(set, true)
+		b.down = newVoiceReader(r, set)
 		set.audio.handle, set.floor.handle = b.voiceDown, b.floorDown
 		set.rtcp.handle = func([]byte, netip.AddrPort) { r.metrics.drop(dropRTCP) }
 		for _, s := range set.sockets() {
@@ -109,6 +111,7 @@ func (b *Bridge) Close() {
 		b.Radio.Close()
 		b.Partner.Close()
 		b.session.Close()
+		b.relay.change(func() { b.relay.own.note(b.Partner.ports, false) })
 		go func() { // closing a socket waits for its reader
 			b.Partner.ports.close()
 			if b.port != 0 { // it is used again as late as can be
@@ -120,19 +123,8 @@ func (b *Bridge) Close() {
 
 // voiceDown keeps the talker's SSRC, which the partner has announced.
 func (b *Bridge) voiceDown(datagram []byte, source netip.AddrPort) {
-	r, p, now := b.relay, &b.parsed, time.Now()
-	if isRTCP(datagram) {
-		r.metrics.drop(dropRTCP)
-		return
-	}
-	if r.metrics.voice.received.Inc(); r.stale() {
-		return
-	}
-	if p.Unmarshal(datagram) != nil || p.Version != rtpVersion {
-		r.metrics.drop(dropMalformed)
-		return
-	}
-	switch from, ok := r.identify(b.Partner.ports.audioBook, arrival{source, p.PayloadType}, now); {
+	r, p, now := b.relay, &b.down.parsed, time.Now()
+	switch from, ok := b.down.read(datagram, source, now); {
 	case !ok:
 	case !from.format.carries(p.PayloadType):
 		r.metrics.drop(dropPayloadType)
@@ -141,23 +133,22 @@ func (b *Bridge) voiceDown(datagram []byte, source netip.AddrPort) {
 	case !from.leg.voiceRate.AllowN(now, 1):
 		r.metrics.drop(dropRateLimit)
 	default:
-		bare := rtp.Packet{Payload: p.Payload, Header: rtp.Header{
-			Version: rtpVersion, Marker: p.Marker, SequenceNumber: p.SequenceNumber, Timestamp: p.Timestamp, SSRC: p.SSRC,
-		}}
-		if size, err := bare.MarshalTo(b.bare[:]); err == nil { // it is no longer than it came
-			b.session.fanOut(voice{packet: b.bare[:size], octetAligned: from.format.octetAligned}, audience{holder: partnerSide})
-		}
+		b.session.fanOut(b.down.outgoing(from, holderVoice, p.SSRC), audience{holder: partnerSide})
 	}
 }
 
 func (b *Bridge) floorDown(datagram []byte, source netip.AddrPort) {
 	r, now := b.relay, time.Now()
-	for more := !r.stale(); more; more = len(datagram) > 0 {
+	if r.stale() {
+		return
+	}
+	datagram, proven := r.unseal(b.Partner.ports.floorBook, source, datagram, b.opened[:0])
+	for more := datagram != nil; more; more = len(datagram) > 0 {
 		r.metrics.floor.received.Inc()
 		m, rest, err := mcpt.Decode(datagram)
 		if datagram = rest; err != nil {
 			r.metrics.drop(dropMalformed)
-		} else if _, ok := r.identify(b.Partner.ports.floorBook, arrival{source: source}, now); ok {
+		} else if _, ok := r.identify(b.Partner.ports.floorBook, arrival{source: source, proven: proven}, now); ok {
 			b.passDown(m, now)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 const (
@@ -20,16 +21,18 @@ const (
 
 // floorReader takes the datagrams of one floor port.
 type floorReader struct {
-	relay *Relay
-	ports *portSet
+	relay  *Relay
+	ports  *portSet
+	opened [maxDatagram]byte
 }
 
-func (f floorReader) receive(datagram []byte, source netip.AddrPort) {
+func (f *floorReader) receive(datagram []byte, source netip.AddrPort) {
 	if f.relay.stale() {
 		return
 	}
 	metrics, now := f.relay.metrics, time.Now()
-	for more := true; more; more = len(datagram) > 0 {
+	datagram, proven := f.relay.unseal(f.ports.floorBook, source, datagram, f.opened[:0])
+	for more := datagram != nil; more; more = len(datagram) > 0 {
 		metrics.floor.received.Inc()
 		m, rest, err := mcpt.Decode(datagram)
 		datagram = rest
@@ -37,13 +40,13 @@ func (f floorReader) receive(datagram []byte, source netip.AddrPort) {
 			metrics.drop(dropUnexpected)
 		} else if err != nil {
 			metrics.drop(dropMalformed)
-		} else if from, ok := f.relay.identify(f.ports.floorBook, arrival{source: source}, now); ok {
+		} else if from, ok := f.relay.identify(f.ports.floorBook, arrival{source: source, proven: proven}, now); ok {
 			f.deliver(from, m, now)
 		}
 	}
 }
 
-func (f floorReader) deliver(from sender, m mcpt.Message, now time.Time) {
+func (f *floorReader) deliver(from sender, m mcpt.Message, now time.Time) {
 	if from.leg.peer.Controls {
 		m = asParticipant(m)
 	}
@@ -63,7 +66,7 @@ func (f floorReader) deliver(from sender, m mcpt.Message, now time.Time) {
 
 // finishBurst forwards the speech that a holder sent before its Release, which came by another socket and may have
 // overtaken it.
-func (f floorReader) finishBurst(from sender, now time.Time) {
+func (f *floorReader) finishBurst(from sender, now time.Time) {
 	if _, why := from.session.gate.admitLeg(from.id, now); why == notDropped {
 		f.ports.audio.drain()
 	}
@@ -78,9 +81,11 @@ type outbox struct {
 }
 
 type floorRoute struct {
-	wanted bool // the leg has floor control
-	to     netip.AddrPort
-	ssrc   uint32
+	wanted   bool // the leg has floor control
+	to       netip.AddrPort
+	ssrc     uint32
+	keys     *sdes.Stream // nil for plain RTCP
+	withheld bool
 }
 
 func (o *outbox) reroute(route floorRoute) {
@@ -152,7 +157,7 @@ func (l *Leg) post(b *batch, m *mcpt.Message, packet []byte) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if o.open {
-		l.enqueue(b, packet)
+		l.enqueue(b, m, packet)
 		return
 	}
 	if len(o.held) == maxHeld {
@@ -170,20 +175,31 @@ func (l *Leg) flush() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, m := range o.held {
-		l.enqueue(b, m.Append(b.scratch[:0]))
+		l.enqueue(b, &m, m.Append(b.scratch[:0]))
 	}
 	b.send(l.ports.floor)
 	o.open, o.held = true, nil
 }
 
 // enqueue needs the outbox's lock. What cannot be sent is not kept: Handler.Learnt brings the state of that moment.
-func (l *Leg) enqueue(b *batch, packet []byte) {
+func (l *Leg) enqueue(b *batch, m *mcpt.Message, packet []byte) {
 	if l.peer.Controls {
 		return
 	}
-	if route := l.outbox.route; route.to.IsValid() {
-		binary.BigEndian.PutUint32(b.add(route.to, l.trafficClass(), packet)[ssrcOffset:], route.ssrc)
-	} else if route.wanted {
-		l.relay.metrics.drop(dropNoAddress)
+	route := &l.outbox.route
+	if !route.to.IsValid() {
+		if route.wanted {
+			l.relay.metrics.drop(dropNoAddress)
+		}
+		return
+	}
+	if route.withheld && m.Type == mcpt.Taken {
+		nameless := *m
+		nameless.Has &^= mcpt.HasGrantedParty | mcpt.HasAudioSSRC
+		packet = nameless.Append(nil)
+	}
+	binary.BigEndian.PutUint32(b.add(route.to, l.trafficClass(), packet)[ssrcOffset:], route.ssrc)
+	if route.keys != nil {
+		b.seal(route.keys, (*sdes.Stream).SealRTCP, l.relay.metrics)
 	}
 }

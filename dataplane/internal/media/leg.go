@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"golang.org/x/time/rate"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 // One leg may send this many floor messages each second and at once, and as many packets of voice. That is far above
@@ -35,12 +37,16 @@ type Remote struct {
 	OctetAligned bool
 	FloorSSRC    uint32 // its mc_floor_ssrc, or 0
 	Deaf         bool   // sendonly or inactive
+	// AudioKeys and FloorKeys make a stream SRTP or SRTCP. If the key itself is missing, nothing is taken until it comes.
+	AudioKeys, FloorKeys sdes.Keying
+	// EndToEnd says that its speech is encrypted for the other radios. It passes untouched, and only to legs like it.
+	EndToEnd bool
 }
 
 // format is how a leg carries AMR-WB.
 type format struct {
-	payloadType, offered uint8
-	octetAligned         bool
+	payloadType, offered   uint8
+	octetAligned, endToEnd bool
 }
 
 func (f format) carries(payloadType uint8) bool {
@@ -55,7 +61,9 @@ type Leg struct {
 	outbox               outbox
 	floorRate, voiceRate *rate.Limiter
 	reported             report // guarded by the audio socket's reading lock
+	pace                 pace   // likewise
 	dscp                 atomic.Uint32
+	withheld             atomic.Bool
 
 	// Guarded by Relay.mu.
 	membership
@@ -96,8 +104,8 @@ func (r *Relay) NewLeg(peer Peer) (*Leg, error) {
 		floorRate: rate.NewLimiter(maxRate, maxBurst),
 		voiceRate: rate.NewLimiter(maxRate, maxBurst),
 	}
-	l.audio = path{leg: l, book: ports.audioBook}
-	l.floor = path{leg: l, book: ports.floorBook}
+	l.audio.leg, l.audio.book = l, ports.audioBook
+	l.floor.leg, l.floor.book = l, ports.floorBook
 	l.audio.enter(undescribed)
 	l.floor.enter(undescribed)
 	r.metrics.legs.Inc()
@@ -117,6 +125,12 @@ func (l *Leg) SetRemote(remote Remote) {
 		l.remote = remote
 		l.audio.describe(plain(remote.Audio), now)
 		l.floor.describe(plain(remote.Floor), now)
+		l.audio.takeKeys(remote.AudioKeys)
+		if l.floor.takeKeys(remote.FloorKeys) { // it may have missed what was sent while the keys changed
+			l.moved(&l.floor)
+		}
+		l.audio.openEarly(now)
+		l.floor.openEarly(now)
 		l.audio.replayEarly(now)
 		l.floor.replayEarly(now)
 		l.publish()
@@ -157,6 +171,8 @@ func (l *Leg) Close() {
 		l.leave()
 		l.audio.forget(now)
 		l.floor.forget(now)
+		l.audio.secure(unkeyed)
+		l.floor.secure(unkeyed)
 		l.publish()
 		delete(l.ports.devices, l.peer.Device)
 		l.relay.metrics.legs.Dec()
@@ -166,12 +182,12 @@ func (l *Leg) Close() {
 // The methods below need Relay.mu.
 
 func (l *Leg) format() format {
-	return format{l.remote.PayloadType, l.remote.Offered, l.remote.OctetAligned}
+	return format{l.remote.PayloadType, l.remote.Offered, l.remote.OctetAligned, l.remote.EndToEnd}
 }
 
 func (l *Leg) member() member {
-	listen := l.open && !l.remote.Deaf && l.audio.state != absent
-	return member{l.id, l, listen, l.bearer.instead(), l.audio.addr, l.format(), l.rights}
+	listen := l.open && !l.remote.Deaf && !l.withheld.Load() && l.audio.state != absent
+	return member{l.id, l, listen, l.bearer.instead(), l.audio.addr, l.format(), l.rights, l.audio.sealer()}
 }
 
 func (l *Leg) sender() sender { return sender{l.membership, l, l.format(), l.floor.state != absent} }
@@ -190,7 +206,7 @@ func (l *Leg) publish() {
 	if ssrc == 0 {
 		ssrc = l.relay.ssrc
 	}
-	l.outbox.reroute(floorRoute{wanted: l.floor.state != absent, to: l.floor.addr, ssrc: ssrc})
+	l.outbox.reroute(floorRoute{wanted: l.floor.state != absent, to: l.floor.addr, ssrc: ssrc, keys: l.floor.sealer(), withheld: l.withheld.Load()})
 	if l.session != nil {
 		l.session.roster.Store(nil)
 	}

@@ -26,6 +26,10 @@ const (
 	dropHeldOverflow
 	dropSendFailed
 	dropPaused
+	dropUnauthenticated
+	dropReplayed
+	dropNoKey
+	dropOtherEncryption
 )
 
 var dropLabels = [...]string{
@@ -46,6 +50,11 @@ var dropLabels = [...]string{
 	dropHeldOverflow:  "held_overflow",
 	dropSendFailed:    "send_failed",
 	dropPaused:        "paused",
+
+	dropUnauthenticated: "unauthenticated",
+	dropReplayed:        "replayed",
+	dropNoKey:           "no_key",
+	dropOtherEncryption: "other_encryption",
 }
 
 // metrics holds every series ready, so that a packet looks up no label.

@@ -3,6 +3,8 @@ package media
 import (
 	"net/netip"
 	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 // path is what is known of the far end of a leg's audio or of its floor control. Relay.mu guards it.
@@ -13,6 +15,10 @@ type path struct {
 	sdp   netip.AddrPort
 	addr  netip.AddrPort // where packets go and come from; invalid while there is no such place
 	early arrival        // from behind NAT, ahead of the SDP that it must be judged by
+
+	protection protection
+	keys       sdes.Stream // has its own lock
+	unopened   []sealed
 }
 
 type pathState uint8
@@ -31,11 +37,21 @@ func (s pathState) learning() bool { return s == undescribed || s == assumed }
 type arrival struct {
 	source      netip.AddrPort
 	payloadType uint8 // of RTP
+	proven      *path // whose key it was under, if any
+	badPadding  bool
 }
 
 // trusted reports whether the SDP's address may be sent to unproven, without aiming media at a third party.
 func (p *path) trusted() bool {
-	return unicast(p.sdp.Addr()) && (p.leg.peer.Proxied || p.sdp.Addr() == p.leg.peer.IP)
+	ip, peer := p.sdp.Addr(), p.leg.peer
+	// A proxy speaks for radios, and none of those is inside this host or on its link unless the proxy is too.
+	near := ip.IsLoopback() && !peer.IP.IsLoopback() || ip.IsLinkLocalUnicast() && !peer.IP.IsLinkLocalUnicast()
+	return unicast(ip) && (ip == peer.IP || peer.Proxied && !near) && !p.book.own.has(p.sdp)
+}
+
+// vouchedAt reports whether more than its own SDP says that the leg's radio is at an IP.
+func (p *path) vouchedAt(ip netip.Addr) bool {
+	return ip == p.leg.peer.IP || ip == p.sdp.Addr() && p.trusted()
 }
 
 func unicast(ip netip.Addr) bool { return ip.IsValid() && !ip.IsUnspecified() && !ip.IsMulticast() }
@@ -68,7 +84,7 @@ func (p *path) reclaim() {
 func (p *path) replayEarly(now time.Time) {
 	early := p.early
 	p.early = arrival{}
-	if match, _ := p.book.match(early.source, now); match == p {
+	if match, _ := p.book.match(early.source, now); match == p && p.protection == unkeyed {
 		p.hear(early)
 	}
 }
@@ -91,15 +107,24 @@ func (p *path) settled(source netip.AddrPort) bool { return source == p.addr && 
 // hear learns what it can from a packet that the book matched to the path, and reports whether it is the leg's.
 func (p *path) hear(a arrival) bool {
 	switch {
+	case p.protection == keyed && a.proven != p, a.badPadding && !p.leg.remote.EndToEnd:
+		return false
 	case p.settled(a.source):
 	case p.state == undescribed:
 		if p.leg.peer.NAT {
 			p.early = a
 		}
 		return false
+	case a.source == p.sdp && a.proven == nil && p.state == learnt && p.leg.peer.NAT && !p.vouchedAt(a.source.Addr()):
+		return false // the radio's private address is another host's on this side of its NAT
 	case a.source == p.sdp:
-		p.leg.audio.pin(a.source.Addr())
-		p.leg.floor.pin(a.source.Addr())
+		for _, each := range [...]*path{&p.leg.audio, &p.leg.floor} {
+			if each.protection != keyed || a.proven != nil {
+				each.pin(a.source.Addr())
+			}
+		}
+	case !p.state.learning():
+		return false
 	case p == &p.leg.audio && !p.leg.format().carries(a.payloadType):
 		return false
 	default:
@@ -112,7 +137,7 @@ func (p *path) hear(a arrival) bool {
 // pin settles on the SDP's address. Proof from one IP does not vouch for another, nor for another leg's address.
 func (p *path) pin(proven netip.Addr) {
 	user := p.book.inUse[p.sdp]
-	if (p.sdp.Addr() == proven || p.trusted()) && (user == nil || user == p) {
+	if (p.sdp.Addr() == proven || p.trusted()) && (user == nil || user == p) && !p.book.own.has(p.sdp) {
 		p.enter(pinned)
 		p.use(p.sdp)
 	}
@@ -166,8 +191,8 @@ type sender struct {
 // identify finds the leg of a packet and learns from it. If the leg is in no call the packet is counted as dropped.
 func (r *Relay) identify(book *addressBook, a arrival, now time.Time) (from sender, ok bool) {
 	r.mu.RLock()
-	p, why := book.match(a.source, now)
-	settled := p != nil && p.settled(a.source)
+	p, why := book.owner(a, now)
+	settled := p != nil && p.settled(a.source) && (p.protection != keyed || a.proven == p)
 	if settled {
 		from = p.leg.sender()
 	}
@@ -185,9 +210,14 @@ func (r *Relay) identify(book *addressBook, a arrival, now time.Time) (from send
 }
 
 func (b *addressBook) learn(a arrival, now time.Time) (sender, dropReason) {
-	p, why := b.match(a.source, now)
+	p, why := b.owner(a, now)
 	if p == nil {
 		return sender{}, why
+	}
+	if other := b.inUse[a.source]; other != nil && other != p { // it had only its SDP's word
+		b.named.remove(other.sdp, other) // or it would be offered the address again at once
+		other.use(netip.AddrPort{})
+		defer b.named.add(other.sdp, other)
 	}
 	if !p.hear(a) {
 		return sender{}, dropUnknownSource

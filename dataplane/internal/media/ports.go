@@ -93,6 +93,7 @@ func (r *Relay) openPorts() (*portSet, error) {
 		}
 		r.unopened = slices.Delete(r.unopened, i, i+1)
 		r.ports = append(r.ports, set)
+		r.own.note(set, true)
 		r.metrics.portSets.Inc()
 		r.serve(set)
 		return set, nil
@@ -102,7 +103,7 @@ func (r *Relay) openPorts() (*portSet, error) {
 
 func (r *Relay) serve(set *portSet) {
 	set.audio.handle = newVoiceReader(r, set).receive
-	set.floor.handle = floorReader{r, set}.receive
+	set.floor.handle = (&floorReader{relay: r, ports: set}).receive
 	set.rtcp.handle = func([]byte, netip.AddrPort) { r.metrics.drop(dropRTCP) }
 	for _, s := range set.sockets() {
 		s.metrics = r.metrics

@@ -1,8 +1,8 @@
 // Package media is a pod's RTP and floor control sockets. It tells legs apart by address, copies the floor holder's
 // voice to the listeners and the other pods, and carries floor messages without judging them.
 //
-// Locks are taken in this order: socket.reading, history.mu, Relay.mu, then one of outbox.mu and gate.mu. Only the
-// first is held while a Handler runs, and no exported method takes it.
+// Locks are taken in this order: socket.reading, history.mu, Relay.mu, one of outbox.mu and gate.mu, then a stream's keys.
+// Only the first is held while a Handler runs, and no exported method takes it.
 package media
 
 import (
@@ -23,6 +23,9 @@ import (
 type Config struct {
 	Bind                netip.Addr // unset or "::": every address of both families
 	FirstPort, LastPort uint16     // 0, 0: any free ports
+	// Advertise is the IP in the pod's SDP, and OtherPorts are its UDP ports for SIP and the mesh. No media goes there.
+	Advertise  netip.Addr
+	OtherPorts []uint16
 	// SendVoice hands one frame to the mesh for these other pods. It does not block, allocate or keep its arguments.
 	SendVoice func(to []pod.ID, frame []byte)
 	Metrics   prometheus.Registerer
@@ -48,6 +51,7 @@ type Relay struct {
 	mu       sync.RWMutex
 	closed   bool
 	ports    []*portSet
+	own      *ownSockets
 	unopened []uint16 // the audio ports of the sets still to be had; 0 stands for any free port
 	sessions map[string]*Session
 	learnt   []membership // whose Handler is to be told, once mu is released, of a new floor address
@@ -74,6 +78,7 @@ func NewRelay(c Config) (*Relay, error) {
 		ssrc:      rand.Uint32(),
 		metrics:   newMetrics(c.Metrics),
 		unopened:  unopened,
+		own:       newOwnSockets(c),
 		sessions:  map[string]*Session{},
 	}, nil
 }

@@ -71,7 +71,7 @@ func (h *history) add() *remembered {
 
 func (h *history) addVoice(v voice, talker string) {
 	e := h.add()
-	e.except, e.voice = append(e.except, talker), voice{append(e.voice.packet, v.packet...), v.octetAligned, v.kind}
+	e.except, e.voice = append(e.except, talker), voice{append(e.voice.packet, v.packet...), v.octetAligned, v.kind, v.endToEnd}
 }
 
 func (h *history) addFloor(m mcpt.Message, except []string) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 // Handler hears what a session's legs send. It is called from the relay's goroutines, several at once, and may call
@@ -54,6 +55,7 @@ type member struct {
 	audio    netip.AddrPort
 	format   format
 	rights   Rights
+	keys     *sdes.Stream // nil for plain RTP
 }
 
 // NewSession starts a call's session. Voice from other pods goes to the call's newest session.

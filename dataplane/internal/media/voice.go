@@ -7,6 +7,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 const (
@@ -22,11 +23,12 @@ const (
 	reportInterval = 250 * time.Millisecond
 )
 
-// voice is a packet on its way to listeners: RTP with a bare header.
+// voice is a packet on its way to listeners: RTP with a bare header, or with endToEnd just as it came.
 type voice struct {
 	packet       []byte
 	octetAligned bool
 	kind         voiceKind
+	endToEnd     bool
 }
 
 // voiceKind is the right by which a packet passes.
@@ -42,7 +44,9 @@ const (
 type voiceReader struct {
 	relay  *Relay
 	book   *addressBook
+	whole  []byte // the packet, without the leg's own encryption
 	parsed rtp.Packet
+	opened [maxDatagram]byte
 	bare   [maxDatagram]byte
 	frame  []byte
 }
@@ -52,24 +56,62 @@ func newVoiceReader(r *Relay, ports *portSet) *voiceReader {
 }
 
 func (v *voiceReader) receive(datagram []byte, source netip.AddrPort) {
+	now := time.Now()
+	if from, ok := v.read(datagram, source, now); ok {
+		if why := v.relayFrom(from, now); why != notDropped {
+			v.relay.metrics.drop(why)
+		}
+	}
+}
+
+// read decrypts and parses a packet, and finds its leg. It counts what it drops.
+func (v *voiceReader) read(datagram []byte, source netip.AddrPort, now time.Time) (from sender, ok bool) {
 	metrics, p := v.relay.metrics, &v.parsed
 	if isRTCP(datagram) {
 		metrics.drop(dropRTCP)
-		return
+		return from, false
 	}
 	if metrics.voice.received.Inc(); v.relay.stale() {
-		return
+		return from, false
 	}
-	if p.Unmarshal(datagram) != nil || p.Version != rtpVersion {
+	var proven *path
+	if v.whole, proven = v.relay.unseal(v.book, source, datagram, v.opened[:0]); v.whole == nil {
+		return from, false
+	}
+	size, err := p.Header.Unmarshal(v.whole)
+	if err != nil || p.Version != rtpVersion {
 		metrics.drop(dropMalformed)
-		return
+		return from, false
 	}
-	now := time.Now()
-	if from, ok := v.relay.identify(v.book, arrival{source, p.PayloadType}, now); ok {
-		if why := v.relayFrom(from, now); why != notDropped {
-			metrics.drop(why)
-		}
+	// The count of padding is the last byte, unless the packet is encrypted end to end. So only the leg can tell.
+	unpadded := p.Padding && p.Unmarshal(v.whole) == nil
+	if !unpadded {
+		p.Payload = v.whole[size:]
 	}
+	from, ok = v.relay.identify(v.book, arrival{source, p.PayloadType, proven, p.Padding && !unpadded}, now)
+	switch {
+	case !ok:
+	case from.format.endToEnd:
+		p.Payload = v.whole[size:]
+	case p.Padding && !unpadded:
+		metrics.drop(dropMalformed)
+		return from, false
+	}
+	return from, ok
+}
+
+// outgoing is the packet that was read, as it goes to listeners.
+func (v *voiceReader) outgoing(from sender, kind voiceKind, ssrc uint32) voice {
+	if from.format.endToEnd {
+		return voice{packet: v.whole, kind: kind, endToEnd: true}
+	}
+	p := &v.parsed
+	bare := rtp.Packet{Payload: p.Payload, Header: rtp.Header{
+		Version: rtpVersion, Marker: p.Marker, PayloadType: p.PayloadType,
+		SequenceNumber: p.SequenceNumber, Timestamp: p.Timestamp, SSRC: ssrc,
+	}}
+	size, _ := bare.MarshalTo(v.bare[:]) // it is no longer than it came
+	return voice{packet: v.bare[:size], octetAligned: from.format.octetAligned, kind: kind}
 }
 
 // isRTCP tells RTCP from RTP on a shared port (RFC 5761 section 4).
@@ -87,7 +129,8 @@ func (v *voiceReader) relayFrom(from sender, now time.Time) dropReason {
 	}
 	grant, why := from.session.gate.admitLeg(from.id, now)
 	// A listener behind NAT has to send something in order to hear. That is no attempt to talk.
-	if len(p.Payload) == 0 || why != notDropped && len(p.Payload) <= noSpeechSize {
+	silent := len(p.Payload) <= noSpeechSize || from.format.endToEnd && !from.leg.pace.isSpeech(p.Payload, now)
+	if len(p.Payload) == 0 || why != notDropped && silent {
 		return dropKeepAlive
 	}
 	if why == notDropped {
@@ -106,7 +149,7 @@ func (v *voiceReader) relayDuplex(from sender, now time.Time) dropReason {
 		return dropKeepAlive
 	}
 	why := v.forward(from, Grant{Holder: from.id, SSRC: from.rights.SSRC}, now)
-	if hasSpeech(payload, from.format.octetAligned) {
+	if sealed := from.format.endToEnd; sealed && from.leg.pace.isSpeech(payload, now) || !sealed && hasSpeech(payload, from.format.octetAligned) {
 		v.report(from, Grant{}, now)
 	}
 	return why
@@ -122,7 +165,7 @@ func (v *voiceReader) forward(from sender, grant Grant, now time.Time) dropReaso
 	if !from.leg.voiceRate.AllowN(now, 1) {
 		return dropRateLimit
 	}
-	p, s := &v.parsed, from.session
+	s := from.session
 	kind, ssrc := holderVoice, grant.SSRC
 	switch {
 	case from.rights.Duplex:
@@ -130,15 +173,7 @@ func (v *voiceReader) forward(from sender, grant Grant, now time.Time) dropReaso
 	case from.id != grant.Holder:
 		kind, ssrc = overriddenVoice, grant.OverriddenSSRC
 	}
-	bare := rtp.Packet{Payload: p.Payload, Header: rtp.Header{
-		Version: rtpVersion, Marker: p.Marker, PayloadType: p.PayloadType,
-		SequenceNumber: p.SequenceNumber, Timestamp: p.Timestamp, SSRC: ssrc,
-	}}
-	size, err := bare.MarshalTo(v.bare[:])
-	if err != nil {
-		return dropOversize
-	}
-	out := voice{v.bare[:size], from.format.octetAligned, kind}
+	out := v.outgoing(from, kind, ssrc)
 	if pods := *s.pods.Load(); len(pods) > 0 { // first, so that the other pods copy while this one does
 		v.frame = appendFrame(v.frame[:0], s.call, grant, out)
 		v.relay.sendVoice(pods, v.frame)
@@ -220,6 +255,14 @@ func (s *Session) copyVoice(members roster, v voice, to audience) {
 				metrics.drop(dropNoAddress)
 				continue
 			}
+			if m.format.endToEnd || v.endToEnd {
+				if m.format.endToEnd == v.endToEnd {
+					b.add(m.audio, m.leg.trafficClass(), packet)
+				} else {
+					metrics.drop(dropOtherEncryption)
+				}
+				continue
+			}
 			if m.format.octetAligned != v.octetAligned {
 				if repacked == nil {
 					repacked, repackErr = v.repack(b.scratch[:0])
@@ -231,6 +274,9 @@ func (s *Session) copyVoice(members roster, v voice, to audience) {
 			}
 			sent := b.add(m.audio, m.leg.trafficClass(), packet)
 			sent[1] = sent[1]&rtpMarker | m.format.payloadType&^rtpMarker
+			if m.keys != nil {
+				b.seal(m.keys, (*sdes.Stream).SealRTP, metrics)
+			}
 		}
 		b.send(group.ports.audio)
 	}
