@@ -24,7 +24,7 @@ func (r *Radio) serveInvite(in incoming) {
 		return
 	}
 	in.To().Params.Add("tag", d.localTag) // Every response copies it.
-	offer, err := sdp.Parse(in.Find(body.TypeSDP))
+	offer, err := r.readSDP(in.Find(body.TypeSDP))
 	if err != nil {
 		in.reject(sip.StatusNotAcceptableHere, err)
 		return
@@ -78,15 +78,15 @@ func (c *Call) answer() {
 // useOffer agrees to whatever the server offers.
 func (c *Call) useOffer(offer sdp.Session) {
 	audio, floor := offer.Audio, offer.Floor
+	c.media.setRemote(offer, audio.PayloadType, false)
 	c.describe(sdp.Session{
 		Audio: sdp.Audio{
 			PayloadType: audio.PayloadType, OctetAligned: audio.OctetAligned, ModeSet: audio.ModeSet,
-			Direction: audio.Direction.Reverse(),
+			Direction: audio.Direction.Reverse(), Secure: audio.Secure, Keys: c.media.audioKeys.Answer(),
 		},
-		Floor: sdp.Floor{Queueing: floor.Queueing, HasPriority: floor.HasPriority, Priority: floor.Priority},
+		Floor: sdp.Floor{Queueing: floor.Queueing, HasPriority: floor.HasPriority, Priority: floor.Priority, Keys: c.media.floorKeys.Answer()},
 		Lines: offer.Lines,
 	})
-	c.media.setRemote(offer, audio.PayloadType, false)
 }
 
 // accept answers an INVITE or UPDATE with 200.
@@ -198,7 +198,7 @@ func (c *Call) serveModification(in incoming) {
 		return
 	}
 	if data != nil {
-		offer, err := sdp.Parse(data)
+		offer, err := c.radio.readSDP(data)
 		if err != nil {
 			in.reject(sip.StatusNotAcceptableHere, err)
 			return

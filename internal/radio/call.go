@@ -122,7 +122,7 @@ func (c *Call) learnTarget(answer body.Info) {
 }
 
 func (c *Call) useAnswer(b bodies) error {
-	answer, err := sdp.Parse(b.Find(body.TypeSDP))
+	answer, err := c.radio.readSDP(b.Find(body.TypeSDP))
 	if err == nil {
 		c.media.setRemote(answer, c.local.Audio.PayloadType, answer.Floor.Granted && c.local.Floor.ImplicitRequest)
 	}

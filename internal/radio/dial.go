@@ -102,13 +102,13 @@ func outcome(ctx context.Context, done <-chan error) error {
 
 // invite gives the first INVITE, and the info in it.
 func (c *Call) invite(opts CallOptions) (content, body.Info) {
-	c.describe(sdp.Session{
+	c.describe(c.withProposal(sdp.Session{
 		Audio: sdp.Audio{PayloadType: cmp.Or(opts.PayloadType, defaultPayloadType), OctetAligned: opts.OctetAligned},
 		Floor: sdp.Floor{
 			Queueing: opts.Queueing, HasPriority: opts.Priority != 0, Priority: opts.Priority,
 			ImplicitRequest: opts.RequestFloor, Granted: opts.RequestFloor,
 		},
-	})
+	}))
 	info := c.info()
 	info.Acknowledged, info.Area = opts.Acknowledged, opts.Area
 	if opts.Emergency {

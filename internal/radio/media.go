@@ -14,6 +14,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
 )
 
@@ -27,9 +28,10 @@ const (
 
 // media is a call's speech and floor control. Its lock is taken after the radio's and before the log's.
 type media struct {
-	call         *Call
-	audio, floor *net.UDPConn
-	floorSSRC    uint32
+	call                 *Call
+	audio, floor         *net.UDPConn
+	floorSSRC            uint32
+	audioKeys, floorKeys sdes.Stream
 
 	mu          sync.Mutex
 	remote      sdp.Session
@@ -92,6 +94,8 @@ func (m *media) setRemote(remote sdp.Session, receiveType uint8, granted bool) {
 	}
 	m.former = slices.DeleteFunc(m.former, func(f formerAddress) bool { return f.addr == remote.Audio.Addr || f.addr == remote.Floor.Addr })
 	m.remote, m.receiveType = remote, receiveType
+	m.audioKeys.Take(remote.Audio.Keys)
+	m.floorKeys.Take(remote.Floor.Keys)
 	// Floor control may have overtaken the answer, and then it knows better.
 	if granted && m.denial == nil {
 		if m.grant == nil {
@@ -125,7 +129,7 @@ func (m *media) read(conn *net.UDPConn, receive func(datagram []byte, at time.Ti
 		if errors.Is(err, net.ErrClosed) {
 			return
 		} else if err == nil && !m.hasLeft(from) {
-			receive(buf[:n], time.Now(), dscpIn(control[:controlLen]))
+			receive(m.unseal(conn, buf[:n]), time.Now(), dscpIn(control[:controlLen]))
 		}
 	}
 }
@@ -180,6 +184,11 @@ func (m *media) write(conn *net.UDPConn, packet []byte, to netip.AddrPort) error
 	if to.Addr().IsUnspecified() { // On hold.
 		return nil
 	}
-	_, err := conn.WriteToUDPAddrPort(packet, to)
+	packet, err := m.seal(conn, packet)
+	if errors.Is(err, sdes.ErrNoKey) { // Its keys are changing, so it is lost as it might be on the way.
+		return nil
+	} else if err == nil {
+		_, err = conn.WriteToUDPAddrPort(packet, to)
+	}
 	return err
 }

@@ -63,6 +63,7 @@ type modification struct {
 	location     *body.Location
 	priority     string
 	requestFloor bool
+	rekey        bool
 }
 
 // modify sends a re-INVITE. If ctx ends first, the one in progress still runs its course, as SIP requires.
@@ -103,7 +104,12 @@ func (c *Call) beginOffer(ctx context.Context, m modification) (content, error) 
 		return content{}, context.Cause(ctx)
 	}
 	c.offering = true
+	if m.rekey {
+		c.media.audioKeys.Renew()
+		c.media.floorKeys.Renew()
+	}
 	offer := c.local
+	offer.Audio.Keys, offer.Floor.Keys = c.media.audioKeys.Offer(), c.media.floorKeys.Offer()
 	offer.Floor.ImplicitRequest, offer.Floor.Granted = m.requestFloor, m.requestFloor
 	c.describe(offer)
 	if m.requestFloor {

@@ -31,6 +31,7 @@ type Status struct {
 	Remote           sdp.Session // the server's offer or answer
 	Duplex           bool        // a private call without floor control
 	HasFloor         bool
+	Encrypted        bool // speech is SRTP, and any floor control SRTCP
 }
 
 // Status tells how the call stands.
@@ -43,5 +44,6 @@ func (c *Call) Status() Status {
 		Ringing: c.state == ringing, Joined: c.joined, Level: c.level, Emergency: c.level == Emergency, ResourcePriority: c.priority,
 		Warnings: c.warnings, Session: c.dialog.target.String(),
 		Remote: c.media.remote, Duplex: c.private && !c.media.remote.Floor.Addr.IsValid(), HasFloor: c.media.grant != nil,
+		Encrypted: encrypted(c.media.remote),
 	}
 }

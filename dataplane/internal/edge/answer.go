@@ -32,7 +32,8 @@ type answer struct {
 	failed   []body.FailedGroup
 	warnings []string
 	// parts go in it too, after the SDP.
-	parts body.Parts
+	parts    body.Parts
+	envelope envelope // the request's
 }
 
 func readInvite(req *request) (*answer, *refusal) {
@@ -40,8 +41,12 @@ func readInvite(req *request) (*answer, *refusal) {
 	if f != nil {
 		return nil, f
 	}
+	envelope, f := readEnvelope(req.parts, offer)
+	if f != nil && !raises(req.info) { // no emergency is lost over an extra
+		return nil, f
+	}
 	timer, f := requestedTimer(req)
-	return &answer{request: req.Request, offer: offer, timer: timer}, f
+	return &answer{request: req.Request, offer: offer, timer: timer, envelope: envelope}, f
 }
 
 // applyInCall commits what an INVITE changes in the ledger, and makes its answer wait for that. The caller runs the
@@ -101,11 +106,13 @@ func (e *Edge) onAdmitted(l *leg, admission call.Admission) {
 
 func (e *Edge) answerIfReady(l *leg) {
 	a := l.answering
-	if a == nil || a.awaitsOwner || a.awaitsCommit || l.state == ended {
+	if a == nil || a.awaitsOwner || a.awaitsCommit || l.state == ended || l.state == calling && !e.enforce(l) {
 		return
 	}
-	description := e.terms(l).reoffer(l.Local)
-	if a.offer != nil {
+	var description sdp.Session
+	if a.offer == nil {
+		description = e.terms(l).reoffer(l.Local)
+	} else {
 		description = e.terms(l).answer(*a.offer)
 		description.Floor.ImplicitRequest = a.admission.RequestTaken
 		description.Floor.Granted = a.admission.Granted && a.offer.Floor.Granted
@@ -122,7 +129,10 @@ func (e *Edge) answerIfReady(l *leg) {
 		e.leaveLine(l)
 	}
 	if first {
-		l.Acknowledged, l.setup = l.setup != nil && !a.admission.Existing, nil
+		l.Acknowledged, l.setup, l.endToEnd = l.setup != nil && !a.admission.Existing, nil, nil
+	}
+	if e.lacks(l, l.Remote) != nil {
+		headers = append(headers, e.warning(heardOnly))
 	}
 	for _, text := range a.caveats(first) {
 		headers = append(headers, e.warning(text))
@@ -131,7 +141,7 @@ func (e *Edge) answerIfReady(l *leg) {
 		l.afterAck = func() { e.sendInfo(l, *a.partly) }
 	}
 	l.state, l.answering, l.unacked, l.mustOffer = established, nil, a.request, false
-	a.request.Accept(func(ack *signalling.Request) { e.onAck(l, ack, a.offer == nil) }, append(body.Parts{l.describe(description)}, a.parts...), headers...)
+	a.request.Accept(func(ack *signalling.Request) { e.onAck(l, ack, a.offer == nil) }, l.enclose(description, a.parts...), headers...)
 	l.media.Open()
 	e.refreshed(l, a.timer)
 }
@@ -164,7 +174,10 @@ func (e *Edge) onAck(l *leg, ack *signalling.Request, hasAnswer bool) {
 		e.endLeg(l, "the radio did not acknowledge the call")
 	} else if hasAnswer && l.state == established {
 		parts, _ := body.Split(signalling.Header(ack, "content-type"), ack.Body()) // an ACK cannot be refused
-		if answer, _ := readSDP(parts); answer != nil {
+		confidential := e.confidentialHop(ack.Flow) && e.confidential(l.radio, &l.Dialog)
+		if answer, f := readAnswer(parts, l.Leg, confidential); f != nil && keyed(l.Remote) {
+			e.endLeg(l, "its answer is not usable: "+f.warning)
+		} else if f == nil && answer != nil {
 			e.setRemote(l, *answer)
 		}
 	}

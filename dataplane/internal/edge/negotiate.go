@@ -13,6 +13,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
 )
 
@@ -36,9 +37,10 @@ func readSDP(parts body.Parts) (*sdp.Session, *refusal) {
 
 // terms are what the server brings to a negotiation.
 type terms struct {
-	audio, floor netip.AddrPort // no floor: the call has no floor control
-	queueing     bool
-	member       directory.Member
+	audio, floor         netip.AddrPort // no floor: the call has no floor control
+	queueing             bool
+	member               directory.Member
+	audioKeys, floorKeys *sdes.Stream
 }
 
 func (t terms) offer(octetAligned bool) sdp.Session {
@@ -54,11 +56,13 @@ func (t terms) answer(offer sdp.Session) sdp.Session {
 	answer := sdp.Session{Lines: offer.Lines, Audio: sdp.Audio{
 		Addr: t.audio, PayloadType: offer.Audio.PayloadType, OctetAligned: offer.Audio.OctetAligned,
 		ModeSet: offer.Audio.ModeSet, Direction: offer.Audio.Direction.Reverse(),
+		Secure: offer.Audio.Secure, EndToEnd: offer.Audio.EndToEnd, Keys: t.audioKeys.Answer(),
 	}}
 	if offer.Floor.Addr.IsValid() {
 		answer.Floor = sdp.Floor{
 			Addr: t.floor, Queueing: offer.Floor.Queueing && t.queueing,
 			HasPriority: offer.Floor.HasPriority && !t.member.ReceiveOnly, Priority: min(offer.Floor.Priority, t.member.Priority),
+			Keys: t.floorKeys.Answer(),
 		}
 	}
 	return answer
@@ -66,9 +70,9 @@ func (t terms) answer(offer sdp.Session) sdp.Session {
 
 // reoffer repeats the description in force, at the leg's present addresses and without what held only for one answer.
 func (t terms) reoffer(local sdp.Session) sdp.Session {
-	local.Audio.Addr = t.audio
+	local.Audio.Addr, local.Audio.Keys = t.audio, t.audioKeys.Offer()
 	if local.Floor.Addr.IsValid() {
-		local.Floor.Addr = t.floor
+		local.Floor.Addr, local.Floor.Keys = t.floor, t.floorKeys.Offer()
 	}
 	local.Floor.ImplicitRequest, local.Floor.Granted = false, false
 	return local

@@ -29,8 +29,14 @@ func (e *Edge) invite(r *radio, s *session) {
 	if r.legs[name] != nil || full || !e.admitted(r) || e.spared(r, s) {
 		return
 	}
-	l := e.addLeg(r, newLeg(name, signalling.NewDialog(e.psi(), r.Binding)), invited)
-	l.Via = s.via(r)
+	stored := newLeg(name, signalling.NewDialog(e.psi(), r.Binding))
+	stored.Via = s.via(r)
+	keys, invitable := e.firstKeying(&leg{Leg: stored, radio: r})
+	if !invitable {
+		e.leaveOut(r, name)
+		return
+	}
+	l := e.addLeg(r, stored, invited)
 	if !e.mayStay(l) || e.openMedia(l) != nil { // a device that was just adopted may be behind the directory
 		e.removeLeg(l)
 		return
@@ -51,12 +57,18 @@ func (e *Edge) invite(r *radio, s *session) {
 		caller = e.lastActor(name)
 	}
 	// The INVITE names one user, so it can bring only that user's emergency.
-	e.offer(l, out, e.terms(l).offer(s.OctetAligned), caller, func(n emergency.Notice) bool {
+	e.offer(l, out, e.firstOffer(l, s, keys), caller, func(n emergency.Notice) bool {
 		return len(n.Raises) > 0 && n.Raises[0].MCPTTID == caller
 	})
-	l.offering.OnRinging = func() { e.reportProgress(l, sip.NewResponse(sip.StatusRinging, "")) }
 	l.timer = e.loop.After(ring, func() { e.leave(l) })
 	e.holdSeat(s, l)
+}
+
+func (e *Edge) firstOffer(l *leg, s *session, keys keying) sdp.Session {
+	offer := e.terms(l).offer(s.OctetAligned)
+	l.envelope = offerEndToEnd(&offer, s.EndToEnd)
+	keys.apply(&offer, l.media)
+	return offer
 }
 
 // reinvite tells a radio the call's level and the leg's priority and addresses, and refreshes the session.
@@ -113,7 +125,7 @@ func (e *Edge) sessionType(name device.Call) string {
 
 // offer sends an INVITE or a re-INVITE. It carries the first notice of the call's level that is due and fits.
 func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller string, fits func(emergency.Notice) bool) {
-	r, was, groups := l.radio, l.Level, e.groupsOf(l)
+	r, was, groups, bare := l.radio, l.Level, e.groupsOf(l), out
 	l.Level, l.mustOffer = e.ledger.Level(groups...), false
 	info := body.Info{RequestURI: e.userID(r.User), CallingUserID: caller, CallingGroupID: e.groupID(l.Group())}
 	var extra body.Parts
@@ -133,19 +145,22 @@ func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller 
 	if info.Emergency == body.True && info.Alert == body.Absent && !slices.ContainsFunc(e.ledger.Alerts(), alerted) {
 		info.Alert = body.False
 	}
-	again := out
 	out.Method, out.Dialog = sip.INVITE, &l.Dialog
 	out.Headers = append(out.Headers, e.sessionHeaders(l)...)
-	out.Parts = append(body.Parts{l.describe(offer), info.Part()}, extra...)
-	if l.Plain {
+	if out.Parts = l.enclose(offer, append(body.Parts{info.Part()}, extra...)...); l.Plain {
 		out.Parts = out.Parts[:1]
 	}
 	l.offering = e.send(r, out, func(res *sip.Response) {
 		if carried != nil {
 			e.finishDelivery(r, carried, res.IsSuccess())
 		}
+		if keys, again := e.nextKeying(l, res); again {
+			l.Level = was
+			e.offer(l, bare, e.firstOffer(l, e.sessions[l.Call], keys), caller, fits)
+			return
+		}
 		if l.mayBePhone(res.StatusCode) {
-			e.offerPlainly(l, again, offer, caller)
+			e.offerPlainly(l, bare, offer, caller)
 			return
 		}
 		e.reportProgress(l, res)
@@ -155,6 +170,8 @@ func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller 
 	})
 	if l.state == established { // no other pod has a use for an invitation, and a large call has thousands
 		e.save(r)
+	} else {
+		l.offering.OnRinging = func() { e.reportProgress(l, sip.NewResponse(sip.StatusRinging, "")) }
 	}
 }
 
@@ -177,13 +194,21 @@ func (e *Edge) onAnswer(l *leg, res *sip.Response, was emergency.Level) {
 	l.state = established
 	e.refreshed(l, answeredTimer(res, l.Timer.Interval))
 	parts, _ := body.Split(signalling.Header(res, "content-type"), res.Body()) // unreadable counts as absent
-	switch answer, f := readSDP(parts); {
+	answer, f := readAnswer(parts, l.Leg, e.confidential(l.radio, &l.Dialog))
+	if f == nil && answer != nil {
+		f = e.unfit(l, *answer)
+	}
+	switch {
 	case f != nil:
+		e.reached(l) // or it would be invited again
 		e.endLeg(l, "its answer is not usable: "+f.warning)
-	case answer == nil && first:
+	case answer == nil && (first || l.media.AwaitsKeys()):
 		e.endLeg(l, "its answer has no SDP")
 	case answer != nil:
 		if e.setRemote(l, *answer); first {
+			if v, _ := readEnvelope(parts, answer); answer.Audio.EndToEnd { // too long counts as absent
+				e.passEnvelope(l, v)
+			}
 			e.reached(l)
 			e.join(l, call.Member, false)
 			l.media.Open()
@@ -211,6 +236,8 @@ func (e *Edge) onOfferRefused(l *leg, status int, was emergency.Level) {
 		// It was busy with a request of its own (RFC 3261 14.1), or is yet to come back. Its voice goes on.
 		l.Level, l.mustOffer = was, true
 		l.backoff = e.loop.After(time.Second+rand.N(time.Second), func() { e.reconcile(l.radio) })
+	case l.media.AwaitsKeys():
+		e.endLeg(l, "the radio refuses new keys")
 	default:
 		// The session stays as it was. A radio that refuses is alive, and gets any notice by MESSAGE instead.
 		e.refreshed(l, l.Timer)
