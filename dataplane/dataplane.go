@@ -158,6 +158,7 @@ func (d *Dataplane) listen() (err error) {
 	}
 	if d.relay, err = media.NewRelay(media.Config{
 		Bind: c.SIP.Addr(), FirstPort: c.FirstMediaPort, LastPort: c.LastMediaPort,
+		Advertise: c.Advertise, OtherPorts: []uint16{c.SIP.Port(), d.mesh.Addr().Port()},
 		SendVoice: d.mesh.SendVoice, Paused: d.paused, Metrics: c.Metrics,
 	}); err == nil {
 		d.stack, err = signalling.Listen(signalling.Config{

@@ -122,7 +122,8 @@ type MCPTTGroupSpec struct {
 	RegroupTemplate bool `json:"regroupTemplate,omitempty"`
 
 	// securityLevel is what radios are told of how sensitive the group is, from 0 to 255. That of a group that is made of
-	// others is raised to the highest of theirs, and the condition SecurityLevelRaised then says so.
+	// others is raised to the highest of theirs, and the condition SecurityLevelRaised then says so. From the
+	// MCPTTSystem's encryption.requiredFromLevel up, the group's calls must be encrypted.
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:Maximum=255
 	// +optional

@@ -109,6 +109,10 @@ type MCPTTSystemSpec struct {
 	// +optional
 	SystemCallsFrom []Namespace `json:"systemCallsFrom,omitempty"`
 
+	// encryption is which calls must have SRTP. The default is none.
+	// +optional
+	Encryption Encryption `json:"encryption,omitzero"`
+
 	// capacity bounds the calls that go on at once.
 	// +kubebuilder:default={}
 	// +optional

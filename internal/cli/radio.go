@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio/console"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 const (
@@ -60,6 +61,11 @@ func bindRadioFlags(cmd *cobra.Command, opts *console.Options) {
 	flags.BoolVar(&opts.Radio.TCP, "tcp", false, "use TCP for SIP instead of UDP")
 	flags.BoolVar(&opts.TLS, "tls", false, "use TLS for SIP; --server is then the address for TLS")
 	flags.StringVar(&opts.CA, "ca", "", "with --tls: PEM `file` of the authorities to trust (default: the system's)")
+	flags.StringVar((*string)(&opts.Radio.SRTP), "srtp", "", "with --tls: encrypt speech and floor control; the `mode` is optional or required")
+	flags.Func("srtp-suite", "with --srtp: a `suite` to use, given once or twice (default: AEAD_AES_128_GCM, AES_CM_128_HMAC_SHA1_80)", func(suite string) error {
+		opts.Radio.Suites = append(opts.Radio.Suites, sdes.Suite(suite))
+		return nil
+	})
 	flags.DurationVar(&opts.Radio.KeepAlive, "keep-alive", 0, "`time` between keep-alives to the server (default 20s)")
 	flags.StringVar(&opts.Radio.ID, "id", "", "the user's MCPTT `ID`, as in the MCPTTUser's status")
 	flags.StringVar(&opts.Radio.Password, "password", "", "the user's `password`, which others on this machine can see (default: $MCPTT_PASSWORD)")

@@ -86,6 +86,7 @@ type System struct {
 	Capacity     Capacity     `json:"capacity,omitzero"`
 	Rates        Rates        `json:"rates,omitzero"`
 	Bearers      Bearers      `json:"bearers,omitzero"`
+	Encryption   Encryption   `json:"encryption,omitzero"`
 	Multicast    Multicast    `json:"multicast,omitempty"`
 	// SystemCallsFrom are the namespaces in which the permission SystemCall counts; none is all.
 	SystemCallsFrom []string `json:"systemCallsFrom,omitempty"`

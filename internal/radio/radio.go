@@ -36,6 +36,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 // Limits.
@@ -57,6 +58,9 @@ type Config struct {
 	TCP      bool        // for SIP; default: UDP
 	TLS      *tls.Config // for SIP, whatever TCP says; its ServerName defaults to the host of Server
 	LocalIP  netip.Addr  // default: the address that has a route to Server
+
+	SRTP   SRTPMode
+	Suites []sdes.Suite // one or two; default: AEAD_AES_128_GCM, then AES_CM_128_HMAC_SHA1_80
 
 	XCAP XCAPConfig
 
@@ -140,6 +144,9 @@ func New(cfg Config) (*Radio, error) {
 	cfg.Expires = cmp.Or(cfg.Expires, 10*time.Minute)
 	if cfg.KeepAlive = cmp.Or(cfg.KeepAlive, keepAliveInterval); cfg.KeepAlive < minKeepAlive {
 		return nil, fmt.Errorf("the keep-alive interval is %s: want %s or more", cfg.KeepAlive, minKeepAlive)
+	}
+	if err := cfg.checkSRTP(); err != nil {
+		return nil, err
 	}
 	server, err := resolve(cfg.Server)
 	if err != nil {

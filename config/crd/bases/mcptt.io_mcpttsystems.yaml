@@ -193,6 +193,35 @@ spec:
                 x-kubernetes-validations:
                 - message: domain must be a DNS name in lower case, such as mcptt.example.org
                   rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+              encryption:
+                description: encryption is which calls must have SRTP. The default
+                  is none.
+                properties:
+                  inEmergency:
+                    description: |-
+                      inEmergency is what holds for a radio that cannot encrypt. With TalkOnly, the default, it may call while its user
+                      is in an emergency or imminent peril, and is heard, but hears nobody. With Waived, it takes full part, in the
+                      clear, in any call that is at one of those levels. Alerts pass either way.
+                    enum:
+                    - TalkOnly
+                    - Waived
+                    type: string
+                  requiredFromLevel:
+                    description: |-
+                      requiredFromLevel is the lowest securityLevel whose groups admit to their calls only radios with TLS, SRTP and
+                      SRTCP, and never use multicast. Private calls, system calls and partners' groups count as level 0. By default
+                      no level requires anything.
+                    format: int32
+                    maximum: 255
+                    minimum: 0
+                    type: integer
+                  trustProxyLinks:
+                    description: |-
+                      trustProxyLinks says that nobody can read SIP between radios and this system if it comes through one of
+                      trustedProxies, as with an IMS core's IPsec. By default keys go through a proxy only if it reaches this system
+                      over TLS and the radio's Contact names TLS too.
+                    type: boolean
+                type: object
               idDomains:
                 description: |-
                   idDomains tie IDs to namespaces: a user or a group with an ID that its namespace may not use is not served. The

@@ -39,6 +39,7 @@ func (m *Model) compileSystem() *directory.System {
 	setBearer(&system.Bearers.Normal, spec.Bearers.Normal)
 	setBearer(&system.Bearers.ImminentPeril, spec.Bearers.ImminentPeril)
 	setBearer(&system.Bearers.Emergency, spec.Bearers.Emergency)
+	system.Encryption = compileEncryption(spec.Encryption)
 	system.Multicast = compileMulticast(spec.Multicast, n.object.GetNamespace())
 	if spec.PolicyFunction != nil {
 		system.Bearers.PolicyFunction = strings.TrimRight(spec.PolicyFunction.URL, "/")

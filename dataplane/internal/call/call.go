@@ -108,6 +108,7 @@ type Session struct {
 	Private      Private    `json:"private,omitzero"`
 	Broadcast    *Broadcast `json:"broadcast,omitzero"`
 	Setup        *Setup     `json:"setup,omitzero"`
+	EndToEnd     *EndToEnd  `json:"endToEnd,omitzero"`
 
 	compat.Unknown
 }
@@ -130,10 +131,11 @@ type Join struct {
 	Media           *media.Leg
 	ImplicitRequest bool
 	OctetAligned    bool
-	// Private, Broadcast and Setup are those of a Caller who starts the call.
+	// Private, Broadcast, Setup and EndToEnd are those of a Caller who starts the call.
 	Private   Private
 	Broadcast *Broadcast
 	Setup     *Setup
+	EndToEnd  *EndToEnd
 	// Replaces says that the radio has a leg in the call, which is about to leave.
 	Replaces bool
 	// Adopted says that a Member was in the call at another pod, so a pod that knows of no call may just be behind.

@@ -120,7 +120,7 @@ func (e *edge) join(j Join) {
 	e.forget(j.Participant.Leg)
 	l := &leg{media: j.Media, adopted: j.Adopted, entry: entry{
 		Participant: j.Participant, Role: j.Role, Implicit: j.ImplicitRequest, Aligned: j.OctetAligned,
-		Private: j.Private, Broadcast: j.Broadcast, Setup: j.Setup, Seated: j.Adopted || j.Replaces,
+		Private: j.Private, Broadcast: j.Broadcast, Setup: j.Setup, EndToEnd: j.EndToEnd, Seated: j.Adopted || j.Replaces,
 	}}
 	e.legs[l.Leg] = l
 	e.ask(l)
@@ -245,7 +245,7 @@ func (e *edge) admit(l *leg, a Admission) {
 	if !l.Admitted {
 		e.voice().Add(l.Leg, l.media)
 	}
-	l.Admitted, l.Ask, l.Implicit, l.Setup = true, 0, false, nil
+	l.Admitted, l.Ask, l.Implicit, l.Setup, l.EndToEnd = true, 0, false, nil, nil
 	e.applyRights(l)
 	if e.session.Private.On && !e.progress.answered() && l.Leg != e.progress.Caller { // the owner's word of it was lost
 		e.learn(progress{Caller: e.progress.Caller, Callee: l.Leg})

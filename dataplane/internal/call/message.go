@@ -83,6 +83,7 @@ type entry struct {
 	Private   Private    `json:"private,omitzero"`
 	Broadcast *Broadcast `json:"broadcast,omitzero"`
 	Setup     *Setup     `json:"setup,omitzero"`
+	EndToEnd  *EndToEnd  `json:"endToEnd,omitzero"`
 	Seated    bool       `json:"seated,omitzero"` // it has its place under MaxParticipants already
 	Queued    queued     `json:"queued,omitzero"`
 }

@@ -86,7 +86,7 @@ func (e *edge) fromEdge(from pod.ID, m Message) {
 func (e *edge) start(caller entry) {
 	c := claim{After: e.ended.term, Session: Session{
 		Call: e.call, ID: e.newSessionID(), Since: e.now.UTC(), Initiator: caller.MCPTTID, OctetAligned: caller.Aligned, Private: caller.Private,
-		Broadcast: caller.Broadcast, Setup: caller.Setup,
+		Broadcast: caller.Broadcast, Setup: caller.Setup, EndToEnd: caller.EndToEnd,
 	}}
 	if caller.once() {
 		c.Progress.Caller = caller.Leg

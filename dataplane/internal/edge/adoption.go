@@ -53,6 +53,7 @@ func (e *Edge) prevail(r *radio, lost *device.Device) {
 		if l := e.legs[theirs.ID()]; l != nil && l.state == established && l.media != nil && theirs.Dialog.LocalSeq >= l.Dialog.LocalSeq && !lost.Offered {
 			l.Dialog.LocalSeq, l.Local.Version = theirs.Dialog.LocalSeq+adoptionJump, theirs.Local.Version+adoptionJump
 			l.mustOffer, changed = true, true
+			renewKeys(l.media)
 			e.join(l, call.Member, false) // the call's owner may have been told that the leg is the other pod's
 		}
 	}

@@ -39,7 +39,7 @@ func (e *Edge) standingOnBearers() map[multicast.Topic]mcpt.BearerMessage {
 	standing := map[multicast.Topic]mcpt.BearerMessage{}
 	for group := range e.multicast.alarmed {
 		for _, b := range e.multicastBearers() {
-			if !b.Carries(group) || e.devices.audience.Affiliated(b.TMGI, group) == 0 {
+			if !b.Carries(group) || e.directory.Protects(group) || e.devices.audience.Affiliated(b.TMGI, group) == 0 {
 				continue
 			}
 			if notify := e.groupNotify(group); notify.Status != mcpt.StatusNormal && notify.Group != "" {
@@ -53,7 +53,7 @@ func (e *Edge) standingOnBearers() map[multicast.Topic]mcpt.BearerMessage {
 func (e *Edge) endOnBearer(topic multicast.Topic) (notify mcpt.BearerMessage, over bool) {
 	notify = e.groupNotify(topic.Group)
 	declared := multicast.RouteOf(e.multicastBearers().Bearer(topic.Route.TMGI)) == topic.Route
-	return notify, declared && notify.Status == mcpt.StatusNormal && notify.Group != ""
+	return notify, declared && !e.directory.Protects(topic.Group) && notify.Status == mcpt.StatusNormal && notify.Group != ""
 }
 
 // groupNotify says nothing of alerts, which are for chosen radios alone and may be silent.

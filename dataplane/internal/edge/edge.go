@@ -200,6 +200,7 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 		e.configurePartners(entries, concerned)
 		e.configureBroadcasts(concerned)
 		e.configureKinds(entries, concerned)
+		e.configureEncryption(entries, concerned)
 		for _, alert := range e.ledger.Alerts() {
 			e.addRadiosOf(concerned, emergency.Watchers(alert, e.directory)...)
 		}

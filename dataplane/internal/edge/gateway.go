@@ -132,6 +132,11 @@ func (e *Edge) onPartnersInvite(req *request, r *radio, from destination) *refus
 
 func (e *Edge) beginGateway(req *request, from *side, p *passing) {
 	g := from.gateway
+	if f := e.vetGateway(req, from, p); f != nil {
+		e.refuse(req.Request, f)
+		e.endGateway(g, f.warning)
+		return
+	}
 	from.answering = p
 	req.OnCancel = func() { e.endGateway(g, "the caller gave up") }
 	req.Respond(sip.StatusTrying, nil)
@@ -164,7 +169,7 @@ func (s *side) media() *media.Leg {
 
 // setSide takes the description of a side's far end.
 func (e *Edge) setSide(s *side, remote sdp.Session) {
-	s.Remote = remote
+	s.Remote = withoutKeys(remote)
 	s.gateway.bridge.SetRemote(s.media(), remoteOf(remote, s.Local))
 	e.save(s.gateway.radio)
 }
@@ -174,7 +179,7 @@ func (e *Edge) sideTerms(s *side, like sdp.Floor) terms {
 	audio, floor := s.media().Ports()
 	ip := e.stack.Addr().Addr()
 	t := terms{audio: netip.AddrPortFrom(ip, audio), queueing: like.Queueing, member: directory.Member{Priority: like.Priority, ReceiveOnly: !like.HasPriority}}
-	if like.Addr.IsValid() {
+	if t.audioKeys, t.floorKeys = s.media().Keys(); like.Addr.IsValid() {
 		t.floor = netip.AddrPortFrom(ip, floor)
 	}
 	return t
@@ -219,6 +224,8 @@ func (e *Edge) reconcileGateway(g *gateway) {
 		return
 	case !e.mayStayAbroad(g):
 		e.endGateway(g, "the radio is no longer affiliated, or its user no longer allowed")
+		return
+	case !e.enforceAbroad(g):
 		return
 	case g.established() && (g.bridge == nil || g.peer.IP != e.peerOf(g.radio).IP) && !e.moveBridge(g):
 		return

@@ -76,7 +76,9 @@ func (e *Edge) prevailAbroad(r *radio, lost *device.Device) (changed bool) {
 		for s, other := range map[*side]*device.Leg{g.near: &theirs.Radio, g.far: &theirs.Partner} {
 			if other.Dialog.LocalSeq >= s.Dialog.LocalSeq { // media goes to whichever pod sent the last re-INVITE
 				s.Dialog.LocalSeq, s.Local.Version = other.Dialog.LocalSeq+adoptionJump, other.Local.Version+adoptionJump
-				s.mustOffer, changed = true, true
+				if s.mustOffer, changed = true, true; g.bridge != nil {
+					renewKeys(s.media())
+				}
 			}
 		}
 	}

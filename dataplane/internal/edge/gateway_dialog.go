@@ -7,6 +7,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
@@ -28,6 +29,7 @@ type side struct {
 	backoff   *loop.Timer
 	timer     *loop.Timer
 	afterAck  []func()
+	envelope  envelope // to go with the next description
 }
 
 // passing is an INVITE on its way from one side to the other.
@@ -38,6 +40,9 @@ type passing struct {
 	hops    *uint32
 	settle  func(*sip.Response) // nil unless it is the radio's
 	sent    bool
+	// Of a first INVITE: its terms if they are end to end, and whether the other side must have keys.
+	endToEnd *call.EndToEnd
+	demanded bool
 }
 
 func (s *side) isNear() bool { return s == s.gateway.near }
@@ -114,6 +119,7 @@ func (e *Edge) offerOn(s *side, p *passing) {
 	if s.state == invited {
 		offer = e.sideTerms(s, p.offer.Floor).offer(p.offer.Audio.OctetAligned)
 		offer.Audio.ModeSet, offer.Audio.SSRC, s.Timer.Interval = p.offer.Audio.ModeSet, s.SSRC, sessionInterval
+		e.protectSide(s, p, &offer)
 		out.Headers = append(out.Headers, sip.NewHeader("Session-Expires", wholeSeconds(sessionInterval)))
 	} else {
 		out.Headers = append(out.Headers, e.assertedIdentity(), refreshHeader(s.Timer))
@@ -121,7 +127,7 @@ func (e *Edge) offerOn(s *side, p *passing) {
 	if p != nil && p.offer != nil && !s.isNear() {
 		offer.Floor.ImplicitRequest, offer.Floor.Granted = p.offer.Floor.ImplicitRequest, p.offer.Floor.Granted
 	}
-	if out.Parts = (body.Parts{s.describe(offer)}); p != nil {
+	if out.Parts = s.enclose(offer); p != nil {
 		out.Parts, out.Headers, out.MaxForwards = append(out.Parts, p.bodies...), append(out.Headers, p.headers...), p.hops
 	}
 	s.mustOffer = false
@@ -163,12 +169,9 @@ func (e *Edge) onSideAnswered(s *side, p *passing, tx *signalling.Transaction, r
 	s.state = established
 	e.sideRefreshed(s, answeredTimer(res, s.Timer.Interval))
 	parts, _ := body.Split(signalling.Header(res, "content-type"), res.Body()) // unreadable counts as absent
-	switch answer, f := readSDP(parts); {
-	case f != nil || answer == nil && first:
-		e.endGateway(g, "the answer has no usable SDP")
+	if f := e.takeSideAnswer(s, parts, first); f != nil {
+		e.endGateway(g, "the answer has no usable SDP: "+f.warning)
 		return
-	case answer != nil:
-		e.setSide(s, *answer)
 	}
 	var warnings []sip.Header
 	if !s.isNear() {
@@ -197,8 +200,10 @@ func (e *Edge) onGatewayEstablished(g *gateway, invited bool) {
 
 // answerOn accepts a side's INVITE, on the terms for the floor that have been agreed.
 func (e *Edge) answerOn(s *side, a *answer, agreed sdp.Floor, headers ...sip.Header) {
-	description := e.sideTerms(s, agreed).reoffer(s.Local)
-	if a.offer != nil {
+	var description sdp.Session
+	if a.offer == nil {
+		description = e.sideTerms(s, agreed).reoffer(s.Local)
+	} else {
 		description = e.sideTerms(s, agreed).answer(*a.offer)
 		description.Floor.ImplicitRequest = agreed.ImplicitRequest && a.offer.Floor.ImplicitRequest
 		description.Floor.Granted = agreed.Granted && a.offer.Floor.Granted
@@ -210,13 +215,13 @@ func (e *Edge) answerOn(s *side, a *answer, agreed sdp.Floor, headers ...sip.Hea
 			e.endGateway(s.gateway, "the call was not acknowledged")
 		} else if a.offer == nil && s.state == established {
 			parts, _ := body.Split(signalling.Header(ack, "content-type"), ack.Body()) // an ACK cannot be refused
-			if answer, _ := readSDP(parts); answer != nil {
-				e.setSide(s, *answer)
+			if f := e.takeSideAnswer(s, parts, false); f != nil && keyed(s.Remote) {
+				e.endGateway(s.gateway, "the answer has no usable SDP: "+f.warning)
 			}
 		}
 		s.acknowledged()
 		e.reconcile(s.gateway.radio)
-	}, append(body.Parts{s.describe(description)}, a.parts...), headers...)
+	}, s.enclose(description, a.parts...), headers...)
 	e.sideRefreshed(s, a.timer)
 }
 
@@ -246,6 +251,8 @@ func (e *Edge) onSideRefused(s *side, p *passing, res *sip.Response) {
 		s.backoff = e.loop.After(time.Second+rand.N(time.Second), func() { e.reconcile(g.radio) })
 	case outOfReach(status):
 		e.endGateway(g, "the radio does not answer")
+	case s.media().AwaitsKeys():
+		e.endGateway(g, "new keys were refused")
 	default:
 		e.sideRefreshed(s, s.Timer)
 	}

@@ -37,6 +37,9 @@ func (e *Edge) serveInGateway(req *request, s *side) *refusal {
 		return refuse(sip.StatusRequestPending, "the server's own re-INVITE is on its way")
 	}
 	a, f := readInvite(req)
+	if f == nil {
+		f = e.vetSide(req, s, a)
+	}
 	if f != nil {
 		return f
 	}
@@ -78,7 +81,7 @@ func (s *side) agreed() sdp.Floor {
 func (e *Edge) onSideUpdate(req *request, s *side, a *answer) {
 	var parts body.Parts
 	if a.offer != nil {
-		parts = body.Parts{s.describe(e.sideTerms(s, s.agreed()).answer(*a.offer))}
+		parts = s.enclose(e.sideTerms(s, s.agreed()).answer(*a.offer))
 	}
 	req.Respond(sip.StatusOK, parts, append(e.sideHeaders(s), timerHeaders(a.timer)...)...)
 	e.sideRefreshed(s, a.timer)

@@ -38,6 +38,9 @@ func (e *Edge) serveInLeg(req *request, l *leg) *refusal {
 		return refuse(sip.StatusRequestPending, "the server's own re-INVITE is on its way")
 	}
 	a, f := readInvite(req)
+	if f == nil {
+		f = e.vetModification(req, a, l)
+	}
 	if f != nil {
 		return f
 	}
@@ -54,7 +57,7 @@ func (e *Edge) onUpdate(req *request, l *leg, a *answer) {
 	var parts body.Parts
 	if a.offer != nil {
 		e.setRemote(l, *a.offer)
-		parts = body.Parts{l.describe(e.terms(l).answer(*a.offer))}
+		parts = l.enclose(e.terms(l).answer(*a.offer))
 	}
 	req.Respond(sip.StatusOK, parts, append(e.sessionHeaders(l), timerHeaders(a.timer)...)...)
 	e.refreshed(l, a.timer)

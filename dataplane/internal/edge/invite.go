@@ -52,6 +52,9 @@ func (e *Edge) onInvite(req *request) *refusal {
 		if f := e.admitOrdinary(req, to); f != nil {
 			return f
 		}
+		if f := e.vetOrdinary(req, a, to); f != nil {
+			return f
+		}
 		if to.setup, f = e.planSetup(req, a, to); f != nil {
 			return f
 		}
@@ -242,6 +245,10 @@ func (e *Edge) startLeg(req *request, a *answer, to attempt, outcome emergency.O
 	l.private, l.broadcast, l.setup, l.replaces = to.private, to.broadcast, to.setup, to.replaces
 	reconcileOthers := e.applyInCall(req, l, outcome)
 	defer reconcileOthers()
+	if f := e.vetCaller(req, a, l); f != nil {
+		e.refuseCall(l, f)
+		return
+	}
 	if err := e.openMedia(l); err != nil {
 		e.refuseCall(l, tryAgain(sip.StatusServiceUnavailable, err.Error()))
 		return

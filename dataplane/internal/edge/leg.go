@@ -48,6 +48,8 @@ type leg struct {
 	setup     *call.Setup
 	replaces  bool
 	bearer    bearer.Leg
+	endToEnd  *call.EndToEnd // a caller's terms, if they are that
+	envelope  envelope       // to go with the next description
 
 	answering *answer                 // the radio's INVITE, until we answer it
 	unacked   *signalling.Request     // the radio's INVITE, until it acknowledges our answer
@@ -195,7 +197,7 @@ func (e *Edge) reconcileLeg(l *leg) {
 		e.endLeg(l, e.whyOut(l))
 		return
 	}
-	if l.state == invited {
+	if l.state == invited || !e.enforce(l) {
 		return
 	}
 	if l.state == established && (l.media == nil || l.peer.IP != e.peerOf(r).IP) && !e.moveMedia(l) {
@@ -250,8 +252,12 @@ func (e *Edge) openMedia(l *leg) error {
 }
 
 func (e *Edge) setRemote(l *leg, remote sdp.Session) {
-	l.Remote = remote
+	l.Remote = withoutKeys(remote)
+	if e.lacks(l, remote) != nil { // before it has an address, and until it has keys
+		l.media.Withhold(true)
+	}
 	l.media.SetRemote(remoteOf(remote, l.Local))
+	e.withhold(l)
 	e.setBearer(l)
 	e.save(l.radio)
 }
@@ -260,6 +266,7 @@ func remoteOf(remote, local sdp.Session) media.Remote {
 	return media.Remote{
 		Audio: remote.Audio.Addr, Floor: remote.Floor.Addr, PayloadType: remote.Audio.PayloadType, Offered: local.Audio.PayloadType,
 		OctetAligned: remote.Audio.OctetAligned, FloorSSRC: remote.Floor.FloorSSRC, Deaf: !remote.Audio.Direction.Receives(),
+		AudioKeys: remote.Audio.Keys, FloorKeys: remote.Floor.Keys, EndToEnd: remote.Audio.EndToEnd,
 	}
 }
 
@@ -268,7 +275,7 @@ func (e *Edge) join(l *leg, role call.Role, implicitRequest bool) {
 	e.calls.Join(call.Join{
 		Call: string(l.Call), Role: role, Participant: l.participant, Media: l.media,
 		ImplicitRequest: implicitRequest, OctetAligned: l.Remote.Audio.OctetAligned, Adopted: l.moving, Replaces: l.replaces,
-		Private: l.private, Broadcast: l.broadcast, Setup: l.setup,
+		Private: l.private, Broadcast: l.broadcast, Setup: l.setup, EndToEnd: l.endToEnd,
 	})
 }
 
@@ -298,7 +305,7 @@ func (e *Edge) terms(l *leg) terms {
 	audio, floor := l.media.Ports()
 	ip, group := e.stack.Addr().Addr(), e.directory.Group(l.Call.Group())
 	t := terms{audio: netip.AddrPortFrom(ip, audio), queueing: (group == nil || group.Queueing) && !l.Call.Broadcast(), member: e.standing(l)}
-	if !e.duplex(l) {
+	if t.audioKeys, t.floorKeys = l.media.Keys(); !e.duplex(l) {
 		t.floor = netip.AddrPortFrom(ip, floor)
 	}
 	return t

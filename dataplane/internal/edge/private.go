@@ -122,6 +122,8 @@ type progress struct {
 	Call    device.Call `json:"call"`
 	Status  int         `json:"status"`
 	Warning string      `json:"warning,omitempty"`
+	// MIKEY comes in place of a status, from either radio.
+	MIKEY *passedEnvelope `json:"mikey,omitempty"`
 }
 
 // reportProgress tells the caller, on whichever pod that is.
@@ -133,11 +135,18 @@ func (e *Edge) reportProgress(l *leg, res *sip.Response) {
 	if _, text, quoted := strings.Cut(signalling.Header(res, "warning"), `"`); quoted {
 		p.Warning, _, _ = strings.Cut(text, `"`)
 	}
+	e.tellProgress(p)
+}
+
+func (e *Edge) tellProgress(p progress) {
 	e.config.Broadcast(Message{Progress: &p})
 	e.onProgress(p)
 }
 
 func (e *Edge) onProgress(p progress) {
+	if p.MIKEY != nil {
+		e.onEnvelope(p.Call, *p.MIKEY)
+	}
 	caller, _ := p.Call.Parties()
 	for _, r := range e.radiosOf(caller) {
 		switch l := r.legs[p.Call]; {

@@ -227,7 +227,7 @@ func (e *Edge) situation(split bool) multicast.Situation {
 	}
 	for name := range e.multicast.spoke {
 		session, group := e.sessions[name], e.directory.Group(name.Group())
-		if session == nil || group == nil || !e.knownByItsGroup(session) || len(group.ID) > mcpt.MaxIdentity {
+		if session == nil || group == nil || !e.knownByItsGroup(session) || e.unicastOnly(name) || len(group.ID) > mcpt.MaxIdentity {
 			continue
 		}
 		for _, b := range s.Bearers {
@@ -261,7 +261,7 @@ func (e *Edge) sendOnSubchannels(split bool) (sending []uint32) {
 	calls := map[string][]media.Subchannel{}
 	for _, m := range e.multicast.table {
 		reachable := e.multicast.unreachable[m.Route.Gateway].IsZero()
-		if m.Open() && m.Fits(e.multicastBearers()) && !split && reachable && e.config.Relay.OpenGateways() == nil {
+		if m.Open() && m.Fits(e.multicastBearers()) && !split && reachable && !e.unicastOnly(m.Call) && e.config.Relay.OpenGateways() == nil {
 			sending = append(sending, m.ID)
 			calls[string(m.Call)] = append(calls[string(m.Call)], media.Subchannel{
 				Route: e.routeAt(m.Route, e.callLevel(m.Call)), Audio: m.Audio(), Floor: m.Floor(), SSRC: m.ID,

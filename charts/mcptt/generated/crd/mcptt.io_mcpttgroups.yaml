@@ -463,7 +463,8 @@ spec:
               securityLevel:
                 description: |-
                   securityLevel is what radios are told of how sensitive the group is, from 0 to 255. That of a group that is made of
-                  others is raised to the highest of theirs, and the condition SecurityLevelRaised then says so.
+                  others is raised to the highest of theirs, and the condition SecurityLevelRaised then says so. From the
+                  MCPTTSystem's encryption.requiredFromLevel up, the group's calls must be encrypted.
                 format: int32
                 maximum: 255
                 minimum: 0
