@@ -289,7 +289,10 @@ func TestIncrementalEqualsFresh(t *testing.T) {
 			`spec: {alert: {disabled: true}}`, `spec: {alert: {cancellers: {selector: {matchLabels: {s: a}}, users: [b]}}}`,
 			`spec: {alert: {alsoNotify: [fire/a]}, privateCall: {cancellers: {users: [fire/a]}}}`, `spec: {alert: {initiators: {selector: {matchLabels: {"a b": c}}}}}`,
 		},
-		System: {`spec: {domain: other}`},
+		System: {
+			`spec: {domain: other}`, `spec: {domain: other, idDomains: [{telPrefix: "+1", namespaces: [fire]}]}`,
+			`spec: {idDomains: [{domain: "*", namespaces: [ems]}]}`,
+		},
 	}
 	keys := []directory.Key{"ems/a", "ems/b", "ems/default", "fire/a", theSystem.Key}
 	rapid.Check(t, func(t *rapid.T) {

@@ -1,10 +1,16 @@
 package xcap
 
 import (
+	"fmt"
+	"net/netip"
 	"sync"
+	"testing"
 	"time"
 
+	"github.com/icholy/digest"
+
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/login"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
@@ -24,4 +30,44 @@ func (s *server) newGuard(self pod.ID) *login.Guard {
 	})
 	guards.Store(s.t.Name()+string(self), g)
 	return g
+}
+
+// answering gives the answer to a new challenge.
+func (s *server) answering(user, password string) string {
+	challenge, err := digest.ParseChallenge(s.send(anonymous, "GET", servicePath).header.Get("WWW-Authenticate"))
+	must(s.t, err)
+	credentials, err := digest.Digest(challenge, digest.Options{Method: "GET", URI: "/" + servicePath, Username: user, Password: password, Count: 1})
+	must(s.t, err)
+	return credentials.String()
+}
+
+func TestAnOverheardRequestIsNotServedAgain(t *testing.T) {
+	a, b := serve(t, "a", county()), serve(t, "b", county())
+	overheard := a.answering("ann", password)
+	for i, at := range []*server{b, b, a} {
+		if got := at.send(anonymous, "GET", servicePath, "Authorization", overheard); (got.status == 200) != (i == 0) {
+			t.Errorf("use %d: got %d", i, got.status)
+		}
+	}
+}
+
+func TestGuessingIsThrottledBehindAProxy(t *testing.T) {
+	s := serve(t, "a", county())
+	system := directory.DefaultSystem()
+	system.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}
+	s.Configure(entries{directory.SystemEntry: {System: system}}, false)
+	try := func(user, password, hops string) answer {
+		return s.send(anonymous, "GET", servicePath, "Authorization", s.answering(user, password), "X-Forwarded-For", hops)
+	}
+	for _, user := range []string{"ann", "nobody"} {
+		for i := range 20 {
+			try(user, "wrong", fmt.Sprintf("127.0.1.%d, 127.0.0.5", i)) // the client has made the first up
+		}
+		if got := try(user, password, "127.0.0.5"); got.status != 429 || got.header.Get("Retry-After") == "" {
+			t.Errorf("%s: got %+v", user, got)
+		}
+	}
+	if got := try("ann", password, "127.0.0.6"); got.status != 200 {
+		t.Errorf("from another client of the proxy: got %+v", got)
+	}
 }
