@@ -2,6 +2,7 @@ package interop
 
 import (
 	"crypto/md5"
+	"crypto/rand"
 	"fmt"
 	"regexp"
 	"strings"
@@ -127,7 +128,7 @@ func TestNoAnswerTellsWhoExists(t *testing.T) {
 }
 
 func TestGuessingIsThrottledEverywhere(t *testing.T) {
-	const user = "guessed" // XCAP would find namesakes in other sites
+	user := strings.ToLower(rand.Text()) // XCAP would find namesakes in other sites
 	t.Parallel()
 	s, address := newSiteIn(t, kube, []string{user}), ownAddress()
 	p := s.peerAt(address, user, udp, 0)

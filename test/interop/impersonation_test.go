@@ -50,6 +50,15 @@ func TestAnothersClientIDNamesNoDeviceOfTheirs(t *testing.T) {
 	}
 }
 
+// A client with no ID is known by its Contact, which status shows.
+func TestAPasswordInAURIIsNotKept(t *testing.T) {
+	p := newSite(t).peer(medic, udp, 0)
+	p.register(p.registration().with("Contact: <sip:medic:" + password(medic) + "@" + p.addr() + ">"))
+	p.awaitUser(medic, "the device", func(u userStatus) bool {
+		return len(u.Devices) == 1 && u.Devices[0].ClientID == "sip:medic@"+p.addr() && u.Devices[0].Credential == "Password"
+	})
+}
+
 func TestAPrivateCallNamesItsRealCaller(t *testing.T) {
 	s := newSite(t)
 	p, callee, boss := s.member(medic, udp, 0), s.member(engine, udp, 1), s.id(dispatch)
