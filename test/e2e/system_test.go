@@ -23,6 +23,8 @@ func TestSystemSettings(t *testing.T) {
 		{"private call ends after silence", privateCallEndsAfterSilence},
 		{"status names the XCAP servers", statusNamesTheXCAPServers},
 		{"a radio over a rate still alerts", radioOverARateStillAlerts},
+		{"UDP is challenged but for alerts", udpIsChallengedButForAlerts},
+		{"IDs are tied to namespaces", idsAreTiedToNamespaces},
 		{"each call pre-empts the one below", eachCallPreemptsTheOneBelow},
 		{"the lowest call is pre-empted", lowestCallIsPreempted},
 		{"a system call comes first", systemCallComesFirst},

@@ -85,6 +85,7 @@ func waysBack(f *fleet) {
 	stranger.server = b.addr
 	stranger.sendText("\r\n\r\n")
 	stranger.expect(401, stranger.request("OPTIONS", byOptions.contact()))
+	stranger.expect(401, stranger.request("OPTIONS", "From: <"+f.id("nobody")+">;tag=1")) // nor do they tell who exists
 
 	byLineEnds.sendText("\r\n\r\n")
 	byOptions.expect(200, byOptions.request("OPTIONS"))

@@ -94,7 +94,7 @@ func (e *Edge) refuse(req *signalling.Request, f *refusal) {
 	var headers []sip.Header
 	if f.warning != "" {
 		headers = append(headers, e.warning(f.warning))
-		e.log.Debug("refused a request", "method", req.Method, "from", req.Flow.Remote, "status", f.status, "cause", f.warning)
+		e.log.Debug("refused a request", "method", req.Method, "from", req.Flow.Remote, "status", f.status, "cause", signalling.ForLog(f.warning))
 	}
 	req.Respond(f.status, parts, append(headers, f.headers...)...)
 }

@@ -58,6 +58,7 @@ func parseMessage(data []byte) (sip.Message, error) {
 	if err := checkHeaders(msg, fields); err != nil {
 		return nil, err
 	}
+	dropPasswords(msg)
 	msg.SetBody(content)
 	return msg, nil
 }

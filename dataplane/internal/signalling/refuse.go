@@ -91,7 +91,7 @@ func RetryAfter() sip.Header {
 // reject answers a message that cannot be read.
 func (s *Stack) reject(from device.Flow, data []byte, reason string, status Status, text string) {
 	s.dropped.WithLabelValues(reason).Inc()
-	s.log.Debug("refused a message", "from", from.Remote, "cause", text)
+	s.log.Debug("refused a message", "from", from.Remote, "cause", ForLog(text))
 	s.answerRaw(from, data, status, text)
 }
 
