@@ -50,12 +50,20 @@ dataplane:
   drainSeconds: 20 # how long a pod that stops may spend handing its radios over
   ports:
     sip: 5060
+    tls: 5061
     mesh: 7946
     http: 9090
     xcap: 8080
     firstMedia: 20000
     lastMedia: 20999
-  # The Service mcptt-sip, on UDP and TCP. Media never passes through it.
+  # SIP over TLS.
+  tls:
+    secret: "" # with tls.crt and tls.key that radios trust; without it, no TLS
+    clientSecret: "" # the certificate to show when dialling partners and proxies; default: the same
+    only: false # refuse SIP on UDP and TCP, and XCAP on HTTP
+    contact: "" # default: the host of dataplane.contact, with ports.tls
+    nodePort: 0 # in the Service mcptt-sip; default: any
+  # The Service mcptt-sip, on UDP, TCP and TLS. Media never passes through it.
   service:
     type: ClusterIP # or NodePort or LoadBalancer
     nodePort: 0 # default: any
@@ -63,7 +71,7 @@ dataplane:
   # Where radios read their documents.
   xcap:
     enabled: true
-    tlsSecret: "" # with tls.crt and tls.key that radios trust; without it, plain HTTP
+    tlsSecret: "" # with tls.crt and tls.key that radios trust; without it, plain HTTP, or tls.secret if tls.only
     service: # mcptt-xcap
       type: ClusterIP # or NodePort or LoadBalancer
       nodePort: 0 # default: any

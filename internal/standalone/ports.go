@@ -70,6 +70,13 @@ func (p *ports) free(name string) string {
 	return address(port)
 }
 
+func (p *ports) orFree(address, name string) string {
+	if address != "" {
+		return address
+	}
+	return p.free(name)
+}
+
 // random spares the ports that other names had, as they are about to ask for them again.
 func (p *ports) random() int {
 	for {
@@ -81,7 +88,7 @@ func (p *ports) random() int {
 
 func (p *ports) claim(port int) error {
 	if p.asked[port] || p.asked[port+portCount] {
-		return errors.New("--sip-port takes it")
+		return errors.New("--sip-port or --tls-port takes it")
 	}
 	// The claim comes first: to test a port is to hold it for a moment, which could fail its owner's bind.
 	claim, err := net.ListenPacket("udp", address(port+portCount))

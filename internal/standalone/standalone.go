@@ -25,6 +25,9 @@ type Options struct {
 	StoreMembers int
 	// SIPPort is the first of the dataplanes' consecutive SIP ports, or 0 for free ones.
 	SIPPort int
+	// TLSPort is the same for SIP over TLS. TLSOnly refuses plain SIP, and serves XCAP over HTTPS.
+	TLSPort int
+	TLSOnly bool
 	// NoRestart leaves a child that dies dead.
 	NoRestart bool
 	// Executable is the path of mcptt, and Flags are given to every child that runs it.
@@ -41,8 +44,13 @@ func (o Options) validate() error {
 	case o.StoreMembers < 1 || o.StoreMembers > maxStoreMembers:
 		return fmt.Errorf("--store-members is %d: want 1 to %d", o.StoreMembers, maxStoreMembers)
 	}
-	if last := math.MaxUint16 - max(o.Dataplanes-1, 0); o.SIPPort < 0 || o.SIPPort > last {
+	switch last := math.MaxUint16 - max(o.Dataplanes-1, 0); {
+	case o.SIPPort < 0 || o.SIPPort > last:
 		return fmt.Errorf("--sip-port is %d: want 0 to %d", o.SIPPort, last)
+	case o.TLSPort < 0 || o.TLSPort > last:
+		return fmt.Errorf("--tls-port is %d: want 0 to %d", o.TLSPort, last)
+	case o.SIPPort != 0 && o.TLSPort != 0 && max(o.SIPPort-o.TLSPort, o.TLSPort-o.SIPPort) < o.Dataplanes:
+		return fmt.Errorf("--tls-port %d and --sip-port %d overlap: each takes %d consecutive ports", o.TLSPort, o.SIPPort, o.Dataplanes)
 	}
 	return nil
 }

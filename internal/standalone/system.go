@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
@@ -44,9 +45,9 @@ func (s *system) plan(apiServer string) error {
 	if err := errors.Join(pki.Generate(s.dir.Certs()), pki.Generate(s.dir.apiServerCerts()), s.provideRadioCerts()); err != nil {
 		return err
 	}
-	sip := s.sipAddresses()
+	sip, tls := s.askedFor(s.options.SIPPort, "SIP", "--sip-port"), s.askedFor(s.options.TLSPort, "TLS", "--tls-port")
 	s.planStore()
-	s.planDataplanes(sip)
+	s.planDataplanes(sip, tls)
 	s.planKubernetes(apiServer)
 	s.planOperator()
 	if s.ports.err != nil {
@@ -101,34 +102,39 @@ func (s *system) planStore() {
 	}
 }
 
-// sipAddresses comes before all other planning, so that no port that the user asked for is given to something else.
-func (s *system) sipAddresses() []string {
-	var addresses []string
-	for i, name := range numbered(RoleDataplane, s.options.Dataplanes) {
-		if s.options.SIPPort == 0 {
-			addresses = append(addresses, s.ports.free(name+"/sip"))
-		} else {
-			addresses = append(addresses, s.ports.exactly(s.options.SIPPort+i, name+"'s SIP (choose another with --sip-port)"))
+// askedFor gives the dataplanes' consecutive addresses from a port, or empty ones for port 0. It comes before all other
+// planning, so that no port that the user asked for is given to something else.
+func (s *system) askedFor(first int, what, flag string) []string {
+	addresses := make([]string, s.options.Dataplanes)
+	for i, name := range numbered(RoleDataplane, len(addresses)) {
+		if first != 0 {
+			addresses[i] = s.ports.exactly(first+i, fmt.Sprintf("%s's %s (choose another with %s)", name, what, flag))
 		}
 	}
 	return addresses
 }
 
-func (s *system) planDataplanes(sip []string) {
+func (s *system) planDataplanes(sip, tls []string) {
 	names := numbered(RoleDataplane, len(sip))
 	var mesh []string
 	for _, name := range names {
 		mesh = append(mesh, s.ports.free(name+"/mesh"))
 	}
+	scheme := "http://"
+	if s.options.TLSOnly {
+		scheme = "https://"
+	}
 	for i, name := range names {
 		xcap := s.ports.free(name + "/xcap")
-		process := Process{Role: RoleDataplane, Name: name, SIP: sip[i], HTTP: s.ports.free(name + "/http"), XCAP: "http://" + xcap + "/"}
-		process.TLS = s.ports.free(name + "/tls")
+		process := Process{
+			Role: RoleDataplane, Name: name, SIP: s.ports.orFree(sip[i], name+"/sip"), TLS: s.ports.orFree(tls[i], name+"/tls"),
+			HTTP: s.ports.free(name + "/http"), XCAP: scheme + xcap + "/",
+		}
 		ready := func(ctx context.Context) error { return process.meshed(ctx, len(names)-1) }
 		s.dataplanes = append(s.dataplanes, s.mcptt(process, ready, "dataplane",
 			"--name", name, "--sip", process.SIP, "--mesh", mesh[i], "--peers", strings.Join(mesh, ","), "--http", process.HTTP,
 			"--store", strings.Join(s.storeURLs, ","), "--certs", s.dir.Certs(), "--media-ports", "0", "--xcap", xcap,
-			"--sip-tls", process.TLS, "--sip-certs", s.dir.RadioCerts()))
+			"--sip-tls", process.TLS, "--sip-certs", s.dir.RadioCerts(), "--tls-only="+strconv.FormatBool(s.options.TLSOnly)))
 	}
 }
 

@@ -95,15 +95,19 @@ func TestLargeDatagrams(t *testing.T) {
 }
 
 func TestStreamFraming(t *testing.T) {
-	p := newSite(t).member(medic, tcp, 0)
+	s := newSite(t)
+	s.member(medic, tcp, 0).frames()
+	s.member(engine, overTLS, 1).frames()
+}
 
+func (p *peer) frames() {
 	split := p.affiliation()
 	for _, b := range []byte(split.String()) {
 		p.sendText(string([]byte{b}))
 	}
 	p.expectFinal(200, split)
 	if p.affiliated() {
-		t.Error("the PUBLISH that came byte by byte had no effect")
+		p.Error("the PUBLISH that came byte by byte had no effect")
 	}
 
 	// The third is completed only once the first two have been answered.
@@ -116,7 +120,7 @@ func TestStreamFraming(t *testing.T) {
 	p.sendText(text[cut:])
 	p.expectFinal(200, third)
 	if !p.affiliated() {
-		t.Error("the PUBLISH that came in halves had no effect")
+		p.Error("the PUBLISH that came in halves had no effect")
 	}
 }
 

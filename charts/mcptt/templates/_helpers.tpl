@@ -111,3 +111,8 @@ secret:
 {{- end }}
 {{- end }}
 {{- end }}
+
+{{- /* The settings of SIP over TLS, with their port. An upgrade that reuses an older release's values has neither. */}}
+{{- define "mcptt.tls" -}}
+{{- merge (dict "port" (.Values.dataplane.ports.tls | default 5061)) (.Values.dataplane.tls | default dict) | toJson }}
+{{- end }}

@@ -33,3 +33,21 @@
 {{- if gt (splitList ":" $dataplane.contact | last | int) 65535 }}
 {{- fail "dataplane.contact has a port above 65535" }}
 {{- end }}
+{{- $tls := include "mcptt.tls" . | fromJson }}
+{{- range list "only" "clientSecret" "contact" "nodePort" }}
+{{- if and (get $tls .) (not $tls.secret) }}
+{{- fail (print "dataplane.tls." . " needs a certificate in dataplane.tls.secret") }}
+{{- end }}
+{{- end }}
+{{- if and $tls.secret (has (int $tls.port) (list (int $ports.sip) (int $ports.mesh) (int $ports.http) (ternary (int $ports.xcap) 0 $dataplane.xcap.enabled))) }}
+{{- fail "dataplane.ports.tls must differ from sip, mesh, http and xcap" }}
+{{- end }}
+{{- if and $tls.nodePort (eq $dataplane.service.type "ClusterIP") }}
+{{- fail "dataplane.tls.nodePort needs the service type NodePort or LoadBalancer" }}
+{{- end }}
+{{- if and $tls.secret $dataplane.contact (not $tls.contact) (eq $dataplane.service.type "NodePort") }}
+{{- fail "with a NodePort, dataplane.contact does not say where TLS is: set dataplane.tls.contact" }}
+{{- end }}
+{{- if gt (splitList ":" ($tls.contact | default "") | last | int) 65535 }}
+{{- fail "dataplane.tls.contact has a port above 65535" }}
+{{- end }}

@@ -1,6 +1,8 @@
 {{- $own := .Values.dataplane }}
 {{- $host := eq $own.network "Host" }}
 {{- $xcapSecret := and $own.xcap.enabled $own.xcap.tlsSecret }}
+{{- $tls := include "mcptt.tls" . | fromJson }}
+{{- $secrets := dict "sip-certs" $tls.secret "sip-client-certs" $tls.clientSecret "xcap-certs" $xcapSecret }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -39,6 +41,19 @@ spec:
         {{- with $own.contact }}
         - {{ print "--contact=" . | quote }}
         {{- end }}
+        {{- if $tls.secret }}
+        - --sip-tls=$(POD_IP):{{ $tls.port }}
+        - --sip-certs=/sip-certs
+        {{- end }}
+        {{- if $tls.clientSecret }}
+        - --sip-client-certs=/sip-client-certs
+        {{- end }}
+        {{- with $tls.contact }}
+        - {{ print "--contact-tls=" . | quote }}
+        {{- end }}
+        {{- if $tls.only }}
+        - --tls-only
+        {{- end }}
         - --media-ports={{ $own.ports.firstMedia }}-{{ $own.ports.lastMedia }}
         - --mesh=$(POD_IP):{{ $own.ports.mesh }}
         - --peers=mcptt-mesh:{{ $own.ports.mesh }}
@@ -59,6 +74,9 @@ spec:
           valueFrom: {fieldRef: {fieldPath: status.podIP}}
         ports: # sip and mesh are open on UDP too, but client-side apply would merge two entries of one number
         - {name: sip, containerPort: {{ $own.ports.sip }}}
+        {{- if $tls.secret }}
+        - {name: sip-tls, containerPort: {{ $tls.port }}}
+        {{- end }}
         - {name: mesh, containerPort: {{ $own.ports.mesh }}}
         - {name: http, containerPort: {{ $own.ports.http }}}
         {{- if $own.xcap.enabled }}
@@ -66,14 +84,18 @@ spec:
         {{- end }}
         volumeMounts:
         - {name: certs, mountPath: /certs, readOnly: true}
-        {{- if $xcapSecret }}
-        - {name: xcap-certs, mountPath: /xcap-certs, readOnly: true}
+        {{- range $name, $secret := $secrets }}
+        {{- if $secret }}
+        - {name: {{ $name }}, mountPath: /{{ $name }}, readOnly: true}
+        {{- end }}
         {{- end }}
       volumes:
       - {{ include "mcptt.certsVolume" . | indent 8 | trim }}
-      {{- with $xcapSecret }}
-      - name: xcap-certs
-        secret: {secretName: {{ quote . }}, defaultMode: 288} # 0440
+      {{- range $name, $secret := $secrets }}
+      {{- if $secret }}
+      - name: {{ $name }}
+        secret: {secretName: {{ quote $secret }}, defaultMode: 288} # 0440
+      {{- end }}
       {{- end }}
 ---
 apiVersion: v1
@@ -111,6 +133,14 @@ spec:
     nodePort: {{ . }}
     {{- end }}
   {{- end }}
+  {{- if $tls.secret }}
+  - name: sip-tls
+    protocol: TCP
+    port: {{ $tls.port }}
+    {{- with $tls.nodePort }}
+    nodePort: {{ . }}
+    {{- end }}
+  {{- end }}
 {{- if $own.xcap.enabled }}
 ---
 apiVersion: v1
@@ -126,7 +156,7 @@ spec:
     {{- include "mcptt.labels" "dataplane" | nindent 4 }}
   ports:
   - name: xcap
-    appProtocol: {{ if $xcapSecret }}https{{ else }}http{{ end }}
+    appProtocol: {{ if or $xcapSecret $tls.only }}https{{ else }}http{{ end }}
     port: {{ $own.ports.xcap }}
     {{- with $own.xcap.service.nodePort }}
     nodePort: {{ . }}

@@ -17,6 +17,7 @@ podSelector: {matchLabels: {{ include "mcptt.labels" . | fromYaml | toJson }}}
 {{- if .Values.networkPolicy }}
 {{- $host := eq .Values.dataplane.network "Host" }}
 {{- $ports := .Values.dataplane.ports }}
+{{- $tls := include "mcptt.tls" . | fromJson }}
 {{ include "mcptt.networkPolicy" (list . "operator") }}
 {{- if not .Values.store.endpoints }}
 ---
@@ -40,6 +41,9 @@ podSelector: {matchLabels: {{ include "mcptt.labels" . | fromYaml | toJson }}}
   - ports:
     - {protocol: TCP, port: {{ $ports.sip }}}
     - {protocol: UDP, port: {{ $ports.sip }}}
+    {{- if $tls.secret }}
+    - {protocol: TCP, port: {{ $tls.port }}}
+    {{- end }}
     - {protocol: UDP, port: {{ $ports.firstMedia }}, endPort: {{ $ports.lastMedia }}}
     {{- if .Values.dataplane.xcap.enabled }}
     - {protocol: TCP, port: {{ $ports.xcap }}}

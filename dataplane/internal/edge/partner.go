@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -81,6 +82,7 @@ func (e *Edge) configurePartners(entries map[string]*directory.Entry, concerned 
 			break
 		}
 	}
+	e.stack.SetPeers(e.directory.System().Peers())
 	for name := range e.partners.links {
 		if !slices.ContainsFunc(e.directory.System().Partners, func(p directory.Partner) bool { return p.Name == name }) {
 			delete(e.partners.links, name)
@@ -94,14 +96,29 @@ func (e *Edge) configurePartners(entries map[string]*directory.Entry, concerned 
 // PartnerFaults says, of each partner that has answered or is down, why it cannot be reached. It is called on the loop.
 func (e *Edge) PartnerFaults() map[string]string {
 	faults := map[string]string{}
-	for name, k := range e.partners.links {
-		if k.down {
-			faults[name] = cmp.Or(k.fault, "it does not answer")
-		} else if k.answered {
-			faults[name] = ""
+	all := e.directory.System().Partners
+	for i := range all {
+		switch p, k := &all[i], e.partners.links[all[i].Name]; {
+		case k == nil:
+		case k.down:
+			faults[p.Name] = cmp.Or(e.tlsFault(p, k.best(p)), k.fault, "it does not answer")
+		case k.answered:
+			faults[p.Name] = ""
 		}
 	}
 	return faults
+}
+
+func (e *Edge) tlsFault(p *directory.Partner, addr netip.AddrPort) string {
+	if p.TLS == nil && e.stack.TLSOnly() {
+		return "its transport is not TLS, and this dataplane refuses any other"
+	}
+	if flow := e.flowAt(p, addr); flow.Secure() {
+		if err := e.stack.Fault(flow); err != nil {
+			return err.Error()
+		}
+	}
+	return ""
 }
 
 func (e *Edge) probePartners() {
@@ -128,8 +145,12 @@ func (e *Edge) probe(p *directory.Partner, addr netip.AddrPort) {
 	k.missed[addr]++
 	out := signalling.Outgoing{Method: sip.OPTIONS, Dialog: &dialog, Flow: e.flowAt(p, addr), Headers: []sip.Header{e.assertedIdentity()}}
 	tx := e.stack.Send(out, func(res *sip.Response) {
-		if status := res.StatusCode; outOfReach(status) || status == sip.StatusLoopDetected || status == sip.StatusTooManyHops {
+		switch status := res.StatusCode; {
+		case outOfReach(status), status == sip.StatusLoopDetected, status == sip.StatusTooManyHops:
 			k.fault = fmt.Sprintf("%s answers %d", addr, status)
+			return
+		case status == sip.StatusForbidden && (p.TLS != nil || strings.Contains(signalling.Header(res, "warning"), "TLS")):
+			k.fault = fmt.Sprintf("%s answers %d: %.200s", addr, status, signalling.Header(res, "warning"))
 			return
 		}
 		if k.missed[addr], k.fault = 0, ""; k.down || !k.answered {
@@ -218,7 +239,10 @@ func (k *link) best(p *directory.Partner) netip.AddrPort {
 }
 
 func (e *Edge) flowAt(p *directory.Partner, addr netip.AddrPort) device.Flow {
-	if p.TCP {
+	switch {
+	case p.TLS != nil, e.stack.TLSOnly(): // which leads nowhere for a partner that is plain
+		return e.stack.CertifiedFlowTo(p.Name, addr)
+	case p.TCP:
 		return e.stack.FlowTo(device.TCP, addr)
 	}
 	return e.stack.FlowTo(device.UDP, addr)

@@ -107,8 +107,8 @@ func (e *Edge) serveInPartnerDialog(req *request) *refusal {
 
 func (e *Edge) believeInDialog(req *request, r *radio, dialog *device.Dialog, with directory.Key) *refusal {
 	if with != "" {
-		if p := e.partnerOf(with); p == nil || !p.Trusts(req.Flow.Remote.Addr()) {
-			return untrusted
+		if p := e.partnerOf(with); p == nil || !fromPartner(p, req.Flow) {
+			return disbelieve(p)
 		}
 		if dialog.Flow = req.Flow; r.isVisitor() {
 			req.radio = r

@@ -69,17 +69,28 @@ func (e *Edge) allows(req *request) bool {
 	return signalling.Allows(req.Method) || req.Method == sip.NOTIFY && e.concernsPartner(req)
 }
 
+// doubtProbe refuses the probe of a partner whose certificate is not believed, so that its status says so.
+func (e *Edge) doubtProbe(req *request) *refusal {
+	if len(e.directory.System().Partners) == 0 {
+		return nil
+	}
+	if p := e.claimedPartner(req); p != nil && p.TLS != nil && !fromPartner(p, req.Flow) {
+		return disbelieve(p)
+	}
+	return nil
+}
+
 func (e *Edge) servePartners(req *request) *refusal {
 	p := e.claimedPartner(req)
 	switch {
-	case req.inDialog() && p != nil && p.Trusts(req.Flow.Remote.Addr()):
+	case req.inDialog() && p != nil && fromPartner(p, req.Flow):
 		return e.awaitDialog(req, time.Now().Add(dialogPatience))
 	case req.inDialog():
 		return e.serveInPartnerDialog(req)
 	case p == nil:
 		return cameBack
-	case !p.Trusts(req.Flow.Remote.Addr()):
-		return untrusted
+	case !fromPartner(p, req.Flow):
+		return disbelieve(p)
 	case !slices.Contains([]sip.RequestMethod{sip.INVITE, sip.MESSAGE, sip.PUBLISH, sip.SUBSCRIBE}, req.Method):
 		return notAllowed("the method being none that a partner may begin with")
 	}

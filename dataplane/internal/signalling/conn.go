@@ -3,129 +3,213 @@ package signalling
 import (
 	"bufio"
 	"bytes"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
-	"io"
 	"net"
-	"net/netip"
+	"os"
 	"time"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/connlimit"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 )
 
-// conn is a TCP connection. Its fields are guarded by its sockets' lock.
+// The reasons for which a connection is cut off, besides the gate's.
+const (
+	slowReader  connlimit.Reason = "slow_reader"
+	slowWriter  connlimit.Reason = "slow_writer"
+	uncertified connlimit.Reason = "certificate"
+)
+
+// conn is a connection of TCP or TLS. Its fields are guarded by its sockets' lock.
 type conn struct {
 	sockets *sockets
 	flow    device.Flow
-	tcp     net.Conn // nil while it is dialled
-	raw     net.Conn // below any TLS, whose own Close may wait
-	unsent  net.Buffers
-	backlog int
-	writing bool
-	closing bool // close it once all is written
+	socket  *connlimit.Conn // below any TLS, whose own Close may wait
+	stream  net.Conn        // nil until it is connected and past any handshake
+	dialled bool
+
+	unsent, writing []byte
+	closing         bool // close it once all is written
+
+	welcomed bool                // it was accepted, and its handshake is done
+	chain    []*x509.Certificate // the peer's, if that proved anything
+	expiry   *time.Timer
 }
 
-func (s *sockets) add(transport device.Transport, remote netip.AddrPort) *conn {
+func (s *sockets) add(flow device.Flow, socket *connlimit.Conn) *conn {
 	s.lastConn++
-	c := &conn{sockets: s, flow: s.flow(transport, remote)}
-	c.flow.Conn = s.lastConn
-	s.conns[s.lastConn] = c
+	flow.Conn = s.lastConn
+	c := &conn{sockets: s, flow: flow, socket: socket}
+	s.conns[flow.Conn] = c
 	return c
 }
 
-func (s *sockets) dial(remote netip.AddrPort) *conn {
-	if c := s.dialled[remote]; c != nil {
+// way is what a dialled connection is found by.
+func (c *conn) way() device.Flow {
+	f := c.flow
+	f.Conn = 0
+	return f
+}
+
+// dial gives the connection that goes a flow's way, and begins to make it if there is none. It is nil if there can be none.
+func (s *sockets) dial(to device.Flow) *conn {
+	if c := s.dialled[to]; c != nil {
 		return c
 	}
-	c := s.add(device.TCP, remote)
-	s.dialled[remote] = c
+	peers := s.peers
+	if s.closed || len(s.dialled) >= maxDialled || to.Secure() && s.cannotDial(to) != nil {
+		return nil
+	}
+	c := s.add(to, s.gate.Outgoing())
+	c.dialled, s.dialled[to] = true, c
 	go func() {
-		tcp, err := net.DialTimeout("tcp", remote.String(), streamTimeout)
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		switch {
-		case err != nil:
-			c.close()
-		case s.conns[c.flow.Conn] == nil:
-			_ = tcp.Close()
-		default:
-			c.raw = tcp
-			c.start(tcp)
+		socket, err := net.DialTimeout("tcp", to.Remote.String(), s.limits.timeout)
+		if err == nil {
+			err = c.socket.Attach(socket)
 		}
+		var stream net.Conn = c.socket
+		if err == nil && to.Secure() {
+			stream, err = c.greet(peers)
+		}
+		if to.Secure() {
+			s.noteFault(to, err)
+		}
+		c.serve(stream, err)
 	}()
 	return c
 }
 
-func (c *conn) start(tcp net.Conn) {
-	c.tcp = tcp
-	go c.read()
+func (c *conn) serveAccepted() {
+	if c.flow.Secure() {
+		c.serve(c.welcome())
+	} else {
+		c.serve(c.socket, nil)
+	}
+}
+
+// serve reads a connection to its end, unless it could not be set up.
+func (c *conn) serve(stream net.Conn, err error) {
+	s := c.sockets
+	s.mu.Lock()
+	if err != nil {
+		c.close()
+		s.mu.Unlock()
+		return
+	}
+	c.stream = stream
+	c.flush()
+	s.mu.Unlock()
+	if err := c.read(); errors.Is(err, os.ErrDeadlineExceeded) {
+		s.ended(slowWriter)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	c.closing = true
 	c.flush()
 }
 
+func (c *conn) closed() bool { return c.sockets.conns[c.flow.Conn] == nil }
+
 func (c *conn) close() {
 	delete(c.sockets.conns, c.flow.Conn)
-	if c.sockets.dialled[c.flow.Remote] == c {
-		delete(c.sockets.dialled, c.flow.Remote)
+	if c.sockets.dialled[c.way()] == c {
+		delete(c.sockets.dialled, c.way())
 	}
-	if c.tcp != nil {
-		_ = c.raw.Close()
+	if c.unsent = nil; c.expiry != nil {
+		c.expiry.Stop()
+	}
+	_ = c.socket.Close()
+}
+
+func (c *conn) cutOff(why connlimit.Reason) {
+	if !c.closed() {
+		c.sockets.ended(why)
+		c.close()
 	}
 }
 
 func (c *conn) queue(data []byte) error {
-	if c.backlog += len(data); c.backlog > maxUnsentBytes {
-		c.close()
+	if len(c.writing)+len(c.unsent)+len(data) > c.sockets.limits.unsent {
+		c.cutOff(slowReader)
 		return errClosed
 	}
-	c.unsent = append(c.unsent, data)
-	c.flush()
+	c.unsent = append(c.unsent, data...)
+	if c.flush(); c.closed() {
+		return errClosed
+	}
 	return nil
 }
 
 // flush starts a writer, which lives only while there is something to write: most connections are idle.
 func (c *conn) flush() {
 	switch {
-	case c.writing || c.tcp == nil:
-	case len(c.unsent) > 0:
-		batch := c.unsent
-		c.unsent, c.writing = nil, true
-		go func() {
-			_ = c.tcp.SetWriteDeadline(time.Now().Add(streamTimeout))
-			n, err := batch.WriteTo(c.tcp)
-			c.sockets.mu.Lock()
-			defer c.sockets.mu.Unlock()
-			if c.backlog, c.writing = c.backlog-int(n), false; err != nil {
-				c.close()
-				return
-			}
-			c.flush()
-		}()
-	case c.closing:
+	case c.socket.Unsent(cap(c.writing)+cap(c.unsent)) != nil:
 		c.close()
+	case c.writing != nil || c.stream == nil:
+	case len(c.unsent) > 0:
+		c.writing, c.unsent = c.unsent, nil
+		go c.write(c.writing)
+	case c.closing:
+		c.writing = []byte{}
+		go c.finish()
 	}
 }
 
-func (c *conn) read() {
-	reader := bufio.NewReaderSize(c.tcp, 2048)
-	for c.awaitMessage(reader) == nil {
-		_ = c.tcp.SetReadDeadline(time.Now().Add(streamTimeout))
+func (c *conn) write(batch []byte) {
+	_ = c.stream.SetWriteDeadline(time.Now().Add(c.sockets.limits.timeout)) // if it is closed, the write says so
+	_, err := c.stream.Write(batch)
+	// TLS also writes of its own accord, as when it answers a key update.
+	_ = c.stream.SetWriteDeadline(time.Time{})
+	c.sockets.mu.Lock()
+	defer c.sockets.mu.Unlock()
+	switch c.writing = nil; {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		c.cutOff(slowReader)
+	case err != nil:
+		c.close()
+	default:
+		c.flush()
+	}
+}
+
+func (c *conn) finish() {
+	if secure, ok := c.stream.(*tls.Conn); ok {
+		_ = secure.CloseWrite() // it has a deadline of its own
+	}
+	c.sockets.mu.Lock()
+	defer c.sockets.mu.Unlock()
+	c.close()
+}
+
+func (c *conn) read() error {
+	reader := bufio.NewReaderSize(c.stream, 2048)
+	allow := func() { _ = c.stream.SetReadDeadline(time.Now().Add(c.sockets.limits.timeout)) }
+	if !c.dialled {
+		allow() // for its first message, and pings do not put that off
+	}
+	for first := !c.dialled; ; first = false {
+		if err := c.awaitMessage(reader); err != nil {
+			return err
+		}
+		if !first {
+			allow()
+		}
 		data, err := readMessage(reader)
 		if errors.Is(err, errTooLarge) || errors.Is(err, errLength) || err == nil {
 			c.sockets.receive(c.flow, data, err)
 		}
 		if err != nil {
-			break // there is no telling where the next message starts
+			return err // there is no telling where the next message starts
 		}
-		_ = c.tcp.SetReadDeadline(time.Time{})
+		_ = c.stream.SetReadDeadline(time.Time{})
 	}
-	c.sockets.mu.Lock()
-	defer c.sockets.mu.Unlock()
-	c.closing = true
-	c.flush()
 }
 
 // awaitMessage skips the line ends between messages, and answers each pair of them, which is a ping (RFC 5626 4.4.1).
 func (c *conn) awaitMessage(reader *bufio.Reader) error {
 	for lines := 0; ; {
+		c.socket.Consumed()
 		b, err := reader.ReadByte()
 		switch {
 		case err != nil:
@@ -134,11 +218,18 @@ func (c *conn) awaitMessage(reader *bufio.Reader) error {
 			if lines++; lines%2 == 0 {
 				_ = c.sockets.send(c.flow, []byte("\r\n"))
 			}
+		case b == tlsHandshake:
+			return errNotSIP
 		case b != '\r':
 			return reader.UnreadByte()
 		}
 	}
 }
+
+// tlsHandshake begins what a TLS client sends. On the plain port it would wait in vain for a line's end.
+const tlsHandshake = 22
+
+var errNotSIP = errors.New("it is TLS, not SIP")
 
 var errLength = errors.New("the Content-Length is not one number")
 
@@ -167,7 +258,18 @@ func readMessage(reader *bufio.Reader) (data []byte, err error) {
 	case len(data)+length > maxMessageBytes:
 		return data, errTooLarge
 	}
-	data = append(data, make([]byte, length)...)
-	_, err = io.ReadFull(reader, data[len(data)-length:])
-	return data, err
+	return appendBody(data, reader, length)
+}
+
+// appendBody takes memory only as the body arrives: a Content-Length is free to claim.
+func appendBody(data []byte, reader *bufio.Reader, length int) ([]byte, error) {
+	for length > 0 {
+		piece, err := reader.Peek(min(length, reader.Size()))
+		if data = append(data, piece...); err != nil {
+			return data, err
+		}
+		n, _ := reader.Discard(len(piece)) // they are buffered
+		length -= n
+	}
+	return data, nil
 }

@@ -2,7 +2,6 @@ package signalling
 
 import (
 	"bytes"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -10,19 +9,38 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/connlimit"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 )
 
 const (
-	// maxMessageBytes is the most that a UDP datagram holds, and the limit on TCP as well.
+	// maxMessageBytes is the most that a UDP datagram holds, and the limit on a connection as well.
 	maxMessageBytes = 65535
-	maxConnections  = 1 << 17
-	// maxUnsentBytes is how far a TCP peer may fall behind before it is cut off.
-	maxUnsentBytes = 4 << 20
-	socketBuffer   = 8 << 20
-	// streamTimeout bounds connecting, a write, and the arrival of a message once it has begun.
-	streamTimeout = 32 * time.Second
+	socketBuffer    = 8 << 20
+	// maxDialled is twice the addresses that all partners can have.
+	maxDialled = 512
 )
+
+// streamLimits bound a pod's connections, on TCP and TLS together.
+type streamLimits struct {
+	connlimit.Limits
+	// unsent is how far one peer may fall behind before it is cut off.
+	unsent int
+	// timeout bounds connecting, a write, the wait for a first message, and the arrival of a message once it has begun.
+	timeout time.Duration
+}
+
+var defaultLimits = streamLimits{
+	Limits: connlimit.Limits{
+		Connections: 1 << 17,
+		// A carrier's NAT, or a balancer that hides sources, has no more ports than this.
+		PerSource: 1 << 16, StrangersPerSource: 8192,
+		PerOwner:   64, // twice the devices of one user
+		Handshakes: 4096, HandshakeTime: 10 * time.Second,
+		Grace: 3 * time.Second, Bytes: 128 << 20,
+	},
+	unsent: 4 << 20, timeout: 32 * time.Second,
+}
 
 var (
 	errClosed   = errors.New("the connection has closed")
@@ -32,44 +50,62 @@ var (
 // sockets are a pod's SIP sockets. They are ours, not sipgo's transports, because those lose the order of messages,
 // block on a slow peer, remember every UDP source for good and dial whatever host a message names.
 type sockets struct {
-	udp      *net.UDPConn
-	listener *net.TCPListener
-	secure   *net.TCPListener // nil without TLS
-	tls      TLS
-	tlsLocal netip.AddrPort
-	own      device.Flow // the part of every flow that is this pod's
+	udp       *net.UDPConn
+	listeners map[device.Transport]net.Listener
+	own       device.Flow // the part of every flow that is this pod's
+	tls       TLS
+	tlsLocal  netip.AddrPort
+	limits    streamLimits
+	gate      *connlimit.Gate
+	ended     func(connlimit.Reason)
 	// receive must not keep data, which is empty for a keep-alive. With an error, data is as much of the message as was read.
 	receive func(from device.Flow, data []byte, err error)
 
 	mu       sync.Mutex
 	conns    map[uint64]*conn
-	dialled  map[netip.AddrPort]*conn
+	dialled  map[device.Flow]*conn // by their flows without the number
+	faults   map[device.Flow]error // why the latest attempt to dial a peer failed
+	peers    *peers
 	lastConn uint64
+	closed   bool
 }
 
-func listen(c Config) (*sockets, error) {
-	addr := c.Listen
+func listen(c Config, limits streamLimits) (_ *sockets, err error) {
+	s := &sockets{
+		listeners: map[device.Transport]net.Listener{}, tls: c.TLS, limits: limits,
+		conns: map[uint64]*conn{}, dialled: map[device.Flow]*conn{}, faults: map[device.Flow]error{}, peers: &peers{},
+	}
+	defer func() {
+		if err != nil {
+			s.close()
+		}
+	}()
+	port, err := s.listenOn(device.TCP, c.Listen)
+	if err != nil {
+		return nil, err
+	}
+	s.own = device.Flow{Pod: c.Self, Local: netip.AddrPortFrom(c.Advertise, port)}
+	if s.udp, err = net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(c.Listen.Addr(), port))); err != nil {
+		return nil, err
+	}
+	_ = s.udp.SetReadBuffer(socketBuffer) // the kernel caps it; less still works
+	if c.TLS.Server != nil {
+		if port, err = s.listenOn(device.TLS, c.TLS.Listen); err != nil {
+			return nil, fmt.Errorf("TLS: %w", err)
+		}
+		s.tlsLocal = netip.AddrPortFrom(c.Advertise, port)
+	}
+	s.gate, s.ended = connlimit.Measured("sip", limits.Limits, c.Metrics)
+	return s, nil
+}
+
+func (s *sockets) listenOn(transport device.Transport, addr netip.AddrPort) (port uint16, err error) {
 	listener, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(addr))
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
-	port := listener.Addr().(*net.TCPAddr).AddrPort().Port()
-	udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr.Addr(), port)))
-	if err != nil {
-		_ = listener.Close()
-		return nil, err
-	}
-	_ = udp.SetReadBuffer(socketBuffer) // the kernel caps it; less still works
-	s := &sockets{udp: udp, listener: listener, tls: c.TLS, conns: map[uint64]*conn{}, dialled: map[netip.AddrPort]*conn{}}
-	s.own = device.Flow{Pod: c.Self, Local: netip.AddrPortFrom(c.Advertise, port)}
-	if c.TLS.Server != nil {
-		if s.secure, err = net.ListenTCP("tcp", net.TCPAddrFromAddrPort(c.TLS.Listen)); err != nil {
-			s.close()
-			return nil, err
-		}
-		s.tlsLocal = netip.AddrPortFrom(c.Advertise, s.secure.Addr().(*net.TCPAddr).AddrPort().Port())
-	}
-	return s, nil
+	s.listeners[transport] = listener
+	return listener.Addr().(*net.TCPAddr).AddrPort().Port(), nil
 }
 
 func (s *sockets) local(transport device.Transport) netip.AddrPort {
@@ -81,8 +117,7 @@ func (s *sockets) local(transport device.Transport) netip.AddrPort {
 
 func (s *sockets) flow(transport device.Transport, remote netip.AddrPort) device.Flow {
 	f := s.own
-	f.Local = s.local(transport)
-	f.Transport, f.Remote = transport, netip.AddrPortFrom(remote.Addr().Unmap(), remote.Port())
+	f.Transport, f.Local, f.Remote = transport, s.local(transport), netip.AddrPortFrom(remote.Addr().Unmap(), remote.Port())
 	return f
 }
 
@@ -101,64 +136,59 @@ func (s *sockets) serveUDP() {
 
 func (s *sockets) serveStreams() {
 	var running sync.WaitGroup
-	if s.secure != nil {
-		running.Go(func() { s.accept(s.secure, device.TLS) })
+	for transport, listener := range s.listeners {
+		running.Go(func() { s.accept(listener, transport) })
 	}
-	s.accept(s.listener, device.TCP)
 	running.Wait()
 }
 
-func (s *sockets) accept(listener *net.TCPListener, transport device.Transport) {
+func (s *sockets) accept(listener net.Listener, transport device.Transport) {
 	for {
-		tcp, err := listener.AcceptTCP()
-		if errors.Is(err, net.ErrClosed) {
+		socket, err := s.gate.Accept(listener)
+		if err != nil {
 			return
 		}
-		if err != nil {
-			time.Sleep(50 * time.Millisecond) // out of descriptors: let some close
-			continue
-		}
 		s.mu.Lock()
-		if len(s.conns) < maxConnections {
-			c := s.add(transport, tcp.RemoteAddr().(*net.TCPAddr).AddrPort())
-			if c.raw = tcp; transport == device.TLS {
-				c.start(tls.Server(tcp, s.tls.Server))
-			} else {
-				c.start(tcp)
-			}
+		if c := s.add(s.flow(transport, socket.RemoteAddr().(*net.TCPAddr).AddrPort()), socket); s.closed {
+			c.close()
 		} else {
-			_ = tcp.Close()
+			go c.serveAccepted()
 		}
 		s.mu.Unlock()
 	}
 }
 
 func (s *sockets) close() {
-	_ = s.udp.Close()
-	_ = s.listener.Close()
-	if s.secure != nil {
-		_ = s.secure.Close()
+	if s.udp != nil {
+		_ = s.udp.Close()
+	}
+	for _, listener := range s.listeners {
+		_ = listener.Close()
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.closed = true
 	for _, c := range s.conns {
 		c.close()
 	}
 }
 
-// send never blocks, and keeps data. A TCP flow with no connection's number is one to dial.
+// send never blocks. A flow of TCP or TLS with no connection's number is one to dial.
 func (s *sockets) send(to device.Flow, data []byte) error {
 	if to.Transport == device.UDP {
 		_, err := s.udp.WriteToUDPAddrPort(data, to.Remote)
 		return err
 	}
+	if to.Pod != s.own.Pod {
+		return errClosed
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	c := s.conns[to.Conn]
-	if to.Conn == 0 && to.Transport == device.TCP {
-		c = s.dial(to.Remote)
+	if to.Conn == 0 {
+		c = s.dial(to)
 	}
-	if c == nil || to.Pod != s.own.Pod {
+	if c == nil {
 		return errClosed
 	}
 	return c.queue(data)
@@ -168,4 +198,12 @@ func (s *sockets) connected(f device.Flow) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.conns[f.Conn] != nil
+}
+
+func (s *sockets) vouch(f device.Flow, owner string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if c := s.conns[f.Conn]; c != nil && f.Pod == s.own.Pod {
+		c.socket.Vouch(owner)
+	}
 }

@@ -1,8 +1,11 @@
 package signalling
 
 import (
+	"cmp"
 	"net/netip"
 	"strings"
+
+	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 )
@@ -56,4 +59,40 @@ func wantsSIPS(d *device.Dialog) bool {
 func isSIPS(uri string) bool {
 	scheme, _, _ := strings.Cut(uri, ":")
 	return strings.EqualFold(scheme, "sips")
+}
+
+// FlowTo gives a flow from this pod to an address that the administrator has named. On TCP it is dialled.
+func (s *Stack) FlowTo(transport device.Transport, remote netip.AddrPort) device.Flow {
+	return s.sockets.flow(transport, remote)
+}
+
+// NextHop gives a flow from this pod to the first URI of a route, if that names an address. On TCP it is dialled; on
+// TLS it is good only for CertifiedFlowTo.
+func (s *Stack) NextHop(route []string, transport device.Transport) (device.Flow, bool) {
+	var uri sip.Uri
+	if len(route) == 0 || sip.ParseUri(AddressURI(route[0]), &uri) != nil || !hostAddr(uri.Host).IsValid() {
+		return device.Flow{}, false
+	}
+	switch named := device.Transport(strings.ToUpper(Param(uri.UriParams, "transport"))); {
+	case isSIPS(AddressURI(route[0])):
+		transport = device.TLS
+	case named == device.UDP, named == device.TCP, named == device.TLS:
+		transport = named
+	}
+	port := sip.DefaultUdpPort
+	if transport == device.TLS {
+		port = sip.DefaultTlsPort
+	}
+	return s.sockets.flow(transport, netip.AddrPortFrom(hostAddr(uri.Host), uint16(cmp.Or(uri.Port, port)))), true
+}
+
+// Vouch says that a flow has carried an authenticated request of an owner's. No stranger then displaces its connection.
+func (s *Stack) Vouch(f device.Flow, owner string) {
+	switch {
+	case f.Conn == 0:
+	case s.config.PeerUp(f.Pod):
+		s.config.Relay(f.Pod, Relayed{Flow: f, Outbound: true, Owner: owner})
+	default:
+		s.sockets.vouch(f, owner)
+	}
 }

@@ -1,0 +1,134 @@
+package signalling
+
+import (
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/pki"
+)
+
+// peers are the servers that prove who they are with a certificate. A value never changes.
+type peers struct{ byLabel map[string]*peer }
+
+type peer struct {
+	directory.PeerTLS
+	identity *pki.Peer
+	fault    error // instead of an identity
+}
+
+func (p *peer) at(addr netip.Addr) bool {
+	return slices.ContainsFunc(p.Sources, func(source netip.Prefix) bool { return source.Contains(addr) })
+}
+
+func (p *peer) is(other directory.PeerTLS) bool {
+	return p.Name == other.Name && p.CA == other.CA && slices.Equal(p.Sources, other.Sources)
+}
+
+// expect reports whether a peer may connect from an address.
+func (all *peers) expect(from netip.Addr) bool {
+	for _, p := range all.byLabel {
+		if p.at(from) {
+			return true
+		}
+	}
+	return false
+}
+
+// certify gives what a flow's Certified is to be for a client's chain: several partners may be behind one gateway.
+// Doubt says why a chain proves nothing.
+func (all *peers) certify(from netip.Addr, chain []*x509.Certificate) (labels string, doubt error) {
+	var proven []string
+	for label, p := range all.byLabel {
+		if len(chain) == 0 || p.identity == nil || !p.at(from) {
+			continue
+		}
+		if err := p.identity.Verify(chain, x509.ExtKeyUsageClientAuth); err != nil {
+			doubt = errors.Join(doubt, fmt.Errorf("as %s: %w", label, err))
+		} else {
+			proven = append(proven, label)
+		}
+	}
+	if len(proven) == 0 {
+		return "", doubt
+	}
+	slices.Sort(proven)
+	return strings.Join(proven, " "), nil
+}
+
+// holdTo ends a connection when its peer's certificate does. It needs the lock.
+func (c *conn) holdTo(chain []*x509.Certificate) {
+	if c.closed() {
+		return
+	}
+	c.chain = chain
+	c.expiry = time.AfterFunc(time.Until(chain[0].NotAfter), c.revoke)
+}
+
+func (c *conn) revoke() {
+	c.sockets.mu.Lock()
+	defer c.sockets.mu.Unlock()
+	c.cutOff(uncertified)
+}
+
+// SetPeers says, by label, who is known by a certificate. A connection that no longer proves what it did is closed.
+func (s *Stack) SetPeers(wanted map[string]directory.PeerTLS) { s.sockets.setPeers(wanted) }
+
+func (s *sockets) setPeers(wanted map[string]directory.PeerTLS) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if maps.EqualFunc(s.peers.byLabel, wanted, (*peer).is) {
+		return
+	}
+	all := &peers{byLabel: map[string]*peer{}}
+	for label, given := range wanted {
+		p := s.peers.byLabel[label]
+		if p == nil || !p.is(given) {
+			p = &peer{PeerTLS: given}
+			p.identity, p.fault = pki.NewPeer(given.Name, []byte(given.CA))
+		}
+		all.byLabel[label] = p
+	}
+	s.peers = all
+	clear(s.faults)
+	go s.review(all) // signatures take too long for the loop
+}
+
+func (s *sockets) review(all *peers) {
+	var certified, others []*conn
+	s.mu.Lock()
+	for _, c := range s.conns {
+		if c.chain != nil {
+			certified = append(certified, c)
+		} else if c.welcomed {
+			others = append(others, c)
+		}
+	}
+	s.mu.Unlock()
+	for _, c := range certified {
+		if !all.stillCertify(c) {
+			c.revoke()
+		}
+	}
+	// One of these may be a peer that came before it was known. It has to come again, to be asked; a radio need not.
+	for _, c := range others {
+		if all.expect(c.flow.Remote.Addr()) && c.socket.Stranger() {
+			c.revoke()
+		}
+	}
+}
+
+func (all *peers) stillCertify(c *conn) bool {
+	if c.dialled {
+		p := all.byLabel[c.flow.Certified]
+		return p != nil && p.identity != nil && p.identity.Verify(c.chain, x509.ExtKeyUsageServerAuth) == nil
+	}
+	labels, _ := all.certify(c.flow.Remote.Addr(), c.chain)
+	return labels == c.flow.Certified
+}
