@@ -113,6 +113,9 @@ func Listen(c Config) (*Dataplane, error) {
 	if !c.Advertise.IsValid() || c.Advertise.IsUnspecified() {
 		return nil, errors.New("SIP listens on every address, so radios must be told which to use: give an address to advertise")
 	}
+	if err := c.watchCertificates(); err != nil {
+		return nil, err
+	}
 	shared, err := newClock(c.Name, c.Metrics)
 	if err != nil {
 		return nil, err

@@ -62,6 +62,12 @@ type MCPTTSystemSpec struct {
 	// +optional
 	TrustedProxies []AddressRange `json:"trustedProxies,omitempty"`
 
+	// trustedProxyTLS is the certificate that the trusted proxies must show as well, whichever side connects. The default
+	// is to know them by address alone.
+	// +kubebuilder:validation:XValidation:rule="has(self.name)",message="name is required"
+	// +optional
+	TrustedProxyTLS *PeerTLS `json:"trustedProxyTLS,omitempty"`
+
 	// challengeUDP is for a network on which the source of a datagram can be forged. Every request of a radio's on UDP
 	// is then challenged for its password, but for the one that raises an alert.
 	// +optional

@@ -3,6 +3,7 @@ package v1alpha1
 // Partner is another MCPTT system, and all that may pass between it and this one. Each side declares the other.
 //
 // +kubebuilder:validation:XValidation:rule="!has(self.groups) || self.groups.all(g, g.endsWith('@' + self.domain) || g.endsWith('.' + self.domain))",message="groups must be in the partner's domain or one of its subdomains"
+// +kubebuilder:validation:XValidation:rule="has(self.tls) == (has(self.transport) && self.transport == 'TLS')",message="the transport TLS and the field tls go together"
 type Partner struct {
 	// name is what groups and status call the partner.
 	// +required
@@ -26,14 +27,18 @@ type Partner struct {
 	// +required
 	Addresses []PartnerAddress `json:"addresses"`
 
-	// transport is how SIP is sent to those addresses: UDP or TCP.
+	// transport is how SIP is sent to those addresses: UDP, TCP or TLS.
 	// +kubebuilder:default=UDP
-	// +kubebuilder:validation:Enum=UDP;TCP
+	// +kubebuilder:validation:Enum=UDP;TCP;TLS
 	// +optional
 	Transport string `json:"transport,omitempty"`
 
-	// trustedSources are the addresses or CIDR ranges from which the partner's requests are believed, so whoever can send
-	// from there can act as any of its users. The default is the IP addresses in addresses.
+	// tls is the certificate that the partner must show, whichever side connects. Nothing of its is then believed in plain.
+	// +optional
+	TLS *PeerTLS `json:"tls,omitempty"`
+
+	// trustedSources are the addresses or CIDR ranges from which the partner's requests are believed, so without tls whoever
+	// can send from there can act as any of its users. The default is the IP addresses in addresses.
 	// +kubebuilder:validation:MaxItems=64
 	// +listType=set
 	// +optional

@@ -93,6 +93,12 @@ func testValidation(t *testing.T, c client.Client) {
 	for _, tc := range []struct{ kind, spec, field, message string }{ // no field: valid
 		{user, `{mcpttID: "sips:a.b%40c@[::1]:5061", sipIdentities: ["tel:+1-555-0100", "sip:+15550100@ims.example.org"]}`, "", ""},
 		{user, `{displayName: "Zoë <O'Neil> & co", priority: 0}`, "", ""},
+		{system, `{partners: [{name: a, domain: a.example, addresses: ["127.0.0.1:5061"], transport: TLS, tls: {caBundle: "-----BEGIN CERTIFICATE-----"}}]}`, "", ""},
+		{system, `{partners: [{name: a, domain: a.example, addresses: ["127.0.0.1:5061"], transport: TLS}]}`, "spec.partners[0]", "go together"},
+		{system, `{partners: [{name: a, domain: a.example, addresses: ["127.0.0.1:5061"], tls: {caBundle: "-----BEGIN CERTIFICATE-----"}}]}`, "spec.partners[0]", "go together"},
+		{system, `{trustedProxyTLS: {caBundle: "-----BEGIN CERTIFICATE-----"}}`, "spec.trustedProxyTLS", "name is required"},
+		{system, `{trustedProxyTLS: {name: a, caBundle: LS0tLS1C}}`, "spec.trustedProxyTLS.caBundle", "must be PEM text"},
+		{system, `{trustedProxyTLS: {name: a, caBundle: "-----BEGIN CERTIFICATE----- PRIVATE KEY"}}`, "spec.trustedProxyTLS.caBundle", "no private key"},
 		{user, `{mcpttID: medic-1}`, "spec.mcpttID", "must be a URI such as"},
 		{user, `{mcpttID: "sip:example.org"}`, "spec.mcpttID", "must be a URI such as"},
 		{user, `{mcpttID: "sip:a@b\r\nVia: x"}`, "spec.mcpttID", "must be a URI such as"},

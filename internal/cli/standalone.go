@@ -31,6 +31,8 @@ Ctrl-C stops everything. What is in DIR is there again at the next start.`,
 	flags.IntVar(&options.Dataplanes, "dataplanes", 2, "`number` of dataplanes")
 	flags.IntVar(&options.StoreMembers, "store-members", 1, "`number` of store members, fixed at the first start")
 	flags.IntVar(&options.SIPPort, "sip-port", 5060, "first of the dataplanes' consecutive SIP `port`s; 0 takes free ones")
+	flags.IntVar(&options.TLSPort, "tls-port", 0, "first of their consecutive `port`s for SIP over TLS (default: free ones)")
+	flags.BoolVar(&options.TLSOnly, "tls-only", false, "refuse SIP on UDP and TCP, and serve XCAP over HTTPS")
 	flags.BoolVar(&options.NoRestart, "no-restart", false, "leave a child that dies dead")
 	return cmd
 }
@@ -60,9 +62,10 @@ func welcome(out io.Writer, dir standalone.Dir, processes []standalone.Process) 
 	fmt.Fprintf(out, "MCPTT is ready. Ctrl-C stops it.\n\n  export KUBECONFIG=%s\n\n", shellQuote(dir.Kubeconfig()))
 	for _, process := range processes {
 		if process.Role == standalone.RoleDataplane {
-			fmt.Fprintf(out, "  %s: SIP on %s (UDP and TCP), XCAP on %s, metrics on http://%s/metrics\n", process.Name, process.SIP, process.XCAP, process.HTTP)
+			fmt.Fprintf(out, "  %s: SIP on %s (UDP and TCP) and %s (TLS), XCAP on %s, metrics on http://%s/metrics\n", process.Name, process.SIP, process.TLS, process.XCAP, process.HTTP)
 		}
 	}
+	fmt.Fprintf(out, "  the authority for TLS: %s\n", dir.RadioCA())
 	fmt.Fprintf(out, "  logs: %s\n", dir.Logs())
 }
 

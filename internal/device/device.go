@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"net/url"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
@@ -145,6 +146,13 @@ type Flow struct {
 	Local netip.AddrPort `json:"local"`
 	// Conn numbers a connection within its pod, since a later one may come from the same address.
 	Conn uint64 `json:"conn,omitempty"`
+	// Certified has the labels, between spaces, of the peers that the far end's certificate has shown it to be.
+	Certified string `json:"certified,omitempty"`
+}
+
+// CertifiedAs reports whether the far end has shown a peer's certificate.
+func (f Flow) CertifiedAs(label string) bool {
+	return slices.Contains(strings.Fields(f.Certified), label)
 }
 
 // Secure reports whether nobody on the way can read the flow.

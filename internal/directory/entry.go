@@ -72,6 +72,7 @@ func GroupOf(entry string) (Key, bool) {
 type System struct {
 	Domain         string         `json:"domain"`
 	TrustedProxies []netip.Prefix `json:"trustedProxies,omitempty"`
+	ProxyTLS       *PeerTLS       `json:"proxyTLS,omitempty"`
 	Partners       []Partner      `json:"partners,omitempty"`
 
 	// ChallengeUDP says that the source of a datagram proves nothing, unless it raises an alert.
@@ -153,7 +154,7 @@ type Bearer struct {
 	compat.Unknown
 }
 
-// Trusts reports whether P-Asserted-Identity is believed from this address.
+// Trusts reports whether an address is a trusted proxy's. With ProxyTLS, its requests need a certificate as well.
 func (s *System) Trusts(addr netip.Addr) bool {
 	return slices.ContainsFunc(s.TrustedProxies, func(p netip.Prefix) bool { return p.Contains(addr) })
 }

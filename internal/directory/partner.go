@@ -20,6 +20,7 @@ type Partner struct {
 	Addresses []netip.AddrPort `json:"addresses"`
 	TCP       bool             `json:"tcp,omitempty"`
 	Sources   []netip.Prefix   `json:"sources,omitempty"`
+	TLS       *PeerTLS         `json:"tls,omitempty"`
 	// Shared are the groups of ours that it may use, and Groups those of its own that our users may. Both are in order.
 	Shared       []Key `json:"shared,omitempty"`
 	Groups       []Key `json:"groups,omitempty"`
@@ -30,7 +31,7 @@ type Partner struct {
 	compat.Unknown
 }
 
-// Trusts reports whether the partner's requests are believed from this address.
+// Trusts reports whether the partner's requests are believed from this address alone, which is never so with TLS.
 func (p *Partner) Trusts(addr netip.Addr) bool {
 	return slices.ContainsFunc(p.Sources, func(source netip.Prefix) bool { return source.Contains(addr) })
 }

@@ -85,6 +85,7 @@ func TestManifests(t *testing.T) {
 		"an outside etcd": render + `--set 'store.endpoints={https://etcd:2379},certificates.existingSecret=ours,networkPolicy=false'`,
 		"every option": render + `--set 'dataplane.autoscaling.enabled=true,dataplane.contact=[::1]:5060,dataplane.service.type=LoadBalancer,` +
 			`dataplane.service.annotations.a=b,imagePullSecrets={registry},priorityClassName=high,requireSpread=true,store.storageClassName=fast,` +
+			`dataplane.tls.secret=radios,dataplane.tls.clientSecret=partners,dataplane.tls.only=true,dataplane.tls.nodePort=30061,` +
 			`dataplane.xcap.tlsSecret=radios,dataplane.xcap.service.type=NodePort,dataplane.xcap.service.nodePort=30080,` +
 			`store.nodeSelector.disk=ssd,operator.tolerations[0].operator=Exists,watchNamespaces={ems,mcptt-system}'`,
 	} {

@@ -628,18 +628,45 @@ spec:
                       maxItems: 1000
                       type: array
                       x-kubernetes-list-type: set
+                    tls:
+                      description: tls is the certificate that the partner must show,
+                        whichever side connects. Nothing of its is then believed in
+                        plain.
+                      properties:
+                        caBundle:
+                          description: caBundle is the PEM certificates of the authorities
+                            that may vouch for it. Give the old and the new one while
+                            it changes.
+                          maxLength: 16384
+                          type: string
+                          x-kubernetes-validations:
+                          - message: caBundle must be PEM text, not base64 of it
+                            rule: self.contains('-----BEGIN CERTIFICATE-----')
+                          - message: caBundle must hold no private key
+                            rule: '!self.contains(''PRIVATE KEY'')'
+                        name:
+                          description: |-
+                            name is the DNS name that its certificate must have, as such or as the URI sip:<name>. No wildcard stands for it.
+                            For a partner the default is its domain.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          type: string
+                      required:
+                      - caBundle
+                      type: object
                     transport:
                       default: UDP
                       description: 'transport is how SIP is sent to those addresses:
-                        UDP or TCP.'
+                        UDP, TCP or TLS.'
                       enum:
                       - UDP
                       - TCP
+                      - TLS
                       type: string
                     trustedSources:
                       description: |-
-                        trustedSources are the addresses or CIDR ranges from which the partner's requests are believed, so whoever can send
-                        from there can act as any of its users. The default is the IP addresses in addresses.
+                        trustedSources are the addresses or CIDR ranges from which the partner's requests are believed, so without tls whoever
+                        can send from there can act as any of its users. The default is the IP addresses in addresses.
                       items:
                         description: AddressRange is an IP address or a CIDR range.
                         maxLength: 49
@@ -661,6 +688,9 @@ spec:
                       subdomains
                     rule: '!has(self.groups) || self.groups.all(g, g.endsWith(''@''
                       + self.domain) || g.endsWith(''.'' + self.domain))'
+                  - message: the transport TLS and the field tls go together
+                    rule: has(self.tls) == (has(self.transport) && self.transport
+                      == 'TLS')
                 maxItems: 32
                 type: array
                 x-kubernetes-list-map-keys:
@@ -854,6 +884,35 @@ spec:
                 maxItems: 256
                 type: array
                 x-kubernetes-list-type: set
+              trustedProxyTLS:
+                description: |-
+                  trustedProxyTLS is the certificate that the trusted proxies must show as well, whichever side connects. The default
+                  is to know them by address alone.
+                properties:
+                  caBundle:
+                    description: caBundle is the PEM certificates of the authorities
+                      that may vouch for it. Give the old and the new one while it
+                      changes.
+                    maxLength: 16384
+                    type: string
+                    x-kubernetes-validations:
+                    - message: caBundle must be PEM text, not base64 of it
+                      rule: self.contains('-----BEGIN CERTIFICATE-----')
+                    - message: caBundle must hold no private key
+                      rule: '!self.contains(''PRIVATE KEY'')'
+                  name:
+                    description: |-
+                      name is the DNS name that its certificate must have, as such or as the URI sip:<name>. No wildcard stands for it.
+                      For a partner the default is its domain.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                required:
+                - caBundle
+                type: object
+                x-kubernetes-validations:
+                - message: name is required
+                  rule: has(self.name)
             type: object
             x-kubernetes-validations:
             - message: a partner cannot have this system's own domain

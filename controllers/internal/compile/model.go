@@ -285,7 +285,7 @@ func (m *Model) compile(n *node, secrets map[directory.Key]Secret) (entry *direc
 	case *v1alpha1.MCPTTSystem:
 		if n.ref != m.system {
 			out.Blocker = stalled(v1alpha1.ReasonIgnored, "this resource has no effect: only %s counts", m.system)
-		} else {
+		} else if out.Blocker = checkPeers(m.compileSystem()); out.Blocker == nil {
 			out.Blocker = m.checkOIDC(object.Spec.OIDC)
 		}
 	}

@@ -16,7 +16,7 @@ func compilePartners(listed []v1alpha1.Partner) (partners []directory.Partner) {
 	for _, given := range listed {
 		p := directory.Partner{
 			Name: string(given.Name), Domain: given.Domain, PSI: cmp.Or(string(given.ServiceURI), "sip:mcptt@"+given.Domain),
-			TCP: given.Transport == "TCP", Sources: prefixes(given.TrustedSources), PrivateCalls: given.PrivateCalls, Notify: given.CallEntry == "Notify",
+			TCP: given.Transport == "TCP" || given.TLS != nil, Sources: prefixes(given.TrustedSources), PrivateCalls: given.PrivateCalls, Notify: given.CallEntry == "Notify",
 		}
 		for _, text := range given.Addresses {
 			if addr, err := netip.ParseAddrPort(string(text)); err == nil && !slices.Contains(p.Addresses, addr) { // the schema lets in no other
@@ -24,6 +24,9 @@ func compilePartners(listed []v1alpha1.Partner) (partners []directory.Partner) {
 					p.Sources = append(p.Sources, netip.PrefixFrom(addr.Addr(), addr.Addr().BitLen()))
 				}
 			}
+		}
+		if p.TLS = compilePeer(given.TLS, p.Domain, p.Sources); p.TLS != nil {
+			p.Sources = nil
 		}
 		for _, group := range given.SharedGroups {
 			p.Shared = append(p.Shared, directory.Key(group))

@@ -23,6 +23,7 @@ func (m *Model) compileSystem() *directory.System {
 		system.SystemCallsFrom = append(system.SystemCallsFrom, string(namespace))
 	}
 	system.TrustedProxies, system.Partners = prefixes(spec.TrustedProxies), compilePartners(spec.Partners)
+	system.ProxyTLS = compilePeer(spec.TrustedProxyTLS, "", system.TrustedProxies)
 	system.ChallengeUDP, system.IDDomains = spec.ChallengeUDP, compileIDDomains(spec.IDDomains)
 
 	system.Provisioning = systemProvisioning(spec.Provisioning)

@@ -35,6 +35,9 @@ func (e *Edge) believeRadio(req *request, d *device.Device, dialog *device.Dialo
 	if asserted && claimed != nil && claimed.Key != d.User {
 		return noSuchDialog
 	}
+	if req.leavesTLS(d) {
+		return registeredOverTLS
+	}
 	known := req.Flow.SameSource(d.Binding.Flow) || req.Flow.SameSource(dialog.Flow) || e.trusted(req) && len(dialog.Route) > 0
 	// A proxy that has logged a radio in need not name it again in a dialog, and the radio may have no password.
 	vouched := asserted || e.trusted(req) && d.Binding.Login == directory.Login{}

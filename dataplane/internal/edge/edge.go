@@ -250,7 +250,9 @@ func (e *Edge) admitted(r *radio) bool {
 	case user == nil || user.Disabled || !user.Is(r.Binding.Identity):
 		e.deregister(r, "the user was disabled, removed or renamed")
 	case r.isVisitor(): // it has no login
-	case asserted && !e.directory.System().Trusts(r.Binding.Flow.Remote.Addr()):
+	case e.stack.TLSOnly() && !r.Binding.Flow.Secure():
+		e.deregister(r, "it is registered in plain, which is refused")
+	case asserted && !e.fromProxy(r.Binding.Flow):
 		e.deregister(r, "its proxy is no longer trusted")
 	case !asserted && !e.keepsPassword(r, user):
 		e.deregister(r, "the user's password has changed")

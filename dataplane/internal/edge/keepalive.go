@@ -32,7 +32,10 @@ func (e *Edge) onOptions(req *request) *refusal {
 	if e.isOurOwn(req) {
 		return cameBack
 	}
-	if !req.Proxied() {
+	if f := e.doubtProbe(req); f != nil {
+		return f
+	}
+	if !req.Proxied() && req.Flow.Transport == device.UDP {
 		e.onKeepAlive(req.Flow)
 	}
 	req.user = e.directory.FindUser(req.From().Address.String())

@@ -237,7 +237,7 @@ func (e *Edge) peerOf(r *radio) media.Peer {
 	}
 	b := r.Binding
 	ip := b.Flow.Remote.Addr()
-	return media.Peer{Device: string(r.ID()), IP: ip, NAT: b.NAT && !b.Proxied, Proxied: e.directory.System().Trusts(ip)}
+	return media.Peer{Device: string(r.ID()), IP: ip, NAT: b.NAT && !b.Proxied, Proxied: e.fromProxy(b.Flow)}
 }
 
 func (e *Edge) openMedia(l *leg) error {

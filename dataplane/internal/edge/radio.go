@@ -133,20 +133,20 @@ func (e *Edge) flowTo(r *radio, d *device.Dialog) device.Flow {
 	if len(d.Route) == 0 {
 		return flow
 	}
-	if !r.Binding.Proxied && e.stack.Usable(d.Flow) {
+	if !r.Binding.Proxied && e.stack.Usable(d.Flow) && !downgrades(flow, d.Flow) {
 		flow = d.Flow
 	}
 	// Only a trusted proxy is sent to where a header says: anyone else could aim us at a third party.
 	system := e.directory.System()
 	hop, named := e.stack.NextHop(e.routeToDial(r.Binding, d.Route), flow.Transport)
-	if !named || !system.Trusts(flow.Remote.Addr()) || !system.Trusts(hop.Remote.Addr()) {
+	if !named || !e.fromProxy(flow) || !system.Trusts(hop.Remote.Addr()) {
 		return flow
 	}
 	sameProxy := hop.Transport == flow.Transport && hop.Remote.Addr() == flow.Remote.Addr()
 	if sameProxy && e.stack.Usable(flow) && (flow.Transport != device.UDP || hop.Remote == flow.Remote) {
 		return flow
 	}
-	return hop
+	return e.protect(hop, flow)
 }
 
 const (

@@ -108,6 +108,7 @@ func (e *Edge) follow(req *request) {
 
 func (e *Edge) moveFlow(r *radio, to device.Flow) {
 	r.Binding.Flow = to
+	e.stack.Vouch(to, string(r.User))
 	e.save(r)
 	e.loop.Post(func() { // after the request, which may be its own way into a call
 		if !r.gone {

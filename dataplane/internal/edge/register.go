@@ -126,7 +126,8 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	e.save(r)
 	e.flush() // before the answer, so that the radio's next request is known at any pod
 	e.acceptRegister(req, r.Device)
-	if d != nil && before.CallID != binding.CallID {
+	// What was agreed over TLS, such as keys, must not be said again in plain.
+	if d != nil && (before.CallID != binding.CallID || downgrades(before.Flow, binding.Flow)) {
 		e.startOver(r, !before.Flow.SameSource(binding.Flow))
 		e.resume(r, false)
 	} else {

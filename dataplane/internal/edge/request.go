@@ -46,7 +46,7 @@ func (e *Edge) handle(req *request) {
 	if f := e.serve(req); f != nil && f != later {
 		e.refuse(req.Request, f)
 	}
-	if req.radio != nil {
+	if e.vouch(req); req.radio != nil {
 		e.confirmAdoption(req.radio)
 		e.reconcile(req.radio)
 	}
@@ -128,6 +128,8 @@ func (e *Edge) serveOutOfDialog(req *request) *refusal {
 		return authorisationFailed
 	case d == nil, isAnotherClient(req, d) && req.info.Alert != body.True, !e.admitted(e.local(d)):
 		return notRegistered
+	case req.leavesTLS(d):
+		return registeredOverTLS
 	case e.overRate(req, d.ClientID):
 		return tooFast()
 	}
@@ -199,7 +201,7 @@ func (e *Edge) forward(req *request, d *device.Device) bool {
 	return d != nil && e.peers[d.Term.Pod] && req.Forward(d.Term.Pod)
 }
 
-func (e *Edge) trusted(req *request) bool { return e.directory.System().Trusts(req.Flow.Remote.Addr()) }
+func (e *Edge) trusted(req *request) bool { return e.fromProxy(req.Flow) }
 
 // claimedUser is whom a request says that it is from, or nil for a stranger. Asserted says that a trusted proxy
 // vouches for the claim.
@@ -220,7 +222,7 @@ func (e *Edge) deviceOf(user *directory.User, req *request) *device.Device {
 	if user == nil {
 		return nil
 	}
-	return e.devices.best(user.Key, req.resembles)
+	return e.devices.best(user.Key, req.fits)
 }
 
 // resembles is 0 if nothing in a request points to a device.

@@ -112,8 +112,8 @@ func (s *Stack) build(out Outgoing, d *device.Dialog, branch string) *sip.Reques
 	return req
 }
 
-func (s *Stack) onResponse(res *sip.Response) {
-	if t := s.clients[Param(res.Via().Params, "branch")+string(res.CSeq().MethodName)]; t != nil {
+func (s *Stack) onResponse(res *sip.Response, from device.Flow) {
+	if t := s.clients[Param(res.Via().Params, "branch")+string(res.CSeq().MethodName)]; t != nil && (from.Secure() || !t.out.Flow.Secure()) {
 		go t.tx.Receive(res) // it blocks
 	}
 }

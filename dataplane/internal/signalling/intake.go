@@ -3,7 +3,6 @@ package signalling
 import (
 	"errors"
 	"hash/maphash"
-	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -48,20 +47,23 @@ func (s *Stack) Registered(f device.Flow, more int) {
 	s.intake.gate.Registered(f, more)
 }
 
-func (in *intake) vouchedFor(addr netip.Addr) bool {
-	system := in.system.Load()
+func (in *intake) vouchedFor(f device.Flow) bool {
+	system, addr := in.system.Load(), f.Remote.Addr()
 	for i := range system.Partners {
 		if system.Partners[i].Trusts(addr) {
 			return true
 		}
 	}
-	return system.Trusts(addr)
+	return f.Certified != "" || system.ProxyTLS == nil && system.Trusts(addr)
 }
 
 // receive runs on a message's socket's goroutine. It parses only what there is room for.
 func (s *Stack) receive(from device.Flow, data []byte, hops int, err error) {
+	if s.turnsAway(from, data) {
+		return
+	}
 	in, now := s.intake, time.Now()
-	arrival := overload.Arrival{Flow: from, Kind: overload.Triage(data), Bytes: len(data), Vouched: in.vouchedFor(from.Remote.Addr()), Counted: hops > 0}
+	arrival := overload.Arrival{Flow: from, Kind: overload.Triage(data), Bytes: len(data), Vouched: in.vouchedFor(from), Counted: hops > 0}
 	// An alert may be in the socket's buffer, or about to be dropped from it: the reading gets all the CPU that it needs.
 	if arrival.Kind == overload.Normal && from.Transport == device.UDP && hops == 0 && s.shedding.pace.behind(now) {
 		s.shed(from, data, overload.Overloaded, true)
@@ -113,7 +115,7 @@ func (s *Stack) read(r *Request, data []byte, err error) (work func()) {
 			s.config.Relay(asker, Relayed{Flow: r.Flow, Data: data})
 			return nil
 		}
-		return func() { s.onResponse(msg) }
+		return func() { s.onResponse(msg, r.Flow) }
 	}
 	s.reject(r.Flow, data, "malformed", sip.StatusBadRequest, "malformed SIP: "+err.Error())
 	return nil

@@ -34,6 +34,8 @@ type Relayed struct {
 	Outbound bool `json:"outbound,omitempty"`
 	// Hops counts the pods that have passed a request on.
 	Hops int `json:"hops,omitempty"`
+	// Owner, with Outbound and no Data, is whom the flow is vouched for.
+	Owner string `json:"owner,omitempty"`
 }
 
 // Config says where a stack listens and how it reaches other pods.
@@ -73,11 +75,12 @@ type Stack struct {
 
 	answered *prometheus.CounterVec
 	dropped  *prometheus.CounterVec
+	received map[device.Transport]prometheus.Counter
 }
 
 // Listen opens the SIP sockets. Nothing is read from them until Run.
 func Listen(c Config) (*Stack, error) {
-	sockets, err := listen(c)
+	sockets, err := listen(c, defaultLimits)
 	if err != nil {
 		return nil, fmt.Errorf("SIP: %w", err)
 	}
@@ -95,6 +98,7 @@ func Listen(c Config) (*Stack, error) {
 		}, []string{"reason"}),
 	}
 	s.shedding = newShedding(s.dropped)
+	s.received = countReceived(metrics)
 	s.watchLoad(metrics)
 	sockets.receive = func(from device.Flow, data []byte, err error) { s.receive(from, data, 0, err) }
 	return s, nil
@@ -122,7 +126,9 @@ func (s *Stack) Close() { s.sockets.close() }
 
 // Receive takes a message that another pod passed on. It may be called from any goroutine.
 func (s *Stack) Receive(m Relayed) {
-	if m.Outbound {
+	if m.Owner != "" {
+		s.sockets.vouch(m.Flow, m.Owner)
+	} else if m.Outbound {
 		_ = s.sockets.send(m.Flow, m.Data) // its transaction times out
 		s.noteAnswer(m)
 	} else {
@@ -146,26 +152,6 @@ func (s *Stack) Usable(f device.Flow) bool {
 
 // Shared reports whether radios may reach this pod through an address that all pods share.
 func (s *Stack) Shared() bool { return s.config.Contact != "" || s.config.TLS.Contact != "" }
-
-// FlowTo gives a flow from this pod to an address that the administrator has named. On TCP it is dialled.
-func (s *Stack) FlowTo(transport device.Transport, remote netip.AddrPort) device.Flow {
-	return s.sockets.flow(transport, remote)
-}
-
-// NextHop gives a flow from this pod to the first URI of a route, if that names an address. On TCP it is dialled.
-func (s *Stack) NextHop(route []string, transport device.Transport) (device.Flow, bool) {
-	var uri sip.Uri
-	if len(route) == 0 || sip.ParseUri(AddressURI(route[0]), &uri) != nil || !hostAddr(uri.Host).IsValid() {
-		return device.Flow{}, false
-	}
-	if named := device.Transport(strings.ToUpper(Param(uri.UriParams, "transport"))); named == device.UDP || named == device.TCP {
-		transport = named
-	}
-	if uri.Port == 0 {
-		uri.Port = sip.DefaultUdpPort
-	}
-	return s.sockets.flow(transport, netip.AddrPortFrom(hostAddr(uri.Host), uint16(uri.Port))), true
-}
 
 func (s *Stack) count(method sip.RequestMethod, status Status) {
 	if !Allows(method) {

@@ -13,16 +13,15 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
-	"golang.org/x/net/netutil"
 	"golang.org/x/time/rate"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/connlimit"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/document"
 )
 
 // The limits of one pod's server. They keep a fleet that fetches all at once from taking the processors that voice needs.
 const (
-	maxConnections    = 1024 // more wait to be accepted
 	maxHeaderBytes    = 16 << 10
 	requestsPerSecond = 500
 	maxWait           = time.Second // for a turn at that rate; then 503
@@ -31,18 +30,21 @@ const (
 	idleTimeout       = 5 * time.Second
 )
 
+var connections = connlimit.Limits{
+	Connections: 4096, PerSource: 4096, StrangersPerSource: 2048, PerOwner: 64,
+	Handshakes: 1024, HandshakeTime: readTimeout, Grace: 3 * time.Second,
+}
+
 // Serve answers requests until ctx ends, over TLS if secure is not nil.
 func (l *Library) Serve(ctx context.Context, listener net.Listener, secure *tls.Config) {
-	if listener = netutil.LimitListener(listener, maxConnections); secure != nil {
-		listener = tls.NewListener(listener, secure) // with no HTTP/2, whose streams would get round the limit
-	}
+	gate, _ := connlimit.Measured("xcap", connections, l.config.Metrics)
 	server := &http.Server{
 		Handler:        promhttp.InstrumentHandlerCounter(l.requests, paced(http.HandlerFunc(l.serve), rate.NewLimiter(requestsPerSecond, requestsPerSecond))),
-		MaxHeaderBytes: maxHeaderBytes, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
-		ErrorLog: slog.NewLogLogger(slog.With("part", "xcap").Handler(), slog.LevelDebug), // anybody can fail a handshake
+		MaxHeaderBytes: maxHeaderBytes, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout, ConnContext: withConn,
+		ErrorLog: slog.NewLogLogger(slog.With("part", "xcap").Handler(), slog.LevelDebug), // anybody can cause an error
 	}
 	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
-	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+	if err := server.Serve(newGated(listener, gate, secure)); !errors.Is(err, http.ErrServerClosed) {
 		slog.Error("XCAP is no longer served", "error", err)
 	}
 }
@@ -76,6 +78,7 @@ func (l *Library) serve(w http.ResponseWriter, r *http.Request) {
 		send(w, r, name.Kind, versionOf(initialDocument(system, cmp.Or(system.Provisioning.XCAPRoot, origin(r)+prefix))))
 	default:
 		if users := l.authenticate(w, r, name); len(users) > 0 {
+			vouch(r, users[0])
 			l.serveTo(users, w, r, name)
 		}
 	}
