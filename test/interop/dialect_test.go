@@ -1,0 +1,135 @@
+package interop
+
+import (
+	"flag"
+	"fmt"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+var dialects = flag.Uint64("dialects", 30, "how many spellings TestDialects tries on each transport")
+
+// speaker is a peer that says everything in a dialect.
+type speaker struct {
+	*peer
+	dialect dialect
+	said    *[]string
+}
+
+func (sp speaker) say(m message, parts ...part) {
+	sp.Helper()
+	text := sp.dialect.respell(m, sp.transport, parts...)
+	if *sp.said = append(*sp.said, text); m.status() != 0 {
+		sp.responses.Store(transaction(m), text)
+	}
+	sp.sendText(text)
+}
+
+func (sp speaker) ask(status int, request message, parts ...part) message {
+	sp.Helper()
+	if sp.dialect.oneIn(4) { // as before RFC 3261
+		request = request.with("Via: " + strings.Replace(request.header("Via"), "z9hG4bK", "", 1))
+	}
+	sp.say(request, parts...)
+	return sp.expectFinal(status, request)
+}
+
+// TestDialects plays one story in many spellings. Each must have the same results, and get plain answers.
+func TestDialects(t *testing.T) {
+	onEachTransport(t, func(s *site, transport string) {
+		p, other := s.peer(medic, transport, 0), s.member(engine, transport, 1)
+		registration := p.registration()
+		p.register(registration.with("Call-ID: first"))
+		var said []string
+		defer func() {
+			if s.Failed() {
+				s.Logf("in this dialect was said:\n%s", strings.Join(said, "\n=====\n"))
+			}
+		}()
+		for seed := uint64(0); seed < *dialects && !s.Failed(); seed++ {
+			d := newDialect(2*seed + uint64(strings.Count(transport, tcp)))
+			said = []string{fmt.Sprint("seed ", seed)}
+			sp, partner := speaker{p, d, &said}, speaker{other, d, &said}
+			registration = sp.registers(registration)
+			sp.affiliates()
+			sp.alerts(other)
+			sp.calls(partner)
+			p.inbox.discard()
+			other.inbox.discard()
+		}
+		plainLine := regexp.MustCompile(`^[A-Z][-A-Za-z]+: \S[^\t\r\n]*$`)
+		for _, m := range append(p.inbox.all(), other.inbox.all()...) {
+			for _, line := range m.headers {
+				if !plainLine.MatchString(line) {
+					s.Fatalf("the server has sent the line %q in\n%s", line, m)
+				}
+			}
+		}
+	})
+}
+
+func (sp speaker) registers(last message) message {
+	sp.Helper()
+	request := sp.again(last).without("Authorization")
+	request = sp.authorized(request, sp.ask(401, request), sp.dialect.pick("MD5", "SHA-256"))
+	ok := sp.ask(200, request)
+	if contacts := ok.values("Contact"); len(contacts) != 1 || param(contacts[0], "expires") != "600" {
+		sp.Errorf("want the one binding, for 600 s, got %q", contacts)
+	}
+	return request
+}
+
+func (sp speaker) affiliates() {
+	sp.Helper()
+	self := sp.id(sp.user)
+	sp.ask(200, sp.affiliation(), sp.info(self), sp.presence(self))
+	subscribe := sp.subscription(forever)
+	ok := sp.ask(200, subscribe, sp.info(self))
+	sp.equal("the subscription's Expires", ok.header("Expires"), forever)
+	notify := func() string {
+		return sp.inbox.take(sp, "NOTIFY", func(m message) bool {
+			return m.method() == "NOTIFY" && m.header("Call-ID") == subscribe.header("Call-ID")
+		}).part(typePresence)
+	}
+	sp.equal("the group before", param(notify(), "group"), "")
+
+	const pid = "Zoë-1"
+	sp.ask(200, sp.affiliation(), sp.info(self), sp.presence(self, sp.group).replace("</presence>", "<m:p-id>"+pid+"</m:p-id></presence>"))
+	state := notify()
+	sp.equal("p-id", textOf(state, "p-id"), pid)
+	sp.equal("the group", param(state, "group"), sp.group)
+	sp.ask(200, sp.again(subscribe).with("To: <"+psi+">;tag="+param(ok.header("To"), "tag"), "Expires: 0"))
+}
+
+func (sp speaker) alerts(other *peer) {
+	sp.Helper()
+	for _, on := range []bool{true, false} {
+		sp.ask(200, sp.request("MESSAGE"), sp.info(sp.group, indicator("alert-ind", on)), location("4473924", "93206"))
+		sp.await("MESSAGE", "alert-ind-rcvd", "true", "alert-ind", fmt.Sprint(on), "mcptt-client-id", sp.clientID)
+		notice := other.await("MESSAGE", "alert-ind", fmt.Sprint(on), "mcptt-calling-user-id", sp.id(sp.user), "mcptt-calling-group-id", sp.group)
+		if where := notice.part(typeLocation); on {
+			sp.equal("the location", textOf(where, "latitude")+" "+textOf(where, "longitude"), "4473924 93206")
+		}
+	}
+}
+
+func (sp speaker) calls(other speaker) {
+	sp.Helper()
+	invite := sp.invite("Session-Expires: 120;refresher=uac")
+	sp.say(invite, sp.sdp(""), sp.callInfo(indicator("alert-ind", false)))
+	invitation := other.await("INVITE", "session-type", "prearranged", "mcptt-calling-user-id", sp.id(sp.user))
+	answer := other.response(invitation, "200 OK").with(other.contact())
+	other.say(answer, other.sdp(""))
+	sp.equal("the tag in the ACK", param(other.await("ACK").header("To"), "tag"), other.user)
+
+	ok := sp.expectFinal(200, invite)
+	sp.equal("Session-Expires", ok.header("Session-Expires"), "120;refresher=uac")
+	sp.equal("the speech", find(`m=audio \d+ (.*)\r`, ok.part(typeSDP)), "RTP/AVP 96")
+	sp.equal("the floor", find(`a=fmtp:MCPTT (.*)\r`, ok.part(typeSDP)), "mc_queueing;mc_priority=100")
+	leg := sp.dialogOf(ok)
+	leg.local, leg.remote = invite.header("From"), "<"+psi+">;tag="+param(ok.header("To"), "tag")
+	sp.say(leg.next("ACK"))
+	sp.ask(200, leg.next("BYE"))
+	sp.equal("where the BYE goes", strings.Split(other.await("BYE").uri(), ";")[0], "sip:"+other.user+"@"+other.addr())
+}
