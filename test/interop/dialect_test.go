@@ -35,6 +35,9 @@ func (sp speaker) ask(status int, request message, parts ...part) message {
 	return sp.expectFinal(status, request)
 }
 
+// toTag is not misled by a display name.
+func toTag(m message) string { return find(`;tag=(\w+)$`, m.header("To")) }
+
 // TestDialects plays one story in many spellings. Each must have the same results, and get plain answers.
 func TestDialects(t *testing.T) {
 	onEachTransport(t, func(s *site, transport string) {
@@ -99,7 +102,7 @@ func (sp speaker) affiliates() {
 	state := notify()
 	sp.equal("p-id", textOf(state, "p-id"), pid)
 	sp.equal("the group", param(state, "group"), sp.group)
-	sp.ask(200, sp.again(subscribe).with("To: <"+psi+">;tag="+param(ok.header("To"), "tag"), "Expires: 0"))
+	sp.ask(200, sp.again(subscribe).with("To: <"+psi+">;tag="+toTag(ok), "Expires: 0"))
 }
 
 func (sp speaker) alerts(other *peer) {
@@ -121,14 +124,14 @@ func (sp speaker) calls(other speaker) {
 	invitation := other.await("INVITE", "session-type", "prearranged", "mcptt-calling-user-id", sp.id(sp.user))
 	answer := other.response(invitation, "200 OK").with(other.contact())
 	other.say(answer, other.sdp(""))
-	sp.equal("the tag in the ACK", param(other.await("ACK").header("To"), "tag"), other.user)
+	sp.equal("the tag in the ACK", toTag(other.await("ACK")), other.user)
 
 	ok := sp.expectFinal(200, invite)
 	sp.equal("Session-Expires", ok.header("Session-Expires"), "120;refresher=uac")
 	sp.equal("the speech", find(`m=audio \d+ (.*)\r`, ok.part(typeSDP)), "RTP/AVP 96")
 	sp.equal("the floor", find(`a=fmtp:MCPTT (.*)\r`, ok.part(typeSDP)), "mc_queueing;mc_priority=100")
 	leg := sp.dialogOf(ok)
-	leg.local, leg.remote = invite.header("From"), "<"+psi+">;tag="+param(ok.header("To"), "tag")
+	leg.local, leg.remote = invite.header("From"), "<"+psi+">;tag="+toTag(ok)
 	sp.say(leg.next("ACK"))
 	sp.ask(200, leg.next("BYE"))
 	sp.equal("where the BYE goes", strings.Split(other.await("BYE").uri(), ";")[0], "sip:"+other.user+"@"+other.addr())

@@ -89,7 +89,9 @@ func (e *Edge) boundDevice(req *request, clientID string, binding device.Binding
 	return d
 }
 
-// isNameless reports whether a device is known only by its Contact, or by one that it had.
+// isNameless reports whether a device has yet to give an MCPTT client ID. It is known by a Contact, or by the IMEI that
+// an IMS client has for its instance.
 func isNameless(d *device.Device) bool {
-	return d.TupleID == "" && (d.ClientID == d.Binding.Contact || strings.HasPrefix(d.ClientID, "sip:") || strings.HasPrefix(d.ClientID, "sips:"))
+	standsIn := func(prefix string) bool { return strings.HasPrefix(d.ClientID, prefix) }
+	return d.TupleID == "" && (d.ClientID == d.Binding.Contact || slices.ContainsFunc([]string{"sip:", "sips:", "urn:gsma:imei:"}, standsIn))
 }

@@ -110,7 +110,7 @@ func parseAuthorization(value string) (sip.Header, error) {
 				params[i] = strings.ToLower(trim(name)) + "=" + trim(text)
 			}
 		}
-		value = "Digest " + strings.Join(params, ", ")
+		value = trim("Digest " + strings.Join(params, ", "))
 	}
 	return sip.NewHeader("Authorization", value), nil
 }
@@ -201,21 +201,21 @@ func closingQuote(text string) int {
 	return -1
 }
 
-// parseParams gives names in lower case.
+// parseParams gives names in lower case. Of a repeated one the last counts, which is what a proxy has added.
 func parseParams(text string) (params sip.HeaderParams, err error) {
-	for _, pair := range splitAt(text, ';') {
+	for i, pair := range splitAt(text, ';') {
 		name, value, _ := strings.Cut(pair, "=")
 		name, value = strings.ToLower(trim(name)), trim(value)
 		quoted := strings.HasPrefix(value, `"`)
 		switch {
-		case len(params) == maxParams:
+		case i == maxParams:
 			return nil, errTooManyParams
-		case !isToken(name), quoted && closingQuote(value) != len(value)-1, !quoted && strings.ContainsAny(value, `",`):
+		case !isToken(name), quoted && closingQuote(value) != len(value)-1, !quoted && strings.ContainsAny(value, `",\`):
 			return nil, fmt.Errorf("%.40q is not a parameter", pair)
 		case quoted && strings.ContainsAny(value, " \t"): // sipgo writes such a value in quotes of its own
 			value = value[1 : len(value)-1]
 		}
-		params = append(params, sip.HeaderKV{K: name, V: value})
+		params.Add(name, value)
 	}
 	return params, nil
 }

@@ -136,9 +136,6 @@ func (f field) addTo(msg sip.Message) error {
 	}
 	for _, value := range values {
 		h, err := parser.parse(value)
-		if err != nil && f.key == "via" && msg.Via() != nil {
-			h, err = sip.NewHeader("Via", value), nil // another hop's is only copied
-		}
 		if err != nil {
 			return err
 		}

@@ -27,7 +27,9 @@ func parseURI(text string) (uri sip.Uri, err error) {
 	}
 	uri.Scheme = scheme
 	if user, after, found := strings.Cut(rest, "@"); found {
-		uri.User, uri.Password, _ = strings.Cut(user, ":")
+		if uri.User, uri.Password, _ = strings.Cut(user, ":"); uri.User == "" {
+			return uri, fmt.Errorf("%.60q has no user before its @", text)
+		}
 		rest = after
 	}
 	rest, headers, _ := strings.Cut(rest, "?")

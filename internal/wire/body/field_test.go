@@ -73,7 +73,7 @@ func TestDocumentsOfOtherImplementations(t *testing.T) {
 func TestMessagesOfOtherImplementations(t *testing.T) {
 	for name, want := range map[string][]any{
 		"cims-invite-rejoin":          {TypeSDP, Info{SessionType: "prearranged", RequestURI: "tel:g101", ClientID: sampleClient}},
-		"cims-publish-poc-settings":   {Info{ClientID: sampleClient}, Settings{ClientID: sampleClient, Manual: true}},
+		"cims-publish-poc-settings":   {Info{ClientID: sampleClient, AccessToken: "made-up-access-token"}, Settings{ClientID: sampleClient, Manual: true}},
 		"cims-subscribe-conference":   {Info{RequestURI: "tel:g101"}},
 		"ims-invite-no-sdp":           nil,
 		"ims-third-party-register":    {"message/sip"},
