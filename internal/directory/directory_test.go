@@ -19,6 +19,10 @@ func TestCanonical(t *testing.T) {
 		{"sip:ann@example.org", "sip:Ann@example.org", false},
 		{"sip:ann@example.org", "sip:ann@example.org:5060", false},
 		{"sip:a;b@example.org", "sip:a;c@example.org", false},
+		{"sip:ann@[2001:DB8::1]:05060", "sip:ann@[2001:db8:0::0001]:5060", true},
+		{"tel:+1202;ext=1-2;isub=a", "tel:%2B1202;cpc=x;ISUB=A;ext=12", true},
+		{"tel:+1202", "tel:+1202;ext=1", false},
+		{"tel:7;phone-context=+1-202", "tel:7;phone-context=+1203", false},
 		{"sip:101@example.org", "tel:101", false},
 	} {
 		if got := Canonical(c.a) == Canonical(c.b); got != c.same {
