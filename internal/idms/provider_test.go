@@ -28,8 +28,7 @@ func TestARealProviderThroughRotationAndOutage(t *testing.T) {
 			t.Fatalf("%s: %s, %+v; want %s. The provider's fault: %q", what, got, grant, want, w.View().Fault)
 		}
 	}
-	account := provider.NewAccount(medic)
-	old, idToken := account.Tokens()
+	old, idToken := provider.Tokens(t, medic)
 
 	w.Configure(new(settings))
 	if expect("without the private authority", old, UnknownKey); !strings.Contains(w.View().Fault, "unknown authority") {
@@ -43,18 +42,18 @@ func TestARealProviderThroughRotationAndOutage(t *testing.T) {
 		t.Errorf("the token endpoint is %q", got)
 	}
 
-	provider.Configure(time.Hour, second, first)
-	fresh := account.Token()
+	provider.Configure(t, time.Hour, second, first)
+	fresh := provider.Token(t, medic)
 	expect("the new key's", fresh, Valid)
 	expect("the old key's, beside the new", old, Valid)
-	provider.Configure(time.Hour, second)
+	provider.Configure(t, time.Hour, second)
 	expect("a withdrawn key's", old, UnknownKey)
 
 	provider.Stop()
 	if expect("in an outage", fresh, Valid); !strings.Contains(w.View().Fault, "connection refused") || !w.View().Excuses(time.Now().Add(time.Hour)) {
 		t.Errorf("the outage is not known: %+v", w.View())
 	}
-	provider.Resume()
+	provider.Resume(t)
 	if expect("after it", fresh, Valid); !w.View().Excuses(time.Now()) || w.View().Excuses(time.Now().Add(time.Minute)) {
 		t.Errorf("expired tokens are not excused for just the recovery time: %+v", w.View())
 	}

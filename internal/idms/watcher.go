@@ -18,7 +18,7 @@ const (
 	// retryEvery is the longest pause during an outage.
 	retryEvery = 5 * time.Second
 	// maxWaiting bounds the requests that wait for a reading.
-	maxWaiting = 4096
+	maxWaiting = 1024
 	maxFault   = 512
 )
 

@@ -15,6 +15,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync"
 	"testing"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
@@ -22,6 +23,8 @@ import (
 )
 
 const schema = "/usr/share/dbconfig-common/data/glewlwyd/install/sqlite3"
+
+const cheapPasswords = `UPDATE g_user_module_instance SET gumi_parameters = json_set(gumi_parameters, '$."pbkdf2-iterations"', 1000)`
 
 const config = `
 bind_address="127.0.0.1"
@@ -55,21 +58,24 @@ type Provider struct {
 	Issuer string
 	CA     string // PEM
 
+	// mu gives it one user at a time, for its SQLite transactions do not nest. t is that user's.
+	mu        sync.Mutex
 	t         testing.TB
 	dir, api  string
 	cmd       *exec.Cmd
 	transport *http.Transport
 	admin     *http.Client
 	keys      []Key
+	browsers  map[string]*http.Client
 }
 
 // Start returns a provider that signs with the key. It skips the test if glewlwyd is not installed.
 func Start(t testing.TB, key Key) *Provider {
 	t.Helper()
 	testkit.Tool(t, "glewlwyd")
-	p := &Provider{t: t, dir: t.TempDir(), keys: []Key{key}}
+	p := &Provider{t: t, dir: t.TempDir(), keys: []Key{key}, browsers: map[string]*http.Client{}}
 	// Without a transaction each of the schema's statements waits for the disk.
-	if out, err := exec.Command(testkit.Tool(t, "sqlite3"), filepath.Join(p.dir, "db"), "BEGIN", ".read "+schema, "COMMIT").CombinedOutput(); err != nil {
+	if out, err := exec.Command(testkit.Tool(t, "sqlite3"), filepath.Join(p.dir, "db"), "BEGIN", ".read "+schema, cheapPasswords, "COMMIT").CombinedOutput(); err != nil {
 		t.Fatalf("making glewlwyd's database: %v: %s", err, out)
 	}
 	probe, err := net.Listen("tcp", "127.0.0.1:0")
@@ -91,15 +97,16 @@ func Start(t testing.TB, key Key) *Provider {
 			t.Logf("glewlwyd:\n%s", log)
 		}
 	})
-	p.Resume()
+	p.Resume(t)
 	p.admin = p.logIn("admin", "password") // as the schema has it
 	p.setUp()
 	return p
 }
 
 // Resume starts the provider again, as it was.
-func (p *Provider) Resume() {
-	p.t.Helper()
+func (p *Provider) Resume(t testing.TB) {
+	t.Helper()
+	defer p.lend(t)()
 	log, err := os.OpenFile(filepath.Join(p.dir, "log"), os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600)
 	p.must(err)
 	defer log.Close()
@@ -123,6 +130,12 @@ func (p *Provider) Stop() {
 		_ = p.cmd.Wait()
 		p.cmd = nil
 	}
+}
+
+func (p *Provider) lend(t testing.TB) (done func()) {
+	p.mu.Lock()
+	p.t = t
+	return p.mu.Unlock
 }
 
 func (p *Provider) must(err error) {

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"net/http"
+	"testing"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
@@ -50,57 +51,57 @@ func (p *Provider) plugin(lifetime time.Duration) object {
 }
 
 // Configure has the provider give tokens of this lifetime, publish these keys and no other, and sign with the first.
-func (p *Provider) Configure(lifetime time.Duration, keys ...Key) {
-	p.t.Helper()
+func (p *Provider) Configure(t testing.TB, lifetime time.Duration, keys ...Key) {
+	t.Helper()
+	defer p.lend(t)()
 	p.keys = keys
 	p.call(p.admin, http.MethodPut, "/mod/plugin/oidc", p.plugin(lifetime))
 	p.call(p.admin, http.MethodPut, "/mod/plugin/oidc/reset", nil)
 }
 
-// Account is a person whom the provider knows, and who has logged in there.
-type Account struct {
-	provider *Provider
-	browser  *http.Client
-}
-
-// NewAccount makes one whose tokens have this mcptt_id.
-func (p *Provider) NewAccount(mcpttID string) *Account {
+// browserOf is that of a person with this mcptt_id, who has logged in at the provider and agreed to the scope.
+func (p *Provider) browserOf(mcpttID string) *http.Client {
 	p.t.Helper()
+	if browser := p.browsers[mcpttID]; browser != nil {
+		return browser
+	}
 	name, password := rand.Text(), rand.Text()
 	p.call(p.admin, http.MethodPost, "/user/", object{
 		"username": name, "password": password, "name": mcpttID, "enabled": true, "scope": []string{"openid", "g_profile", Scope},
 	})
 	browser := p.logIn(name, password)
 	p.call(browser, http.MethodPut, "/auth/grant/"+clientID, object{"scope": "openid " + Scope})
-	return &Account{p, browser}
+	p.browsers[mcpttID] = browser
+	return browser
 }
 
-// Tokens runs the grant of TS 33.180: an authorisation code, with PKCE.
-func (a *Account) Tokens() (access, id string) {
-	p := a.provider
-	p.t.Helper()
+// Tokens runs the grant of TS 33.180 for a user: an authorisation code, with PKCE.
+func (p *Provider) Tokens(t testing.TB, mcpttID string) (access, id string) {
+	t.Helper()
+	defer p.lend(t)()
+	browser := p.browserOf(mcpttID)
 	client := oauth2.Config{
 		ClientID: clientID, RedirectURL: redirect, Scopes: []string{"openid", Scope},
 		Endpoint: oauth2.Endpoint{AuthURL: p.Issuer + "/auth", TokenURL: p.Issuer + "/token", AuthStyle: oauth2.AuthStyleInParams},
 	}
 	verifier, resource := oauth2.GenerateVerifier(), oauth2.SetAuthURLParam("resource", Audience)
 	// g_continue is what the provider's login page comes back with.
-	res, err := a.browser.Get(client.AuthCodeURL(rand.Text(), oauth2.S256ChallengeOption(verifier), resource, oauth2.SetAuthURLParam("nonce", rand.Text())) + "&g_continue")
+	res, err := browser.Get(client.AuthCodeURL(rand.Text(), oauth2.S256ChallengeOption(verifier), resource, oauth2.SetAuthURLParam("nonce", rand.Text())) + "&g_continue")
 	p.must(err)
 	p.must(res.Body.Close())
 	back, err := res.Location()
 	if err != nil || back.Query().Get("code") == "" {
 		p.t.Fatalf("the provider gave no code: %s, to %v", res.Status, back)
 	}
-	token, err := client.Exchange(context.WithValue(p.t.Context(), oauth2.HTTPClient, a.browser), back.Query().Get("code"), oauth2.VerifierOption(verifier), resource)
+	token, err := client.Exchange(context.WithValue(p.t.Context(), oauth2.HTTPClient, browser), back.Query().Get("code"), oauth2.VerifierOption(verifier), resource)
 	p.must(err)
 	id, _ = token.Extra("id_token").(string)
 	return token.AccessToken, id
 }
 
 // Token gives a new access token.
-func (a *Account) Token() string {
-	a.provider.t.Helper()
-	access, _ := a.Tokens()
+func (p *Provider) Token(t testing.TB, mcpttID string) string {
+	t.Helper()
+	access, _ := p.Tokens(t, mcpttID)
 	return access
 }
