@@ -30,6 +30,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
@@ -85,6 +86,7 @@ type Dataplane struct {
 	writer   *store.Writer
 
 	documents *xcap.Library
+	provider  *idms.Watcher
 	logins    *login.Guard
 
 	// groups and system are the directory's again, for call control, which does not run on the edge's loop.
@@ -139,9 +141,10 @@ func Listen(c Config) (*Dataplane, error) {
 		NotifyURI: c.NotifyURI, Metrics: c.Metrics, Created: func(leg, resource string) { d.edge.BearerCreated(leg, resource) },
 	})
 	d.logins = d.newLogins()
-	d.documents = d.newLibrary()
+	d.documents, d.provider = d.newLibrary(), d.newProvider()
 	d.edge = edge.New(edge.Config{
 		Documents: d.documents,
+		Provider:  d.provider,
 		Self:      d.self, Loop: d.loop, Clock: d.clock, Paused: d.paused, Stack: d.stack, Relay: d.relay, Bearers: d.bearers, Calls: d.newCalls, Metrics: c.Metrics,
 		Send:      func(to pod.ID, m edge.Message) { d.mesh.Send(to, envelope{Edge: &m}) },
 		Broadcast: func(m edge.Message) { d.mesh.Broadcast(envelope{Edge: &m}) },

@@ -15,6 +15,7 @@ func (d *Dataplane) Run(stop context.Context) {
 		running.Go(func() { run(ctx) })
 	}
 	running.Go(func() { d.documents.Run(ctx) })
+	running.Go(func() { d.provider.Run(ctx) })
 	running.Go(func() { d.serveXCAP(ctx) })
 	stored := make(chan struct{})
 	tables := append(d.follow(ctx, &running), d.replica.Loaded())

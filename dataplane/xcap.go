@@ -13,7 +13,8 @@ import (
 func (d *Dataplane) newLibrary() *xcap.Library {
 	return xcap.New(xcap.Config{
 		Self: d.self, Root: d.xcapRoot(), Logins: d.logins, Metrics: d.config.Metrics,
-		Changed: func(users []directory.Key, everybody bool) { d.edge.DocumentsChanged(users, everybody) },
+		Authorise: d.authoriseReader,
+		Changed:   func(users []directory.Key, everybody bool) { d.edge.DocumentsChanged(users, everybody) },
 	})
 }
 

@@ -110,7 +110,7 @@ type Device struct {
 	// clientID is the radio's MCPTT client ID.
 	ClientID string `json:"clientID"`
 
-	// credential is what admitted the radio: Password, SecondPassword or TrustedProxy.
+	// credential is what admitted the radio: Password, SecondPassword, AccessToken or TrustedProxy.
 	// +optional
 	Credential string `json:"credential,omitempty"`
 

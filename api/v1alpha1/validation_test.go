@@ -46,6 +46,7 @@ func TestSchema(t *testing.T) {
 	t.Run("validation", func(t *testing.T) { testValidation(t, c) })
 	t.Run("durations", func(t *testing.T) { testDurations(t, c) })
 	t.Run("provisioning", func(t *testing.T) { testProvisioning(t, c) })
+	t.Run("oidc", func(t *testing.T) { testOIDC(t, c) })
 	t.Run("defaults", func(t *testing.T) { testDefaults(t, c) })
 }
 

@@ -77,5 +77,8 @@ func (g *Grant) Follows(earlier *Grant) bool {
 	return earlier != nil && g.Issuer == earlier.Issuer && !g.Expires.Before(earlier.Expires)
 }
 
+// AccessToken is the credential of a radio that a token admitted, alone or with a proxy's word.
+const AccessToken Credential = "AccessToken"
+
 // TokenLogin is the Login of a radio that has shown nothing but an access token.
 var TokenLogin = Login{Scope: "token"}

@@ -573,7 +573,7 @@ spec:
                       type: string
                     credential:
                       description: 'credential is what admitted the radio: Password,
-                        SecondPassword or TrustedProxy.'
+                        SecondPassword, AccessToken or TrustedProxy.'
                       type: string
                     since:
                       description: since is when it registered.

@@ -151,7 +151,7 @@ func (e *Edge) publishSettings(req *request) *refusal {
 		}
 	}
 	if lifetime != 0 {
-		e.acceptPublish(req, &r.SettingsETag, forever)
+		e.acceptPublish(req, &r.SettingsETag, e.settingsLifetime(r))
 		return nil
 	}
 	e.acceptPublish(req, &r.SettingsETag, 0)

@@ -16,6 +16,9 @@ var anotherURI = refuse(sip.StatusBadRequest, "the uri of the digest is not the 
 // authenticate checks a request's SIP digest, or challenges it. A stranger, who is nil, gets the same answers as a
 // user who gives a wrong password.
 func (e *Edge) authenticate(req *request, user *directory.User) *refusal {
+	if f, settled := e.provenByToken(req, user); settled {
+		return f
+	}
 	realm := e.realmOf(user)
 	given := digestFor(req, realm)
 	switch {
@@ -111,7 +114,9 @@ func throttled(req *request, wait time.Duration) *refusal {
 // noteLogin puts in a new binding what admitted its REGISTER.
 func (req *request) noteLogin(b *device.Binding) {
 	b.Credential, b.Origin = directory.TrustedProxy, originOf(req)
-	if !req.asserted {
+	if !req.asserted && req.token.user != nil {
+		b.Login = directory.TokenLogin
+	} else if !req.asserted {
 		b.Credential, b.Login = req.credential, req.user.Password(req.credential).Login()
 	}
 }

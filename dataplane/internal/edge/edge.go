@@ -27,6 +27,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
@@ -53,6 +54,8 @@ type Config struct {
 	Broadcast func(Message)
 	// Logins guards digest logins. Its messages come through Receive.
 	Logins *login.Guard
+	// Provider is given the OpenID Connect provider that the directory names.
+	Provider *idms.Watcher
 	// Save writes a device behind to the store; nil deletes it.
 	Save func(device.ID, *device.Device)
 	// ShowAlive writes to the store, for the sake of peers that this pod cannot reach.
@@ -76,6 +79,7 @@ type Edge struct {
 	ledger    *emergency.Ledger
 	issuer    emergency.Issuer
 	lookups   lookups
+	tokens    tokens
 	// unverified has at most one limiter for each user.
 	unverified    map[directory.Key]*rate.Limiter
 	allUnverified *rate.Limiter
@@ -140,6 +144,7 @@ func New(c Config) *Edge {
 		leftShowing: map[device.ID]*emergency.Receipts{},
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
 		multicast:   newMulticasting(metrics),
+		tokens:      newTokens(metrics),
 		deviceCount: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_devices", Help: "Registered devices whose edge is this pod."}),
 		legCount:    metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_legs", Help: "Legs of calls on this pod, those being set up included."}),
 		raised: metrics.NewCounterVec(prometheus.CounterOpts{
@@ -207,6 +212,7 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 		if _, changed := entries[directory.SystemEntry]; changed {
 			e.config.Bearers.SetPolicyFunction(e.directory.System().Bearers.PolicyFunction)
 			e.stack.SetRates(e.directory.System())
+			e.config.Provider.Configure(e.directory.System().OIDC)
 			e.settleMulticast()
 			for _, r := range e.radios {
 				concerned[r] = struct{}{}
@@ -247,14 +253,16 @@ func (e *Edge) admitted(r *radio) bool {
 	user := e.directory.User(r.User)
 	switch asserted := r.Binding.Login == (directory.Login{}); {
 	case r.gone:
-	case user == nil || user.Disabled || !user.Is(r.Binding.Identity):
+	case user == nil || user.Disabled || !e.keepsIdentity(r, user):
 		e.deregister(r, "the user was disabled, removed or renamed")
 	case r.isVisitor(): // it has no login
 	case e.stack.TLSOnly() && !r.Binding.Flow.Secure():
 		e.deregister(r, "it is registered in plain, which is refused")
 	case asserted && !e.fromProxy(r.Binding.Flow):
 		e.deregister(r, "its proxy is no longer trusted")
-	case !asserted && !e.keepsPassword(r, user):
+	case e.lacksToken(r, user):
+		e.deregister(r, "it has no access token from the provider that now counts")
+	case !asserted && r.Binding.Login != directory.TokenLogin && !e.keepsPassword(r, user):
 		e.deregister(r, "the user's password has changed")
 	}
 	return !r.gone

@@ -38,7 +38,7 @@ func (e *Edge) onOptions(req *request) *refusal {
 	if !req.Proxied() && req.Flow.Transport == device.UDP {
 		e.onKeepAlive(req.Flow)
 	}
-	req.user = e.directory.FindUser(req.From().Address.String())
+	req.user = e.userAt(req, req.From().Address.String(), false)
 	if d := e.deviceOf(req.user, req); e.doubtsProbe(req, d) {
 		back := e.seeksWayBack(req, d)
 		if back && e.forward(req, d) {

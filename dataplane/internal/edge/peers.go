@@ -26,6 +26,8 @@ type Message struct {
 	Line      *[]place     `json:"line,omitempty"`
 	Preempt   device.Call  `json:"preempt,omitempty"`
 	Multicast *subchannels `json:"multicast,omitempty"`
+	// Lobby is a SIP registration whose access token is yet to come.
+	Lobby *device.Device `json:"lobby,omitempty"`
 	// Phase is the sender's.
 	Phase phase `json:"phase,omitempty"`
 	// All names every device that the sender has, so that the receiver forgets those whose end it missed.
@@ -118,6 +120,7 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 	e.loop.PostNews(func() {
 		e.config.Logins.Receive(from, m.Message)
 		e.onCallNews(from, m)
+		e.onLobby(m)
 		if m.Order != nil {
 			e.obey(*m.Order)
 		}

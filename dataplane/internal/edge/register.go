@@ -3,7 +3,6 @@ package edge
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -34,13 +33,9 @@ func (e *Edge) onRegister(req *request) *refusal {
 	if user != nil && e.forward(req, e.refreshedBy(req, user)) {
 		return nil
 	}
-	if !asserted {
-		if f := e.authenticate(req, user); f != nil {
-			return f
-		}
-	}
-	if user == nil || user.Disabled || !user.Is(identity) {
-		return authorisationFailed
+	user, f := e.registrant(req, user, asserted)
+	if f != nil {
+		return f
 	}
 	req.user, req.asserted = user, asserted
 	if e.overRate(req, "") {
@@ -98,6 +93,9 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	clientID := cmp.Or(req.info.ClientID, instanceOf(contact))
 	d := e.boundDevice(req, clientID, binding)
 	clientID = cmp.Or(clientID, binding.Contact)
+	if f, done := e.authoriseBinding(req, clientID, &binding, d); done {
+		return f
+	}
 	switch {
 	case d != nil && d.Binding.CallID == binding.CallID && d.Binding.Seq > binding.Seq:
 		return outOfOrder
@@ -108,7 +106,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 		e.acceptRegister(req, nil)
 		return nil
 	case len(clientID) > maxClientID:
-		return malformed(fmt.Errorf("the client ID is over %d bytes", maxClientID))
+		return clientIDTooLong
 	case d != nil:
 		req.radio = e.local(d)
 	case len(e.devices.byUser[req.user.Key]) >= maxDevicesPerUser:
@@ -126,8 +124,15 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	e.save(r)
 	e.flush() // before the answer, so that the radio's next request is known at any pod
 	e.acceptRegister(req, r.Device)
+	e.welcome(r, before, d != nil)
+	return nil
+}
+
+// welcome catches up a radio that has just been bound. Known says that it had the binding before.
+func (e *Edge) welcome(r *radio, before device.Binding, known bool) {
+	binding := r.Binding
 	// What was agreed over TLS, such as keys, must not be said again in plain.
-	if d != nil && (before.CallID != binding.CallID || downgrades(before.Flow, binding.Flow)) {
+	if known && (before.CallID != binding.CallID || downgrades(before.Flow, binding.Flow)) {
 		e.startOver(r, !before.Flow.SameSource(binding.Flow))
 		e.resume(r, false)
 	} else {
@@ -135,7 +140,6 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	}
 	e.provision(r)
 	e.notifyWatchers(r.User, "")
-	return nil
 }
 
 // startOver is for a radio that registers with a new Call-ID, and so has restarted (RFC 3261 10.2). Some clients

@@ -21,6 +21,8 @@ type registry struct {
 	load     map[pod.ID]int                              // how many each edge has
 	indexed  map[device.ID]keys
 	audience *multicast.Audience
+	// byIdentity has those that an access token authorised, whose SIP identity may be no user's.
+	byIdentity map[string][]*device.Device
 	// changed is called for each call that a device enters or leaves.
 	changed func(device.Call)
 	// registered is called for each flow that gains or loses a device.
@@ -29,11 +31,12 @@ type registry struct {
 
 // keys are what a device is indexed by. The device itself changes before it is put again.
 type keys struct {
-	tags   []string
-	calls  []device.Call
-	source netip.AddrPort
-	flow   device.Flow
-	edge   pod.ID
+	tags     []string
+	calls    []device.Call
+	source   netip.AddrPort
+	flow     device.Flow
+	edge     pod.ID
+	identity string
 }
 
 func newRegistry(changed func(device.Call), registered func(device.Flow, int)) registry {
@@ -41,7 +44,7 @@ func newRegistry(changed func(device.Call), registered func(device.Flow, int)) r
 		changed: changed, registered: registered, visitors: map[*device.Device]struct{}{}, byCall: map[device.Call]map[*device.Device]struct{}{},
 		byID: map[device.ID]*device.Device{}, byUser: map[directory.Key][]*device.Device{}, byTag: map[string]*device.Device{},
 		bySource: map[netip.AddrPort][]*device.Device{}, load: map[pod.ID]int{}, indexed: map[device.ID]keys{},
-		audience: multicast.NewAudience(),
+		audience: multicast.NewAudience(), byIdentity: map[string][]*device.Device{},
 	}
 }
 
@@ -70,6 +73,10 @@ func (g *registry) put(d *device.Device) {
 	}
 	if b := d.Binding; b.Flow.Transport == device.UDP && !b.Proxied {
 		k.source, g.bySource[b.Flow.Remote] = b.Flow.Remote, append(g.bySource[b.Flow.Remote], d)
+	}
+	if d.Binding.Token != nil {
+		k.identity = directory.Canonical(d.Binding.Identity)
+		g.byIdentity[k.identity] = append(g.byIdentity[k.identity], d)
 	}
 	g.load[k.edge]++
 	g.indexed[id] = k
@@ -107,6 +114,7 @@ func (g *registry) unindex(id device.ID) []device.Call {
 	g.registered(k.flow, -1)
 	unlist(g.byUser, d.User, d)
 	unlist(g.bySource, k.source, d)
+	unlist(g.byIdentity, k.identity, d)
 	g.audience.Remove(id)
 	delete(g.visitors, d)
 	delete(g.indexed, id)

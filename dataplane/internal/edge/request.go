@@ -16,14 +16,16 @@ import (
 // request is a SIP request on its way to being understood.
 type request struct {
 	*signalling.Request
-	parts body.Parts
-	info  body.Info
-	core  *thirdParty // in an IMS core's REGISTER
-	fresh *bool       // whether its nonce count was unused, once that is known
+	parts  body.Parts
+	info   body.Info
+	core   *thirdParty // in an IMS core's REGISTER
+	fresh  *bool       // whether its nonce count was unused, once that is known
+	waited bool        // for a reading of the provider's keys
 	// Once it is authenticated:
 	user       *directory.User
 	asserted   bool                 // by a trusted proxy
 	credential directory.Credential // if by a digest
+	token      verdict              // if by an access token
 	radio      *radio
 }
 
@@ -46,6 +48,7 @@ func (e *Edge) handle(req *request) {
 	if f := e.serve(req); f != nil && f != later {
 		e.refuse(req.Request, f)
 	}
+	e.countToken(req)
 	if e.vouch(req); req.radio != nil {
 		e.confirmAdoption(req.radio)
 		e.reconcile(req.radio)
@@ -77,6 +80,8 @@ func (e *Edge) serve(req *request) *refusal {
 		return e.onRegister(req)
 	case req.inDialog():
 		return e.serveInDialog(req)
+	case e.isAuthorisation(req):
+		return e.onAuthorisation(req)
 	}
 	return e.serveOutOfDialog(req)
 }
@@ -208,13 +213,13 @@ func (e *Edge) trusted(req *request) bool { return e.fromProxy(req.Flow) }
 func (e *Edge) claimedUser(req *request, claim string) (user *directory.User, asserted bool) {
 	if identities := signalling.List(req, "p-asserted-identity"); len(identities) > 0 && e.trusted(req) && !req.core.assertsItself(req) {
 		for _, identity := range identities {
-			if user = e.directory.FindUser(signalling.AddressURI(identity)); user != nil {
+			if user = e.userAt(req, signalling.AddressURI(identity), true); user != nil {
 				break
 			}
 		}
 		return user, true
 	}
-	return e.directory.FindUser(claim), req.core != nil
+	return e.userAt(req, claim, req.core != nil), req.core != nil
 }
 
 // deviceOf picks the user's device that a request is most likely from.

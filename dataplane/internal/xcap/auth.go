@@ -2,7 +2,6 @@ package xcap
 
 import (
 	"net/http"
-	"strings"
 
 	"github.com/icholy/digest"
 
@@ -13,11 +12,8 @@ import (
 
 // authenticate gives the users that a request has proved to be, or challenges it and gives none. There may be several:
 // a digest names only the user part of an ID, and two organisations may give a medic-1 the same password.
-//
-// Another scheme, such as a bearer token, is one more case here.
 func (l *Library) authenticate(w http.ResponseWriter, r *http.Request, name document.Name) (users []*directory.User) {
-	// TS 24.109 has a client say in this header who it is.
-	out := l.byDigest(r, name, strings.Trim(r.Header.Get("X-3GPP-Intended-Identity"), `"`))
+	out := l.byDigest(r, name, intendedIdentity(r))
 	if out.wait > 0 {
 		refuseThrottled(w, out.wait)
 	} else if len(out.users) == 0 {

@@ -15,7 +15,9 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/login"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/document"
 )
 
@@ -26,6 +28,8 @@ type Config struct {
 	Root string
 	// Logins guards digest logins.
 	Logins *login.Guard
+	// Authorise gives the user of an access token, or none and the reason. Intended is who its sender says that they are.
+	Authorise func(ctx context.Context, token body.Token, intended string) (directory.Key, idms.Result)
 	// Changed names the users whose documents may have changed. It must not block.
 	Changed func(users []directory.Key, everybody bool)
 	Metrics prometheus.Registerer

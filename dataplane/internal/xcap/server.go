@@ -77,7 +77,7 @@ func (l *Library) serve(w http.ResponseWriter, r *http.Request) {
 		l.use(func(s *shelf) { system = s.directory.System() })
 		send(w, r, name.Kind, versionOf(initialDocument(system, cmp.Or(system.Provisioning.XCAPRoot, origin(r)+prefix))))
 	default:
-		if users := l.authenticate(w, r, name); len(users) > 0 {
+		if users := l.identify(w, r, name); len(users) > 0 {
 			vouch(r, users[0])
 			l.serveTo(users, w, r, name)
 		}
