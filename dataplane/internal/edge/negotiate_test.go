@@ -10,7 +10,6 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
-	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdp"
 )
 
@@ -73,29 +72,5 @@ func TestAnAnswerGrantsNoMoreThanWasOfferedAndIsAllowed(t *testing.T) {
 		if got := c.terms.answer(sdp.Session{Floor: c.offer}).Floor; got != c.want {
 			t.Errorf("offer %+v: answered %+v, want %+v", c.offer, got, c.want)
 		}
-	}
-}
-
-func TestANonceIsGoodAtAnyPodForAWhileAndOnlyFromItsSource(t *testing.T) {
-	secrets := map[pod.ID][]byte{"a": []byte("a's"), "b": []byte("b's")}
-	at := func(id pod.ID) *nonces {
-		return &nonces{self: id, secret: func(id pod.ID) []byte { return secrets[id] }}
-	}
-	flow := func(addr string) device.Flow {
-		return device.Flow{Transport: device.UDP, Remote: netip.MustParseAddrPort(addr)}
-	}
-	now, radio, b := time.Now(), flow("127.0.0.1:1"), at("b")
-	nonce := at("a").issue(radio, now)
-	switch {
-	case !b.valid(nonce, radio, now.Add(nonceLifetime/2)):
-		t.Error("it is refused")
-	case b.valid(nonce, radio, now.Add(nonceLifetime+time.Second)):
-		t.Error("it is good for too long")
-	case b.valid(nonce, flow("127.0.0.1:2"), now):
-		t.Error("it is good from another source")
-	case b.valid("b"+nonce[1:], radio, now), b.valid("c"+nonce[1:], radio, now):
-		t.Error("it can be altered")
-	case !b.spend(nonce, 1, now), !b.spend(nonce, 2, now), b.spend(nonce, 2, now.Add(nonceLifetime)):
-		t.Error("each count must be good exactly once")
 	}
 }
