@@ -136,16 +136,16 @@ func TestWhoIsStillHeard(t *testing.T) {
 }
 
 func TestAGuesserSeesTheSameWhoeverExists(t *testing.T) {
-	real, none := newPods(1), newPods(1)
-	real.try(from("ann", 1, 1), true)
+	known, none := newPods(1), newPods(1)
+	known.try(from("ann", 1, 1), true)
 	for i := range 500 {
 		a := from("ann", 1+i%3, i%7)
 		_, stranger := none.try(a, false)
 		a.Registered, a.Neighbour, a.Device = i%2 == 0, i%5 == 0, []string{"", "radio"}[i%11%2]
-		if _, user := real.try(a, false); user != stranger {
+		if _, user := known.try(a, false); user != stranger {
 			t.Fatalf("guess %d waits %s for a user and %s for a stranger", i, user, stranger)
 		}
-		real.now, none.now = real.now.Add(time.Second), none.now.Add(time.Second)
+		known.now, none.now = known.now.Add(time.Second), none.now.Add(time.Second)
 	}
 }
 
