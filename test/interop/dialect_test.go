@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -135,4 +136,30 @@ func (sp speaker) calls(other speaker) {
 	sp.say(leg.next("ACK"))
 	sp.ask(200, leg.next("BYE"))
 	sp.equal("where the BYE goes", strings.Split(other.await("BYE").uri(), ";")[0], "sip:"+other.user+"@"+other.addr())
+}
+
+// It uses the second pod, since TestBadInput counts what the first one drops.
+func TestBodiesBeyondTheLimits(t *testing.T) {
+	s := newSite(t)
+	p := s.member(medic, tcp, 1)
+	info := p.info(s.group, indicator("alert-ind", true))
+	nested := info
+	for depth := range 4 {
+		boundary := fmt.Sprint("level", depth)
+		nested.text = fmt.Sprintf("--%s\r\nContent-Type: %s\r\n\r\n%s\r\n--%[1]s--", boundary, nested.contentType, nested.text)
+		nested.contentType = "multipart/mixed;boundary=" + boundary
+	}
+	alert := func(parts ...part) message { return p.request("MESSAGE").carrying(parts...) }
+	for cause, request := range map[string]message{
+		"nested more than 3 deep":  alert(nested),
+		"more than 16 parts":       alert(slices.Repeat([]part{info}, 17)...),
+		"nested more than 32 deep": alert(info.replace("<mcptt-Params>", strings.Repeat("<a>", 32))),
+		"once it is decompressed":  alert(part{typeInfo, compress("gzip", info.text+strings.Repeat(" ", 1<<20))}).with("Content-Encoding: gzip"),
+	} {
+		if warning := p.expect(400, request).header("Warning"); !strings.Contains(warning, cause) {
+			s.Errorf("the Warning is %s, want %q in it", warning, cause)
+		}
+	}
+	s.equal("Accept-Encoding", p.expect(415, alert(info).with("Content-Encoding: br")).header("Accept-Encoding"), "gzip, deflate, identity")
+	p.expect(200, alert(slices.Repeat([]part{info}, 16)...))
 }

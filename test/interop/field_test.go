@@ -1,8 +1,12 @@
 package interop
 
 import (
+	"encoding/hex"
+	"io/fs"
 	"os"
+	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -23,7 +27,7 @@ func (p *peer) sample(name string) string {
 		{`\r?\n`, "\r\n"},
 		{`sip:(user1(\.mcptt)?|\+?1?20255501\d\d)@(ptt\.)?example\.org|sip:user1@127\.0\.0\.1|tel:\+12025550113`, p.id(p.user)},
 		{`sip:user2\.mcptt@example\.org`, p.id(dispatch)},
-		{`sip:(operations|group1)@example\.org|tel:g\d+`, p.group},
+		{`sip:(operations(-chat)?|group1)@example\.org|tel:g\d+`, p.group},
 		{`sip:mcptt(_psi)?@(ptt\.)?example\.org`, psi},
 		{`SIP/2\.0/TLS`, "SIP/2.0/" + p.transport},
 		{`127\.0\.0\.1:\d+`, p.addr()},
@@ -186,4 +190,132 @@ func TestFieldCalls(t *testing.T) {
 		s.event(other, radio.Is(radio.CallEnded))
 	}
 	s.awaitGroup("an emergency with no alert", func(g groupStatus) bool { return g.Emergency != nil && len(g.Alerts) == 0 })
+}
+
+// The samples with which an IMS core registers a client and passes on its INVITE.
+func TestFieldIMSCore(t *testing.T) {
+	s := newSite(t)
+	core, other := s.peerAt(trustedProxy, medic, tcp, 1), s.radio(dispatch, 0)
+	register := core.sampleRequest("ims-third-party-register")
+	s.peer(medic, tcp, 1).expect(401, register)
+	s.equal("Expires", core.expect(200, register).header("Expires"), "300")
+	s.awaitDevices(medic, "sip:mcptt_c1@"+core.addr())
+	core.expect(200, core.relayed(core.sampleRequest("cims-publish-poc-settings")))
+	core.expect(200, core.relayed(core.sampleRequest("openmcx-publish-affiliation")))
+	_, err := other.Alert(s.patience(), s.group, nil)
+	s.must(err)
+	notice := core.await("MESSAGE", "alert-ind", "true")
+	s.equal("the notice's way", notice.header("Route")+" "+notice.uri(), "<sip:scscf.example.org:5054;transport=tcp;lr> "+s.id(medic))
+
+	invite := core.sampleRequest("ims-invite-no-sdp")
+	refusal := core.exchange(invite)
+	s.refused("an INVITE with no offer", refusal, 488)
+	s.equal("the lower Vias", strings.Join(refusal.values("Via")[1:], ", "), strings.Join(invite.values("Via")[1:], ", "))
+	core.expect(200, core.again(register).with("Expires: 0"))
+	s.awaitDevices(medic)
+}
+
+// Another server's invitation, as Kamailio passed it on, here as a user's call to the group.
+func TestFieldRelayedInvite(t *testing.T) {
+	s := newSite(t)
+	proxy, other := s.peerAt(trustedProxy, medic, tcp, 1), s.radio(dispatch, 0)
+	proxy.expect(200, proxy.relayed(proxy.registration()))
+	proxy.expect(200, proxy.relayed(proxy.affiliation(s.group)))
+	names := strings.NewReplacer("sip:mcptt@mcptt.example.org", s.id(medic), "sip:u2@mcptt.example.org", s.group)
+	invite := parseMessage(names.Replace(proxy.sample("sip/kamailio-relayed-invite.sip"))).without("Content-Length")
+	ok := proxy.expect(200, invite.with("P-Asserted-Identity: <"+s.id(medic)+">"))
+	s.equal("Record-Route", ok.header("Record-Route"), invite.header("Record-Route"))
+	s.equal("the caller, whom the body does not decide", s.event(other, radio.Is(radio.Invited)).Info.CallingUserID, s.id(medic))
+	proxy.send(parseMessage(names.Replace(proxy.sample("sip/kamailio-relayed-ack.sip"))).with("To: " + ok.header("To")))
+
+	// The server sends no re-INVITE until it has the ACK.
+	call := s.answered(other)
+	s.must(call.Upgrade(s.patience(), radio.Upgrade{}))
+	reinvite := proxy.await("INVITE", "emergency-ind", "true")
+	s.equal("Route", reinvite.header("Route"), invite.header("Record-Route"))
+	proxy.accept(reinvite)
+	proxy.expect(200, proxy.relayed(proxy.registration()).with("Expires: 0"))
+}
+
+func TestFieldPresenceAndReceipt(t *testing.T) {
+	s := newSite(t)
+	p := s.peer(medic, udp, 1)
+	p.clientID = "urn:uuid:00000000-0000-4000-8000-000000000001"
+	p.register(p.registration())
+	p.expect(200, p.subscription(forever))
+	p.await("NOTIFY")
+	for _, name := range []string{"pidf-openmcx-publish", "pidf-openmcx-notify"} {
+		theirs := p.sample("xml/" + name + ".xml")
+		p.expect(200, p.affiliation().carrying(p.info(s.id(medic)), part{typePresence, theirs}))
+		ours := p.await("NOTIFY").part(typePresence)
+		s.equal(name+": p-id", textOf(ours, "p-id"), textOf(theirs, "p-id"))
+		for _, attribute := range []string{"entity", "id", "group"} {
+			s.equal(name+": "+attribute, param(ours, attribute), param(theirs, attribute))
+		}
+		s.equal(name+": status", param(ours, "status"), "affiliated")
+	}
+
+	// Our receipt says all that the other server's does.
+	p.expect(200, p.alert(true))
+	ours, theirs := p.await("MESSAGE", "alert-ind-rcvd", "true"), p.sample("xml/info-vectorcore-alert-receipt.xml")
+	for _, element := range []string{"mcptt-request-uri", "mcptt-calling-group-id", "alert-ind", "mcptt-client-id"} {
+		s.equal("the receipt's "+element, ours.info(element), textOf(theirs, element))
+	}
+}
+
+// Each line's comment says what its datagram is. Only a Request and a Release may move the floor.
+func TestFieldFloorMessages(t *testing.T) {
+	s := newSite(t)
+	p, other := s.member(medic, udp, 1), s.radio(engine, 0)
+	p.dial(p.invite())
+	s.answered(other)
+	s.awaitParticipants(2)
+	isTalking := func() bool { // the Ack follows whatever an earlier message has caused
+		p.floor.send(floorRelease)
+		p.floor.await(mcpt.Ack)
+		_, granted := p.floor.inbox.poll(func(datagram []byte) bool { return subtype(datagram) == mcpt.Granted })
+		return granted
+	}
+	for line := range strings.Lines(p.sample("floor.hex")) {
+		text, meaning, _ := strings.Cut(line, " # ")
+		datagram, err := hex.DecodeString(text)
+		if err != nil || meaning == "" {
+			continue
+		}
+		p.floor.inbox.discard()
+		if !strings.HasPrefix(meaning, "Floor Release") {
+			if p.floor.send(datagram); isTalking() != strings.HasPrefix(meaning, "Floor Request") {
+				s.Errorf("the wrong result for %s", line)
+			}
+			continue
+		}
+		p.floor.send(floorRequest)
+		p.floor.await(mcpt.Granted)
+		stop := p.talk()
+		p.floor.inbox.discard()
+		if p.floor.send(datagram); strings.Contains(meaning, "ack requested") {
+			p.floor.await(mcpt.Ack)
+		}
+		p.floor.await(mcpt.Idle)
+		stop()
+	}
+}
+
+func TestEverySampleIsTested(t *testing.T) {
+	var tests string
+	sources, _ := filepath.Glob("*_test.go")
+	for _, source := range sources {
+		text, err := os.ReadFile(source)
+		if err != nil {
+			t.Fatal(err)
+		}
+		tests += string(text)
+	}
+	samples, _ := fs.Glob(os.DirFS(testkit.Field(t, "")), "*/*")
+	for _, sample := range append(slices.DeleteFunc(samples, func(name string) bool { return strings.HasPrefix(name, "xsd/") }), "floor.hex") {
+		name := strings.TrimSuffix(filepath.Base(sample), filepath.Ext(sample))
+		if !regexp.MustCompile(`["/]` + regexp.QuoteMeta(name) + `(\.\w+)?"`).MatchString(tests) {
+			t.Errorf("no test names %s", sample)
+		}
+	}
 }

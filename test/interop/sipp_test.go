@@ -1,9 +1,13 @@
 package interop
 
 import (
+	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 )
 
 // TestSIPp plays the other half of testdata/sipp-radio.xml, in which SIPp is the medic.
@@ -41,4 +45,43 @@ func TestSIPp(t *testing.T) {
 		s.must(sipp.cmd.Wait())
 		s.awaitUser(medic, "logged off", func(u userStatus) bool { return !u.Registered })
 	})
+}
+
+// TestFieldScenarios runs other people's SIPp scenarios. They know no digest, so they come as from a trusted proxy, and
+// they leave open which answer they expect.
+func TestFieldScenarios(t *testing.T) {
+	s := newSite(t)
+	other, port := s.radio(dispatch, 0), s.freePort(trustedProxy)
+	play := func(name string, swaps ...string) *program {
+		original, err := os.ReadFile(testkit.Field(s, name))
+		s.must(err)
+		scenario := filepath.Join(s.TempDir(), "scenario.xml")
+		s.must(os.WriteFile(scenario, []byte(strings.NewReplacer(append(swaps, `<pause milliseconds="1000"/>`, "",
+			"Max-Forwards: 70", "Max-Forwards: 70\nP-Asserted-Identity: <"+s.id(medic)+">")...).Replace(string(original))), 0o600))
+		return s.start("sipp", pods[1].SIP, "-sf", scenario, "-m", "1", "-nostdin", "-default_behaviors", "none", "-s", medic,
+			"-i", trustedProxy, "-bind_local", "-p", port, "-mi", trustedProxy, "-ci", trustedProxy,
+			"-timeout", "60s", "-timeout_error", "-trace_msg", "-message_file", "messages.log")
+	}
+	expecting := func(status string, swaps ...string) []string {
+		return append(swaps, `response="000"`, `response="`+status+`"`)
+	}
+
+	s.must(play("sipp/register.xml", expecting("200", "<sip:mcptt@[remote_ip]:[remote_port]>", "<"+s.id(medic)+">",
+		"From: mcptt_c1 <sip:[service]@[local_ip]:[local_port]>", "From: <"+s.id(medic)+">")...).cmd.Wait())
+	s.awaitDevices(medic, "urn:uuid:00000000-0000-1000-8000-AABBCCDDEEFF")
+
+	// The caller has only G.711. With AMR-WB it still asks for a private call, but lists a group.
+	withAMR := []string{"RTP/AVP 0", "RTP/AVP 0 98\na=rtpmap:98 AMR-WB/16000"}
+	s.must(play("sipp/group-call-caller.xml", expecting("488")...).cmd.Wait())
+	s.must(play("sipp/group-call-caller.xml", expecting("404", append(withAMR, "sip:mcptt-group-A@mcptt-server.example.org", s.group)...)...).cmd.Wait())
+
+	// The member's 200 has no To tag and no floor control. The invitation is repeated until SIPp is there.
+	member := play("sipp/group-call-member.xml", withAMR...)
+	call, err := other.CallUser(s.patience(), s.id(medic), radio.CallOptions{})
+	s.must(err)
+	s.must(member.cmd.Wait())
+	s.must(call.HangUp(s.patience()))
+
+	proxy := s.peerAt(trustedProxy, medic, udp, 1)
+	proxy.expect(200, proxy.relayed(proxy.registration()).with("Contact: *", "Expires: 0"))
 }
