@@ -163,3 +163,34 @@ func TestBodiesBeyondTheLimits(t *testing.T) {
 	s.equal("Accept-Encoding", p.expect(415, alert(info).with("Content-Encoding: br")).header("Accept-Encoding"), "gzip, deflate, identity")
 	p.expect(200, alert(slices.Repeat([]part{info}, 16)...))
 }
+
+// RFC 3261 8.1.3.5.
+func TestPhoneIsOfferedSDPAlone(t *testing.T) {
+	s := newSite(t)
+	caller, phone := s.member(medic, udp, 0), s.peer(engine, udp, 1)
+	phone.register(phone.registration().with("Contact: <sip:phone@" + phone.addr() + ">"))
+	s.awaitUser(engine, "registered", func(u userStatus) bool { return u.Registered })
+	invite := caller.privateInvite(resourceList(s.id(engine)))
+	caller.send(invite)
+	phone.send(phone.response(phone.await("INVITE"), "415 Unsupported Media Type"))
+	plain := phone.await("INVITE")
+	s.equal("the caller", find(`<(.*)>`, plain.header("From")), s.id(medic))
+	phone.accept(plain, "Require: timer", "Session-Expires: 2;refresher=uac")
+	d := caller.dialogOf(caller.expectFinal(200, invite))
+	d.ack()
+	refresh := phone.await("INVITE")
+	phone.accept(refresh)
+	for _, m := range []message{plain, refresh} {
+		s.equal("Content-Type", m.header("Content-Type"), typeSDP)
+		s.equal("octet-align", find(`octet-align=(\d)`, m.body), "1")
+	}
+	d.hangUp()
+
+	// It is asked twice, and no more.
+	invite = caller.privateInvite(resourceList(s.id(engine)))
+	caller.send(invite)
+	for range 2 {
+		phone.send(phone.response(phone.await("INVITE"), "488 Not Acceptable Here"))
+	}
+	caller.expectFinal(488, invite)
+}

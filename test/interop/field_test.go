@@ -319,3 +319,25 @@ func TestEverySampleIsTested(t *testing.T) {
 		}
 	}
 }
+
+func TestTheManualNamesTestsThatExist(t *testing.T) {
+	var sources strings.Builder
+	root := os.DirFS(testkit.Root())
+	err := fs.WalkDir(root, ".", func(path string, _ fs.DirEntry, err error) error {
+		if err == nil && strings.HasSuffix(path, "_test.go") {
+			var text []byte
+			text, err = fs.ReadFile(root, path)
+			sources.Write(text)
+		}
+		return err
+	})
+	manual, missing := fs.ReadFile(root, "docs/interoperability.md")
+	if err != nil || missing != nil {
+		t.Fatal(err, missing)
+	}
+	for _, name := range regexp.MustCompile(`\bTest[A-Z0-9]\w+`).FindAllString(string(manual), -1) {
+		if !strings.Contains(sources.String(), "func "+name+"(") {
+			t.Errorf("%s does not exist", name)
+		}
+	}
+}

@@ -76,6 +76,7 @@ func TestFieldScenarios(t *testing.T) {
 	s.must(play("sipp/group-call-caller.xml", expecting("404", append(withAMR, "sip:mcptt-group-A@mcptt-server.example.org", s.group)...)...).cmd.Wait())
 
 	// The member's 200 has no To tag and no floor control. The invitation is repeated until SIPp is there.
+	// The caller's ACKs were on new branches: had they not counted, SIPp would take a repeated refusal for its call.
 	member := play("sipp/group-call-member.xml", withAMR...)
 	call, err := other.CallUser(s.patience(), s.id(medic), radio.CallOptions{})
 	s.must(err)
