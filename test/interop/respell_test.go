@@ -230,7 +230,9 @@ func (d dialect) multipart(name string, parts []part) part {
 }
 
 func (d dialect) sdp(text string) string {
-	swap := func(old string, others ...string) { text = strings.Replace(text, old, d.pick(append(others, old)...), 1) }
+	swap := func(old string, others ...string) {
+		text = strings.Replace(text, old, d.pick(append(others, old)...), 1)
+	}
 	connection := "c=IN IP4 " + loopback + "\r\n"
 	swap(connection+"t=0 0\r\n", "t=0 0\r\n"+connection, connection+"b=AS:41\r\nt=0 0\r\na=tool:x\r\n")
 	swap("s=-", "s= ", "s=Zoë's call")

@@ -44,8 +44,8 @@ func (c *imsClient) own(expires string) message {
 		"Path: <sip:pcscf.invalid;lr>", "Expires: "+expires)
 }
 
-// thirdParty is the core's REGISTER, with the messages that it encloses.
-func (p *peer) thirdParty(expires string, enclosed ...message) message {
+// coreRegister is the core's REGISTER, with the messages that it encloses.
+func (p *peer) coreRegister(expires string, enclosed ...message) message {
 	request := p.registration().with("From: <sip:"+coreName+">;tag="+rand.Text(), "Expires: "+expires,
 		"Contact: <sip:"+coreName+":5054;transport="+strings.ToLower(p.transport)+">")
 	var parts []part
@@ -86,7 +86,7 @@ func TestThirdPartyRegister(t *testing.T) {
 		route := "<sip:" + coreName + ":5054;transport=" + strings.ToLower(transport) + ";lr>"
 		first, second := core.imsClient(), core.imsClient()
 
-		request := core.thirdParty(imsLease, first.own(imsLease).carrying(first.info()))
+		request := core.coreRegister(imsLease, first.own(imsLease).carrying(first.info()))
 		ok := core.expect(200, request)
 		s.equal("Expires", ok.header("Expires"), imsLease)
 		s.equal("the core's binding", ok.header("Contact"), request.header("Contact")+";expires="+imsLease)
@@ -95,7 +95,7 @@ func TestThirdPartyRegister(t *testing.T) {
 		// The second comes with the core's 200 beside it, which gives it a GRUU.
 		own, gruu := second.own(imsLease).carrying(second.info()), s.id(medic)+";gr="+second.instance
 		accepted := core.response(own, "200 OK").with(first.contact(), second.contact()+`;pub-gruu="`+gruu+`"`)
-		s.equal("multiple-devices-ind", core.expect(200, core.thirdParty(imsLease, own, accepted)).info("multiple-devices-ind"), "true")
+		s.equal("multiple-devices-ind", core.expect(200, core.coreRegister(imsLease, own, accepted)).info("multiple-devices-ind"), "true")
 		s.awaitDevices(medic, first.id, second.id)
 		first.affiliate()
 		second.affiliate()
@@ -133,12 +133,12 @@ func TestThirdPartyRegister(t *testing.T) {
 		core.expect(401, core.again(alert)) // the core's address proves nothing
 
 		// A refresh and a log-off need not repeat the body. The core's Expires is that of the client which stays.
-		core.expect(200, core.thirdParty(imsLease, second.own(imsLease)))
-		core.expect(200, core.thirdParty(imsLease, first.own("0")))
+		core.expect(200, core.coreRegister(imsLease, second.own(imsLease)))
+		core.expect(200, core.coreRegister(imsLease, first.own("0")))
 		s.awaitDevices(medic, second.id)
 
 		// When the network ends a registration there is nothing to enclose.
-		core.expect(200, core.thirdParty("0"))
+		core.expect(200, core.coreRegister("0"))
 		bye := core.await("BYE")
 		s.equal("the BYE's way", bye.header("Route")+" "+bye.uri(), route+" "+second.address)
 		s.awaitDevices(medic)
@@ -149,11 +149,11 @@ func TestThirdPartyRegister(t *testing.T) {
 func TestThirdPartyRegisterWithoutABody(t *testing.T) {
 	s := newSite(t)
 	core := s.peerAt(trustedProxy, medic, udp, 0)
-	core.expect(200, core.thirdParty("600"))
-	core.expect(200, core.thirdParty("600").with("P-Asserted-Identity: <sip:"+coreName+">"))
+	core.expect(200, core.coreRegister("600"))
+	core.expect(200, core.coreRegister("600").with("P-Asserted-Identity: <sip:"+coreName+">"))
 	core.imsClient().affiliate()
 	s.awaitDevices(medic, s.id(medic))
-	core.expect(200, core.thirdParty("0"))
+	core.expect(200, core.coreRegister("0"))
 	s.awaitDevices(medic)
 }
 
@@ -165,7 +165,7 @@ func TestCoreThatHasClosedItsConnectionIsDialled(t *testing.T) {
 	_, port, _ := net.SplitHostPort(listener.Addr().String())
 	core, other := s.peerAt(trustedProxy, medic, tcp, 0), s.radio(dispatch, 1)
 	client := core.imsClient()
-	core.expect(200, core.thirdParty("600", client.own("600")).with("Contact: <sip:"+coreName+":"+port+";transport=tcp>"))
+	core.expect(200, core.coreRegister("600", client.own("600")).with("Contact: <sip:"+coreName+":"+port+";transport=tcp>"))
 	client.affiliate()
 	s.must(core.conn.Close())
 
@@ -180,13 +180,13 @@ func TestCoreThatHasClosedItsConnectionIsDialled(t *testing.T) {
 	s.must(err)
 	s.equal("the request", line, "MESSAGE "+s.id(medic)+" SIP/2.0\r\n")
 	again := s.peerAt(trustedProxy, medic, udp, 0)
-	again.expect(200, again.thirdParty("0"))
+	again.expect(200, again.coreRegister("0"))
 }
 
 func TestOnlyACoreRegistersAnother(t *testing.T) {
 	s := newSite(t)
 	proxy, stranger := s.peerAt(trustedProxy, medic, udp, 0), s.peer(medic, udp, 0)
-	from := func(p *peer) message { return p.thirdParty("600", p.imsClient().own("600")) }
+	from := func(p *peer) message { return p.coreRegister("600", p.imsClient().own("600")) }
 	stranger.expect(401, from(stranger))
 	stranger.expect(401, from(stranger).with("P-Asserted-Identity: <"+s.id(medic)+">"))
 
@@ -196,10 +196,10 @@ func TestOnlyACoreRegistersAnother(t *testing.T) {
 	proxy.expect(403, from(proxy).with("P-Asserted-Identity: <"+s.id(engine)+">"))
 	proxy.expect(403, from(proxy).with("To: <"+s.id("nobody")+">"))
 	s.refused("a body that is not SIP", proxy.exchange(from(proxy).carrying(part{typeSIP, "hello"})), 400)
-	s.refused("another method", proxy.exchange(proxy.thirdParty("600", proxy.request("OPTIONS"))), 400)
+	s.refused("another method", proxy.exchange(proxy.coreRegister("600", proxy.request("OPTIONS"))), 400)
 
 	// The enclosed REGISTER does not say who is registered.
 	proxy.expect(200, from(proxy).with("To: <"+s.id(engine)+">"))
 	proxy.expect(404, proxy.relayed(proxy.affiliation(s.group)))
-	proxy.expect(200, proxy.thirdParty("0").with("To: <"+s.id(engine)+">"))
+	proxy.expect(200, proxy.coreRegister("0").with("To: <"+s.id(engine)+">"))
 }
