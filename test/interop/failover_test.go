@@ -36,6 +36,7 @@ func TestPodsFail(t *testing.T) {
 	}{
 		{"behind Kamailio", behindKamailio}, {"behind a shared address", behindASharedAddress}, {"ways back", waysBack},
 		{"request outlives a frozen edge", requestOutlivesAFrozenEdge},
+		{"on IPv6", onIPv6}, {"with an advertised address", withAnAdvertisedAddress},
 		{"over TLS only", overTLSOnly}, {"Kamailio over mutual TLS", kamailioOverMutualTLS},
 	}
 	// A story's pods are killed before the store has their last changes, so the next one's may adopt devices of it.

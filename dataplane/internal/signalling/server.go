@@ -157,7 +157,9 @@ func (r *Request) forget() bool {
 		return false
 	}
 	delete(s.servers, key)
-	s.burden -= r.burden()
+	if s.burden -= r.burden(); r.status >= 300 {
+		r.Acknowledged()
+	}
 	if r.forgetOrigin(); r.tx != nil {
 		r.tx.Terminate()
 	}
@@ -215,6 +217,8 @@ func (r *Request) transmit(res *sip.Response) {
 		// has had no 100 Trying asks again by itself.
 		if res.StatusCode >= 300 && (r.stack.burden > maxBurden/2 || !r.ticket.Known && time.Since(r.opened) < sip.Timer_1xx) {
 			r.finish([]byte(res.String()))
+		} else if r.status >= 300 && r.stack.unacked[r.key()] == nil { // some acknowledge a refusal on a new branch
+			r.onAck, r.stack.unacked[r.key()] = func(ack *Request) { _ = r.tx.Receive(ack.Request) }, r
 		}
 		return
 	}

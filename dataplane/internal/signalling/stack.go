@@ -67,7 +67,7 @@ type Stack struct {
 	servers   map[transactionKey]*Request
 	burden    int // the memory that servers take
 	answers   answers
-	unacked   map[requestKey]*Request          // INVITEs whose 200 is being repeated
+	unacked   map[requestKey]*Request          // INVITEs whose final response is being repeated
 	proxied   map[transactionKey]*Request      // by origin
 	forwarded *overload.Recent[uint64, pod.ID] // by the hash of a requestKey
 	entrusted map[requestKey]*Request          // forwarded from a connection, and not yet answered
