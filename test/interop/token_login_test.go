@@ -123,8 +123,8 @@ func tokenFromANewSource(s *tokenSite) {
 	after.await("MESSAGE", "alert-ind-rcvd", "true")
 }
 
-// thirdParty is an IMS core's REGISTER for an identity, with its client's own in the body.
-func (p *peer) thirdParty(identity string, own message) message {
+// enclosing is an IMS core's REGISTER for an identity, with its client's own in the body.
+func (p *peer) enclosing(identity string, own message) message {
 	own = own.with("From: <"+identity+">;tag=1", "To: <"+identity+">")
 	return p.request("REGISTER", "From: <sip:"+p.addr()+">;tag="+rand.Text(), "To: <"+identity+">", "Contact: <sip:"+p.addr()+">", "Expires: 600").
 		carrying(part{"message/sip", own.String()})
@@ -136,12 +136,12 @@ func asserting(identity string, request message) message {
 
 func tokenThroughACore(s *tokenSite) {
 	core := s.clientAt(trustedProxy, medic, 0)
-	core.refusedFor("not for this identity", core.thirdParty(s.id(medic), core.login(s.token(engine))))
-	core.refusedFor("is no JWT", core.thirdParty(s.id(medic), core.login("made-up-access-token")))
-	core.expect(200, core.thirdParty(s.id(medic), core.login(s.token(medic))))
+	core.refusedFor("not for this identity", core.enclosing(s.id(medic), core.login(s.token(engine))))
+	core.refusedFor("is no JWT", core.enclosing(s.id(medic), core.login("made-up-access-token")))
+	core.expect(200, core.enclosing(s.id(medic), core.login(s.token(medic))))
 	s.awaitCredentials(medic, "AccessToken")
 	core.expect(200, asserting(s.id(medic), core.affiliation(s.group)))
-	core.expect(200, core.thirdParty(s.id(medic), core.login("worn-out").with("Expires: 0")).with("Expires: 0"))
+	core.expect(200, core.enclosing(s.id(medic), core.login("worn-out").with("Expires: 0")).with("Expires: 0"))
 	s.awaitCredentials(medic, "")
 }
 
@@ -150,12 +150,12 @@ func tokenOnAPoolRadio(s *tokenSite) {
 	const handset = "sip:+12025550199@127.0.0.1"
 	core, desk := s.clientAt(trustedProxy, medic, 0), s.loggedIn(dispatch, 1, s.token(dispatch))
 	own := core.registration()
-	core.expect(200, core.thirdParty(handset, own))
+	core.expect(200, core.enclosing(handset, own))
 	core.expect(404, asserting(handset, core.alert(true)))
 	core.server = s.pod(1).SIP
 	for _, core.user = range []string{medic, engine} {
 		s.equal("Expires", core.expect(200, asserting(handset, core.authorisation(s.token(core.user)))).header("Expires"), forever)
-		core.expect(200, core.thirdParty(handset, core.again(own))) // a refresh keeps them logged in
+		core.expect(200, core.enclosing(handset, core.again(own))) // a refresh keeps them logged in
 		core.expect(200, asserting(handset, core.alert(true)))
 		desk.await("MESSAGE", "mcptt-calling-user-id", s.id(core.user))
 	}
@@ -167,7 +167,7 @@ func tokenOnAPoolRadio(s *tokenSite) {
 	s.equal("the warning", direct.expect(403, direct.alert(true).with("From: <"+handset+">;tag=1")).warning(), "120")
 	core.expect(200, asserting(handset, core.affiliation(s.group)))
 
-	core.expect(200, core.thirdParty(handset, core.registration())) // it was switched off and on
+	core.expect(200, core.enclosing(handset, core.registration())) // it was switched off and on
 	core.expect(404, asserting(handset, core.affiliation(s.group)))
 	s.awaitCredentials(engine, "")
 }

@@ -140,7 +140,7 @@ func tokensAreRequired(s *tokenSite) {
 	refresh := withPassword(200, p.registration())
 	withPassword(404, p.affiliation(s.group))
 	core := s.clientAt(trustedProxy, engine, 0)
-	core.expect(200, core.thirdParty(s.id(engine), core.registration()))
+	core.expect(200, core.enclosing(s.id(engine), core.registration()))
 	core.expect(404, asserting(s.id(engine), core.affiliation(s.group)))
 	core.expect(200, asserting(s.id(engine), core.authorisation(s.token(engine))))
 	core.expect(200, asserting(s.id(engine), core.affiliation(s.group)))
