@@ -65,7 +65,7 @@ func (m *media) sealedSDP(attributes ...string) part {
 
 func (p *peer) awaitFloor(want mcpt.Type) {
 	p.Helper()
-	p.floor.inbox.take(p, want.String(), func(packet []byte) bool { return subtype(packet) == want })
+	p.floor.inbox.take(p, want.String(), isFloor(want))
 }
 
 func TestGroupCallEncryptedEndToEnd(t *testing.T) {
@@ -103,7 +103,11 @@ func TestGroupCallEncryptedEndToEnd(t *testing.T) {
 	last.hangUp()
 	far.unacceptable(far.invite(), "call's speech is encrypted end to end")
 	far.dial(far.invite().carrying(far.sealedSDP(), far.callInfo()))
-	key.passes(3, caller, near, far)
+	far.floor.inbox.discard()
+	caller.floor.send(floorRelease)
+	far.floor.send(floorRequest)
+	far.awaitFloor(mcpt.Granted)
+	key.passes(3, far, caller, near)
 }
 
 func TestEndToEndRadioIsRefusedByAPlainCallButItsEmergencyStands(t *testing.T) {

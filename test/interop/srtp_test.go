@@ -159,7 +159,9 @@ func TestLibsrtpTalksAndListens(t *testing.T) {
 		floor := s.libsrtp("protect_rtcp", suite, floorKey, floorRequest, floorRelease)
 		voice := s.libsrtp("protect", suite, audioKey, speech(65535), speech(0))
 		p.floor.send(floor[0])
-		s.event(plain, radio.Floor(mcpt.Taken))
+		granted := p.floor.inbox.take(s, "Floor Granted", isFloor(mcpt.Granted)) // the first 8 bytes are not encrypted
+		_, err := call.Await(s.patience(), radio.Floor(mcpt.Taken))
+		s.must(err)
 		for _, packet := range [][]byte{voice[0], voice[0], speech(7), voice[1]} { // a replay and a plain one between
 			p.audio.send(packet)
 		}
@@ -170,19 +172,17 @@ func TestLibsrtpTalksAndListens(t *testing.T) {
 			return nil
 		})
 		p.floor.send(floor[1])
-		s.event(plain, radio.Floor(mcpt.Idle))
+		p.awaitFloor(mcpt.Ack)
 
 		s.must(call.Say(s.patience(), radio.Clip(suite, radio.FrameTime)))
 		if heard := s.libsrtp("unprotect", suite, serversAudio, p.audio.inbox.take(s, "speech", anything)); heard[0][1]&0x7f != 96 {
 			t.Errorf("%s: libsrtp hears %x", suite, heard)
 		}
-		for _, want := range []mcpt.Type{mcpt.Granted, mcpt.Taken} { // the first 8 bytes are not encrypted
-			floor = append(floor, p.floor.inbox.take(s, want.String(), func(packet []byte) bool { return subtype(packet) == want }))
-		}
-		s.says(string(s.libsrtp("unprotect_rtcp", suite, serversFloor, floor[2:]...)[1]), s.id(engine))
+		taken := p.floor.inbox.take(s, "Floor Taken", isFloor(mcpt.Taken))
+		s.says(string(s.libsrtp("unprotect_rtcp", suite, serversFloor, granted, taken)[1]), s.id(engine))
 		s.must(call.HangUp(s.patience()))
 		p.await("BYE")
-		p.floor.inbox.discard()
+		p.media = s.newMediaAt(loopback)
 	}
 	s.tsharkReadsKeys(answers)
 	for name, log := range running.ReadLogs() {
@@ -394,9 +394,7 @@ func TestHighestLevelHoldsForGroupsOfGroups(t *testing.T) {
 	}
 	open := create("open", v1alpha1.MCPTTGroupSpec{Members: []v1alpha1.Member{{User: medic}, {User: engine}, {User: dispatch}}})
 	inClear, listener, secure := s.radio(medic, 0), s.srtpRadio(engine, 0), s.srtpRadio(dispatch, 1)
-	for _, r := range []*radio.Radio{inClear, listener} {
-		s.must(r.Affiliate(s.patience(), open))
-	}
+	s.must(inClear.Affiliate(s.patience(), open))
 	both := radio.CallOptions{Groups: []string{open, s.group}}
 	_, err := inClear.Call(s.patience(), "", both)
 	s.refusedFor(err, "security level")
@@ -412,4 +410,3 @@ func TestHighestLevelHoldsForGroupsOfGroups(t *testing.T) {
 	_, err = inClear.Call(s.patience(), regroup, radio.CallOptions{})
 	s.refusedFor(err, "security level")
 }
-

@@ -39,7 +39,7 @@ func (e *Edge) confidential(r *radio, d *device.Dialog) bool {
 }
 
 func namesTLS(contact string) bool {
-	uri, transport := signalling.Cut(signalling.AddressURI(contact), "transport")
+	uri, transport := signalling.Cut(contact, "transport")
 	return strings.HasPrefix(uri, "sips:") || transport == "tls" || transport == "wss"
 }
 
@@ -114,7 +114,8 @@ func (e *Edge) enforce(l *leg) bool {
 	if !l.Remote.Audio.Addr.IsValid() { // its offer is still being read
 		return true
 	}
-	if f := e.unfit(l, l.Remote); f != nil {
+	// A re-INVITE has its answer first, for it may be what has ended the emergency.
+	if f := e.unfit(l, l.Remote); f != nil && (l.answering == nil || l.state == calling) {
 		if l.answering != nil {
 			l.answering.refused = f
 		}

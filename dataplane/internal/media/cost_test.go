@@ -48,6 +48,23 @@ func TestNoAllocationPerPacket(t *testing.T) {
 	}
 }
 
+func TestNoAllocationPerEncryptedCopy(t *testing.T) {
+	r := onePort(t)
+	a, frame, buf := r.joinKeyed(Peer{Device: "a", IP: loopback}), remoteFrame(term, 1000, 1), make([]byte, maxDatagram)
+	r.play(1)
+	a.hears(1)
+	f, _ := parseFrame(frame)
+	if allocations := testing.AllocsPerRun(200, func() {
+		f.voice.packet[3]++ // the sequence number
+		r.relay.ReceiveVoice(frame)
+		if _, err := a.voice.Read(buf); err != nil {
+			t.Fatal(err)
+		}
+	}); allocations != 0 {
+		t.Errorf("%v allocations for each copy", allocations)
+	}
+}
+
 // BenchmarkFanOut copies a packet to 500 sockets. On loopback the time includes the kernel's delivery to each.
 func BenchmarkFanOut(b *testing.B) {
 	const listeners, backlog = 500, 50

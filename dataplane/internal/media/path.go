@@ -115,7 +115,7 @@ func (p *path) hear(a arrival) bool {
 			p.early = a
 		}
 		return false
-	case a.source == p.sdp && a.proven == nil && p.state == learnt && p.leg.peer.NAT && !p.vouchedAt(a.source.Addr()):
+	case a.proven == nil && p.leg.heardThroughNAT() && !p.vouchedAt(a.source.Addr()):
 		return false // the radio's private address is another host's on this side of its NAT
 	case a.source == p.sdp:
 		for _, each := range [...]*path{&p.leg.audio, &p.leg.floor} {
@@ -132,6 +132,12 @@ func (p *path) hear(a arrival) bool {
 		p.use(a.source)
 	}
 	return true
+}
+
+// heardThroughNAT reports whether media has come from the NAT that SIP came through, so that the SDP's IP is not the radio's.
+func (l *Leg) heardThroughNAT() bool {
+	through := func(p *path) bool { return p.state == learnt && p.addr.Addr() == l.peer.IP }
+	return l.peer.NAT && (through(&l.audio) || through(&l.floor))
 }
 
 // pin settles on the SDP's address. Proof from one IP does not vouch for another, nor for another leg's address.

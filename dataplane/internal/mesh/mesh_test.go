@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -178,6 +179,29 @@ func TestNeighbouringProtocolsShareAMeshAndOthersDoNot(t *testing.T) {
 	a.await(t, "up next")
 	if _, err := later.dial(t.Context(), a.Addr().String(), nil); !errors.Is(err, errProtocol) || a.Up("later") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestVoiceIsEncrypted(t *testing.T) {
+	a, _ := pair(t)
+	tap, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer tap.Close()
+	sender, said := &Mesh[string]{voice: a.voice}, []byte("what is said, twice")
+	sender.links.Store(&map[pod.ID]*link{"tap": {voice: &voicePeer{addr: tap.LocalAddr().(*net.UDPAddr).AddrPort()}}})
+	seen := [][]byte{said}
+	for range 2 {
+		sender.SendVoice([]pod.ID{"tap"}, said)
+		datagram := make([]byte, maxDatagram)
+		if _, err := tap.Read(datagram); err != nil {
+			t.Fatal(err)
+		}
+		if slices.ContainsFunc(seen, func(text []byte) bool { return bytes.Contains(datagram, text) }) {
+			t.Errorf("%q can be read, or has been sent before", datagram[:headerSize+len(said)])
+		}
+		seen = append(seen, datagram[headerSize:][:len(said)])
 	}
 }
 
