@@ -91,7 +91,8 @@ func TestEachLegHasItsOwnKeyAndPacking(t *testing.T) {
 	a.sendFloor(request)
 	a.sendFloor(request)
 	a.press(mcpt.Release)
-	a.sendFloor(c.message(mcpt.Release))
+	c.message(mcpt.Release)
+	a.sendFloor(c.message(mcpt.Release)) // under another key, with an index that is still to come
 	a.sendFloor(a.message(mcpt.QueuePositionRequest))
 	near.expect("a Request", "a "+mcpt.QueuePositionRequest.String())
 
@@ -223,8 +224,8 @@ func TestEndToEndSpeechPassesUntouchedAndOnlyToItsKind(t *testing.T) {
 	c.reads(c.voice, c.ports.audio.port, sealed(3))
 
 	near.grant(2, "b")
-	b.sendAudio(sealed(4))
-	b.say(5)
+	b.say(4)
+	b.sendAudio(sealed(5))
 	near.dropped("malformed", 1)
 	near.dropped("other_encryption", 2)
 	far.dropped("other_encryption", 1)
