@@ -34,6 +34,7 @@ func TestMulticast(t *testing.T) {
 		{"dual floor", dualFloorOnABearer},
 		{"broadcast", broadcastOnABearer},
 		{"regroup in emergency", regroupOnABearer},
+		{"a protected group stays off the bearers", protectedGroupStaysOffTheBearers},
 		{"a gateway that cannot be sent to", unreachableGatewayMeansUnicast},
 		{"leader drained", fault{"drained", syscall.SIGTERM}.strikesTheLeader},
 		{"leader frozen", fault{"frozen", syscall.SIGSTOP}.strikesTheLeader},

@@ -39,6 +39,8 @@ func TestBaresip(t *testing.T) {
 		}
 	})
 
+	t.Run("SRTP", phonesWithSRTP)
+
 	// baresip knows only the octet-aligned packing, so what comes back from this radio has been repacked twice.
 	t.Run("a radio with the other packing", func(t *testing.T) {
 		s := newSite(t)
@@ -129,19 +131,23 @@ type phone struct {
 	calls     int // that have ended
 }
 
-func (s *site) phone(user, transport string, pod int, seed uint64) *phone {
+func (s *site) phone(user, transport string, pod int, seed uint64, parameters ...string) *phone {
 	s.Helper()
+	server := pods[pod].SIP
+	if transport == overTLS {
+		server = pods[pod].TLS
+	}
 	ph := &phone{user: user, dir: s.TempDir(), melody: compose(seed)}
 	control := net.JoinHostPort(loopback, s.freePort(loopback))
 	for name, text := range map[string]string{
 		"melody.wav": ph.melody.wav(),
-		"accounts": fmt.Sprintf(`<%s>;auth_pass=%s;outbound="sip:%s;transport=%s";regint=600;answermode=auto;audio_codecs=AMR-WB/16000/1`+"\n",
-			s.id(user), password(user), pods[pod].SIP, strings.ToLower(transport)),
+		"accounts": fmt.Sprintf(`<%s>;auth_pass=%s;outbound="sip:%s;transport=%s";regint=600;answermode=auto;audio_codecs=AMR-WB/16000/1%s`+"\n",
+			s.id(user), password(user), server, strings.ToLower(transport), strings.Join(parameters, "")),
 		"config": strings.Join([]string{
 			"sip_listen " + loopback + ":0", "net_interface " + loopback, "dns_server " + loopback + ":9",
 			"audio_source aufile," + filepath.Join(ph.dir, "melody.wav"), "audio_player aubridge,nowhere", "audio_alert aubridge,nowhere",
 			"audio_path " + ph.dir, "snd_path " + ph.dir, "ctrl_tcp_listen " + control, "module_path /usr/lib/baresip/modules",
-			"module amr.so", "module aufile.so", "module aubridge.so", "module sndfile.so",
+			"module amr.so", "module aufile.so", "module aubridge.so", "module sndfile.so", "module srtp.so",
 			"module_tmp account.so", "module_app menu.so", "module_app ctrl_tcp.so", "",
 		}, "\n"),
 	} {
