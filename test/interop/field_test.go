@@ -199,7 +199,7 @@ func TestFieldIMSCore(t *testing.T) {
 	register := core.sampleRequest("ims-third-party-register")
 	s.peer(medic, tcp, 1).expect(401, register)
 	s.equal("Expires", core.expect(200, register).header("Expires"), "300")
-	s.awaitDevices(medic, "sip:mcptt_c1@"+core.addr())
+	s.awaitDevices("sip:mcptt_c1@"+core.addr())
 	core.expect(200, core.relayed(core.sampleRequest("cims-publish-poc-settings")))
 	core.expect(200, core.relayed(core.sampleRequest("openmcx-publish-affiliation")))
 	_, err := other.Alert(s.patience(), s.group, nil)
@@ -212,7 +212,7 @@ func TestFieldIMSCore(t *testing.T) {
 	s.refused("an INVITE with no offer", refusal, 488)
 	s.equal("the lower Vias", strings.Join(refusal.values("Via")[1:], ", "), strings.Join(invite.values("Via")[1:], ", "))
 	core.expect(200, core.again(register).with("Expires: 0"))
-	s.awaitDevices(medic)
+	s.awaitDevices()
 }
 
 // Another server's invitation, as Kamailio passed it on, here as a user's call to the group.

@@ -68,7 +68,7 @@ func TestFieldScenarios(t *testing.T) {
 
 	s.must(play("sipp/register.xml", expecting("200", "<sip:mcptt@[remote_ip]:[remote_port]>", "<"+s.id(medic)+">",
 		"From: mcptt_c1 <sip:[service]@[local_ip]:[local_port]>", "From: <"+s.id(medic)+">")...).cmd.Wait())
-	s.awaitDevices(medic, "urn:uuid:00000000-0000-1000-8000-AABBCCDDEEFF")
+	s.awaitDevices("urn:uuid:00000000-0000-1000-8000-AABBCCDDEEFF")
 
 	// The caller has only G.711. With AMR-WB it still asks for a private call, but lists a group.
 	withAMR := []string{"RTP/AVP 0", "RTP/AVP 0 98\na=rtpmap:98 AMR-WB/16000"}

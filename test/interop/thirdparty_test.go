@@ -69,9 +69,10 @@ func (c *imsClient) affiliate() {
 	c.expect(200, c.relayed(c.affiliation().carrying(c.info(), c.presence(self, c.group).replace(c.clientID, c.id))))
 }
 
-func (s *site) awaitDevices(user string, clientIDs ...string) {
+// awaitDevices waits until the medic has exactly these.
+func (s *site) awaitDevices(clientIDs ...string) {
 	s.Helper()
-	s.awaitUser(user, "the devices "+strings.Join(clientIDs, ", "), func(u userStatus) bool {
+	s.awaitUser(medic, "the devices "+strings.Join(clientIDs, ", "), func(u userStatus) bool {
 		var got []string
 		for _, d := range u.Devices {
 			got = append(got, d.ClientID)
@@ -90,13 +91,13 @@ func TestThirdPartyRegister(t *testing.T) {
 		ok := core.expect(200, request)
 		s.equal("Expires", ok.header("Expires"), imsLease)
 		s.equal("the core's binding", ok.header("Contact"), request.header("Contact")+";expires="+imsLease)
-		s.awaitDevices(medic, first.id)
+		s.awaitDevices(first.id)
 
 		// The second comes with the core's 200 beside it, which gives it a GRUU.
 		own, gruu := second.own(imsLease).carrying(second.info()), s.id(medic)+";gr="+second.instance
 		accepted := core.response(own, "200 OK").with(first.contact(), second.contact()+`;pub-gruu="`+gruu+`"`)
 		s.equal("multiple-devices-ind", core.expect(200, core.coreRegister(imsLease, own, accepted)).info("multiple-devices-ind"), "true")
-		s.awaitDevices(medic, first.id, second.id)
+		s.awaitDevices(first.id, second.id)
 		first.affiliate()
 		second.affiliate()
 
@@ -135,13 +136,13 @@ func TestThirdPartyRegister(t *testing.T) {
 		// A refresh and a log-off need not repeat the body. The core's Expires is that of the client which stays.
 		core.expect(200, core.coreRegister(imsLease, second.own(imsLease)))
 		core.expect(200, core.coreRegister(imsLease, first.own("0")))
-		s.awaitDevices(medic, second.id)
+		s.awaitDevices(second.id)
 
 		// When the network ends a registration there is nothing to enclose.
 		core.expect(200, core.coreRegister("0"))
 		bye := core.await("BYE")
 		s.equal("the BYE's way", bye.header("Route")+" "+bye.uri(), route+" "+second.address)
-		s.awaitDevices(medic)
+		s.awaitDevices()
 	})
 }
 
@@ -152,9 +153,9 @@ func TestThirdPartyRegisterWithoutABody(t *testing.T) {
 	core.expect(200, core.coreRegister("600"))
 	core.expect(200, core.coreRegister("600").with("P-Asserted-Identity: <sip:"+coreName+">"))
 	core.imsClient().affiliate()
-	s.awaitDevices(medic, s.id(medic))
+	s.awaitDevices(s.id(medic))
 	core.expect(200, core.coreRegister("0"))
-	s.awaitDevices(medic)
+	s.awaitDevices()
 }
 
 func TestCoreThatHasClosedItsConnectionIsDialled(t *testing.T) {

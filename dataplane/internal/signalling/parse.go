@@ -30,9 +30,7 @@ func parse(data []byte, from device.Flow) (sip.Message, error) {
 }
 
 // ParseEnclosed reads a message/sip body.
-func ParseEnclosed(data []byte) (sip.Message, error) {
-	return parseMessage(bytes.TrimLeft(data, "\r\n"))
-}
+func ParseEnclosed(data []byte) (sip.Message, error) { return parseMessage(data) }
 
 func parseMessage(data []byte) (sip.Message, error) {
 	head, content, _ := bytes.Cut(normalize(data), []byte("\r\n\r\n"))
@@ -226,6 +224,7 @@ func decodeContent(content []byte, fields []field, limit int) ([]byte, []field, 
 
 // normalize gives every line before the body a CRLF. A bare LF would else stay inside a header's value.
 func normalize(data []byte) []byte {
+	data = bytes.TrimLeft(data, "\r\n") // or the first line would pass for the last
 	if head, _, found := bytes.Cut(data, []byte("\r\n\r\n")); found && bytes.Count(head, []byte("\n")) == bytes.Count(head, []byte("\r\n")) {
 		return data
 	}
