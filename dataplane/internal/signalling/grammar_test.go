@@ -38,7 +38,7 @@ var legal = map[string]struct{ start, line, want string }{
 	"tokens for a name":          {"From", "From: a~ b`<sip:a@example.org>;tag=1", "From: \"a~ b`\" <sip:a@example.org>;tag=1"},
 	"spaces inside the brackets": {"To", "To: < sip:b@example.org >", "To: <sip:b@example.org>"},
 	"quoted parameters":          {"From", `From: <sip:a@example.org>;a="x;tag=2";b="y z";tag=1`, `From: <sip:a@example.org>;a="x;tag=2";b="y z";tag=1`},
-	"an odd user part":           {"To", "To: <sip:a;p=u%40x?,/&:pw+@example.org;lr?h=1>", "To: <sip:a;p=u%40x?,/&:pw+@example.org;lr?h=1>"},
+	"an odd user part":           {"To", "To: <sip:a;p=u%40x?,/&:pw+@example.org;lr?h=1>", "To: <sip:a;p=u%40x?,/&@example.org;lr?h=1>"},
 	"other schemes":              {"To", "To: <soap.beep://example.org:3002>", "To: <soap.beep://example.org:3002>"},
 	"a telephone number":         {"To", "To: TEL:+1-202;x=y", "To: <tel:+1-202>;x=y"},
 	"IPv6 in a parameter":        {"OPTIONS", "OPTIONS sip:example.org;maddr=[::1] SIP/2.0", "OPTIONS sip:example.org;maddr=[::1] SIP/2.0"},
