@@ -50,8 +50,8 @@ func (u Usage) Part() Part {
 			status = "listening"
 		}
 		w = w.raw("<mbms-listening-status>").plain("mbms-listening-status", status).plain("session-id", r.Session)
-		if r.General {
-			w = w.plain("general-purpose", "true")
+		if r.General || r.Session == "" { // a report that names neither is read as a general one
+			w = w.plain("general-purpose", strconv.FormatBool(r.General))
 		}
 		for _, tmgi := range r.TMGIs {
 			w = w.plain("TMGI", tmgi)
@@ -104,7 +104,7 @@ func readListeningReport(e *element) (*ListeningReport, error) {
 	if !r.Listening && status != "not-listening" {
 		return nil, fmt.Errorf("mbms-listening-status is %.40q, neither listening nor not-listening", status)
 	}
-	r.General = general == "true" || general == "1" || general == "" && r.Session == ""
+	r.General = isTrue(general) || general == "" && r.Session == ""
 	for t := range e.all("TMGI") {
 		tmgi, err := readTMGI(t)
 		if err != nil {
