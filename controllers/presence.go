@@ -119,7 +119,7 @@ func (p *presence) setDevices(u store.Update[device.Device]) []compile.Ref {
 // credentialOf also reads the bindings of a release that knew only one password.
 func credentialOf(b device.Binding) directory.Credential {
 	if b.Login == (directory.Login{}) {
-		return cmp.Or(b.Credential, directory.TrustedProxy)
+		return b.Credential
 	}
 	return cmp.Or(b.Credential, directory.Password)
 }

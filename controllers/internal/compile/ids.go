@@ -34,6 +34,9 @@ func oldestFirst(a, b *node) int {
 
 // compileIDDomains adds up the entries that have one range.
 func compileIDDomains(listed []v1alpha1.IDDomain) directory.IDDomains {
+	if len(listed) == 0 {
+		return nil
+	}
 	ties := directory.IDDomains{}
 	for _, entry := range listed {
 		name := cmp.Or(entry.Domain, entry.TelPrefix)
