@@ -39,7 +39,9 @@ func TestEncryptionInASystemOfItsOwn(t *testing.T) {
 	moving, staying := secure(medic, s.firstThatAnswers(pods)), secure(dispatch, pods[2].TLS)
 	inClear := s.switchOn(engine, radio.Config{Server: pods[2].SIP})
 
-	s.encrypt("requiredFromLevel: 0, inEmergency: Waived")
+	s.must(trustProxy(ctx, own, kube))
+	s.encrypt("requiredFromLevel: 0, inEmergency: Waived, trustProxyLinks: true")
+	s.keysPassAProxyOnUDP(pods[2])
 	_, err = inClear.CallUser(s.patience(), s.id(dispatch), radio.CallOptions{})
 	s.refusedFor(err, "security level")
 	_, err = staying.CallUser(s.patience(), s.id(engine), radio.CallOptions{})
@@ -75,6 +77,17 @@ func TestEncryptionInASystemOfItsOwn(t *testing.T) {
 		descriptions = append(descriptions, now.Remote)
 	}
 	s.keysRestNowhere(own, descriptions)
+}
+
+// keysPassAProxyOnUDP needs trustProxyLinks.
+func (s *site) keysPassAProxyOnUDP(pod standalone.Process) {
+	proxy, asserted := s.peerAt(trustedProxy, outsider, udp, 0), "P-Asserted-Identity: <"+s.id(outsider)+">"
+	proxy.server = pod.SIP
+	proxy.expect(200, proxy.registration().with(asserted))
+	d := proxy.dial(proxy.invite(asserted, "Answer-Mode: Auto").carrying(proxy.freshSDP(), privateInfo(), resourceList(s.id(dispatch))))
+	s.says(d.opening.body, "a=crypto:2")
+	proxy.expect(200, d.next("BYE", asserted))
+	proxy.expect(200, proxy.registration().with(asserted, "Expires: 0"))
 }
 
 // firstThatAnswers is a balancer for TLS, which passes each connection to the first pod that takes it.

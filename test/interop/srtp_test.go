@@ -57,7 +57,7 @@ func (s *site) libsrtp(operation, suite, key string, packets ...[]byte) (results
 	for _, packet := range packets {
 		fmt.Fprintf(&input, "%x\n", packet)
 	}
-	for line := range strings.FieldsSeq(s.output(input.String(), "python3", s.testdata("libsrtp.py"), operation, suite, key)) {
+	for line := range strings.FieldsSeq(s.output(input.String(), "python3", "-S", s.testdata("libsrtp.py"), operation, suite, key)) {
 		packet, err := hex.DecodeString(line)
 		s.must(err)
 		results = append(results, packet)

@@ -158,8 +158,8 @@ func keepEarly(paths []*path, source netip.AddrPort, datagram []byte) {
 	kept := sealed{source, bytes.Clone(datagram)}
 	for _, p := range paths {
 		if p.state.learning() {
-			others := slices.DeleteFunc(p.unopened, func(s sealed) bool { return s.source == source })
-			p.unopened = append(others[max(0, len(others)-maxEarly+1):], kept)
+			p.unopened = slices.DeleteFunc(p.unopened, func(s sealed) bool { return s.source == source })
+			p.unopened = append(p.unopened[max(0, len(p.unopened)-maxEarly+1):], kept)
 		}
 	}
 }
