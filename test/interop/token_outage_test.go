@@ -32,7 +32,7 @@ func keysRotate(s *tokenSite) {
 	testkit.Eventually(s, "the withdrawn key stops working", func() error {
 		err := handset.Register(s.patience())
 		if refusal, ok := errors.AsType[*radio.Refusal](err); !ok || refusal.Warning.Code != 101 {
-			return fmt.Errorf("registering gives %v", err)
+			return errors.Join(errors.New("registering is not refused with 101"), err)
 		}
 		return nil
 	})
@@ -82,7 +82,7 @@ func providerIsOut(s *tokenSite) {
 	p.expect(200, p.affiliation(s.group).with("Authorization: Bearer "+own))
 
 	provider.Stop()
-	p.expect(200, p.login(own)) // before anybody has noticed
+	p.expect(200, p.login(own))                  // before anybody has noticed
 	s.awaitProvider("second", " not reach it; ") // the pod does not, and the operator may have tried too
 	if down, err := s.pod(0).Metric(s.Context(), "mcptt_oidc_provider_unreachable", nil); down != 1 {
 		s.Errorf("the gauge is %v: %v", down, err)

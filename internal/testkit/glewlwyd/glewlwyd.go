@@ -18,7 +18,6 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 )
 
@@ -111,7 +110,7 @@ func (p *Provider) Resume(t testing.TB) {
 	p.must(err)
 	defer log.Close()
 	cmd := exec.Command(testkit.Tool(p.t, "glewlwyd"), "--config-file", filepath.Join(p.dir, "conf"))
-	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, standalone.ChildAttributes()
+	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, dieWithParent
 	p.must(cmd.Start())
 	p.cmd = cmd
 	testkit.Eventually(p.t, "glewlwyd answers", func() error {

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package glewlwyd
+
+import "syscall"
+
+var dieWithParent *syscall.SysProcAttr
