@@ -62,6 +62,13 @@ type MCPTTSystemSpec struct {
 	// +optional
 	TrustedProxies []AddressRange `json:"trustedProxies,omitempty"`
 
+	// hidingProxies are those among trustedProxies that replace Via and add no Path, as session border controllers do.
+	// They must be listed, or a client's REGISTER through one could pass for an IMS core's own, which needs no password.
+	// +kubebuilder:validation:MaxItems=256
+	// +listType=set
+	// +optional
+	HidingProxies []AddressRange `json:"hidingProxies,omitempty"`
+
 	// trustedProxyTLS is the certificate that the trusted proxies must show as well, whichever side connects. The default
 	// is to know them by address alone.
 	// +kubebuilder:validation:XValidation:rule="has(self.name)",message="name is required"

@@ -1007,6 +1007,11 @@ func (in *MCPTTSystemSpec) DeepCopyInto(out *MCPTTSystemSpec) {
 		*out = make([]AddressRange, len(*in))
 		copy(*out, *in)
 	}
+	if in.HidingProxies != nil {
+		in, out := &in.HidingProxies, &out.HidingProxies
+		*out = make([]AddressRange, len(*in))
+		copy(*out, *in)
+	}
 	if in.TrustedProxyTLS != nil {
 		in, out := &in.TrustedProxyTLS, &out.TrustedProxyTLS
 		*out = new(PeerTLS)

@@ -73,6 +73,7 @@ type System struct {
 	Domain         string         `json:"domain"`
 	TrustedProxies []netip.Prefix `json:"trustedProxies,omitempty"`
 	ProxyTLS       *PeerTLS       `json:"proxyTLS,omitempty"`
+	HidingProxies  []netip.Prefix `json:"hidingProxies,omitempty"`
 	Partners       []Partner      `json:"partners,omitempty"`
 
 	// ChallengeUDP says that the source of a datagram proves nothing, unless it raises an alert.
@@ -101,6 +102,7 @@ func DefaultSystem() *System {
 		Domain:       DefaultDomain,
 		Location:     Location{ReportEvery: time.Minute, EmergencyReportEvery: 10 * time.Second, MaxAge: 10 * time.Minute},
 		PrivateCalls: PrivateCalls{MaxDuration: time.Hour, HangTime: 30 * time.Second},
+		Rates:        Rates{PerSource: defaultPerSource, PerUser: defaultPerUser},
 		Bearers: Bearers{
 			Normal: Bearer{ResourcePriority: 0, DSCP: 40}, ImminentPeril: Bearer{ResourcePriority: 8, DSCP: 44}, Emergency: Bearer{ResourcePriority: 15, DSCP: 46},
 		},
@@ -157,6 +159,11 @@ type Bearer struct {
 // Trusts reports whether an address is a trusted proxy's. With ProxyTLS, its requests need a certificate as well.
 func (s *System) Trusts(addr netip.Addr) bool {
 	return slices.ContainsFunc(s.TrustedProxies, func(p netip.Prefix) bool { return p.Contains(addr) })
+}
+
+// Hides reports whether a proxy passes its clients' requests on as if they were its own.
+func (s *System) Hides(addr netip.Addr) bool {
+	return slices.ContainsFunc(s.HidingProxies, func(p netip.Prefix) bool { return p.Contains(addr) })
 }
 
 // PSI is the public service identity: the URI that radios send their requests to.

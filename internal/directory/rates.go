@@ -6,7 +6,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 )
 
-// Rates bound what one sender may ask of a pod in a second. Zero is the default, as an older operator leaves them.
+// Rates bound what one sender may ask of a pod in a second. An older operator leaves them zero.
 type Rates struct {
 	PerSource int `json:"perSource,omitempty"`
 	PerUser   int `json:"perUser,omitempty"`
@@ -14,8 +14,10 @@ type Rates struct {
 	compat.Unknown
 }
 
+const defaultPerSource, defaultPerUser = 2000, 200
+
 // Source is the rate of one source's messages.
-func (r Rates) Source() int { return cmp.Or(r.PerSource, 2000) }
+func (r Rates) Source() int { return cmp.Or(r.PerSource, defaultPerSource) }
 
 // User is the rate of one user's requests.
-func (r Rates) User() int { return cmp.Or(r.PerUser, 200) }
+func (r Rates) User() int { return cmp.Or(r.PerUser, defaultPerUser) }

@@ -35,7 +35,7 @@ func TestEveryTypeThatPassesThroughAPodCarriesUnknownFields(t *testing.T) {
 				t.Errorf("%s must either embed compat.Unknown or be listed as closed", typ)
 			}
 			for field := range typ.Fields() {
-				if !field.Anonymous {
+				if !field.Anonymous && field.Tag.Get("json") != "-" {
 					check(field.Type)
 				}
 			}

@@ -199,7 +199,7 @@ func TestFieldIMSCore(t *testing.T) {
 	register := core.sampleRequest("ims-third-party-register")
 	s.peer(medic, tcp, 1).expect(401, register)
 	s.equal("Expires", core.expect(200, register).header("Expires"), "300")
-	s.awaitDevices("sip:mcptt_c1@"+core.addr())
+	s.awaitDevices("sip:mcptt_c1@" + core.addr())
 	core.expect(200, core.relayed(core.sampleRequest("cims-publish-poc-settings")))
 	core.expect(200, core.relayed(core.sampleRequest("openmcx-publish-affiliation")))
 	_, err := other.Alert(s.patience(), s.group, nil)

@@ -24,6 +24,7 @@ const (
 	psi          = "sip:mcptt@" + domain
 	loopback     = "127.0.0.1"
 	trustedProxy = "127.0.0.2"
+	hidingProxy  = "127.0.0.78"
 
 	startTimeout = 5 * time.Minute
 )
@@ -75,7 +76,9 @@ func configure(ctx context.Context) (err error) {
 func trustProxy(ctx context.Context, running *system.System, kube client.Client) (err error) {
 	settings := &v1alpha1.MCPTTSystem{
 		ObjectMeta: metav1.ObjectMeta{Namespace: "mcptt-system", Name: "default"},
-		Spec:       v1alpha1.MCPTTSystemSpec{TrustedProxies: []v1alpha1.AddressRange{trustedProxy + "/32"}},
+		Spec: v1alpha1.MCPTTSystemSpec{
+			TrustedProxies: []v1alpha1.AddressRange{trustedProxy + "/32", hidingProxy + "/32"}, HidingProxies: []v1alpha1.AddressRange{hidingProxy + "/32"},
+		},
 	}
 	if err = kube.Create(ctx, settings); err != nil {
 		return err

@@ -81,6 +81,15 @@ func (s *site) awaitDevices(clientIDs ...string) {
 	})
 }
 
+func TestClientOfAHidingProxyDoesNotPassForACore(t *testing.T) {
+	s := newSite(t)
+	proxy := s.peerAt(hidingProxy, medic, udp, 0)
+	proxy.expect(401, proxy.coreRegister(imsLease))
+	proxy.expect(401, proxy.coreRegister(imsLease, proxy.imsClient().own(imsLease)))
+	proxy.expect(403, proxy.coreRegister(imsLease, proxy.imsClient().own(imsLease)).with("P-Asserted-Identity: <"+s.id(engine)+">"))
+	proxy.register(proxy.registration())
+}
+
 func TestThirdPartyRegister(t *testing.T) {
 	onEachTransport(t, func(s *site, transport string) {
 		core, other := s.peerAt(trustedProxy, medic, transport, 0), s.radio(dispatch, 1)

@@ -23,6 +23,7 @@ func (m *Model) compileSystem() *directory.System {
 		system.SystemCallsFrom = append(system.SystemCallsFrom, string(namespace))
 	}
 	system.TrustedProxies, system.Partners = prefixes(spec.TrustedProxies), compilePartners(spec.Partners)
+	system.HidingProxies = prefixes(spec.HidingProxies)
 	system.ProxyTLS = compilePeer(spec.TrustedProxyTLS, "", system.TrustedProxies)
 	system.ChallengeUDP, system.IDDomains = spec.ChallengeUDP, compileIDDomains(spec.IDDomains)
 
@@ -36,7 +37,9 @@ func (m *Model) compileSystem() *directory.System {
 	if spec.Capacity.Calls > 0 {
 		system.Capacity = directory.Capacity{Calls: int(spec.Capacity.Calls), QueueTime: duration(spec.Capacity.QueueTime)}
 	}
-	system.Rates = directory.Rates{PerSource: int(spec.Rates.PerSource), PerUser: int(spec.Rates.PerUser)}
+	system.Rates = directory.Rates{
+		PerSource: cmp.Or(int(spec.Rates.PerSource), system.Rates.PerSource), PerUser: cmp.Or(int(spec.Rates.PerUser), system.Rates.PerUser),
+	}
 	setBearer(&system.Bearers.Normal, spec.Bearers.Normal)
 	setBearer(&system.Bearers.ImminentPeril, spec.Bearers.ImminentPeril)
 	setBearer(&system.Bearers.Emergency, spec.Bearers.Emergency)

@@ -26,6 +26,7 @@ const maxCoreRegistration = 600_000 * time.Second
 type thirdParty struct {
 	route    string // to the core
 	lifetime time.Duration
+	passedOn bool
 	// The client's REGISTER and the core's answer to it, if they are enclosed.
 	register *sip.Request
 	accepted *sip.Response
@@ -37,8 +38,11 @@ func (e *Edge) isThirdParty(req *request) bool {
 	if !e.trusted(req) || req.Contact() == nil || sameID(req.From().Address.String(), req.To().Address.String()) {
 		return false
 	}
-	passedOn := req.Proxied() || signalling.Header(req, "path") != ""
-	return !passedOn || signalling.Header(req, "p-asserted-identity") != "" && req.parts.Find(body.TypeSIP) != nil
+	return !e.passedOn(req) || signalling.Header(req, "p-asserted-identity") != "" && req.parts.Find(body.TypeSIP) != nil
+}
+
+func (e *Edge) passedOn(req *request) bool {
+	return req.Proxied() || signalling.Header(req, "path") != "" || e.directory.System().Hides(req.Flow.Remote.Addr())
 }
 
 // readThirdParty gives a core's REGISTER the bodies of its client's.
@@ -50,7 +54,7 @@ func (e *Edge) readThirdParty(req *request) *refusal {
 	if err != nil {
 		return malformed(err)
 	}
-	t := &thirdParty{route: signalling.LooseRoute(req.Contact().Address), lifetime: lifetime}
+	t := &thirdParty{route: signalling.LooseRoute(req.Contact().Address), lifetime: lifetime, passedOn: e.passedOn(req)}
 	if err := t.readEnclosed(req.parts); err != nil {
 		return malformed(fmt.Errorf("the message/sip body: %w", err))
 	}
@@ -84,7 +88,7 @@ func (t *thirdParty) readEnclosed(parts body.Parts) error {
 
 // assertsItself reports whether the asserted identity is only the core's own, as a server's address with no user part.
 func (t *thirdParty) assertsItself(req *request) bool {
-	return t != nil && !req.Proxied() && req.From().Address.User == "" &&
+	return t != nil && !t.passedOn && req.From().Address.User == "" &&
 		sameID(signalling.AddressURI(signalling.Header(req, "p-asserted-identity")), req.From().Address.String())
 }
 

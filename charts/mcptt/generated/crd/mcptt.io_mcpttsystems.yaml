@@ -222,6 +222,21 @@ spec:
                       over TLS and the radio's Contact names TLS too.
                     type: boolean
                 type: object
+              hidingProxies:
+                description: |-
+                  hidingProxies are those among trustedProxies that replace Via and add no Path, as session border controllers do.
+                  They must be listed, or a client's REGISTER through one could pass for an IMS core's own, which needs no password.
+                items:
+                  description: AddressRange is an IP address or a CIDR range.
+                  maxLength: 49
+                  type: string
+                  x-kubernetes-validations:
+                  - message: must be an IP address such as 192.0.2.7 or a CIDR range
+                      such as 192.0.2.0/24, not a host name
+                    rule: isIP(self) || isCIDR(self)
+                maxItems: 256
+                type: array
+                x-kubernetes-list-type: set
               idDomains:
                 description: |-
                   idDomains tie IDs to namespaces: a user or a group with an ID that its namespace may not use is not served. The
