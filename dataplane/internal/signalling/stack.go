@@ -126,12 +126,13 @@ func (s *Stack) Close() { s.sockets.close() }
 
 // Receive takes a message that another pod passed on. It may be called from any goroutine.
 func (s *Stack) Receive(m Relayed) {
-	if m.Owner != "" {
+	switch {
+	case m.Owner != "":
 		s.sockets.vouch(m.Flow, m.Owner)
-	} else if m.Outbound {
+	case m.Outbound:
 		_ = s.sockets.send(m.Flow, m.Data) // its transaction times out
 		s.noteAnswer(m)
-	} else {
+	default:
 		s.receive(m.Flow, m.Data, max(m.Hops, 1), nil)
 	}
 }

@@ -25,7 +25,9 @@ func ParseAffiliationCommand(data []byte) (AffiliationCommand, error) {
 	groups := func(command string) (ids []string) {
 		for list := range root.all(command) {
 			for group := range list.all("group") {
-				ids = append(ids, group.value())
+				if id := group.value(); id != "" {
+					ids = append(ids, id)
+				}
 			}
 		}
 		return ids
