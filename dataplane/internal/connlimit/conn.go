@@ -1,7 +1,6 @@
 package connlimit
 
 import (
-	"container/list"
 	"errors"
 	"io"
 	"net"
@@ -20,13 +19,12 @@ type Conn struct {
 	turn            *turn
 
 	// These are guarded by the gate's lock.
-	stranger, greeting   place
-	owner                string
-	gone                 bool
-	removed              chan struct{} // closed when it is gone; made only for a handshake
-	unread, unsent, held int
-	rank                 int
-	holding              *list.Element
+	stranger, greeting place
+	owner              string
+	gone               bool
+	removed            chan struct{} // closed when it is gone; made only for a handshake
+	unread, unsent     int
+	holding            holding
 }
 
 func isClosed(err error) bool { return errors.Is(err, net.ErrClosed) }

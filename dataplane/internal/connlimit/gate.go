@@ -3,8 +3,6 @@
 package connlimit
 
 import (
-	"container/list"
-	"math/bits"
 	"net"
 	"net/netip"
 	"slices"
@@ -37,24 +35,19 @@ const (
 	HandshakeFailed Reason = "handshake"
 )
 
-// strangerWeight makes a stranger's byte count as 2^6 when it is settled who holds most.
-const strangerWeight = 6
-
 // Gate keeps a server's connections within its limits.
 type Gate struct {
 	limits Limits
 	ended  func(Reason)
 	now    func() time.Time
 
-	mu                   sync.Mutex
-	count                int
-	perSource            map[netip.Prefix]int
-	owned                map[string][]*Conn // oldest first
-	strangers, greetings crowd
-	bytes                int
-	// holders are the connections that hold data, by the logarithm of how much, so that finding the worst takes no search.
-	holders [bits.UintSize + strangerWeight]list.List
-	doomed  []net.Conn // to be closed once the lock is free
+	mu                    sync.Mutex
+	count                 int
+	perSource             map[netip.Prefix]int
+	owned                 map[string][]*Conn // oldest first
+	strangers, greetings  crowd
+	ofStrangers, ofOthers pool
+	doomed                []net.Conn // to be closed once the lock is free
 }
 
 // New makes a gate. It calls ended, which must not block, for each connection that it ends.
@@ -74,7 +67,7 @@ type Usage struct{ Connections, MaxConnections, Strangers, Handshakes, Bytes int
 func (g *Gate) Usage() Usage {
 	g.mu.Lock()
 	defer g.unlock()
-	return Usage{g.count, g.limits.Connections, g.strangers.size, g.greetings.size, g.bytes}
+	return Usage{g.count, g.limits.Connections, g.strangers.size, g.greetings.size, g.bytes()}
 }
 
 func (g *Gate) unlock() {
@@ -194,34 +187,4 @@ func (g *Gate) disown(c *Conn) {
 		delete(g.owned, c.owner)
 	}
 	c.owner = ""
-}
-
-// weigh books what a connection holds.
-func (g *Gate) weigh(c *Conn) {
-	held := c.unread + c.unsent
-	rank := bits.Len(uint(held))
-	if held > 0 && c.isStranger() {
-		rank += strangerWeight
-	}
-	g.bytes, c.held = g.bytes-c.held+held, held
-	if rank == c.rank {
-		return
-	}
-	if c.rank > 0 {
-		g.holders[c.rank].Remove(c.holding)
-	}
-	if c.rank, c.holding = rank, nil; rank > 0 {
-		c.holding = g.holders[rank].PushBack(c)
-	}
-}
-
-// shed ends the connections that hold most, until the rest fit.
-func (g *Gate) shed() {
-	for rank := len(g.holders) - 1; g.bytes > g.limits.Bytes; {
-		if worst := g.holders[rank].Front(); worst != nil {
-			g.end(worst.Value.(*Conn), OutOfMemory)
-		} else {
-			rank--
-		}
-	}
 }

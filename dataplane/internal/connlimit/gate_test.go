@@ -109,15 +109,31 @@ func TestWhoHoldsMostGoesWhenMemoryRunsOut(t *testing.T) {
 	registering, stranger, behind, radio := r.from("127.0.0.1"), r.from("127.0.0.2"), r.from("127.0.0.3"), r.from("127.0.0.4")
 	behind.Vouch("medic")
 	radio.Vouch("engine")
-	_, _, _ = registering.Unsent(600), stranger.Unsent(60_000), behind.Unsent(900_000)
+	_, _, _ = registering.Unsent(600), stranger.Unsent(300_000), behind.Unsent(700_000)
 	for _, step := range []struct {
 		bytes int
 		want  string
-	}{{1000, "oooo"}, {100_000, "oxoo"}, {200_000, "oxxo"}} {
+	}{{1000, "oooo"}, {100_000, "oxoo"}, {400_000, "oxxo"}} {
 		if err := radio.Unsent(step.bytes); err != nil {
 			t.Fatal(err)
 		}
 		wantOpen(t, step.want, registering, stranger, behind, radio)
+	}
+}
+
+// A proxy with an alert for thousands of radios holds far more than any one stranger.
+func TestStrangersCannotCostAnAuthenticatedConnectionItsMemory(t *testing.T) {
+	r := newRig(func(l *Limits) { l.Connections, l.PerSource, l.StrangersPerSource = 2000, 2000, 2000 })
+	proxy := r.from("127.0.0.2")
+	proxy.Vouch("proxy")
+	for range 1500 {
+		_ = r.from("127.0.0.9").Unsent(1000)
+	}
+	if err := proxy.Unsent(r.limits.Bytes / 4 * 3); err != nil {
+		t.Fatal(err)
+	}
+	if held := r.Usage().Bytes; held > r.limits.Bytes {
+		t.Errorf("%d bytes are held", held)
 	}
 }
 
