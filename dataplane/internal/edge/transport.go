@@ -69,7 +69,7 @@ func (e *Edge) vouch(req *request) {
 	switch f := req.Flow; {
 	case f.Transport == device.UDP || f.Pod != e.config.Self:
 	case e.fromProxy(f):
-		e.stack.Vouch(f, f.Remote.Addr().String())
+		e.stack.VouchProxy(f)
 	case req.radio != nil && !req.radio.isVisitor():
 		e.stack.Vouch(f, string(req.radio.User))
 	case len(e.directory.System().Partners) > 0:

@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"fmt"
 	"net"
 	"os"
 	"time"
@@ -30,6 +31,7 @@ type conn struct {
 	dialled bool
 
 	unsent, writing []byte
+	room            int  // for those two together
 	closing         bool // close it once all is written
 
 	welcomed bool                // it was accepted, and its handshake is done
@@ -40,7 +42,7 @@ type conn struct {
 func (s *sockets) add(flow device.Flow, socket *connlimit.Conn) *conn {
 	s.lastConn++
 	flow.Conn = s.lastConn
-	c := &conn{sockets: s, flow: flow, socket: socket}
+	c := &conn{sockets: s, flow: flow, socket: socket, room: s.limits.unsent}
 	s.conns[flow.Conn] = c
 	return c
 }
@@ -62,7 +64,7 @@ func (s *sockets) dial(to device.Flow) *conn {
 		return nil
 	}
 	c := s.add(to, s.gate.Outgoing())
-	c.dialled, s.dialled[to] = true, c
+	c.dialled, c.room, s.dialled[to] = true, s.limits.unsentOnTrunk, c
 	go func() {
 		socket, err := net.DialTimeout("tcp", to.Remote.String(), s.limits.timeout)
 		if err == nil {
@@ -100,8 +102,11 @@ func (c *conn) serve(stream net.Conn, err error) {
 	c.stream = stream
 	c.flush()
 	s.mu.Unlock()
-	if err := c.read(); errors.Is(err, os.ErrDeadlineExceeded) {
+	switch err := c.read(); {
+	case errors.Is(err, os.ErrDeadlineExceeded):
 		s.ended(slowWriter)
+	case c.dialled && isAlert(err):
+		s.noteFault(c.way(), fmt.Errorf("TLS with %s: %w", c.flow.Remote, err))
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -130,7 +135,7 @@ func (c *conn) cutOff(why connlimit.Reason) {
 }
 
 func (c *conn) queue(data []byte) error {
-	if len(c.writing)+len(c.unsent)+len(data) > c.sockets.limits.unsent {
+	if len(c.writing)+len(c.unsent)+len(data) > c.room {
 		c.cutOff(slowReader)
 		return errClosed
 	}
@@ -166,6 +171,8 @@ func (c *conn) write(batch []byte) {
 	switch c.writing = nil; {
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		c.cutOff(slowReader)
+	case err != nil && c.dialled && !c.closing:
+		c.unsent = nil // the reader ends it, and may yet find the peer's reason
 	case err != nil:
 		c.close()
 	default:
@@ -185,7 +192,12 @@ func (c *conn) finish() {
 func (c *conn) read() error {
 	reader := bufio.NewReaderSize(c.stream, 2048)
 	allow := func() { _ = c.stream.SetReadDeadline(time.Now().Add(c.sockets.limits.timeout)) }
-	if !c.dialled {
+	if c.dialled {
+		if _, err := reader.Peek(1); err != nil {
+			return err
+		}
+		c.sockets.noteHeard(c.way())
+	} else {
 		allow() // for its first message, and pings do not put that off
 	}
 	for first := !c.dialled; ; first = false {

@@ -24,8 +24,9 @@ const (
 // streamLimits bound a pod's connections, on TCP and TLS together.
 type streamLimits struct {
 	connlimit.Limits
-	// unsent is how far one peer may fall behind before it is cut off.
-	unsent int
+	// unsent is how far one peer may fall behind before it is cut off. A trunk, which is a proxy's or a partner's
+	// connection, gets the alerts and invitations of a whole group at once.
+	unsent, unsentOnTrunk int
 	// timeout bounds connecting, a write, the wait for a first message, and the arrival of a message once it has begun.
 	timeout time.Duration
 }
@@ -39,7 +40,7 @@ var defaultLimits = streamLimits{
 		Handshakes: 4096, HandshakeTime: 10 * time.Second,
 		Grace: 3 * time.Second, Bytes: 128 << 20,
 	},
-	unsent: 4 << 20, timeout: 32 * time.Second,
+	unsent: 4 << 20, unsentOnTrunk: 64 << 20, timeout: 32 * time.Second,
 }
 
 var (
@@ -198,6 +199,14 @@ func (s *sockets) connected(f device.Flow) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.conns[f.Conn] != nil
+}
+
+func (s *sockets) widen(f device.Flow) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if c := s.conns[f.Conn]; c != nil && f.Pod == s.own.Pod {
+		c.room = s.limits.unsentOnTrunk
+	}
 }
 
 func (s *sockets) vouch(f device.Flow, owner string) {

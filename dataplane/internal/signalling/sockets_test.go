@@ -130,6 +130,22 @@ func TestAReaderThatStopsHoldsNobodyUp(t *testing.T) {
 	})
 }
 
+// An alert to 10,000 members behind one proxy is made faster than the proxy reads it.
+func TestAProxyMayFallBehindByAWholeGroup(t *testing.T) {
+	onEachStream(t, asTheyAre, func(e *echo) {
+		const members, each = 10_000, 2000
+		proxy := e.connect("127.0.0.9")
+		flow, notice := e.served(proxy), make([]byte, each)
+		(&Stack{sockets: e.sockets}).VouchProxy(flow)
+		for range members {
+			e.must(e.send(flow, notice))
+		}
+		_, err := io.CopyN(io.Discard, proxy, members*each)
+		e.must(err)
+		e.served(proxy)
+	})
+}
+
 func TestUnsentDataIsBoundedInAll(t *testing.T) {
 	const budget = 2 << 20
 	onEachStream(t, func(l *streamLimits) { l.Bytes = budget }, func(e *echo) {
@@ -323,5 +339,51 @@ func TestNothingIsSentToAServerThatIsNotThePeer(t *testing.T) {
 	}
 	if e.send(stack.CertifiedFlowTo("nobody", e.tlsLocal), []byte(smallMessage)) == nil {
 		t.Error("TLS was dialled with no certificate to expect")
+	}
+}
+
+// In TLS 1.3 the client's handshake is over before the server has judged its certificate.
+func TestAPeerThatRefusesOurCertificateIsAFault(t *testing.T) {
+	e := newEcho(t, device.TLS, asTheyAre)
+	county, stack := testkit.NewAuthority(t), &Stack{sockets: e.sockets}
+	e.setPeers(map[string]directory.PeerTLS{"county": peerAt("127.0.0.1/32", "county.example", county)})
+	for _, version := range []uint16{tls.VersionTLS12, tls.VersionTLS13} {
+		verdict := errors.New("not known here")
+		server, err := tls.Listen("tcp", "127.0.0.1:0", &tls.Config{
+			Certificates: []tls.Certificate{county.Issue("county.example").Certificate}, MaxVersion: version,
+			ClientAuth: tls.RequireAnyClientCert, VerifyConnection: func(tls.ConnectionState) error { return verdict },
+		})
+		e.must(err)
+		defer server.Close()
+		flow := stack.CertifiedFlowTo("county", netip.MustParseAddrPort(server.Addr().String()))
+		e.must(e.send(flow, []byte(smallMessage)))
+		c, err := server.Accept()
+		e.must(err)
+		_, _ = c.Read(make([]byte, 1))
+		_ = c.Close()
+		testkit.Eventually(t, tls.VersionName(version)+" has a fault", func() error {
+			if fault := stack.Fault(flow); fault == nil || !strings.Contains(fault.Error(), "remote error: tls: bad certificate") {
+				return fmt.Errorf("it is %w", fault)
+			}
+			return nil
+		})
+
+		verdict = nil
+		testkit.Eventually(t, "the refused connection is gone", func() error {
+			e.mu.Lock()
+			defer e.mu.Unlock()
+			if e.dialled[flow] != nil {
+				return errors.New("it is there")
+			}
+			return nil
+		})
+		e.must(e.send(flow, []byte(smallMessage)))
+		c, err = server.Accept()
+		e.must(err)
+		defer c.Close()
+		_, err = io.WriteString(c, smallMessage)
+		e.must(err)
+		<-e.flows
+		e.must(stack.Fault(flow))
 	}
 }

@@ -101,6 +101,13 @@ func (c *conn) greet(peers *peers) (net.Conn, error) {
 	return stream, nil
 }
 
+// isAlert reports whether the far end has ended TLS with a reason. In TLS 1.3 a refusal of our certificate comes so,
+// after the handshake.
+func isAlert(err error) bool {
+	op, ok := errors.AsType[*net.OpError](err)
+	return ok && op.Op == "remote error"
+}
+
 // cannotDial is nil if a flow of TLS has a peer to expect, and the pod a certificate to show. It needs the lock.
 func (s *sockets) cannotDial(to device.Flow) error {
 	peer := s.peers.byLabel[to.Certified]
@@ -116,9 +123,19 @@ func (s *sockets) cannotDial(to device.Flow) error {
 func (s *sockets) noteFault(to device.Flow, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if err == nil && isAlert(s.faults[to]) {
+		return // the handshake went well last time too
+	}
 	if delete(s.faults, to); err != nil && len(s.faults) < maxDialled {
 		s.faults[to] = err
 	}
+}
+
+// noteHeard is for a peer that has sent SIP, and so has taken our certificate.
+func (s *sockets) noteHeard(from device.Flow) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.faults, from)
 }
 
 // Fault says why a flow that CertifiedFlowTo gave leads nowhere, if that is known.

@@ -86,6 +86,12 @@ func (s *Stack) NextHop(route []string, transport device.Transport) (device.Flow
 	return s.sockets.flow(transport, netip.AddrPortFrom(hostAddr(uri.Host), uint16(cmp.Or(uri.Port, port)))), true
 }
 
+// VouchProxy is Vouch for a flow of this pod's that is a trusted proxy's, which may also fall further behind.
+func (s *Stack) VouchProxy(f device.Flow) {
+	s.sockets.vouch(f, f.Remote.Addr().String())
+	s.sockets.widen(f)
+}
+
 // Vouch says that a flow has carried an authenticated request of an owner's. No stranger then displaces its connection.
 func (s *Stack) Vouch(f device.Flow, owner string) {
 	switch {
