@@ -27,8 +27,7 @@ func needs(what string) *refusal {
 func (e *Edge) confidentialHop(flow device.Flow) bool { return flow.Secure() || e.vouchedFor(flow) }
 
 func (e *Edge) vouchedFor(flow device.Flow) bool {
-	system := e.directory.System()
-	return system.Encryption.TrustProxyLinks && system.Trusts(flow.Remote.Addr())
+	return e.directory.System().Encryption.TrustProxyLinks && e.fromProxy(flow)
 }
 
 // confidential reports whether keys may go to a radio in a dialog. Beyond a proxy, only its Contact shows the way.
