@@ -108,6 +108,8 @@ func overTLSOnly(plainFleet *fleet) {
 	f.event(plain, radio.Is(radio.CallEnded))
 	f.awaitAlerts("listener-udp")
 	f.refusesPlain(strict, b.addr)
+	plainPartner := f.peerAt(partnerIP, "far", udp, 0)
+	f.declare(fmt.Sprintf("partners: [{name: plain, domain: plain.example, addresses: [%q]}]", plainPartner.addr()))
 
 	since := time.Now()
 	renewed := f.ca.Issue(sharedName, func(c *x509.Certificate) { c.NotAfter = c.NotAfter.Add(time.Hour) })
@@ -128,6 +130,11 @@ func overTLSOnly(plainFleet *fleet) {
 	p := f.peerOn("idle-tls", tls.Client(f.dialFrom(loopback, b.addr), f.trust()))
 	p.register(p.registration())
 	f.equal("Contact", p.expect(200, p.subscription(forever)).contact(), "sip:mcptt@"+b.addr+";transport=tls")
+
+	f.awaitPartner("plain", "its transport is not TLS")
+	if got := plainPartner.inbox.all(); len(got) > 0 {
+		f.Errorf("a plain partner got %v", got)
+	}
 }
 
 func (f *secureFleet) refusesPlain(d *dataplane, instead string) {
