@@ -34,11 +34,12 @@ func (l *Library) byDigest(r *http.Request, name document.Name, intended string)
 		return digestOutcome{stale: true}
 	}
 	attempt, namesakes := l.attemptOf(r, given, intended)
-	proved, wait := guard.Judge(attempt, func() bool {
+	places := l.placesOf(namesakes, name)
+	_, wait := guard.Judge(attempt, func() bool {
 		out.users = slices.DeleteFunc(namesakes, func(u *directory.User) bool { return u.ProvedBy(given, r.Method) == "" })
-		return len(out.users) > 0
+		return len(out.users) > 0 && !guessesAtNamesake(out.users, places)
 	})
-	if !proved {
+	if len(out.users) == 0 {
 		return digestOutcome{wait: wait}
 	}
 	answer := make(chan bool, 1)
@@ -46,6 +47,33 @@ func (l *Library) byDigest(r *http.Request, name document.Name, intended string)
 		return out
 	}
 	return digestOutcome{stale: true}
+}
+
+// placesOf gives what each user who may read a document finds under its name.
+func (l *Library) placesOf(users []*directory.User, name document.Name) map[directory.Key]place {
+	places := map[directory.Key]place{}
+	l.use(func(s *shelf) {
+		for _, u := range users {
+			if u == nil {
+				continue
+			}
+			if at, found := s.find(u, name); found {
+				places[u.Key] = at
+			}
+		}
+	})
+	return places
+}
+
+// guessesAtNamesake reports whether the answer would differ if the password were a namesake's too. That counts as a
+// failure, or whoever can set a password in one namespace could try any number of them on the users of another.
+func guessesAtNamesake(proved []*directory.User, places map[directory.Key]place) bool {
+	for _, at := range places {
+		if !slices.ContainsFunc(proved, func(u *directory.User) bool { return places[u.Key] == at }) {
+			return true
+		}
+	}
+	return false
 }
 
 // attemptOf also gives the users whom a digest may be of, or else one stranger, who is nil.

@@ -34,9 +34,13 @@ func (s *server) newGuard(self pod.ID) *login.Guard {
 
 // answering gives the answer to a new challenge.
 func (s *server) answering(user, password string) string {
+	return s.answeringFor(servicePath, user, password)
+}
+
+func (s *server) answeringFor(path, user, password string) string {
 	challenge, err := digest.ParseChallenge(s.send(anonymous, "GET", servicePath).header.Get("WWW-Authenticate"))
 	must(s.t, err)
-	credentials, err := digest.Digest(challenge, digest.Options{Method: "GET", URI: "/" + servicePath, Username: user, Password: password, Count: 1})
+	credentials, err := digest.Digest(challenge, digest.Options{Method: "GET", URI: "/" + path, Username: user, Password: password, Count: 1})
 	must(s.t, err)
 	return credentials.String()
 }
@@ -69,5 +73,28 @@ func TestGuessingIsThrottledBehindAProxy(t *testing.T) {
 	}
 	if got := try("ann", password, "127.0.0.6"); got.status != 200 {
 		t.Errorf("from another client of the proxy: got %+v", got)
+	}
+}
+
+func TestANamesakeIsNoWayRoundTheThrottle(t *testing.T) {
+	s := serve(t, "a", county())
+	try := func(path, guess string) int {
+		own := newUser("fire/bob")
+		own.Credentials = directory.NewCredentials(own.ID, directory.DefaultDomain, guess)
+		s.Configure(entries{}.with([]*directory.User{own}), false)
+		return s.send(anonymous, "GET", path, "Authorization", s.answeringFor(path, "bob", guess)).status
+	}
+	for i := range 60 {
+		if got := try(profileOf("fire/bob"), "his own"); got != 200 {
+			t.Fatalf("reading %d of his own profile: got %d", i, got)
+		}
+	}
+	for i := range 60 {
+		if got := try(profileOf("ems/bob"), fmt.Sprint("guess-", i)); got != 404 && (got != 429 || i == 0) {
+			t.Fatalf("guess %d: got %d", i, got)
+		}
+	}
+	if got := try(profileOf("ems/bob"), password); got != 429 {
+		t.Errorf("the right guess: got %d", got)
 	}
 }
