@@ -120,7 +120,9 @@ func (s *signature) VerifySignature(_ context.Context, token string) ([]byte, er
 			s.result = Valid
 			return s.payload, nil
 		}
-		s.result = BadSignature
+		if header.KeyID != "" && k.id != "" { // with no ID to go by, it may be the provider's next key
+			s.result = BadSignature
+		}
 	}
 	return nil, jose.ErrCryptoFailure
 }

@@ -152,6 +152,7 @@ func TestSignatures(t *testing.T) {
 		"a short key":                   {sign(weak), UnknownKey},
 		"a key for encryption":          {sign(encrypting), UnknownKey},
 		"an unknown key":                {sign(glewlwyd.NewKey(t, "new", jose.ES256)), UnknownKey},
+		"an unknown key with no ID":     {sign(glewlwyd.NewKey(t, "", jose.ES256)), UnknownKey},
 		"another key under a known ID":  {sign(glewlwyd.NewKey(t, "curve", jose.ES256)), BadSignature},
 		"another token's claims":        {good[0] + "." + other[1] + "." + good[2], BadSignature},
 		"no signature":                  {good[0] + "." + good[1] + ".", BadSignature},

@@ -108,6 +108,16 @@ func badTokens(s *tokenSite) {
 	}
 }
 
+// alertsWith gives the status of an alert. That waits only briefly for the provider, so on a busy machine it is sent again.
+func (p *peer) alertsWith(token string) string {
+	p.Helper()
+	status := 503
+	for try := 0; status == 503 && try < 5; try++ {
+		status = p.exchange(p.alert(true).with("Authorization: Bearer " + token)).status()
+	}
+	return fmt.Sprint(status)
+}
+
 // A radio with no password answers a challenge with its token.
 func tokenFromANewSource(s *tokenSite) {
 	token := s.token(medic)
@@ -116,8 +126,7 @@ func tokenFromANewSource(s *tokenSite) {
 	after.clientID = before.clientID
 	after.expect(401, after.alert(true))
 	after.refusedFor("not for this identity", after.alert(true).with("Authorization: Bearer "+s.token(engine)))
-	// Where a REGISTER would wait for the provider, an alert is answered at once.
-	after.expect(503, after.alert(true).with("Authorization: Bearer "+s.signedWith(glewlwyd.NewKey(s, "other", jose.ES256), medic, nil)))
+	s.equal("the answer to an unknown key", after.alertsWith(s.signedWith(glewlwyd.NewKey(s, "other", jose.ES256), medic, nil)), "403")
 	after.expect(200, after.alert(true).with("Authorization: Bearer "+token))
 	other.await("MESSAGE", "mcptt-calling-user-id", s.id(medic))
 	after.await("MESSAGE", "alert-ind-rcvd", "true")

@@ -2,6 +2,7 @@ package edge
 
 import (
 	"context"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/prometheus/client_golang/prometheus"
@@ -15,6 +16,9 @@ import (
 )
 
 // Whose an access token is, and whether it is good for what it came with.
+
+// emergencyPatience outlasts the pause between two readings of a provider that is well.
+const emergencyPatience = 2 * time.Second
 
 type tokens struct {
 	results *prometheus.CounterVec
@@ -104,8 +108,7 @@ func bearerOf(req *request) body.Token {
 	return ""
 }
 
-// takeToken judges a request's token into req.token, or refuses it. A doubtful one is put aside for one reading of the
-// provider, which an emergency never is.
+// takeToken judges a request's token into req.token, or refuses it. A doubtful one is put aside for one reading of the provider.
 func (e *Edge) takeToken(req *request, use tokenUse) *refusal {
 	token := e.tokenOf(req)
 	if token == body.EncryptedToken {
@@ -113,8 +116,7 @@ func (e *Edge) takeToken(req *request, use tokenUse) *refusal {
 	}
 	v := e.weigh(token, use)
 	if v.doubtful && !req.waited {
-		urgent := max(req.info.Alert, req.info.Emergency, req.info.ImminentPeril) == body.True
-		if req.waited = true; !urgent && e.config.Provider.Refresh(func() { e.loop.Post(func() { e.takeUp(req) }) }) {
+		if req.waited = true; e.awaitReading(req, v.result == idms.Busy) {
 			return later
 		}
 		v.result = idms.Busy
@@ -126,10 +128,24 @@ func (e *Edge) takeToken(req *request, use tokenUse) *refusal {
 	return nil
 }
 
-func (e *Edge) takeUp(req *request) {
-	if !req.Answered() { // else it was cancelled meanwhile
-		e.handle(req)
+// awaitReading has the provider read, and reports whether a request is put aside for that. An emergency is only
+// briefly, and not if the provider is known to be out, or if a challenge may serve it sooner.
+func (e *Edge) awaitReading(req *request, out bool) bool {
+	urgent := raises(req.info)
+	waiting := !urgent || !out && bearerOf(req) != ""
+	end := func(then func()) {
+		if waiting && !req.Answered() { // else it was cancelled meanwhile
+			waiting = false
+			then()
+		}
 	}
+	if !e.config.Provider.Refresh(func() { e.loop.Post(func() { end(func() { e.handle(req) }) }) }) {
+		return false
+	}
+	if urgent && waiting {
+		e.loop.After(emergencyPatience, func() { end(func() { e.refuse(req.Request, e.refuseToken(req, idms.Busy)) }) })
+	}
+	return waiting
 }
 
 // countToken is for a token that has been taken. It waits for the end of its request, since admits may yet refuse it.
