@@ -20,11 +20,15 @@ func keysRotate(s *tokenSite) {
 	r, old, file := s.realm, s.token(medic), filepath.Join(s.TempDir(), "token")
 	s.must(os.WriteFile(file, []byte(old), 0o600))
 	handset, p := s.radioWith(medic, radio.Config{Server: s.pod(0).SIP, Token: radio.TokenFile(file)}), s.client(engine, 1)
-	first := r.key
+	first, moved := r.key, s.client(dispatch, 0)
+	moved.clientID = s.loggedIn(dispatch, 0, s.token(dispatch)).clientID
 	r.key = glewlwyd.NewKey(s, "second", jose.ES256)
 	r.provider.Configure(s, time.Hour, r.key, first)
 	p.expect(200, p.login(s.token(engine))) // the keys are not due to be read for an hour
 	s.must(handset.Register(s.patience()))
+	third := glewlwyd.NewKey(s, "third", jose.ES256)
+	r.provider.Configure(s, time.Hour, r.key, first, third)
+	s.equal("an alert that is the first to bring a key", moved.alertsWith(s.signedWith(third, dispatch, nil)), "200")
 
 	r.provider.Configure(s, time.Hour, r.key)
 	s.configure(`{"refreshEvery":"1s"}`)
@@ -151,10 +155,44 @@ func tokensAreRequired(s *tokenSite) {
 	s.equal("the notice's target", p.await("MESSAGE", "mcptt-calling-user-id", s.id(medic)).uri(), p.registration().contact())
 	core.await("MESSAGE", "mcptt-calling-user-id", s.id(medic))
 
+	aPasswordRidesOnNoToken(s, p, refresh.contact())
+
 	// With the provider goes whoever had nothing else.
 	s.configure("null")
 	s.awaitCredentials(medic, "")
 	s.awaitSystem("no provider", func(status v1alpha1.MCPTTSystemStatus) bool { return status.OIDC == nil })
 	p.expect(200, p.affiliation(s.group))
 	s.configure(fmt.Sprintf(`{"issuer":%q,"certificateAuthority":%q}`, s.realm.provider.Issuer, s.realm.provider.CA))
+}
+
+// aPasswordRidesOnNoToken has somebody with the password of a user whose radio, own, has shown a token.
+func aPasswordRidesOnNoToken(s *tokenSite, own *peer, contact string) {
+	tries := func(status int, p *peer, request message) {
+		s.Helper()
+		s.equal("the answer to "+request.method(), fmt.Sprint(p.tries(request, password(dispatch)).status()), fmt.Sprint(status))
+	}
+	thief := s.client(dispatch, 0)
+	tries(404, thief, thief.subscription("0").carrying(mcpttInfo()))
+	tries(200, thief, thief.registration().with("Contact: *", "Expires: 0"))
+	tries(200, thief, thief.registration().with("Contact: <"+contact+">", "Expires: 0"))
+	own.expect(200, own.affiliation(s.group))
+	tries(200, thief, thief.request("MESSAGE").carrying(mcpttInfo(
+		`<mcptt-request-uri type="Normal"><mcpttURI>`+s.group+`</mcpttURI></mcptt-request-uri>`, `<alert-ind type="Normal"><mcpttBoolean>true</mcpttBoolean></alert-ind>`)))
+
+	// Behind one proxy, a radio's Contact and the proxy's address do not make another's REGISTER its refresh.
+	proxy := s.clientAt(ownAddress(), dispatch, 0)
+	from := func(port int, request message) message {
+		return request.with(proxy.via(), fmt.Sprintf("Via: SIP/2.0/UDP radio.invalid;branch=z9hG4bK1;received=127.0.0.1;rport=%d", port))
+	}
+	behind := func(port, status int, request message) {
+		s.Helper()
+		request = from(port, request)
+		proxy.expect(status, from(port, proxy.signed(request, proxy.expect(401, request), signature{password(dispatch), psi, 1})))
+	}
+	proxy.expect(200, from(1, proxy.login(s.token(dispatch))))
+	behind(2, 200, proxy.registration())
+	behind(2, 404, proxy.subscription("0").carrying(mcpttInfo()))
+	behind(1, 200, proxy.affiliation(s.group))
+	behind(1, 200, proxy.registration().with("Expires: 0"))
+	s.awaitCredentials(dispatch, "Password")
 }

@@ -104,7 +104,7 @@ func continues(d *device.Device, b device.Binding, borrowed bool) bool {
 	if d == nil || d.Binding.Token == nil || !sameID(d.Binding.Identity, b.Identity) {
 		return false
 	}
-	sameSource := d.Binding.Flow.SameSource(b.Flow)
+	sameSource := d.Binding.Flow.SameSource(b.Flow) && (isVouched(b) || d.Binding.Origin == b.Origin) // a proxy's is many radios'
 	return d.Binding.CallID == b.CallID || sameSource && (!borrowed || onlyPublished(d.Binding))
 }
 

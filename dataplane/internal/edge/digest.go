@@ -27,10 +27,7 @@ func (e *Edge) authenticate(req *request, user *directory.User) *refusal {
 	case !e.isAbout(req, given.URI):
 		return anotherURI
 	}
-	proved, wait := e.config.Logins.Judge(e.attemptOf(req, user, given), func() bool {
-		req.credential = user.ProvedBy(given, string(req.Method))
-		return req.credential != ""
-	})
+	proved, wait := e.judgeDigest(req, user, given)
 	switch {
 	case wait > 0:
 		return throttled(req, wait)
@@ -46,7 +43,22 @@ func (e *Edge) authenticate(req *request, user *directory.User) *refusal {
 	if !*req.fresh {
 		return e.challenge(req, realm, true)
 	}
+	if e.ridesOnAToken(req, e.devices.byUser[user.Key]) {
+		return notRegistered
+	}
 	return nil
+}
+
+// judgeDigest passes the throttle once. After a wait for the nonce's issuer only the password may have changed.
+func (e *Edge) judgeDigest(req *request, user *directory.User, given *directory.Digest) (proved bool, wait time.Duration) {
+	check := func() bool {
+		req.credential = user.ProvedBy(given, string(req.Method))
+		return req.credential != ""
+	}
+	if req.fresh != nil {
+		return check(), 0
+	}
+	return e.config.Logins.Judge(e.attemptOf(req, user, given), check)
 }
 
 // onSpent takes up a request that has waited for its nonce's issuer.

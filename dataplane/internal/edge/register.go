@@ -74,7 +74,9 @@ func (e *Edge) deregisterAll(req *request, lifetime time.Duration) *refusal {
 		return malformed(errors.New("the Contact * needs Expires: 0"))
 	}
 	for _, d := range e.devices.byUser[req.user.Key] {
-		e.deregister(e.local(d), "the user logged off")
+		if e.mayLogOff(req, d) {
+			e.deregister(e.local(d), "the user logged off")
+		}
 	}
 	e.acceptRegister(req, nil)
 	return nil
@@ -100,7 +102,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	case d != nil && d.Binding.CallID == binding.CallID && d.Binding.Seq > binding.Seq:
 		return outOfOrder
 	case lifetime == 0:
-		if d != nil {
+		if d != nil && e.mayLogOff(req, d) {
 			e.deregister(e.local(d), "the radio logged off")
 		}
 		e.acceptRegister(req, nil)
