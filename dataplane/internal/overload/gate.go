@@ -85,8 +85,10 @@ func (g *Gate[T]) Admit(a Arrival, now time.Time) (Ticket, Verdict) {
 	switch {
 	case a.Kind == Emergency && known && within(Emergency, emergenciesPerSource):
 		t.Lane = Emergencies
-	case a.Kind >= Doubtful:
+	case a.Kind >= Doubtful && known:
 		t.Lane = MaybeEmergencies
+	case a.Kind >= Doubtful:
+		t.Lane = StrangersEmergencies
 	case known:
 		t.Lane, t.finishing = Registered, a.Kind == Finishing
 	}

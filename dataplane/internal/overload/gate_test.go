@@ -74,9 +74,11 @@ func TestAFloodFillsOnlyItsOwnLane(t *testing.T) {
 	g.expect(t, maxWaiting, Arrival{Flow: radio, Kind: Finishing}, maxWaiting-maxBurst, Overloaded)
 
 	alert := Arrival{Flow: radio, Kind: Emergency}
+	compressed := Arrival{Flow: radio, Kind: Doubtful}
 	g.expect(t, 1, alert, 1, Admitted)
+	g.expect(t, 1, compressed, 1, Admitted)
 	batch := g.Take()
-	for _, want := range []Arrival{alert, {Flow: radio}, {Flow: neighbour}, {Flow: neighbour, Kind: Emergency}} {
+	for _, want := range []Arrival{alert, compressed, {Flow: radio}, {Flow: neighbour}, {Flow: neighbour, Kind: Emergency}} {
 		if !slices.Contains(batch, want) {
 			t.Errorf("the next batch has no %+v", want)
 		}

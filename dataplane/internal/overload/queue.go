@@ -12,8 +12,10 @@ type Lane uint8
 const (
 	// Emergencies come from where a radio has registered, or from a trusted proxy or a partner.
 	Emergencies Lane = iota
-	// MaybeEmergencies are the doubtful ones, and those of other sources, such as a radio whose NAT has moved it.
+	// MaybeEmergencies are the doubtful ones of those sources, such as the alerts of a radio that compresses its bodies.
 	MaybeEmergencies
+	// StrangersEmergencies are both sorts from other sources: forgeries, and those of a radio whose NAT has moved it.
+	StrangersEmergencies
 	// Registered is all else from the sources of Emergencies.
 	Registered
 	// Strangers is the rest, first registrations included.

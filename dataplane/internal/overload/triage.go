@@ -34,8 +34,9 @@ var (
 // Triage sorts a SIP message without parsing it, which would cost several times as much as refusing it. It orders work
 // and grants nothing, so it may take a message for more urgent than it is, but never for less.
 func Triage(message []byte) Kind {
-	invite := starts(message, "INVITE ")
-	if !invite && !starts(message, "MESSAGE ") {
+	message = bytes.TrimSpace(message) // as the parser does, which also takes a tab after the method
+	invite := starts(message, "INVITE")
+	if !invite && !starts(message, "MESSAGE") {
 		for _, prefix := range finishing {
 			if len(message) == 0 || starts(message, prefix) {
 				return Finishing
@@ -48,7 +49,7 @@ func Triage(message []byte) Kind {
 	text, binary := lower(*buf, message)
 	*buf = text
 	if bytes.Contains(text, []byte("-ind")) {
-		startsCall := invite && bytes.Count(text, []byte("tag=")) < 2
+		startsCall := invite && countTags(text) < 2
 		for _, name := range indicators {
 			if bytes.Contains(text, []byte(name)) && (!startsCall || !alwaysFalse(text, []byte(name))) {
 				return Emergency
@@ -63,6 +64,19 @@ func Triage(message []byte) Kind {
 
 func starts(message []byte, prefix string) bool {
 	return len(message) >= len(prefix) && bytes.EqualFold(message[:len(prefix)], []byte(prefix))
+}
+
+// countTags finds two or more in a request inside a dialog.
+func countTags(text []byte) (n int) {
+	for {
+		_, rest, found := bytes.Cut(text, []byte("tag"))
+		if !found {
+			return n
+		}
+		if text = bytes.TrimLeft(rest, " \t\r\n"); bytes.HasPrefix(text, []byte("=")) {
+			n++
+		}
+	}
 }
 
 // lower copies a message in lower case. Binary says that it has control characters, as UTF-16 and gzip do.

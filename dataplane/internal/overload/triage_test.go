@@ -37,6 +37,9 @@ func TestTriage(t *testing.T) {
 		invite + "<alert-ind>false</alert-ind><alert-ind>&#116;rue</alert-ind>": Emergency,
 		reinvite + info(body.Info{Emergency: body.False}):                       Emergency,
 		reinvite + "v=0": Normal,
+
+		strings.ReplaceAll(reinvite, "tag=", "TAG\r\n = ") + info(body.Info{Emergency: body.False}): Emergency,
+		" " + strings.Replace(message, " ", "\t", 1) + info(body.Info{Alert: body.True}):            Emergency,
 	} {
 		if got := Triage([]byte(text)); got != want {
 			t.Errorf("%q is of kind %d, want %d", text, got, want)

@@ -19,7 +19,7 @@ const (
 
 // watchLoad shows what waits, and what the kernel drops before it can be told from an alert.
 func (s *Stack) watchLoad(metrics promauto.Factory) {
-	for lane, name := range [overload.Lanes]string{"emergencies", "maybe_emergencies", "registered", "strangers"} {
+	for lane, name := range [overload.Lanes]string{"emergencies", "maybe_emergencies", "strangers_emergencies", "registered", "strangers"} {
 		metrics.NewGaugeFunc(prometheus.GaugeOpts{
 			Name: "mcptt_sip_waiting", Help: "SIP messages that wait to be served.", ConstLabels: prometheus.Labels{"lane": name},
 		}, func() float64 {

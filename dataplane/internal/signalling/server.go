@@ -105,7 +105,7 @@ func (s *Stack) onOther(r *Request) {
 	if r.answerAgain() {
 		return
 	}
-	if s.burden > 2*maxBurden || s.burden > maxBurden && r.ticket.Lane != overload.Emergencies {
+	if s.burden > 2*maxBurden || s.burden > maxBurden && !r.mayUseReserve() {
 		s.shed(r.Flow, []byte(r.String()), overload.Overloaded, false)
 		return
 	}
@@ -119,6 +119,11 @@ func (s *Stack) onOther(r *Request) {
 	if !r.joinFirst() {
 		s.handle(r)
 	}
+}
+
+// mayUseReserve lets in an alert that only decoding will show. A MESSAGE soon gives its room back; a call may not.
+func (r *Request) mayUseReserve() bool {
+	return r.ticket.Lane == overload.Emergencies || r.ticket.Lane == overload.MaybeEmergencies && r.Method == sip.MESSAGE
 }
 
 func (r *Request) burden() int { return 2*r.ticket.Bytes + transactionOverhead }
