@@ -44,6 +44,23 @@ func TestUserOverItsRateStillAlerts(t *testing.T) {
 	})
 }
 
+func TestOrdinaryCallsLeaveTheRateOfEmergencies(t *testing.T) {
+	s := newSite(t)
+	p := s.member(medic, tcp, 0)
+	call := func(emergency bool) message { // with no offer, so that it is over at once
+		return p.invite().carrying(p.callInfo(indicator("emergency-ind", emergency), indicator("alert-ind", false)))
+	}
+	p.untilRefused("from this user", func() message { return call(false) })
+	var calls []message
+	for range 100 { // more than the rate has given back since
+		calls = append(calls, call(true))
+		p.send(calls[len(calls)-1])
+	}
+	for _, invite := range calls {
+		p.expectFinal(488, invite)
+	}
+}
+
 func TestStrangerOverItsRateShutsNoRadioOut(t *testing.T) {
 	const nat = "127.0.0.77" // its own, for its rate is used up
 	s := newSite(t)

@@ -30,10 +30,17 @@ func (e *Edge) overRate(req *request, clientID string) bool {
 	case req.Method != sip.MESSAGE && !req.IsInvite():
 	case info.Alert == body.True && len(e.ledger.User(req.user.Key).Of(emergency.Alert)) == 0:
 		return false // a first alert is never refused
-	case info.Alert == body.True || info.Emergency != body.Absent || info.ImminentPeril != body.Absent || cancelsAlert(req):
+	case concernsEmergency(req):
 		who.emergenciesOf = clientID
 	}
 	return !e.rates.Allow(who, 1, e.directory.System().Rates.User(), time.Now())
+}
+
+// concernsEmergency reports whether a request raises or cancels one. Some clients set up every call with indicators that
+// are false, which cancel nothing.
+func concernsEmergency(req *request) bool {
+	highest := max(req.info.Alert, req.info.Emergency, req.info.ImminentPeril)
+	return highest == body.True || highest == body.False && (!req.IsInvite() || req.inDialog())
 }
 
 func tooFast() *refusal {
