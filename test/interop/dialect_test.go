@@ -160,6 +160,7 @@ func TestBodiesBeyondTheLimits(t *testing.T) {
 			s.Errorf("the Warning is %s, want %q in it", warning, cause)
 		}
 	}
+	s.equal("Unsupported", p.expect(420, alert(info).with("Require: one, timer, two")).header("Unsupported"), "one,two")
 	s.equal("Accept-Encoding", p.expect(415, alert(info).with("Content-Encoding: br")).header("Accept-Encoding"), "gzip, deflate, identity")
 	p.expect(200, alert(slices.Repeat([]part{info}, 16)...))
 }

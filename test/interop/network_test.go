@@ -28,15 +28,21 @@ func (c *channel) await(want mcpt.Type) []byte {
 
 // A NAT maps the ports for SIP, speech and floor control each on its own, and a listener has nothing to say.
 func TestMediaBehindNAT(t *testing.T) {
-	s := newSite(t)
 	const private = "127.0.0.9"
+	for _, host := range []string{private, "radio.invalid"} {
+		t.Run(host, func(t *testing.T) { mediaBehindNAT(t, private, host) })
+	}
+}
+
+func mediaBehindNAT(t *testing.T, private, hostInSDP string) {
+	s := newSite(t)
 	p, other, inside := s.peer(medic, udp, 1), s.radio(engine, 0), s.newMediaAt(private)
 	hide := func(m message) message {
 		return parseMessage(strings.ReplaceAll(m.String(), p.addr(), private+":5060"))
 	}
 	p.register(hide(p.registration()))
 	p.expect(200, hide(p.affiliation(s.group)))
-	p.dial(hide(p.invite().carrying(inside.sdp("").replace(loopback, private), p.callInfo())))
+	p.dial(hide(p.invite().carrying(inside.sdp("").replace(loopback, private).replace("c=IN IP4 "+private, "c=IN IP4 "+hostInSDP), p.callInfo())))
 	call := s.answered(other)
 
 	p.audio.send(speech(0)[:rtpHeader]) // a keep-alive (RFC 6263)

@@ -62,10 +62,9 @@ func (e *Edge) serve(req *request) *refusal {
 	case !e.allows(req):
 		return refuse(sip.StatusMethodNotAllowed, "the method is not served", sip.NewHeader("Allow", signalling.Allow))
 	}
-	for _, option := range signalling.List(req, "require") {
-		if !slices.Contains(knownOptions, strings.ToLower(option)) {
-			return refuse(sip.StatusBadExtension, "a required extension is not supported", sip.NewHeader("Unsupported", option))
-		}
+	known := func(option string) bool { return slices.Contains(knownOptions, strings.ToLower(option)) }
+	if others := slices.DeleteFunc(signalling.List(req, "require"), known); len(others) > 0 {
+		return refuse(sip.StatusBadExtension, "a required extension is not supported", sip.NewHeader("Unsupported", strings.Join(others, ",")))
 	}
 	if f := req.readBody(); f != nil {
 		return f

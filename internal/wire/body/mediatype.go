@@ -1,6 +1,10 @@
 package body
 
-import "strings"
+import (
+	"net/url"
+	"strconv"
+	"strings"
+)
 
 // parseMediaType stands in for mime.ParseMediaType, which refuses comments, spaces around the slash, and unquoted
 // boundaries such as ----=_Part_1. The type and the parameters' names are in lower case.
@@ -17,7 +21,35 @@ func parseMediaType(text string) (mediaType string, params map[string]string) {
 			params[strings.ToLower(strings.TrimSpace(name))] = strings.TrimSpace(value)
 		}
 	}
+	for _, name := range []string{"boundary", "charset"} {
+		if len(params) > 0 && params[name] == "" {
+			params[name] = extendedParam(params, name)
+		}
+	}
 	return mediaType, params
+}
+
+// extendedParam reads a parameter that is in numbered pieces, or has escapes and a language (RFC 2231).
+func extendedParam(params map[string]string, name string) string {
+	if text, found := params[name+"*"]; found {
+		return unescapeParam(text)
+	}
+	var value strings.Builder
+	for i := 0; ; i++ {
+		key := name + "*" + strconv.Itoa(i)
+		if text, found := params[key]; found {
+			value.WriteString(text)
+		} else if text, found := params[key+"*"]; found {
+			value.WriteString(unescapeParam(text))
+		} else {
+			return value.String()
+		}
+	}
+}
+
+func unescapeParam(text string) string {
+	plain, _ := url.PathUnescape(text[strings.LastIndexByte(text, '\'')+1:]) // empty if it is malformed
+	return plain
 }
 
 // nextValue reads up to a semicolon, without quotes and comments (RFC 2045 5.1).

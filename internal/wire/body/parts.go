@@ -8,9 +8,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
-	"maps"
-	"mime/multipart"
 	"slices"
 	"strings"
 )
@@ -107,32 +104,23 @@ func (s *splitter) addMultipart(boundary string, data []byte, nesting int) error
 	case boundary == "":
 		return errors.New("the multipart Content-Type has no boundary")
 	}
-	reader := multipart.NewReader(bytes.NewReader(data), boundary)
-	for {
-		part, err := reader.NextRawPart()
-		if err == io.EOF { //nolint:errorlint // A wrapped EOF means that the closing boundary is missing.
-			return nil
-		}
-		var content []byte
-		if err == nil {
-			content, err = io.ReadAll(part)
-		}
-		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-			return errors.New("the multipart body lacks its closing boundary")
-		} else if err != nil {
-			return fmt.Errorf("malformed multipart body: %.100q", err.Error())
-		}
-		if err := s.add(partHeader(part, "Content-Type", "c"), s.decode(part, content), nesting+1); err != nil {
+	parts, err := cutParts(boundary, data)
+	if err != nil {
+		return err
+	}
+	for _, part := range parts {
+		if err := s.add(part.header("Content-Type", "c"), s.decode(part), nesting+1); err != nil {
 			return err
 		}
 	}
+	return nil
 }
 
 // decode leaves a part as it is if it cannot be decoded: an alert must not be lost over its location.
-func (s *splitter) decode(part *multipart.Part, content []byte) []byte {
-	transfer, _ := parseMediaType(partHeader(part, "Content-Transfer-Encoding", ""))
-	content = decodeTransfer(transfer, content)
-	coding := partHeader(part, "Content-Encoding", "e")
+func (s *splitter) decode(part rawPart) []byte {
+	transfer, _ := parseMediaType(part.header("Content-Transfer-Encoding"))
+	content := decodeTransfer(transfer, bytes.Clone(part.content))
+	coding := part.header("Content-Encoding", "e")
 	if coding == "" {
 		return content
 	}
@@ -143,19 +131,6 @@ func (s *splitter) decode(part *multipart.Part, content []byte) []byte {
 	}
 	s.room = max(0, s.room-len(plain))
 	return plain
-}
-
-// partHeader takes what SIP allows as well: a compact name, and spaces before the colon.
-func partHeader(part *multipart.Part, name, compact string) string {
-	if value := part.Header.Get(name); value != "" {
-		return value
-	}
-	for _, key := range slices.Sorted(maps.Keys(part.Header)) {
-		if bare := strings.TrimSpace(key); strings.EqualFold(bare, name) || strings.EqualFold(bare, compact) {
-			return part.Header[key][0]
-		}
-	}
-	return ""
 }
 
 // Join makes a message's body. One part goes bare; none gives no content type.

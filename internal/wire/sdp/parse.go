@@ -78,7 +78,7 @@ func (s *Session) add(m *section, isSpeech bool) (err error) {
 		line = speechLine
 		line.Proto = strings.ToUpper(m.proto)
 		audio.Addr, err = m.addr()
-		if audio.Addr.Addr().IsUnspecified() {
+		if audio.Addr.Addr().IsUnspecified() && !m.namesHost() {
 			audio.Direction = [...]Direction{SendOnly, SendOnly, Inactive, Inactive}[audio.Direction]
 		}
 		s.Audio, s.MIKEY.Audio = audio, m.mikey
@@ -201,11 +201,21 @@ func (m *section) addr() (netip.AddrPort, error) {
 	if len(words) != 3 {
 		return netip.AddrPort{}, errors.New("there is no c= line with an address")
 	}
+	if m.namesHost() { // no name is looked up: the address is learnt from the radio's packets, as behind NAT
+		return netip.AddrPortFrom(netip.IPv4Unspecified(), m.port), nil
+	}
 	ip, err := netip.ParseAddr(strings.Trim(words[2], "[]"))
 	if ip = ip.WithZone("").Unmap(); err != nil || ip.IsMulticast() || ip == netip.AddrFrom4([4]byte{255, 255, 255, 255}) {
 		return netip.AddrPort{}, fmt.Errorf("%.60q is not a unicast IP address", words[2])
 	}
 	return netip.AddrPortFrom(ip, m.port), nil
+}
+
+var hostName = regexp.MustCompile(`^([A-Za-z0-9-]+\.)*[A-Za-z][A-Za-z0-9-]*\.?$`)
+
+func (m *section) namesHost() bool {
+	words := strings.Fields(m.connection)
+	return len(words) == 3 && hostName.MatchString(words[2])
 }
 
 // speech finds the first AMR-WB format that has one channel and none of the framing options of RFC 4867.

@@ -136,6 +136,12 @@ func TestAnUnspecifiedAddressReceivesNothing(t *testing.T) {
 	equal(t, mustParse(t, "v=0\nc=IN IP4 0.0.0.0\n"+speech).Audio.Direction.Receives(), false)
 }
 
+func TestAHostNameLeavesTheAddressToBeLearnt(t *testing.T) {
+	audio := mustParse(t, "v=0\nc=IN IP4 radio.invalid\n"+speech).Audio
+	equal(t, audio.Addr.Addr().IsUnspecified(), true)
+	equal(t, audio.Direction.Receives(), true)
+}
+
 func TestErrorsNameTheCause(t *testing.T) {
 	for want, text := range map[string]string{
 		"begin with v=0":                     "",
@@ -144,7 +150,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 		"port is not a number":               "v=0\nm=audio 65536 RTP/AVP 96",
 		"printable ASCII":                    "v=0\nm=vid\x1beo 2 RTP/AVP 96",
 		"no c= line":                         "v=0\n" + speech,
-		`"radio.invalid" is not a unicast`:   "v=0\nc=IN IP4 radio.invalid\n" + speech,
+		`"127.0.0.256" is not a unicast`:     "v=0\nc=IN IP4 127.0.0.256\n" + speech,
 		`"224.0.0.1" is not a unicast`:       "v=0\nc=IN IP4 224.0.0.1\n" + speech,
 		`"255.255.255.255" is not a unicast`: "v=0\nc=IN IP4 255.255.255.255\n" + speech,
 		"more than 16 m= lines":              "v=0\n" + strings.Repeat(speech, MaxLines+1),
@@ -168,7 +174,8 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if s.Audio.Keys.Unusable { // that is never written
+		named := s.Audio.Addr.Addr().IsUnspecified() && s.Audio.Direction.Receives()
+		if s.Audio.Keys.Unusable || named { // neither is ever written
 			return
 		}
 		s.Floor.Keys.Unusable = false
