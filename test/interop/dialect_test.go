@@ -1,6 +1,7 @@
 package interop
 
 import (
+	"encoding/base64"
 	"flag"
 	"fmt"
 	"regexp"
@@ -194,4 +195,27 @@ func TestPhoneIsOfferedSDPAlone(t *testing.T) {
 		phone.send(phone.response(phone.await("INVITE"), "488 Not Acceptable Here"))
 	}
 	caller.expectFinal(488, invite)
+}
+
+// An edge proxy rewrites the addresses that it sees. Any other would aim our media at a third party.
+func TestSDPThatAProxyCannotSeeIsNotBelieved(t *testing.T) {
+	s := newSite(t)
+	p, caller := s.peerAt(trustedProxy, medic, udp, 0), s.member(engine, udp, 0)
+	offer := p.sdp("")
+	zipped := part{typeSDP, compress("gzip", offer.text)}
+	inBase64 := part{typeSDP + "\r\nContent-Transfer-Encoding: base64", base64.StdEncoding.EncodeToString([]byte(offer.text))}
+	for _, invite := range []message{
+		p.invite().carrying(zipped).with("Content-Encoding: gzip"),
+		p.invite().carrying(inBase64, p.callInfo()),
+		p.invite().carrying(part{"a/b", "\x00"}, offer, p.callInfo()),
+	} {
+		s.equal("Accept-Encoding", p.expect(415, invite.without("P-Asserted-Identity")).header("Accept-Encoding"), "identity")
+	}
+	p.expect(401, p.invite().carrying(offer, p.callInfo(), part{"a/b", "\x00"}).without("P-Asserted-Identity"))
+	p.expect(404, p.invite().carrying(inBase64, p.callInfo()).with("P-Asserted-Identity: <"+s.id(medic)+">")) // it is not registered
+
+	p.expect(200, p.registration().with("P-Asserted-Identity: <"+s.id(medic)+">"))
+	caller.send(caller.privateInvite(resourceList(s.id(medic))))
+	p.send(p.response(p.await("INVITE"), "200 OK").with("Contact: <sip:" + p.addr() + ">").carrying(zipped).with("Content-Encoding: gzip"))
+	p.await("BYE")
 }

@@ -106,14 +106,22 @@ func (s *Stack) read(r *Request, data []byte, err error) (work func()) {
 	if err == nil {
 		msg, err = parse(data, r.Flow)
 	}
+	hidden := err == nil && s.intake.system.Load().Trusts(r.Flow.Remote.Addr()) && hidesSDP(msg, data)
 	switch msg := msg.(type) {
 	case *sip.Request:
+		if hidden {
+			s.reject(r.Flow, data, "malformed", sip.StatusUnsupportedMediaType, hiddenSDP, sip.NewHeader("Accept-Encoding", "identity"))
+			return nil
+		}
 		r.Request = msg
 		return func() { s.onRequest(r) }
 	case *sip.Response:
 		if asker := askerOf(msg.Via()); asker != s.config.Self && r.Flow.Pod == s.config.Self && s.config.PeerUp(asker) {
 			s.config.Relay(asker, Relayed{Flow: r.Flow, Data: data})
 			return nil
+		}
+		if hidden {
+			msg.SetBody(nil) // as an answer without SDP, it ends its leg
 		}
 		return func() { s.onResponse(msg, r.Flow) }
 	}

@@ -89,10 +89,10 @@ func RetryAfter() sip.Header {
 }
 
 // reject answers a message that cannot be read.
-func (s *Stack) reject(from device.Flow, data []byte, reason string, status Status, text string) {
+func (s *Stack) reject(from device.Flow, data []byte, reason string, status Status, text string, headers ...sip.Header) {
 	s.dropped.WithLabelValues(reason).Inc()
 	s.log.Debug("refused a message", "from", from.Remote, "cause", ForLog(text))
-	s.answerRaw(from, data, status, text)
+	s.answerRaw(from, data, status, text, headers...)
 }
 
 func (s *Stack) answerRaw(to device.Flow, request []byte, status Status, text string, headers ...sip.Header) {
