@@ -155,12 +155,13 @@ func TestBodiesBeyondTheLimits(t *testing.T) {
 		"nested more than 3 deep":  alert(nested),
 		"more than 16 parts":       alert(slices.Repeat([]part{info}, 17)...),
 		"nested more than 32 deep": alert(info.replace("<mcptt-Params>", strings.Repeat("<a>", 32))),
-		"once it is decompressed":  alert(part{typeInfo, compress("gzip", info.text+strings.Repeat(" ", 1<<20))}).with("Content-Encoding: gzip"),
 	} {
 		if warning := p.expect(400, request).header("Warning"); !strings.Contains(warning, cause) {
 			s.Errorf("the Warning is %s, want %q in it", warning, cause)
 		}
 	}
+	p.expect(413, alert(part{typeInfo, compress("gzip", info.text+strings.Repeat(" ", 1<<20))}).with("Content-Encoding: gzip"))
+	p.expect(413, alert(info).with("Contact: <sip:a@b>"+strings.Repeat(";a", 101)))
 	s.equal("Unsupported", p.expect(420, alert(info).with("Require: one, timer, two")).header("Unsupported"), "one,two")
 	s.equal("Accept-Encoding", p.expect(415, alert(info).with("Content-Encoding: br")).header("Accept-Encoding"), "gzip, deflate, identity")
 	p.expect(200, alert(slices.Repeat([]part{info}, 16)...))

@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // The grammar of RFC 3261 25 is read here, into sipgo's types. Its own parser misreads white space around separators,
@@ -15,7 +17,7 @@ import (
 // maxParams bounds the parameters of one header value or URI.
 const maxParams = 100
 
-var errTooManyParams = fmt.Errorf("more than %d parameters", maxParams)
+var errTooManyParams = limit.Errorf("more than %d parameters", maxParams)
 
 func trim(text string) string { return strings.Trim(text, " \t") }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/overload"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // intake is where messages wait between the sockets and the loop.
@@ -98,10 +99,6 @@ func (s *Stack) read(r *Request, data []byte, err error) (work func()) {
 	if len(data) == 0 {
 		return func() { s.handle(r) }
 	}
-	if errors.Is(err, errTooLarge) {
-		s.reject(r.Flow, data, "too_large", sip.StatusRequestEntityTooLarge, err.Error())
-		return nil
-	}
 	var msg sip.Message
 	if err == nil {
 		msg, err = parse(data, r.Flow)
@@ -125,7 +122,11 @@ func (s *Stack) read(r *Request, data []byte, err error) (work func()) {
 		}
 		return func() { s.onResponse(msg, r.Flow) }
 	}
-	s.reject(r.Flow, data, "malformed", sip.StatusBadRequest, "malformed SIP: "+err.Error())
+	if errors.Is(err, errTooLarge) || limit.Exceeded(err) {
+		s.reject(r.Flow, data, "too_large", sip.StatusRequestEntityTooLarge, err.Error())
+	} else {
+		s.reject(r.Flow, data, "malformed", sip.StatusBadRequest, "malformed SIP: "+err.Error())
+	}
 	return nil
 }
 

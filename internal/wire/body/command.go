@@ -2,9 +2,10 @@ package body
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // TypeAffiliationCommand is the content type of an AffiliationCommand.
@@ -37,7 +38,7 @@ func ParseAffiliationCommand(data []byte) (AffiliationCommand, error) {
 	case len(all) == 0:
 		return c, errors.New("command-list: it names no group")
 	case len(all) > MaxEntries:
-		return c, fmt.Errorf("command-list: more than %d groups", MaxEntries)
+		return c, limit.Errorf("command-list: more than %d groups", MaxEntries)
 	default:
 		return c, checkText("command-list: a group", all...)
 	}

@@ -18,6 +18,8 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // Encodings are the values of Content-Encoding that Decode knows.
@@ -29,8 +31,8 @@ const maxCodings = 2
 // ErrEncoding is the error for a Content-Encoding that is not among Encodings.
 var ErrEncoding = errors.New("the Content-Encoding is not supported")
 
-// Decode undoes a Content-Encoding. It stops at the limit, however well the content was compressed.
-func Decode(contentEncoding string, data []byte, limit int) ([]byte, error) {
+// Decode undoes a Content-Encoding. It stops when the room is used up, however well the content was compressed.
+func Decode(contentEncoding string, data []byte, room int) ([]byte, error) {
 	codings := strings.FieldsFunc(strings.ToLower(contentEncoding), func(r rune) bool { return r == ',' || r == ' ' || r == '\t' })
 	if len(data) == 0 {
 		return nil, nil
@@ -53,12 +55,12 @@ func Decode(contentEncoding string, data []byte, limit int) ([]byte, error) {
 			return nil, ErrEncoding
 		}
 		if err == nil {
-			data, err = io.ReadAll(io.LimitReader(reader, int64(limit)+1))
+			data, err = io.ReadAll(io.LimitReader(reader, int64(room)+1))
 		}
 		if err != nil {
 			return nil, fmt.Errorf("the body is not in its Content-Encoding, %s: %w", coding, err)
-		} else if len(data) > limit {
-			return nil, fmt.Errorf("the body is over %d bytes once it is decompressed", limit)
+		} else if len(data) > room {
+			return nil, limit.Errorf("the body is over %d bytes once it is decompressed", room)
 		}
 	}
 	return data, nil

@@ -3,6 +3,8 @@ package body
 import (
 	"cmp"
 	"fmt"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // GroupPresence is one user's affiliation to one group, as it goes between systems (TS 24.379 9.3.1.2): the entity is the
@@ -26,7 +28,7 @@ func ParseGroupPresence(data []byte, is func(user string) bool) (GroupPresence, 
 		p.User = tuple.attr("id")
 		for e := range tuple.all("affiliation") {
 			if len(p.Clients) == MaxEntries {
-				return GroupPresence{}, fmt.Errorf("presence: more than %d affiliations", MaxEntries)
+				return GroupPresence{}, limit.Errorf("presence: more than %d affiliations", MaxEntries)
 			}
 			if e.attr("status") != "deaffiliating" {
 				p.Clients = append(p.Clients, e.attr("client"))

@@ -7,9 +7,10 @@ import (
 	"bytes"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // The content types of the parts.
@@ -35,7 +36,7 @@ const (
 	maxElements = 16384 // XML elements in a document
 )
 
-var errTooManyParts = fmt.Errorf("the body has more than %d parts", MaxParts)
+var errTooManyParts = limit.Errorf("the body has more than %d parts", MaxParts)
 
 // Part is one body of a SIP message.
 type Part struct {
@@ -60,7 +61,7 @@ func (ps Parts) Find(contentType string) []byte {
 func Split(contentType string, data []byte) (Parts, error) {
 	switch {
 	case len(data) > MaxSize:
-		return nil, fmt.Errorf("the body has %d bytes; the limit is %d", len(data), MaxSize)
+		return nil, limit.Errorf("the body has %d bytes; the limit is %d", len(data), MaxSize)
 	case len(bytes.TrimSpace(data)) == 0:
 		return nil, nil
 	case strings.TrimSpace(contentType) == "":
@@ -98,7 +99,7 @@ func (s *splitter) add(contentType string, data []byte, nesting int) error {
 func (s *splitter) addMultipart(boundary string, data []byte, nesting int) error {
 	switch s.multiparts++; {
 	case nesting == maxNesting:
-		return fmt.Errorf("multipart bodies are nested more than %d deep", maxNesting)
+		return limit.Errorf("multipart bodies are nested more than %d deep", maxNesting)
 	case s.multiparts > MaxParts:
 		return errTooManyParts
 	case boundary == "":

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // Presence is a user's affiliations (TS 24.379 9.3.1): those wanted in a PUBLISH, those held in a NOTIFY.
@@ -41,7 +43,7 @@ func ParsePresence(data []byte) (Presence, error) {
 func (p *Presence) readClients(root *element) error {
 	for tuple := range root.all("tuple") {
 		if len(p.Clients) == MaxEntries {
-			return fmt.Errorf("more than %d tuples", MaxEntries)
+			return limit.Errorf("more than %d tuples", MaxEntries)
 		}
 		client := Client{ID: tuple.attr("id")}
 		if err := cmp.Or(checkText("a tuple's id", client.ID), client.readAffiliations(tuple)); err != nil {
@@ -59,7 +61,7 @@ func (c *Client) readAffiliations(tuple *element) error {
 			return errors.New("an affiliation names no group")
 		}
 		if len(c.Affiliations) == MaxEntries {
-			return fmt.Errorf("more than %d affiliations", MaxEntries)
+			return limit.Errorf("more than %d affiliations", MaxEntries)
 		}
 		if err := checkText("an affiliation", a.Group, a.Status); err != nil {
 			return err

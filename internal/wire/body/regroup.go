@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strconv"
 	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // TypeRegroup is the content type of a Regroup.
@@ -66,7 +68,7 @@ func (r *Regroup) read(root *element) (err error) {
 func readList(list *element, name string) (uris []string, err error) {
 	for entry := range list.all(name) {
 		if len(uris) == MaxEntries {
-			return nil, fmt.Errorf("%s has more than %d entries", list.name, MaxEntries)
+			return nil, limit.Errorf("%s has more than %d entries", list.name, MaxEntries)
 		}
 		uris = append(uris, entry.value())
 	}

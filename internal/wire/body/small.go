@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // ParseResourceList gives the URIs of all the entries in a resource-lists document (RFC 4826), in order.
@@ -19,7 +21,7 @@ func ParseResourceList(data []byte) ([]string, error) {
 			return nil, errors.New("resource-lists: an entry has no uri")
 		}
 		if len(uris) == MaxEntries {
-			return nil, fmt.Errorf("resource-lists: more than %d entries", MaxEntries)
+			return nil, limit.Errorf("resource-lists: more than %d entries", MaxEntries)
 		}
 		uris = append(uris, uri)
 	}

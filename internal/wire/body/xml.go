@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // element is an XML element known by its local name. A nil element is an absent one: it has no text and no children.
@@ -35,7 +37,7 @@ func parseXML(data []byte, rootName string) (*element, error) {
 
 func readTree(data []byte) (*element, error) {
 	if len(data) > MaxSize {
-		return nil, fmt.Errorf("the document has %d bytes; the limit is %d", len(data), MaxSize)
+		return nil, limit.Errorf("the document has %d bytes; the limit is %d", len(data), MaxSize)
 	}
 	data, err := plainXML(data)
 	if err != nil {
@@ -55,10 +57,10 @@ func readTree(data []byte) (*element, error) {
 			return nil, errors.New("a DTD is not allowed")
 		case xml.StartElement:
 			if count++; count > maxElements {
-				return nil, fmt.Errorf("more than %d elements", maxElements)
+				return nil, limit.Errorf("more than %d elements", maxElements)
 			}
 			if len(open) == maxDepth {
-				return nil, fmt.Errorf("elements are nested more than %d deep", maxDepth)
+				return nil, limit.Errorf("elements are nested more than %d deep", maxDepth)
 			}
 			open = append(open, &element{name: token.Name.Local, attrs: token.Attr})
 		case xml.CharData:
@@ -142,7 +144,7 @@ func (e *element) unsigned(bits int) (uint64, error) {
 func checkText(what string, texts ...string) error {
 	for _, text := range texts {
 		if len(text) > MaxText {
-			return fmt.Errorf("%s has %d bytes; the limit is %d", what, len(text), MaxText)
+			return limit.Errorf("%s has %d bytes; the limit is %d", what, len(text), MaxText)
 		}
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
@@ -106,7 +107,7 @@ type section struct {
 // split takes at most maxLines m= lines.
 func split(data []byte, maxLines int) ([]*section, error) {
 	if len(data) > MaxSize {
-		return nil, fmt.Errorf("the description has %d bytes; the limit is %d", len(data), MaxSize)
+		return nil, limit.Errorf("the description has %d bytes; the limit is %d", len(data), MaxSize)
 	}
 	text := strings.Trim(string(data), " \t\r\n\x00")
 	if !strings.HasPrefix(text, "v=0") {
@@ -128,7 +129,7 @@ func split(data []byte, maxLines int) ([]*section, error) {
 			current.attribute(value)
 		case kind == "m":
 			if len(sections) > maxLines {
-				return nil, fmt.Errorf("more than %d m= lines", maxLines)
+				return nil, limit.Errorf("more than %d m= lines", maxLines)
 			}
 			m, err := mediaSection(value)
 			if err != nil {
@@ -156,11 +157,11 @@ func mediaSection(value string) (*section, error) {
 		return nil, errors.New("an m= line needs a media type, a port, a protocol and a format")
 	}
 	if len(words[3:]) > maxFormats {
-		return nil, fmt.Errorf("more than %d formats", maxFormats)
+		return nil, limit.Errorf("more than %d formats", maxFormats)
 	}
 	for _, word := range words { // They come back in the answer.
 		if len(word) > maxToken || strings.ContainsFunc(word, func(r rune) bool { return r < '!' || r > '~' }) {
-			return nil, fmt.Errorf("each word must be at most %d characters of printable ASCII", maxToken)
+			return nil, limit.Errorf("each word must be at most %d characters of printable ASCII", maxToken)
 		}
 	}
 	portText, _, _ := strings.Cut(words[1], "/")
