@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os"
 	"os/signal"
 	"regexp"
 	"strings"
@@ -65,7 +66,9 @@ func welcome(out io.Writer, dir standalone.Dir, processes []standalone.Process) 
 			fmt.Fprintf(out, "  %s: SIP on %s (UDP and TCP) and %s (TLS), XCAP on %s, metrics on http://%s/metrics\n", process.Name, process.SIP, process.TLS, process.XCAP, process.HTTP)
 		}
 	}
-	fmt.Fprintf(out, "  the authority for TLS: %s\n", dir.RadioCA())
+	if _, err := os.Stat(dir.RadioCA()); err == nil { // a certificate of the user's own may come without one
+		fmt.Fprintf(out, "  the authority for TLS: %s\n", dir.RadioCA())
+	}
 	fmt.Fprintf(out, "  logs: %s\n", dir.Logs())
 }
 

@@ -80,6 +80,9 @@ func originOf(req *request) string {
 // senderAddress looks behind trusted proxies, so that their radios do not all count as one guesser.
 func (e *Edge) senderAddress(req *request) netip.Addr {
 	source := req.Flow.Remote.Addr()
+	if !e.fromProxy(req.Flow) {
+		return source
+	}
 	for _, via := range earlierHops(req) {
 		earlier, err := netip.ParseAddr(strings.Trim(cmp.Or(signalling.Param(via.Params, "received"), via.Host), "[]"))
 		if err != nil || !e.directory.System().Trusts(source) {

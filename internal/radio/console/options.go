@@ -107,7 +107,7 @@ func (o Options) plan() (p plan, err error) {
 	if p.Radio.TLS, err = o.readTLS(); err != nil {
 		return p, err
 	}
-	if p.Radio.XCAP.TLS, err = trusting("--xcap-ca", o.XCAPCA); err != nil {
+	if p.Radio.XCAP.TLS, err = trusting("--xcap-ca", cmp.Or(o.XCAPCA, o.CA)); err != nil {
 		return p, err
 	}
 	if p.cancellation, err = o.whatToCancel(); err != nil {
