@@ -3,7 +3,6 @@ package interop
 import (
 	"fmt"
 	"reflect"
-	"slices"
 	"strings"
 	"testing"
 
@@ -121,7 +120,6 @@ func malformedBodies(p *peer) map[string]message {
 	return map[string]message{
 		"no boundary":             wrapped().with("Content-Type: multipart/mixed"),
 		"another boundary":        wrapped().with("Content-Type: multipart/mixed;boundary=other"),
-		"too many parts":          p.request("MESSAGE").carrying(slices.Repeat([]part{info}, 100)...),
 		"not XML":                 alert(part{typeInfo, "alert-ind true"}),
 		"XML cut short":           alert(info.replace("</mcptt-Params></mcpttinfo>", "")),
 		"tags that do not match":  alert(info.replace("</alert-ind>", "</alert>")),
@@ -131,7 +129,6 @@ func malformedBodies(p *peer) map[string]message {
 		"not a boolean":           alert(info.replace(">true<", ">perhaps<")),
 		"not UTF-8":               alert(info.replace(p.group, p.group+"\xff")),
 		"a line end in an error":  alert(info.replace(">true<", ">\"\r\nVia: x<")),
-		"deep XML":                alert(info.replace("<mcptt-Params>", "<mcptt-Params>"+strings.Repeat("<a>", 5000)+strings.Repeat("</a>", 5000))),
 		"not SDP":                 invite(part{typeSDP, "hello"}),
 		"no connection line":      invite(offer.replace("c=IN IP4 "+loopback+"\r\n", "")),
 		"not an address":          invite(offer.replace("c=IN IP4 "+loopback, "c=IN IP4 127.0.0.256")),

@@ -153,10 +153,11 @@ func TestBodiesBeyondTheLimits(t *testing.T) {
 	alert := func(parts ...part) message { return p.request("MESSAGE").carrying(parts...) }
 	for cause, request := range map[string]message{
 		"nested more than 3 deep":  alert(nested),
+		"more than 16 m= lines":    p.invite().carrying(part{typeSDP, p.sdp("").text + strings.Repeat("m=video 0 RTP/AVP 31\r\n", 16)}, p.callInfo()),
 		"more than 16 parts":       alert(slices.Repeat([]part{info}, 17)...),
 		"nested more than 32 deep": alert(info.replace("<mcptt-Params>", strings.Repeat("<a>", 32))),
 	} {
-		if warning := p.expect(400, request).header("Warning"); !strings.Contains(warning, cause) {
+		if warning := p.expect(413, request).header("Warning"); !strings.Contains(warning, cause) {
 			s.Errorf("the Warning is %s, want %q in it", warning, cause)
 		}
 	}

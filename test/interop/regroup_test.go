@@ -76,7 +76,6 @@ func TestBadRegroupsAreRefusedWithTheirCause(t *testing.T) {
 		"must be a SIP URI":           p.regroup("create", "sip:a&#13;&#10;Via: x@example.org", groups),
 		"either groups or users":      p.regroup("create", id),
 		"have either groups or users": p.regroup("create", id, groups, `<users-for-regroup>`+user+`</users-for-regroup>`),
-		"more than 1024 entries":      p.regroup("create", id, `<users-for-regroup>`+strings.Repeat(`<user>sip:a@b</user>`, 1025)+`</users-for-regroup>`),
 		"not a number from 0 to 255":  p.regroup("create", id, groups, extensions(`<op:security-level>256</op:security-level>`)),
 		"not a time":                  p.regroup("create", id, groups, extensions(`<op:expires>soon</op:expires>`)),
 		"expiry is in the past":       p.regroup("create", id, groups, extensions(`<op:expires>2001-01-01T00:00:00Z</op:expires>`)),
@@ -86,6 +85,7 @@ func TestBadRegroupsAreRefusedWithTheirCause(t *testing.T) {
 			t.Errorf("the warning is %s, want it to say %q", warning, cause)
 		}
 	}
+	p.expect(413, p.regroup("create", id, `<users-for-regroup>`+strings.Repeat(`<user>sip:a@b</user>`, 1025)+`</users-for-regroup>`))
 }
 
 func TestRegroupFromTheCommandLine(t *testing.T) {

@@ -95,12 +95,12 @@ func TestBadSubscriptionsToDocuments(t *testing.T) {
 		"the list is empty":      p.documentSubscription(forever),
 		"no document has such":   p.documentSubscription(forever, "resource-lists/users/a/index"),
 		"node selectors":         p.documentSubscription(forever, service+"/~~/a"),
-		"at most 200 documents":  p.documentSubscription(forever, strings.Fields(strings.Repeat(service+" ", 201))...),
 		"malformed XML":          p.documentSubscription(forever, "<"),
 	} {
 		if warning := p.expect(400, request).header("Warning"); !strings.Contains(warning, cause) {
 			t.Errorf("got %s, want %q in it", warning, cause)
 		}
 	}
+	p.expect(413, p.documentSubscription(forever, strings.Fields(strings.Repeat(service+" ", 201))...))
 	s.peer(engine, udp, 0).expect(401, p.documentSubscription(forever, service))
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/document"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 const (
@@ -97,7 +98,7 @@ func documentPaths(list []byte) ([]string, error) {
 	case len(paths) == 0:
 		return nil, fmt.Errorf("resource-lists names no document: %w", cause)
 	case len(paths) > xcap.MaxWatched || len(strings.Join(paths, "")) > xcap.MaxPathBytes:
-		return nil, fmt.Errorf("a subscription has at most %d documents, with %d bytes of paths", xcap.MaxWatched, xcap.MaxPathBytes)
+		return nil, limit.Errorf("a subscription has at most %d documents, with %d bytes of paths", xcap.MaxWatched, xcap.MaxPathBytes)
 	}
 	return paths, nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/limit"
 )
 
 // refusal is a final answer that is not 2xx. Its warning names the cause; TS 24.379 4.4 gives the numbered ones.
@@ -22,7 +23,13 @@ func refuse(status signalling.Status, warning string, headers ...sip.Header) *re
 	return &refusal{status: status, warning: warning, headers: headers}
 }
 
-func malformed(err error) *refusal { return refuse(sip.StatusBadRequest, err.Error()) }
+// malformed is the refusal of what could not be read, be it broken or over a limit.
+func malformed(err error) *refusal {
+	if limit.Exceeded(err) {
+		return refuse(sip.StatusRequestEntityTooLarge, err.Error())
+	}
+	return refuse(sip.StatusBadRequest, err.Error())
+}
 
 func notAllowed(reason string) *refusal {
 	return refuse(sip.StatusForbidden, "100 function not allowed due to "+reason)
