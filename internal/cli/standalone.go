@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os"
 	"os/signal"
 	"regexp"
 	"strings"

@@ -81,13 +81,13 @@ func inForce(c *tls.Certificate) error {
 
 // Config shows the certificate at either end of a connection. It asks no client for one.
 func (c *Certificate) Config() *tls.Config {
-	current := func() (*tls.Certificate, error) {
+	current := func() *tls.Certificate {
 		good, _ := c.Current() // a fault has been logged
-		return good, nil
+		return good
 	}
 	return &tls.Config{
 		MinVersion:           tls.VersionTLS12,
-		GetCertificate:       func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return current() },
-		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return current() },
+		GetCertificate:       func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return current(), nil },
+		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return current(), nil },
 	}
 }

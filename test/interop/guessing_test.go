@@ -225,3 +225,14 @@ func TestGuessingBehindAProxyLocksNoUserOut(t *testing.T) {
 		})
 	}
 }
+
+func TestAFailedLoginCostsNoAlertThatNeedsNone(t *testing.T) {
+	s := newSite(t)
+	policy := &v1alpha1.EmergencyPolicy{ObjectMeta: s.named("default")}
+	policy.Spec.Alert.AllowUnauthenticated = true
+	s.enact(policy)
+	s.member(medic, udp, 0)
+	p, other := s.peerAt(ownAddress(), medic, udp, 0), s.radio(dispatch, 1)
+	p.expect(200, p.signed(p.alert(true), p.expect(401, p.alert(false)), signature{"wrong", p.alert(true).uri(), 1}))
+	s.event(other, radio.Is(radio.Notice).Alert(true).Unverified())
+}

@@ -197,9 +197,9 @@ func (d *dialog) reinvite(request message) message {
 }
 
 // upgrade asks for an emergency call and, with it, for the floor.
-func (d *dialog) upgrade(alert bool, more ...part) message {
+func (d *dialog) upgrade(alert bool) message {
 	info := d.callInfo(indicator("emergency-ind", true), indicator("alert-ind", alert))
-	return d.next("INVITE", "Resource-Priority: mcpttp.15").carrying(append([]part{d.sdp(";mc_implicit_request"), info}, more...)...)
+	return d.next("INVITE", "Resource-Priority: mcpttp.15").carrying(d.sdp(";mc_implicit_request"), info)
 }
 
 func (d *dialog) hangUp() {

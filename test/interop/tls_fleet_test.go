@@ -42,7 +42,7 @@ func (f *secureFleet) grow(flags ...string) *dataplane {
 	f.Helper()
 	ip := f.ip(len(f.started))
 	addr, xcap := net.JoinHostPort(ip, f.tls), net.JoinHostPort(ip, f.xcap)
-	f.flags = append(flags, "--sip-certs", f.certs, "--sip-tls", addr, "--xcap", xcap)
+	f.flags = append([]string{"--sip-certs", f.certs, "--sip-tls", addr, "--xcap", xcap}, flags...)
 	d := f.fleet.grow()
 	d.TLS, d.XCAP = addr, xcap
 	return d

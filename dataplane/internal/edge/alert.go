@@ -147,6 +147,14 @@ func (e *Edge) strangerMayAlert(req *request) bool {
 	return e.unverified[req.user.Key].Allow() && e.allUnverified.Allow()
 }
 
+// orAsStranger serves an alert whose login failed, where one with no login at all would have been.
+func (e *Edge) orAsStranger(req *request, failure *refusal) *refusal {
+	if failure != later && failure.status != sip.StatusUnauthorized && e.strangerMayAlert(req) {
+		return e.onStrangersAlert(req)
+	}
+	return failure
+}
+
 // onStrangersAlert serves it through a radio that lasts only for its receipt.
 func (e *Edge) onStrangersAlert(req *request) *refusal {
 	if req.user.Disabled {

@@ -124,7 +124,7 @@ func (e *Edge) serveOutOfDialog(req *request) *refusal {
 	}
 	if !proven {
 		if f := e.authenticate(req, user); f != nil {
-			return f
+			return e.orAsStranger(req, f)
 		}
 	}
 	switch {

@@ -90,7 +90,8 @@ func TestALineThatStandsIsKeptShort(t *testing.T) {
 	g.expect(t, 1, Arrival{Flow: radio}, 1, Admitted)
 	g.now = g.now.Add(standingAfter + 1)
 	g.expect(t, maxBurst, Arrival{Flow: radio}, maxStanding-1, Overloaded)
-	for len(g.Take()) > 0 {
+	for taken := g.Take(); len(taken) > 0; {
+		taken = g.Take()
 	}
 	g.expect(t, maxBurst, Arrival{Flow: radio}, maxBurst, Admitted)
 }

@@ -81,9 +81,9 @@ func countTags(text []byte) (n int) {
 
 // lower copies a message in lower case. Binary says that it has control characters, as UTF-16 and gzip do.
 func lower(buf, message []byte) (text []byte, binary bool) {
-	text = append(buf[:0], message...)
+	text = slices.Grow(buf[:0], len(message))[:len(message)]
 	var all byte
-	for i, c := range text {
+	for i, c := range message {
 		text[i] = lowered[c]
 		all |= lowered[c]
 	}
