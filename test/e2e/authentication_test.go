@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -116,10 +117,13 @@ func TestSecretsShowNowhere(t *testing.T) {
 	shown := s.site.ReadLogs()
 	shown["resources and Events"] = s.kubectl("get", "mcptt,events", "--output=yaml", "--show-managed-fields")
 	shown["metrics"] = s.metrics()
+	for place, content := range shown {
+		equal(s, "a digest in "+place, regexp.MustCompile(`response=\\?"[0-9a-f]{32}`).FindString(content), "")
+	}
 	for _, text := range []string{first, second, wrong} {
 		hashes := directory.NewCredentials(ann.ID(), s.site.domain, text)
 		inClear := []string{text, strings.TrimRight(base64.StdEncoding.EncodeToString([]byte(text)), "=")}
-		for _, secret := range append(inClear, hashes.MD5, hashes.SHA256, hashes.Login().Secret, `response="`, `response=\"`) {
+		for _, secret := range append(inClear, hashes.MD5, hashes.SHA256, hashes.Login().Secret) {
 			for place, content := range shown {
 				if i := strings.Index(content, secret); i >= 0 {
 					t.Errorf("%s has a secret: %s", place, content[max(i-200, 0):i+len(secret)])

@@ -30,6 +30,8 @@ type handset struct {
 	user *user
 	// call is the latest that it entered.
 	call *radio.Call
+	// released says that the server ended a call of its, perhaps to shut it out.
+	released bool
 }
 
 // setting changes a radio's configuration.

@@ -111,11 +111,11 @@ func partnerGoesAndComesBack(a alliance) {
 	bob.isAffiliatedTo(north, south, own)
 	ann.catchesUp()
 	equal(s, "the place of the late alert", near(ann.gets(alertOf(dan, north).PersonDown()).Location, eiffelTower), true)
-	north.showsAffiliated(3) // Dan is not among them
 	ann.cancels(north, radio.Cancellation{AlertOf: dan.ID()})
 	dan.user.showsAbroad("")
 	ann.calls(north, bob, cat)
 	ann.says(bob, cat)
+	north.showsAffiliated(3) // the city has learnt that Dan is gone, from the refusal of his invitation at the latest
 }
 
 // affiliationWaitsToBeKnown has the city answer as it does after losing its store, until the operator has filled that again.

@@ -55,7 +55,10 @@ func (s *story) neighbour() *story { return s.site.story(s.T) }
 func (s *story) end() {
 	for _, h := range s.handsets {
 		for _, e := range h.Events(radio.Is(radio.Failed)) {
-			s.Errorf("%s: %v", h.name, e.Err)
+			// A radio that is shut out tries to register again by itself, which may or may not be over by now.
+			if refusal, ok := errors.AsType[*radio.Refusal](e.Err); !ok || !h.released || refusal.Warning.Code != 101 {
+				s.Errorf("%s: %v", h.name, e.Err)
+			}
 		}
 	}
 	if s.Failed() {

@@ -97,6 +97,7 @@ func (h *handset) hangsUp() {
 // isReleased waits until the server has ended the radio's call.
 func (h *handset) isReleased() radio.Event {
 	h.s.Helper()
+	h.released = true
 	return h.getsInCall(radio.Is(radio.CallEnded))
 }
 

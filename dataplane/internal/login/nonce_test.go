@@ -80,6 +80,8 @@ func TestNonces(t *testing.T) {
 		check("for a pod that has died meanwhile", b.Valid(b.Issue("c", source), source), true)
 		time.Sleep(NonceLifetime + time.Second)
 		check("an old one", b.Valid(nonce, source), false)
+		b.mu.Lock()
+		defer b.mu.Unlock()
 		check("nothing waits", len(b.asking) == 0, true)
 	})
 }
