@@ -187,11 +187,12 @@ func TestSystem(t *testing.T) {
 	w := newWorld()
 	w.set(System, theSystem.Key, `spec: {location: {reportEvery: 0s, emergencyReportEvery: 2s, maxAge: 3s}, privateCalls: {maxDuration: 4s, hangTime: 5s},
 		capacity: {calls: 6, queueTime: 7s}, bearers: {normal: {dscp: 0}, imminentPeril: {resourcePriority: 9}, emergency: {resourcePriority: 10, dscp: 11}},
-		policyFunction: {url: "http://127.0.0.1:7777/"}}`)
+		rates: {perSource: 12, perUser: 13}, policyFunction: {url: "http://127.0.0.1:7777/"}}`)
 	w.compile()
 	want(t, w.entries["system"].System, &directory.System{
 		Domain:       directory.DefaultDomain,
 		Location:     directory.Location{EmergencyReportEvery: 2 * time.Second, MaxAge: 3 * time.Second},
+		Rates:        directory.Rates{PerSource: 12, PerUser: 13},
 		PrivateCalls: directory.PrivateCalls{MaxDuration: 4 * time.Second, HangTime: 5 * time.Second},
 		Capacity:     directory.Capacity{Calls: 6, QueueTime: 7 * time.Second},
 		Bearers: directory.Bearers{
