@@ -18,7 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/controller/priorityqueue"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
-	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/compile"
 )
 
 const (

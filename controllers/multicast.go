@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
-	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/compile"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 )

@@ -16,8 +16,8 @@ import (
 	"k8s.io/apimachinery/pkg/util/sets"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
+	"github.com/mcptt-operator/mcptt-operator/internal/compile"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"

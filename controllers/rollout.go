@@ -11,7 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
-	"github.com/mcptt-operator/mcptt-operator/controllers/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/compile"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 

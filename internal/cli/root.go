@@ -12,6 +12,9 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin"
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/kit"
 )
 
 // version is set by the linker where the build has no module or repository to take it from.
@@ -38,7 +41,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	if err := root.ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(stderr, "mcptt:", err)
+		fmt.Fprintln(stderr, "mcptt:", kit.Explain(err))
 		if own := failure(nil); errors.As(err, &own) {
 			return own.ExitStatus()
 		}
@@ -68,6 +71,7 @@ func newRootCommand() *cobra.Command {
 		newStandaloneCommand(),
 		newRadioCommand(),
 	)
+	root.AddCommand(plugin.Commands()...)
 	return root
 }
 

@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"sync"
 	"testing"
 	"time"
 )
@@ -14,10 +15,22 @@ import (
 const Patience = 30 * time.Second
 
 // Root is the repository's top directory.
-func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
-}
+func Root() string { return root() }
+
+var root = sync.OnceValue(func() string {
+	if _, file, _, _ := runtime.Caller(0); filepath.IsAbs(file) {
+		return filepath.Join(filepath.Dir(file), "..", "..")
+	}
+	// With -trimpath the source's place is unknown, but a test starts in its package's directory.
+	for dir := startedIn; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return dir
+		}
+	}
+	return startedIn
+})
+
+var startedIn, _ = os.Getwd()
 
 // Field gives the path of third-party reference data, which is kept beside the repository, or skips the test.
 func Field(t testing.TB, name string) string {
