@@ -16,6 +16,9 @@ package controllers
 // +kubebuilder:rbac:groups=mcptt.io,resources=mcpttusers;mcpttgroups,verbs=patch
 // +kubebuilder:rbac:groups=mcptt.io,resources=emergencycancellations,verbs=list;watch;delete
 // +kubebuilder:rbac:groups=mcptt.io,resources=emergencycancellations/status,verbs=patch
+// +kubebuilder:rbac:groups=mcptt.io,resources=mcpttsuspensions,verbs=list;watch
+// +kubebuilder:rbac:groups=mcptt.io,resources=emergencydrills,verbs=list;watch;delete
+// +kubebuilder:rbac:groups=mcptt.io,resources=mcpttsuspensions/status;emergencydrills/status,verbs=patch
 // +kubebuilder:rbac:groups="",resources=secrets,verbs=get;list;watch
 // +kubebuilder:rbac:groups="";events.k8s.io,resources=events,verbs=create;patch
 // +kubebuilder:rbac:groups=coordination.k8s.io,resources=leases,verbs=create

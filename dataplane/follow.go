@@ -139,7 +139,8 @@ func (d *Dataplane) hasDirectory() bool {
 func (d *Dataplane) announce() {
 	if !d.since.IsZero() {
 		d.writer.Hold(d.config.Store.Pods.Put(string(d.self), &store.Pod{
-			Name: d.config.Name, SIP: d.SIP().String(), XCAP: d.xcapRoot(), Since: d.since, Applied: d.applied, Store: d.appliedOf, Partners: d.edge.PartnerFaults(),
+			Restricts: true,
+			Name:      d.config.Name, SIP: d.SIP().String(), XCAP: d.xcapRoot(), Since: d.since, Applied: d.applied, Store: d.appliedOf, Partners: d.edge.PartnerFaults(),
 			Provider: providerFault(d.provider),
 		}))
 	}

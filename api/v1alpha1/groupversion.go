@@ -21,6 +21,8 @@ func AddToScheme(s *runtime.Scheme) error {
 		&EmergencyPolicy{}, &EmergencyPolicyList{},
 		&MCPTTSystem{}, &MCPTTSystemList{},
 		&EmergencyCancellation{}, &EmergencyCancellationList{},
+		&MCPTTSuspension{}, &MCPTTSuspensionList{},
+		&EmergencyDrill{}, &EmergencyDrillList{},
 	)
 	metav1.AddToGroupVersion(s, GroupVersion)
 	return nil

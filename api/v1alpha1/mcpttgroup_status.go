@@ -97,6 +97,13 @@ type GroupEmergencies struct {
 	// lastCancellation is the latest cancel of an alert or an emergency in this group.
 	// +optional
 	LastCancellation *Cancellation `json:"lastCancellation,omitempty"`
+
+	// drills are the presses in this group by users in an EmergencyDrill, oldest first: at most 100. They are no
+	// emergencies, and count in no other field.
+	// +kubebuilder:validation:MaxItems=100
+	// +listType=atomic
+	// +optional
+	Drills []DrillPress `json:"drills,omitempty"`
 }
 
 // Emergency is a group's in-progress emergency or imminent peril.

@@ -4,10 +4,11 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 // MCPTTUserStatus is what the service knows of a user.
 type MCPTTUserStatus struct {
-	Observed        `json:",inline"`
-	UserEmergencies `json:",inline"`
-	UserPresence    `json:",inline"`
-	Regrouped       `json:",inline"`
+	Observed         `json:",inline"`
+	UserEmergencies  `json:",inline"`
+	UserPresence     `json:",inline"`
+	Regrouped        `json:",inline"`
+	UserRestrictions `json:",inline"`
 
 	// mcpttID is the user's ID, with the default filled in.
 	// +optional
@@ -57,6 +58,13 @@ type UserEmergencies struct {
 	// totalPrivateEmergencies counts those calls, listed or not.
 	// +optional
 	TotalPrivateEmergencies int32 `json:"totalPrivateEmergencies,omitempty"`
+
+	// drills are the user's presses in an EmergencyDrill that is going on, oldest first: at most 100. They are no
+	// emergencies, and count in no other field.
+	// +kubebuilder:validation:MaxItems=100
+	// +listType=atomic
+	// +optional
+	Drills []DrillPress `json:"drills,omitempty"`
 }
 
 // Entry is one user's presses of one kind in one place.

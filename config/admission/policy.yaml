@@ -9,7 +9,7 @@ spec:
     resourceRules:
     - apiGroups: [mcptt.io]
       apiVersions: ["*"]
-      resources: [emergencycancellations]
+      resources: [emergencycancellations, emergencydrills, mcpttsuspensions]
       operations: [CREATE]
   validations:
   - expression: object.spec.?requestedBy.orValue('') == request.userInfo.username

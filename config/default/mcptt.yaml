@@ -161,6 +161,7 @@ rules:
   - mcptt.io
   resources:
   - emergencycancellations
+  - emergencydrills
   verbs:
   - delete
   - list
@@ -169,8 +170,10 @@ rules:
   - mcptt.io
   resources:
   - emergencycancellations/status
+  - emergencydrills/status
   - emergencypolicies/status
   - mcpttgroups/status
+  - mcpttsuspensions/status
   - mcpttsystems/status
   - mcpttusers/status
   verbs:
@@ -193,6 +196,13 @@ rules:
   - get
   - list
   - patch
+  - watch
+- apiGroups:
+  - mcptt.io
+  resources:
+  - mcpttsuspensions
+  verbs:
+  - list
   - watch
 ---
 # Source: mcptt/templates/rbac.yaml

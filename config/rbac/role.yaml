@@ -39,6 +39,7 @@ rules:
   - mcptt.io
   resources:
   - emergencycancellations
+  - emergencydrills
   verbs:
   - delete
   - list
@@ -47,8 +48,10 @@ rules:
   - mcptt.io
   resources:
   - emergencycancellations/status
+  - emergencydrills/status
   - emergencypolicies/status
   - mcpttgroups/status
+  - mcpttsuspensions/status
   - mcpttsystems/status
   - mcpttusers/status
   verbs:
@@ -71,4 +74,11 @@ rules:
   - get
   - list
   - patch
+  - watch
+- apiGroups:
+  - mcptt.io
+  resources:
+  - mcpttsuspensions
+  verbs:
+  - list
   - watch

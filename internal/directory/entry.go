@@ -191,6 +191,9 @@ type User struct {
 	Provisioning    UserProvisioning `json:"provisioning,omitzero"`
 	// MaxAffiliations is N2; zero is no limit.
 	MaxAffiliations int `json:"maxAffiliations,omitempty"`
+	// SuspendedClients are the client IDs of radios that are shut out.
+	SuspendedClients []string `json:"suspendedClients,omitempty"`
+	Drills           []Drill  `json:"drills,omitempty"`
 
 	compat.Unknown
 }

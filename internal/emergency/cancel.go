@@ -21,8 +21,8 @@ type Cancel struct {
 	Now    time.Time
 }
 
-// Cancel judges a cancel. It names only records that this ledger holds, so a press that races it survives.
-func (l *Ledger) Cancel(c Cancel) (o Outcome) {
+// cancel is Cancel for the real records.
+func (l *Ledger) cancel(c Cancel) (o Outcome) {
 	var ending, more Records
 	o.Alert = judge(c.Alert != "", c.Alert == c.By.Key || l.mayCancelAlert(c))
 	if o.Alert == Granted {
@@ -122,7 +122,7 @@ func (l *Ledger) cancelPeril(c Cancel, home *directory.Group) (Verdict, Records)
 func (l *Ledger) Revoke(entries []ID, by string, asked, now time.Time) (d Delta, ended Records) {
 	for _, id := range entries {
 		entry, stands := l.records[id]
-		if !stands {
+		if !stands || entry.Drill { // a test's id must not end the real presses of its subject
 			continue
 		}
 		ended = append(ended, l.User(entry.User).Where(func(r Record) bool {

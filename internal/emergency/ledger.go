@@ -33,6 +33,7 @@ type Ledger struct {
 	byGroup     index
 	byUser      index
 	byRecipient index
+	drills      index // by user; tests are in no other index
 
 	// The group regroups, and their constituents' way to them, are from the directory: they are never merged or stored.
 	regroups    map[directory.Key]*directory.Group
@@ -55,7 +56,8 @@ func (x index) remove(k directory.Key, id ID) {
 func NewLedger() *Ledger {
 	return &Ledger{
 		records: map[ID]Record{}, ended: Ranges{}, cancelled: map[directory.Key]Cancellation{},
-		byGroup: index{}, byUser: index{}, byRecipient: index{}, standing: map[directory.Key]Records{}, carried: map[directory.Key]Records{},
+		byGroup: index{}, byUser: index{}, byRecipient: index{}, drills: index{},
+		standing: map[directory.Key]Records{}, carried: map[directory.Key]Records{},
 		regroups: map[directory.Key]*directory.Group{}, regroupedIn: map[directory.Key]directory.Key{},
 	}
 }
@@ -70,7 +72,10 @@ func (l *Ledger) Merge(d Delta) (c Change) {
 		if l.ended.Has(r.ID) {
 			continue
 		}
-		if known, ok := l.records[r.ID]; !ok {
+		if known, ok := l.records[r.ID]; !ok && r.Drill {
+			l.records[r.ID], l.drills[r.User] = r, append(l.drills[r.User], r.ID)
+			c.Raised = append(c.Raised, r)
+		} else if !ok {
 			l.records[r.ID] = r
 			l.byGroup[r.Group] = append(l.byGroup[r.Group], r.ID)
 			l.byUser[r.User] = append(l.byUser[r.User], r.ID)
@@ -106,6 +111,7 @@ func (l *Ledger) end(ids Ranges) (ended []Record) {
 			delete(l.records, id)
 			l.byGroup.remove(r.Group, id)
 			l.byUser.remove(r.User, id)
+			l.drills.remove(r.User, id)
 			if to, private := Recipient(r.Group); private {
 				l.byRecipient.remove(to, id)
 			}

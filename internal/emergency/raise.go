@@ -35,6 +35,8 @@ const (
 type Outcome struct {
 	Alert, Emergency, ImminentPeril Verdict
 	Delta                           Delta
+	// Drill says that it concerns only tests: the verdicts are for the radio that asked, and change no call.
+	Drill bool
 }
 
 // Refused reports whether something was asked, and nothing of it granted.
@@ -84,7 +86,14 @@ type Press struct {
 }
 
 // Raise judges a press. An alert that comes with a call stands or falls with the call.
-func (l *Ledger) Raise(p Press, ids *Issuer) (o Outcome) {
+func (l *Ledger) Raise(p Press, ids *Issuer) Outcome {
+	if l.IsTest(p) {
+		return l.test(p, ids)
+	}
+	return l.raise(p, ids)
+}
+
+func (l *Ledger) raise(p Press, ids *Issuer) (o Outcome) {
 	p.Group = p.home()
 	rights, policy := p.rights(), p.Group.Policy
 	asksEmergency := p.Level == LevelEmergency || l.unmarked(p, rights)

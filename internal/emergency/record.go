@@ -76,6 +76,10 @@ type Record struct {
 	Deadline     time.Time     `json:"deadline,omitzero"` // zero: only a cancel ends it
 	// WithCall says that an INVITE raised it, so the call's signalling is the first way to tell members.
 	WithCall bool `json:"withCall,omitempty"`
+	// Drill says that it is a test, which pages nobody and pre-empts nothing. A Change and a Delta have tests among
+	// their records; Ledger.Group, User, Alerts and the like never give one. Reach is for tests alone.
+	Drill bool   `json:"drill,omitempty"`
+	Reach *Reach `json:"reach,omitempty"`
 	// Origin is set only in a copy that is shown in a regroup's name, and is the group that it was recorded in.
 	Origin directory.Key `json:"-"`
 

@@ -11,6 +11,7 @@ func (l *Ledger) Tick(now, spareBefore time.Time) (changes []Delta) {
 	var expired, superseded, overdue Records
 	for _, r := range l.records {
 		switch {
+		case r.Drill: // EndDrills ends it
 		case passed(r.Deadline, now) && !r.Deadline.Before(spareBefore):
 			expired = append(expired, r)
 		case r.Kind == ImminentPeril && l.Level(r.Group) == LevelEmergency: // two pods took them at once

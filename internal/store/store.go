@@ -88,6 +88,8 @@ type Pod struct {
 	Partners map[string]string `json:"partners,omitempty"`
 	// Provider is why it cannot read the keys of the OpenID Connect provider.
 	Provider string `json:"provider,omitempty"`
+	// Restricts says that its release obeys drills and the suspension of single radios.
+	Restricts bool `json:"restricts,omitempty"`
 }
 
 // Open does not wait for the store: it may be down, and come later.

@@ -712,6 +712,102 @@ spec:
                 maxItems: 100
                 type: array
                 x-kubernetes-list-type: atomic
+              drills:
+                description: |-
+                  drills are the presses in this group by users in an EmergencyDrill, oldest first: at most 100. They are no
+                  emergencies, and count in no other field.
+                items:
+                  description: DrillPress is a test of a button. It is no emergency,
+                    and is never listed or counted among the real ones.
+                  properties:
+                    clientID:
+                      description: clientID is the radio on which it was pressed.
+                      type: string
+                    drill:
+                      description: drill is always true, so that the entry says what
+                        it is wherever it is copied to.
+                      type: boolean
+                    group:
+                      description: |-
+                        group is the MCPTTGroup in which it was raised, as name or namespace/name. It may have been deleted since.
+                        It is absent where there is a to.
+                      type: string
+                    id:
+                      description: id names the record of the user's first press of
+                        the button. An EmergencyCancellation takes it.
+                      type: string
+                    kind:
+                      description: |-
+                        kind is Alert; Emergency or ImminentPeril, for the user's part in that of a group or a private call; or
+                        UserEmergency, for the user's own state after an emergency call.
+                      type: string
+                    location:
+                      description: location is where that radio was, as far as the
+                        policy's locationInStatus shows it.
+                      properties:
+                        accuracyMeters:
+                          description: accuracyMeters is how far off the position
+                            may be; absent when unknown.
+                          format: int32
+                          type: integer
+                        latitude:
+                          description: latitude is in decimal degrees, negative in
+                            the south.
+                          type: string
+                        longitude:
+                          description: longitude is in decimal degrees, negative in
+                            the west.
+                          type: string
+                        time:
+                          description: time is when the user was there.
+                          format: date-time
+                          type: string
+                      required:
+                      - latitude
+                      - longitude
+                      type: object
+                    mcpttID:
+                      description: mcpttID is the user's ID at the time.
+                      type: string
+                    since:
+                      description: since is when the user first pressed the button.
+                      format: date-time
+                      type: string
+                    to:
+                      description: to is the MCPTTUser that it was raised to, as name
+                        or namespace/name; absent in a group.
+                      type: string
+                    totalWouldReach:
+                      description: totalWouldReach counts those users, listed or not.
+                        It leaves out a partner's, and those told only on escalation.
+                      format: int32
+                      type: integer
+                    unverified:
+                      description: unverified says that it is an alert from a radio
+                        that was not authenticated, so anybody may have sent it.
+                      type: boolean
+                    user:
+                      description: user is the MCPTTUser, as name or namespace/name.
+                        It may have been deleted since.
+                      type: string
+                    wouldReach:
+                      description: 'wouldReach are the other users whose radios a
+                        real press would have reached then: at most 20.'
+                      items:
+                        type: string
+                      maxItems: 20
+                      type: array
+                      x-kubernetes-list-type: atomic
+                  required:
+                  - drill
+                  - id
+                  - kind
+                  - mcpttID
+                  - user
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
               emergency:
                 description: emergency is the group's in-progress emergency; absent
                   when there is none.
