@@ -23,3 +23,4 @@ package controllers
 // +kubebuilder:rbac:groups="";events.k8s.io,resources=events,verbs=create;patch
 // +kubebuilder:rbac:groups=coordination.k8s.io,resources=leases,verbs=create
 // +kubebuilder:rbac:groups=coordination.k8s.io,resources=leases,resourceNames=mcptt-operator,verbs=get;update
+// +kubebuilder:rbac:groups=coordination.k8s.io,resources=leases,resourceNames=mcptt-pulse,verbs=patch

@@ -176,6 +176,17 @@ type Alert struct {
 
 	// acknowledged counts the radios that answered. It does not say that a person has seen the alert.
 	Acknowledged int32 `json:"acknowledged"`
+
+	// unacknowledged are the users with a radio that was sent the alert, has not answered and is still registered, as
+	// name or namespace/name: the first 10 by name. It follows the counts by a second or two.
+	// +kubebuilder:validation:MaxItems=10
+	// +listType=atomic
+	// +optional
+	Unacknowledged []string `json:"unacknowledged,omitempty"`
+
+	// totalUnacknowledged counts those users, listed or not.
+	// +optional
+	TotalUnacknowledged int32 `json:"totalUnacknowledged,omitempty"`
 }
 
 // Location is where a user was (WGS 84).

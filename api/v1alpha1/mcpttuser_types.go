@@ -7,6 +7,8 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 //
 // +kubebuilder:resource:shortName=mcu,categories=mcptt
 // +kubebuilder:selectablefield:JSONPath=`.status.state`
+// +kubebuilder:selectablefield:JSONPath=`.status.totalAlerts`
+// +kubebuilder:selectablefield:JSONPath=`.status.totalPrivateEmergencies`
 // +kubebuilder:printcolumn:name="MCPTT ID",type=string,JSONPath=`.status.mcpttID`
 // +kubebuilder:printcolumn:name="Type",type=string,JSONPath=`.spec.participantType`
 // +kubebuilder:printcolumn:name="State",type=string,JSONPath=`.status.state`

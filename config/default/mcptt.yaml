@@ -243,6 +243,14 @@ rules:
   - get
   - update
 - apiGroups:
+  - coordination.k8s.io
+  resourceNames:
+  - mcptt-pulse
+  resources:
+  - leases
+  verbs:
+  - patch
+- apiGroups:
   - ""
   resourceNames:
   - mcptt-certs

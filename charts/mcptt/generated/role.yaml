@@ -36,6 +36,14 @@ rules:
   - get
   - update
 - apiGroups:
+  - coordination.k8s.io
+  resourceNames:
+  - mcptt-pulse
+  resources:
+  - leases
+  verbs:
+  - patch
+- apiGroups:
   - mcptt.io
   resources:
   - emergencycancellations

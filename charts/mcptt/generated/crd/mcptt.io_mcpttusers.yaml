@@ -479,6 +479,20 @@ spec:
                       description: to is the MCPTTUser that it was raised to, as name
                         or namespace/name; absent in a group.
                       type: string
+                    totalUnacknowledged:
+                      description: totalUnacknowledged counts those users, listed
+                        or not.
+                      format: int32
+                      type: integer
+                    unacknowledged:
+                      description: |-
+                        unacknowledged are the users with a radio that was sent the alert, has not answered and is still registered, as
+                        name or namespace/name: the first 10 by name. It follows the counts by a second or two.
+                      items:
+                        type: string
+                      maxItems: 10
+                      type: array
+                      x-kubernetes-list-type: atomic
                     unverified:
                       description: unverified says that the radio was not authenticated,
                         so anybody may have sent it.
@@ -914,6 +928,8 @@ spec:
         type: object
     selectableFields:
     - jsonPath: .status.state
+    - jsonPath: .status.totalAlerts
+    - jsonPath: .status.totalPrivateEmergencies
     served: true
     storage: true
     subresources:
