@@ -32,6 +32,7 @@ func watchResources(ctx context.Context, c cache.Cache, s *scope) (resources, er
 		compile.User: &v1alpha1.MCPTTUser{}, compile.Group: &v1alpha1.MCPTTGroup{},
 		compile.Policy: &v1alpha1.EmergencyPolicy{}, compile.System: &v1alpha1.MCPTTSystem{},
 		cancellationKind: &v1alpha1.EmergencyCancellation{},
+		queryKind:        &v1alpha1.MCPTTQuery{},
 		secretKind:       &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: corev1.SchemeGroupVersion.String(), Kind: string(secretKind)}},
 	} {
 		watching, err := s.watch(ctx, c, object)

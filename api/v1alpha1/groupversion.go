@@ -23,6 +23,7 @@ func AddToScheme(s *runtime.Scheme) error {
 		&EmergencyCancellation{}, &EmergencyCancellationList{},
 		&MCPTTSuspension{}, &MCPTTSuspensionList{},
 		&EmergencyDrill{}, &EmergencyDrillList{},
+		&MCPTTQuery{}, &MCPTTQueryList{},
 	)
 	metav1.AddToGroupVersion(s, GroupVersion)
 	return nil

@@ -32,6 +32,12 @@ type MCPTTSystemStatus struct {
 	// +optional
 	OIDC *OIDCStatus `json:"oidc,omitempty"`
 
+	// webhooks say how far behind each webhook is, and why.
+	// +kubebuilder:validation:MaxItems=8
+	// +listType=atomic
+	// +optional
+	Webhooks []WebhookStatus `json:"webhooks,omitempty"`
+
 	// totals count what the system serves.
 	// +optional
 	Totals *Totals `json:"totals,omitempty"`

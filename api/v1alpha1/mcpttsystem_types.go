@@ -101,6 +101,13 @@ type MCPTTSystemSpec struct {
 	// +optional
 	OIDC *OIDC `json:"oidc,omitempty"`
 
+	// webhooks are the systems that are sent the record of emergencies. The default is none.
+	// +kubebuilder:validation:MaxItems=8
+	// +listType=map
+	// +listMapKey=name
+	// +optional
+	Webhooks []Webhook `json:"webhooks,omitempty"`
+
 	// provisioning is where radios read their documents, and what those say of the network.
 	// +optional
 	Provisioning SystemProvisioning `json:"provisioning,omitzero"`

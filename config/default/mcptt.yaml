@@ -162,6 +162,7 @@ rules:
   resources:
   - emergencycancellations
   - emergencydrills
+  - mcpttqueries
   verbs:
   - delete
   - list
@@ -173,6 +174,7 @@ rules:
   - emergencydrills/status
   - emergencypolicies/status
   - mcpttgroups/status
+  - mcpttqueries/status
   - mcpttsuspensions/status
   - mcpttsystems/status
   - mcpttusers/status

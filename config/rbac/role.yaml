@@ -48,6 +48,7 @@ rules:
   resources:
   - emergencycancellations
   - emergencydrills
+  - mcpttqueries
   verbs:
   - delete
   - list
@@ -59,6 +60,7 @@ rules:
   - emergencydrills/status
   - emergencypolicies/status
   - mcpttgroups/status
+  - mcpttqueries/status
   - mcpttsuspensions/status
   - mcpttsystems/status
   - mcpttusers/status

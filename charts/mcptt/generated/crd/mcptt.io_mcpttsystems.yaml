@@ -928,6 +928,92 @@ spec:
                 x-kubernetes-validations:
                 - message: name is required
                   rule: has(self.name)
+              webhooks:
+                description: webhooks are the systems that are sent the record of
+                  emergencies. The default is none.
+                items:
+                  description: Webhook is a system, such as a dispatch system, that
+                    is sent the record of emergencies as signed CloudEvents.
+                  properties:
+                    certificateAuthority:
+                      description: |-
+                        certificateAuthority is the PEM of the authorities that the receiver's certificate may come from. The default is
+                        the public ones.
+                      maxLength: 16384
+                      type: string
+                      x-kubernetes-validations:
+                      - message: certificateAuthority must be certificates in PEM,
+                          not in base64, and no private key
+                        rule: self.contains('-----BEGIN CERTIFICATE-----') && !self.contains('PRIVATE
+                          KEY')
+                    drills:
+                      description: drills has the events of drills sent too, with
+                        types of their own. By default they are not.
+                      type: boolean
+                    events:
+                      description: events are those that are sent. The default is
+                        all but delivered, of which a large group has many.
+                      items:
+                        enum:
+                        - raised
+                        - delivered
+                        - escalated
+                        - cancelled
+                        - denied
+                        - preempted
+                        - call-started
+                        - call-ended
+                        type: string
+                      maxItems: 16
+                      minItems: 1
+                      type: array
+                      x-kubernetes-list-type: set
+                    name:
+                      description: |-
+                        name is the webhook's in status and metrics. Its place in the record is kept under it, so a webhook with a new name
+                        starts with what happens next.
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    namespaces:
+                      description: namespaces are those whose events are sent, as
+                        `kubectl mcptt history` shows them there. The default is all.
+                      items:
+                        description: Namespace is the name of a namespace.
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                        type: string
+                      maxItems: 256
+                      minItems: 1
+                      type: array
+                      x-kubernetes-list-type: set
+                    signingSecret:
+                      description: |-
+                        signingSecret names a Secret in the operator's namespace. Each of its values, at most 4, is "whsec_" and the base64
+                        of 24 to 64 random bytes. Each signs every event, so a key is rotated by adding one and later removing the other.
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      type: string
+                    url:
+                      description: url gets a POST for each event. Events have exact
+                        positions, so use http only on a network that you trust.
+                      maxLength: 1024
+                      type: string
+                      x-kubernetes-validations:
+                      - message: url must be an http or https URL such as https://dispatch.example.org/mcptt,
+                          without user or fragment
+                        rule: self.matches('^https?://[^/?#@ :][^/?#@ ]*([/?][^# ]*)?$')
+                          && isURL(self)
+                  required:
+                  - name
+                  - signingSecret
+                  - url
+                  type: object
+                maxItems: 8
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
             type: object
             x-kubernetes-validations:
             - message: a partner cannot have this system's own domain
@@ -1201,6 +1287,41 @@ spec:
                 - pods
                 - users
                 type: object
+              webhooks:
+                description: webhooks say how far behind each webhook is, and why.
+                items:
+                  description: WebhookStatus is how a webhook stands. It has no bearing
+                    on Ready.
+                  properties:
+                    backlog:
+                      description: backlog counts the events that its receiver has
+                        yet to take. It is 0 while none has waited for 5 seconds or
+                        failed.
+                      format: int32
+                      type: integer
+                    lastError:
+                      description: lastError says why events cannot be sent. It goes
+                        once they can.
+                      type: string
+                    lost:
+                      description: lost counts the events that left the record before
+                        the receiver took them, as far as an operator saw that happen.
+                      format: int32
+                      type: integer
+                    name:
+                      description: name is the webhook's.
+                      type: string
+                    waitingSince:
+                      description: waitingSince is when the oldest of them happened.
+                      format: date-time
+                      type: string
+                  required:
+                  - backlog
+                  - name
+                  type: object
+                maxItems: 8
+                type: array
+                x-kubernetes-list-type: atomic
             type: object
         type: object
     served: true
