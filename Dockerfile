@@ -9,9 +9,11 @@ COPY . .
 ARG TARGETOS
 ARG TARGETARCH
 ARG VERSION
+ARG COMMIT
+ARG STAMP=github.com/mcptt-operator/mcptt-operator/internal/version
 RUN --mount=type=cache,target=/root/.cache/go-build \
     CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath \
-    -ldflags "-s -w -X github.com/mcptt-operator/mcptt-operator/internal/cli.version=$VERSION" \
+    -ldflags "-s -w -X $STAMP.version=$VERSION -X $STAMP.commit=$COMMIT" \
     -o /mcptt ./cmd/mcptt
 
 FROM scratch

@@ -2,8 +2,10 @@
 export CGO_ENABLED := 0
 
 IMAGE ?= mcptt:dev
-VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+VERSION ?= $(shell hack/version.sh)
+COMMIT = $(shell hack/version.sh commit)
 CONTAINER_TOOL ?= docker
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
 .PHONY: help
 help: ## List the targets.
@@ -11,7 +13,7 @@ help: ## List the targets.
 
 .PHONY: demo
 demo: build tools ## Start the whole system on loopback and play an incident.
-	go run ./test/demo
+	bin/mcptt demo
 
 .PHONY: test
 test: build tools ## Run all tests.
@@ -38,6 +40,11 @@ e2e-cluster: tools ## Build the image, install the chart on a throwaway cluster,
 build: ## Build bin/mcptt.
 	go build -o bin/mcptt ./cmd/mcptt
 
+.PHONY: dist
+dist: ## Put a release in dist/. VERSION, IMAGE, DOWNLOAD_URL and PLATFORMS shape it.
+	@hack/tools.sh helm
+	go run ./hack/dist -version '$(VERSION)' -commit '$(COMMIT)' -image '$(IMAGE)' -url '$(DOWNLOAD_URL)' -platforms '$(PLATFORMS)'
+
 .PHONY: tools
 tools: ## Put kube-apiserver, etcd and kubectl in bin/.
 	@hack/tools.sh kube-apiserver etcd kubectl
@@ -57,8 +64,8 @@ lint: ## Run golangci-lint and go vet on all code and tests.
 
 .PHONY: docker-build
 docker-build: ## Build the container image, named by IMAGE.
-	$(CONTAINER_TOOL) build --build-arg VERSION=$(VERSION) --tag $(IMAGE) .
+	$(CONTAINER_TOOL) build --build-arg VERSION=$(VERSION) --build-arg COMMIT=$(COMMIT) --tag $(IMAGE) .
 
 .PHONY: clean
-clean: ## Remove bin/.
-	rm -rf bin
+clean: ## Remove bin/ and dist/.
+	rm -rf bin dist

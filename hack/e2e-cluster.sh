@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 export CGO_ENABLED=0 PATH=$PWD/bin:$PATH:/usr/sbin
 
 image=docker.io/library/mcptt:dev # what a kubelet takes the chart's default for
-version=$(git describe --tags --always --dirty 2>/dev/null || true)
+version=$(hack/version.sh) commit=$(hack/version.sh commit)
 work=$(mktemp -d)
 
 die() { echo "$0: $*" >&2 && exit 1; }
@@ -20,8 +20,8 @@ fi
 trap 'stop_cluster; rm -rf "$work"' EXIT
 
 hack/tools.sh kubectl helm etcd
-go build -o "$work/demo" ./test/demo
+go build -o "$work/mcptt" ./cmd/mcptt
 go test -c -vet=off -o "$work/cluster.test" ./test/cluster
 build_image
 start_cluster
-MCPTT_DEMO=$work/demo outside "$work/cluster.test" -test.v -test.timeout=30m -test.run='^TestCluster$' "$@"
+MCPTT_DEMO=$work/mcptt outside "$work/cluster.test" -test.v -test.timeout=30m -test.run='^TestCluster$' "$@"

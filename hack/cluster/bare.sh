@@ -24,7 +24,7 @@ build_image() {
 		--env GOMODCACHE=/modules --env GOCACHE=/cache "$container"
 	builder commit --quiet --rm "$container" localhost/builder >/dev/null
 	go mod download
-	builder build --pull-never --build-arg BUILDER=localhost/builder --build-arg VERSION="$version" \
+	builder build --pull-never --build-arg BUILDER=localhost/builder --build-arg VERSION="$version" --build-arg COMMIT="$commit" \
 		--volume "$(go env GOROOT):/usr/local/go:ro" --volume "$(go env GOMODCACHE):/modules:ro" \
 		--volume "$(go env GOCACHE):/cache" --tag "$image" .
 	builder push --quiet "$image" "docker-archive:$work/image.tar:$image"

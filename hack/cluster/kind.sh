@@ -7,7 +7,7 @@ export KUBECONFIG=$work/kubeconfig
 
 as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
 
-build_image() { docker build --build-arg VERSION="$version" --tag "$image" .; }
+build_image() { docker build --build-arg VERSION="$version" --build-arg COMMIT="$commit" --tag "$image" .; }
 
 start_cluster() {
 	local address

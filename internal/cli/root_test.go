@@ -4,6 +4,8 @@ import (
 	"log/slog"
 	"strings"
 	"testing"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/cli/toolbox"
 )
 
 func TestAnErrorIsOneLine(t *testing.T) {
@@ -15,22 +17,9 @@ func TestAnErrorIsOneLine(t *testing.T) {
 		"store --log-format xml": `--log-format is "xml": want text or json`,
 	} {
 		var stdout, stderr strings.Builder
-		status := execute(t.Context(), strings.Fields(line), &stdout, &stderr)
+		status := toolbox.Execute(t.Context(), strings.Fields("mcptt "+line), &stdout, &stderr, servers()...)
 		if status != 1 || stdout.Len() != 0 || stderr.String() != "mcptt: "+want+"\n" {
 			t.Errorf("mcptt %s: status %d, stdout %q, stderr %q", line, status, &stdout, &stderr)
 		}
-	}
-}
-
-func TestLogFlags(t *testing.T) {
-	defer slog.SetDefault(slog.Default())
-	var log strings.Builder
-	if err := (&logFlags{level: "warn", format: "json"}).apply(&log); err != nil {
-		t.Fatal(err)
-	}
-	slog.Info("routine")
-	slog.Warn("trouble")
-	if got := log.String(); strings.Contains(got, "routine") || !strings.Contains(got, `"msg":"trouble"`) {
-		t.Errorf("the log is %q", got)
 	}
 }

@@ -23,6 +23,7 @@ import (
 
 const (
 	apiServerProgram = "kube-apiserver"
+	kubectlProgram   = "kubectl"
 	// releaseIndex lists envtest's archives. Package envtest can fetch them, but only on the way to starting its own
 	// control plane, and to import it makes a program panic on a read-only file system.
 	releaseIndex    = "https://raw.githubusercontent.com/kubernetes-sigs/controller-tools/HEAD/envtest-releases.yaml"
@@ -31,47 +32,63 @@ const (
 	downloadTimeout = 10 * time.Minute
 )
 
-// findAPIServer looks beside mcptt, in KUBEBUILDER_ASSETS and on PATH, and then downloads it to the user's cache.
+// FindKubectl gives the path of kubectl, found or downloaded as the API server is.
+func FindKubectl(ctx context.Context, mcptt string) (string, error) {
+	return findProgram(ctx, kubectlProgram, mcptt, releaseIndex)
+}
+
 func findAPIServer(ctx context.Context, mcptt, index string) (string, error) {
-	candidates := []string{filepath.Join(filepath.Dir(mcptt), apiServerProgram)}
+	return findProgram(ctx, apiServerProgram, mcptt, index)
+}
+
+// findProgram looks beside mcptt, in KUBEBUILDER_ASSETS and on PATH, and then downloads it to the user's cache.
+func findProgram(ctx context.Context, name, mcptt, index string) (string, error) {
+	candidates := []string{filepath.Join(filepath.Dir(mcptt), name)}
 	if assets := os.Getenv("KUBEBUILDER_ASSETS"); assets != "" {
-		candidates = append(candidates, assets+"/"+apiServerProgram)
+		candidates = append(candidates, assets+"/"+name)
 	}
-	for _, candidate := range append(candidates, apiServerProgram) {
+	for _, candidate := range append(candidates, name) {
 		if found, err := exec.LookPath(candidate); err == nil {
-			return found, nil
+			return filepath.Abs(found)
 		}
 	}
-	cached, err := cachedAPIServer(ctx, index)
+	cached, err := cachedProgram(ctx, name, index)
 	if err != nil {
 		return "", fmt.Errorf("%s is not beside %s, in KUBEBUILDER_ASSETS or on PATH (make tools puts it in bin/), and downloading it failed: %w",
-			apiServerProgram, mcptt, err)
+			name, mcptt, err)
 	}
 	return cached, nil
 }
 
-func cachedAPIServer(ctx context.Context, index string) (string, error) {
+func cachedProgram(ctx context.Context, name, index string) (string, error) {
 	cache, err := os.UserCacheDir()
 	if err != nil {
 		return "", err
 	}
-	target := filepath.Join(cache, "mcptt", release, apiServerProgram)
+	dir := filepath.Join(cache, "mcptt", release)
+	target := filepath.Join(dir, name)
 	if _, err := exec.LookPath(target); err == nil {
 		return target, nil
 	}
-	if err := os.MkdirAll(filepath.Dir(target), 0o700); err != nil {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", err
 	}
-	slog.Info("downloading "+apiServerProgram, "version", release, "to", target)
+	slog.Info("downloading "+name, "version", release, "to", target)
 	archive, err := download(ctx, index)
 	if err != nil {
 		return "", err
 	}
-	program, err := extract(archive, apiServerProgram)
-	if err != nil {
-		return "", fmt.Errorf("looking for %s in %s: %w", apiServerProgram, releaseArchive, err)
+	// Both are kept, so that the archive is fetched once.
+	for _, each := range []string{apiServerProgram, kubectlProgram} {
+		program, err := extract(archive, each)
+		if err != nil {
+			return "", fmt.Errorf("looking for %s in %s: %w", each, releaseArchive, err)
+		}
+		if err := writeFile(filepath.Join(dir, each), program, 0o700); err != nil {
+			return "", err
+		}
 	}
-	return target, writeFile(target, program, 0o700)
+	return target, nil
 }
 
 func download(ctx context.Context, indexURL string) ([]byte, error) {

@@ -31,6 +31,7 @@ func releases(t *testing.T, appendix string) (*httptest.Server, string) {
 	must(t, errors.Join(files.AddFS(fstest.MapFS{
 		"controller-tools/envtest/etcd":           {Data: []byte("an etcd")},
 		"controller-tools/envtest/kube-apiserver": {Data: []byte("an API server")},
+		"controller-tools/envtest/kubectl":        {Data: []byte("a kubectl")},
 	}), files.Close(), zipped.Close()))
 
 	site := fstest.MapFS{"archive": {Data: []byte(archive.String() + appendix)}}
@@ -49,6 +50,19 @@ func TestSearchOrder(t *testing.T) {
 		if got, err := findAPIServer(t.Context(), mcptt, ""); got != want {
 			t.Errorf("got %s, %v, want %s", got, err, want)
 		}
+	}
+}
+
+func TestKubectlComesWithTheAPIServer(t *testing.T) {
+	mcptt := bareMachine(t)
+	server, index := releases(t, "")
+	_, err := findAPIServer(t.Context(), mcptt, index)
+	must(t, err)
+	server.Close()
+	path, err := findProgram(t.Context(), kubectlProgram, mcptt, index)
+	must(t, err)
+	if got, err := os.ReadFile(path); string(got) != "a kubectl" {
+		t.Errorf("got %q, %v", got, err)
 	}
 }
 

@@ -50,7 +50,7 @@ func incident(s shell) {
 
 func (s shell) playIncident(first, second string) {
 	s.Helper()
-	s.Log(s.ask(fmt.Sprintf(`"$MCPTT_DEMO" -sip %s,%s`, first, second)))
+	s.Log(s.ask(fmt.Sprintf(`"$MCPTT_DEMO" demo --sip %s,%s`, first, second)))
 	// Its radios go without a word, and later calls would wait for them.
 	s.ask("kubectl delete -f config/samples/20-ems-users.yaml -f config/samples/20-fire-users.yaml")
 	s.await("kubectl get mcpttgroup north -n ems -o jsonpath={.status.members}{.status.affiliated} | tr -d 0", "")

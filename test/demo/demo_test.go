@@ -1,17 +1,23 @@
-package main
+// Package demo_test plays the demo, with a watcher beside it.
+package demo_test
 
 import (
 	"io"
+	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/demo"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	"github.com/mcptt-operator/mcptt-operator/test/system"
 )
 
 func TestTheIncident(t *testing.T) {
-	t.Chdir(testkit.Root())
+	t.Setenv("KUBEBUILDER_ASSETS", filepath.Dir(testkit.Tool(t, "kube-apiserver")))
+	t.Setenv("TMPDIR", t.TempDir())
+	options := demo.Options{Executable: system.Binary(), Watch: watch(t)}
 	var out strings.Builder
-	if err := play(t.Context(), t.TempDir(), &transcript{out: io.MultiWriter(&out, t.Output())}); err != nil {
+	if err := demo.Play(t.Context(), options, io.MultiWriter(&out, t.Output())); err != nil {
 		t.Fatal(err)
 	}
 	rest := out.String()
@@ -28,35 +34,9 @@ func TestTheIncident(t *testing.T) {
 			t.Fatalf("%q is missing or out of order", want)
 		}
 	}
-	for line := range strings.SplitSeq(out.String()+byHand, "\n") {
-		if len(line) > 110 || strings.Contains(line, "\x1b") {
+	for line := range strings.SplitSeq(out.String(), "\n") {
+		if len(line) > 110 && !strings.Contains(line, options.Executable) || strings.Contains(line, "\x1b") {
 			t.Errorf("not a plain line of at most 110 columns: %q", line)
-		}
-	}
-}
-
-func TestCellsAreFoundByPosition(t *testing.T) {
-	const (
-		header = "NAME    STATE       RAISED BY   IN CALL   AGE\n"
-		north  = "north   Emergency   medic-1               9s\n"
-		south  = "south   Normal                  5         9s\n"
-	)
-	for _, c := range []struct {
-		table string
-		want  row
-		fits  bool
-	}{
-		{header + north, row{"RAISED BY": "medic-1", "IN CALL": "", "AGE": "9s"}, true},
-		{header + south, row{"RAISED BY": "", "IN CALL": "5"}, true},
-		{header + south, row{"IN CALL": ""}, false},
-		{header + north + south, row{"STATE": "Emergency"}, false},
-		{header + north, row{"RAISED BY": filled}, true},
-		{header + south, row{"RAISED BY": filled}, false},
-		{header + north, row{"NO SUCH COLUMN": ""}, false},
-		{"", row{"STATE": "Normal"}, false},
-	} {
-		if got := c.want.fitsAll(c.table); got != c.fits {
-			t.Errorf("%q fits: got %t, want %t, in\n%s", c.want, got, c.fits, c.table)
 		}
 	}
 }

@@ -1,16 +1,14 @@
-package main
+package demo
 
 import (
 	"context"
 	"fmt"
 	"io"
-	"os"
 	"regexp"
 	"strings"
 	"time"
 
-	"golang.org/x/term"
-
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/kit"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 )
 
@@ -45,10 +43,10 @@ const (
 	afterCommand
 )
 
-func newTranscript(out *os.File) *transcript {
+func newTranscript(out io.Writer) *transcript {
 	t := &transcript{out: out}
-	if term.IsTerminal(int(out.Fd())) {
-		t.colour = os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
+	if kit.IsTerminal(out) {
+		t.colour = bool(kit.PainterFor(out))
 		t.pause = 1500 * time.Millisecond
 	}
 	return t

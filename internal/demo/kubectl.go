@@ -1,4 +1,4 @@
-package main
+package demo
 
 import (
 	"context"
@@ -12,7 +12,7 @@ const getGroups = "get mcpttgroups -n ems"
 
 // kubectl runs a command and prints it with its output.
 func (in *incident) kubectl(ctx context.Context, args string) error {
-	output, err := in.runKubectl(ctx, strings.Fields(args)...)
+	output, err := in.shell.run(ctx, in.shell.kubectl, strings.Fields(args)...)
 	in.command("kubectl "+args, output)
 	return err
 }
@@ -30,7 +30,7 @@ func (in *incident) table(ctx context.Context, args string, want row) error {
 func (in *incident) awaitTable(ctx context.Context, args string, want row) (string, error) {
 	var last string
 	for {
-		output, err := in.runKubectl(ctx, strings.Fields(args)...)
+		output, err := in.shell.run(ctx, in.shell.kubectl, strings.Fields(args)...)
 		if ctx.Err() != nil {
 			return "", fmt.Errorf("kubectl %s never showed %q: %w; its last output was:\n%s", args, want, ctx.Err(), last)
 		}
