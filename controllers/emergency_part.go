@@ -22,6 +22,7 @@ func (r *reporter) emergencyPart(ref compile.Ref, object client.Object) (p *part
 		r.emergencies.view(func(l *emergency.Ledger) {
 			want := v1alpha1.MCPTTUserStatus{UserEmergencies: userEmergencies(l, ref.Key, r.locationDetailOf)}
 			shown := v1alpha1.MCPTTUserStatus{UserEmergencies: o.Status.UserEmergencies}
+			r.silence.name(l, ref.Key, want.Alerts, shown.Alerts)
 			want.Observed, shown.Observed = observe(l, o.Status.Observed, want.State, o.Name)
 			p = newPart(emergencyManager, want, shown)
 			p.urgent = userHeadline(want.UserEmergencies) != userHeadline(shown.UserEmergencies)
@@ -34,6 +35,7 @@ func (r *reporter) emergencyPart(ref compile.Ref, object client.Object) (p *part
 		r.emergencies.view(func(l *emergency.Ledger) {
 			want := v1alpha1.MCPTTGroupStatus{GroupEmergencies: groupEmergencies(l, ref.Key, detail)}
 			shown := v1alpha1.MCPTTGroupStatus{GroupEmergencies: o.Status.GroupEmergencies}
+			r.silence.name(l, ref.Key, want.Alerts, shown.Alerts)
 			want.Observed, shown.Observed = observe(l, o.Status.Observed, want.State, want.RaisedBy)
 			p = newPart(emergencyManager, want, shown)
 			p.urgent = groupHeadline(want.GroupEmergencies) != groupHeadline(shown.GroupEmergencies)

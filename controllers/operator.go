@@ -89,6 +89,7 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 		tasks, ctx := errgroup.WithContext(ctx)
 		tasks.Go(func() error { return publisher.run(ctx) })
 		tasks.Go(func() error { return reporter.run(ctx) })
+		tasks.Go(func() error { return reporter.beat(ctx, urgent, o.Namespace) })
 		tasks.Go(func() error { return newCanceller(resources, &reporter.emergencies, o.Store, urgent).run(ctx) })
 		tasks.Go(func() error { return newAnswerer(resources, &reporter.emergencies, o.Store, mgr.GetClient()).run(ctx) })
 		tasks.Go(func() error { return followStore(ctx, o.Store, publisher, reporter) })

@@ -41,6 +41,7 @@ type reporter struct {
 	resources       resources
 	rollout         *rollout
 	presence        presence
+	silence         silence
 	emergencies     emergencies
 	regroups        *regroups
 	provider        *idms.Watcher
@@ -76,6 +77,7 @@ func (r *reporter) run(ctx context.Context) error {
 	tasks.Go(func() { r.urgent.run(ctx, r.writeUrgent) })
 	tasks.Go(func() { r.finalizers.run(ctx, r.writeFinalizer) })
 	tasks.Go(func() { r.herald.run(ctx) })
+	tasks.Go(func() { r.nameTheSilent(ctx) })
 	if err := r.resources.notify(ctx, r.review, compile.User, compile.Group, compile.Policy, compile.System); err != nil {
 		return err
 	}
@@ -136,6 +138,7 @@ func (r *reporter) podsChanged(u store.Update[store.Pod]) {
 }
 
 func (r *reporter) devicesChanged(u store.Update[device.Device]) {
+	r.silence.setDevices(u) // first: presence drops the receipts
 	r.presenceChanged(u.Full, r.presence.setDevices(u))
 }
 

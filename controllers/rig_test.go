@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -26,6 +27,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/controllers"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/pulse"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 	"github.com/mcptt-operator/mcptt-operator/internal/store/server"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
@@ -132,7 +134,7 @@ func (r *rig) startOperator() {
 					return nil, err
 				}
 			}
-			if req.Method != http.MethodGet {
+			if req.Method != http.MethodGet && path.Base(req.URL.Path) != pulse.Name {
 				r.writes.Add(1)
 				defer r.answered.Add(1)
 			}
