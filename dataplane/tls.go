@@ -2,7 +2,9 @@ package dataplane
 
 import (
 	"cmp"
+	"crypto/tls"
 	"errors"
+	"math"
 	"net/netip"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -34,23 +36,38 @@ func (t SIPTLS) forStack() signalling.TLS {
 	}
 }
 
+const expiryMetric, expiryHelp = "mcptt_certificate_expiry_timestamp_seconds", "When the certificate that is shown expires."
+
+func (c Config) certificateGauge(use, name, help string, value func() float64) {
+	promauto.With(c.Metrics).NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: prometheus.Labels{"use": use}}, value)
+}
+
+// expiryOf is for the system's own certificate, which the store and the mesh are shown.
+func expiryOf(own *tls.Config) float64 {
+	shown, err := own.GetCertificate(&tls.ClientHelloInfo{})
+	if err != nil || shown.Leaf == nil {
+		return math.NaN()
+	}
+	return float64(shown.Leaf.NotAfter.Unix())
+}
+
 // watchCertificates has each scrape look at the files, so that a bad renewal shows though nobody connects.
 func (c Config) watchCertificates() error {
 	if t := c.SIPTLS; t.Only && (t.Certificate == nil || c.XCAP != nil && c.XCAPCertificate == nil) {
 		return errors.New("plain transports cannot be refused without a certificate")
 	}
+	if c.TLS != nil && c.TLS.GetCertificate != nil {
+		c.certificateGauge("mesh", expiryMetric, expiryHelp, func() float64 { return expiryOf(c.TLS) })
+	}
 	for use, certificate := range map[string]*pki.Certificate{"sip": c.SIPTLS.Certificate, "sip-client": c.SIPTLS.ClientCertificate, "xcap": c.XCAPCertificate} {
 		if certificate == nil || use == "xcap" && c.XCAP == nil {
 			continue
 		}
-		gauge := func(name, help string, value func() float64) {
-			promauto.With(c.Metrics).NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: prometheus.Labels{"use": use}}, value)
-		}
-		gauge("mcptt_certificate_expiry_timestamp_seconds", "When the certificate that is shown expires.", func() float64 {
+		c.certificateGauge(use, expiryMetric, expiryHelp, func() float64 {
 			good, _ := certificate.Current()
 			return float64(good.Leaf.NotAfter.Unix())
 		})
-		gauge("mcptt_certificate_renewal_failed", "1 while the certificate's files are unusable, and the last good one is shown.", func() float64 {
+		c.certificateGauge(use, "mcptt_certificate_renewal_failed", "1 while the certificate's files are unusable, and the last good one is shown.", func() float64 {
 			if _, fault := certificate.Current(); fault != nil {
 				return 1
 			}

@@ -22,6 +22,8 @@ type actor struct {
 	edge  *edge
 	media atomic.Pointer[media.Session]
 
+	requests stopwatch
+
 	// The call keeps the time that it began with, so that its timers do not jump if the pod's clock is set.
 	born, bornShared time.Time
 	timer            *time.Timer
@@ -110,6 +112,7 @@ func (a *actor) mute(leg string) {
 
 func (a *actor) Floor(leg string, m mcpt.Message) {
 	a.count(m)
+	a.requests.received(leg, m.Type, time.Now())
 	a.fromRadio(Message{Kind: kindFloor, Leg: leg, Floor: m})
 }
 
@@ -179,6 +182,7 @@ type countedSession struct {
 
 func (s countedSession) Send(id string, m mcpt.Message) {
 	s.Session.Send(id, m)
+	s.actor.timeAccess(id, m)
 	s.actor.count(m)
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/kpi"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
@@ -18,6 +19,7 @@ type Calls struct {
 	owned         prometheus.Gauge
 	floorMessages *prometheus.CounterVec
 	overflows     prometheus.Counter
+	access        kpi.Levels
 
 	mu      sync.Mutex // also guards each actor's mailbox
 	actors  map[string]*actor
@@ -37,7 +39,8 @@ func New(config Config) *Calls {
 	metrics := promauto.With(config.Metrics)
 	return &Calls{
 		config: config, actors: map[string]*actor{}, live: []pod.ID{config.Self},
-		owned: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_calls", Help: "Calls that this pod owns."}),
+		access: kpi.Access(config.Metrics, "floor_request"),
+		owned:  metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_calls", Help: "Calls that this pod owns."}),
 		floorMessages: metrics.NewCounterVec(prometheus.CounterOpts{
 			Name: "mcptt_floor_messages_total",
 			Help: "Floor control messages from and to this pod's radios. One to all of a call's radios counts once.",
@@ -77,6 +80,7 @@ func (c *Calls) Leave(call, leg string) {
 	c.mu.Unlock()
 	if a != nil {
 		a.mute(leg)
+		a.requests.forget(leg)
 		c.post(call, func(e *edge) { e.leave(leg) })
 	}
 }

@@ -92,6 +92,7 @@ func shortfall(asked body.Info, outcome emergency.Outcome, level emergency.Level
 
 func (e *Edge) onAdmitted(l *leg, admission call.Admission) {
 	l.Session = admission.Session.ID
+	e.timeAdmission(l)
 	if a := l.answering; a != nil && a.awaitsOwner {
 		a.admission, a.awaitsOwner = admission, false
 		e.answerIfReady(l)
@@ -143,6 +144,7 @@ func (e *Edge) answerIfReady(l *leg) {
 	l.state, l.answering, l.unacked, l.mustOffer = established, nil, a.request, false
 	a.request.Accept(func(ack *signalling.Request) { e.onAck(l, ack, a.offer == nil) }, l.enclose(description, a.parts...), headers...)
 	l.media.Open()
+	e.timeAnswer(l, a, first)
 	e.refreshed(l, a.timer)
 }
 

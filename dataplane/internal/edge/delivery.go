@@ -95,6 +95,7 @@ func (e *Edge) count(r *radio, record emergency.Record, more emergency.Delivery)
 			return
 		}
 	}
+	e.timeDelivery(r, record, more)
 	pending := e.deliveries[record.ID]
 	e.deliveries[record.ID] = pending.Plus(more)
 	if !e.deliveryTimer.Pending() {

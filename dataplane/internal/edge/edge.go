@@ -120,6 +120,7 @@ type Edge struct {
 
 	multicast multicasting
 
+	figures               figures
 	deviceCount, legCount prometheus.Gauge
 	raised                *prometheus.CounterVec
 }
@@ -145,6 +146,7 @@ func New(c Config) *Edge {
 		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
 		multicast:   newMulticasting(metrics),
 		tokens:      newTokens(metrics),
+		figures:     newFigures(c.Metrics),
 		deviceCount: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_devices", Help: "Registered devices whose edge is this pod."}),
 		legCount:    metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_legs", Help: "Legs of calls on this pod, those being set up included."}),
 		raised: metrics.NewCounterVec(prometheus.CounterOpts{

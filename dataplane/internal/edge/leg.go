@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"math/rand/v2"
 	"net/netip"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -61,6 +62,7 @@ type leg struct {
 	backoff *loop.Timer
 	timer   *loop.Timer
 	seat    *loop.Timer // nil unless it is invited ahead of a reserve
+	late    time.Time   // when it was invited to a running call, until it is in
 	// afterAck is what may only follow the radio's ACK.
 	afterAck func()
 }

@@ -27,6 +27,7 @@ type radio struct {
 	sending  map[emergency.Subject]*delivery
 	retry    *loop.Timer
 	failures int
+	timed    []emergency.ID // the alerts whose delivery is being timed
 	// cancelling counts its cancels that await their answer. Nothing is told meanwhile, for the answer would seem to undo it.
 	cancelling   int
 	unanswered   []*signalling.Transaction // while it is Unconfirmed

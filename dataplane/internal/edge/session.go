@@ -184,7 +184,10 @@ func (e *Edge) inviteTo(s *session, r *radio) {
 		return
 	}
 	before := len(s.invited)
-	if e.invite(r, s); before == 0 && len(s.invited) > 0 {
+	if e.invite(r, s); len(s.invited) > before {
+		invitedLate(r, s)
+	}
+	if before == 0 && len(s.invited) > 0 {
 		e.calls.Inviting(s.Call, true)
 	}
 }

@@ -3,6 +3,8 @@ package media
 import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/kpi"
 )
 
 type dropReason uint8
@@ -63,6 +65,7 @@ type metrics struct {
 	bearer, replayed   prometheus.Counter
 	dropped            [len(dropLabels)]prometheus.Counter
 	legs, portSets     prometheus.Gauge
+	fromRadio, fromPod kpi.Timer
 }
 
 type traffic struct{ received, sent prometheus.Counter }
@@ -85,6 +88,7 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 		legs:     factory.NewGauge(prometheus.GaugeOpts{Name: "mcptt_media_legs", Help: "Legs that have ports."}),
 		portSets: factory.NewGauge(prometheus.GaugeOpts{Name: "mcptt_media_port_sets", Help: "Open sets of audio, RTCP and floor ports."}),
 	}
+	m.fromRadio, m.fromPod = kpi.Relay(registerer)
 	for why, label := range dropLabels {
 		if label != "" {
 			m.dropped[why] = dropped.WithLabelValues(label)

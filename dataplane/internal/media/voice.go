@@ -183,6 +183,7 @@ func (v *voiceReader) forward(from sender, grant Grant, now time.Time) dropReaso
 		v.relay.voiceOnBearers(s.call, out)
 	}
 	s.fanOut(out, audience{holder: grant.Holder, overridden: grant.Overridden})
+	timeRelay(v.relay.metrics.fromRadio, out.packet, now)
 	return notDropped
 }
 
@@ -219,12 +220,14 @@ func (r *Relay) ReceiveVoice(data []byte) {
 		r.metrics.drop(dropNoCall)
 		return
 	}
-	to, ok := s.gate.admitFrame(&f, time.Now())
+	now := time.Now()
+	to, ok := s.gate.admitFrame(&f, now)
 	if !ok {
 		r.metrics.drop(dropStaleGrant)
 		return
 	}
 	s.fanOut(f.voice, to)
+	timeRelay(r.metrics.fromPod, f.voice.packet, now)
 }
 
 // fanOut sends a packet to its listeners.

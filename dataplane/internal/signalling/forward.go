@@ -55,7 +55,7 @@ func (s *Stack) recall(r *Request, from pod.ID) {
 			s.recall(r, from)
 		default:
 			delete(s.entrusted, key)
-			s.onRequest(&Request{Request: r.Request, Flow: r.Flow, stack: s, ticket: r.ticket})
+			s.onRequest(&Request{Request: r.Request, Flow: r.Flow, Arrived: r.Arrived, stack: s, ticket: r.ticket})
 		}
 	})
 }

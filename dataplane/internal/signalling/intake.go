@@ -82,7 +82,7 @@ func (s *Stack) receive(from device.Flow, data []byte, hops int, err error) {
 		return
 	}
 	place.Store(mark)
-	work := s.read(&Request{Flow: from, stack: s, hops: hops, ticket: ticket}, data, err)
+	work := s.read(&Request{Flow: from, Arrived: now, stack: s, hops: hops, ticket: ticket}, data, err)
 	if work == nil {
 		return
 	}

@@ -38,6 +38,8 @@ type transactionKey struct {
 type Request struct {
 	*sip.Request
 	Flow device.Flow
+	// Arrived is when this pod read it, before any wait for its turn.
+	Arrived time.Time
 	// OnCancel is called if an INVITE is cancelled before its answer. The stack sends the 487.
 	OnCancel func()
 
