@@ -34,7 +34,7 @@ var errStale = errors.New("the cache does not have the last write yet")
 type lane struct {
 	name     string
 	client   client.Client
-	queue    priorityqueue.PriorityQueue[compile.Ref]
+	queue    *timedQueue
 	warnings rate.Sometimes
 
 	mu     sync.Mutex
@@ -44,9 +44,9 @@ type lane struct {
 func newLane(name string, c client.Client, maxBackoff time.Duration) *lane {
 	return &lane{
 		name: name, client: c, warnings: rate.Sometimes{Interval: time.Second}, unseen: map[compile.Ref]string{},
-		queue: priorityqueue.New(name, func(o *priorityqueue.Opts[compile.Ref]) {
+		queue: timed(priorityqueue.New(name, func(o *priorityqueue.Opts[compile.Ref]) {
 			o.RateLimiter = workqueue.NewTypedItemExponentialFailureRateLimiter[compile.Ref](minBackoff, maxBackoff)
-		}),
+		})),
 	}
 }
 

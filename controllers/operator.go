@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
 	corev1 "k8s.io/api/core/v1"
 	eventsv1 "k8s.io/api/events/v1"
@@ -44,6 +45,8 @@ type Options struct {
 	Certificates *Certificates
 	// HTTP is the address for /metrics, /healthz and /readyz; "0" serves none.
 	HTTP string
+	// Metrics, if set, gets the operator's own. HTTP serves controller-runtime's registry.
+	Metrics prometheus.Registerer
 	// LeaderElection makes the operator stand by while another one works.
 	LeaderElection bool
 }
@@ -82,10 +85,19 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 	if err != nil {
 		return err
 	}
+	var metrics gauges
+	if o.Metrics != nil {
+		if err := o.Metrics.Register(&metrics); err != nil {
+			return err
+		}
+		defer o.Metrics.Unregister(&metrics)
+	}
 	lead := func(ctx context.Context) error {
 		system := compile.Ref{Kind: compile.System, Key: directory.KeyOf(o.Namespace, "default")}
 		reporter := newReporter(system, resources, mgr.GetClient(), urgent)
 		publisher := newPublisher(system, resources, mgr.GetAPIReader(), o.Store, reporter)
+		metrics.leading.Store(reporter)
+		defer metrics.leading.Store(nil)
 		tasks, ctx := errgroup.WithContext(ctx)
 		tasks.Go(func() error { return publisher.run(ctx) })
 		tasks.Go(func() error { return reporter.run(ctx) })

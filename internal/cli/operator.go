@@ -10,6 +10,7 @@ import (
 	"k8s.io/client-go/tools/clientcmd"
 	"k8s.io/klog/v2"
 	ctrllog "sigs.k8s.io/controller-runtime/pkg/log"
+	ctrlmetrics "sigs.k8s.io/controller-runtime/pkg/metrics"
 
 	"github.com/mcptt-operator/mcptt-operator/controllers"
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
@@ -18,7 +19,7 @@ import (
 
 func newOperatorCommand() *cobra.Command {
 	var where storeFlags
-	var options controllers.Options
+	options := controllers.Options{Metrics: ctrlmetrics.Registry}
 	var secret string
 	kubeconfig := clientcmd.NewDefaultClientConfigLoadingRules()
 	cmd := &cobra.Command{

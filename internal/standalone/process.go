@@ -33,7 +33,7 @@ type Process struct {
 	SIP string `json:"sip,omitempty"`
 	// TLS is a dataplane's address for SIP over TLS. Dir.RadioCA vouches for it.
 	TLS string `json:"tls,omitempty"`
-	// HTTP is where a dataplane or the operator serves /metrics, /healthz and /readyz.
+	// HTTP is where a dataplane, the operator or a member of the store serves /metrics, /healthz and /readyz.
 	HTTP string `json:"http,omitempty"`
 	// XCAP is the URL below which a dataplane serves radios their documents.
 	XCAP string `json:"xcap,omitempty"`

@@ -97,7 +97,8 @@ func (s *system) planStore() {
 		}
 	}
 	for _, name := range names {
-		member := s.storeMember(Process{Role: RoleStore, Name: name}, s.dir.Certs(), args...)
+		process := Process{Role: RoleStore, Name: name, HTTP: s.ports.free(name + "/http")}
+		member := s.storeMember(process, s.dir.Certs(), slices.Concat(args, []string{"--http", process.HTTP})...)
 		s.store, s.storeURLs = append(s.store, member), append(s.storeURLs, member.Store)
 	}
 }
