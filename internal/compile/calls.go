@@ -16,9 +16,9 @@ func (m *Model) ownerOf(n *node, group *v1alpha1.MCPTTGroup, out *Outcome) direc
 	ref := Ref{User, Resolve(group.Namespace, group.Spec.Owner)}
 	switch owner := m.lookUp(n, ref); {
 	case owner == nil:
-		out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonUserNotFound, "the owner, %s, does not exist", ref))
+		out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonUserNotFound, "the owner, %s, does not exist", ref).at("spec.owner", ref))
 	case !consents(owner, group.Namespace):
-		out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonUserNotAllowed, "the owner, %s, does not list %s in allowGroupsFrom", ref, group.Namespace))
+		out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonUserNotAllowed, "the owner, %s, does not list %s in allowGroupsFrom", ref, group.Namespace).at("spec.owner", ref))
 	default:
 		return ref.Key
 	}

@@ -57,12 +57,12 @@ func (m *Model) constituentsOf(root *node, out *Outcome) (found []*node) {
 			case child == root && !cyclic:
 				cyclic = true
 				out.Unresolved = slices.Insert(out.Unresolved, 0, problem(v1alpha1.ReasonGroupCycle,
-					"spec.groups has a cycle, in which each group counts once: %s", describePath(append(path, root))))
+					"spec.groups has a cycle, in which each group counts once: %s", describePath(append(path, root))).at("spec.groups", Ref{}))
 			case seen:
 			case len(path) > MaxNesting || len(found) == MaxConstituents:
 				out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonTooManyGroups,
 					"a group is made of at most %d others, nested at most %d deep, so the rest are left out, from %s on",
-					MaxConstituents, MaxNesting, describePath(append(path, child))))
+					MaxConstituents, MaxNesting, describePath(append(path, child))).at("spec.groups", Ref{}))
 				return found
 			default:
 				parents[child], found, next = parent, append(found, child), append(next, child)
@@ -76,7 +76,7 @@ func (m *Model) constituentsOf(root *node, out *Outcome) (found []*node) {
 // too: nobody can pass on what is not theirs. What is wrong with another group's own spec is left for that one to say.
 func (m *Model) childrenOf(root, parent *node, out *Outcome) (children []*node) {
 	home := parent.object.GetNamespace()
-	for _, key := range resolveAll(home, parent.group().Spec.Groups) {
+	for i, key := range resolveAll(home, parent.group().Spec.Groups) {
 		ref := Ref{Group, key}
 		var fault Problem
 		switch child := m.lookUp(root, ref); {
@@ -90,12 +90,12 @@ func (m *Model) childrenOf(root, parent *node, out *Outcome) (children []*node) 
 			fault = problem(v1alpha1.ReasonGroupNotAllowed, "%s is only a template for regroups", ref)
 		case !child.lends(root.object.GetNamespace()):
 			out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonGroupNotAllowed,
-				"%s, which is in %s, does not list %s in allowGroupsFrom", ref, parent.ref, root.object.GetNamespace()))
+				"%s, which is in %s, does not list %s in allowGroupsFrom", ref, parent.ref, root.object.GetNamespace()).at("spec.groups", ref))
 		default:
 			children = append(children, child)
 		}
 		if fault.Reason != "" && parent == root {
-			out.Unresolved = append(out.Unresolved, fault)
+			out.Unresolved = append(out.Unresolved, fault.at(item("spec.groups", i), ref))
 		}
 	}
 	return children

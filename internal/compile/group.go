@@ -37,7 +37,7 @@ func (m *Model) compileGroup(n *node, group *v1alpha1.MCPTTGroup, out *Outcome) 
 	}
 	if len(leftOut) > 0 {
 		out.Unresolved = slices.Insert(out.Unresolved, 0, problem(v1alpha1.ReasonTooManyMembers,
-			"a group serves at most %d members, so the last %d are left out: split the group", MaxMembers, len(leftOut)))
+			"a group serves at most %d members, so the last %d are left out: split the group", MaxMembers, len(leftOut)).at("spec.members", Ref{}))
 	}
 	out.ID, out.Members = n.ids[0], len(members)
 	switch {
@@ -66,8 +66,9 @@ func (m *Model) compileGroup(n *node, group *v1alpha1.MCPTTGroup, out *Outcome) 
 // usersOf gives the users that a group's i-th entry makes members.
 func (m *Model) usersOf(group *node, i int, entry v1alpha1.Member, out *Outcome) []*node {
 	home := group.object.GetNamespace()
+	var ref Ref
 	fail := func(p Problem) []*node {
-		out.Unresolved = append(out.Unresolved, p)
+		out.Unresolved = append(out.Unresolved, p.at(entryField(i, entry), ref))
 		return nil
 	}
 	if namesPartner(entry) {
@@ -82,7 +83,7 @@ func (m *Model) usersOf(group *node, i int, entry v1alpha1.Member, out *Outcome)
 		users := m.selectUsers(group, cmp.Or(string(entry.Namespace), home), selector)
 		return slices.DeleteFunc(users, func(user *node) bool { return user.lost || !consents(user, home) })
 	}
-	ref := Ref{User, Resolve(home, entry.User)}
+	ref = Ref{User, Resolve(home, entry.User)}
 	switch user := m.lookUp(group, ref); {
 	case user == nil:
 		return fail(problem(v1alpha1.ReasonUserNotFound, "%s does not exist", ref))
@@ -106,16 +107,21 @@ func consents(n *node, namespace string) bool {
 	return n.user().Namespace == namespace || slices.Contains(n.user().Spec.AllowGroupsFrom, v1alpha1.Namespace(namespace))
 }
 
-// standing believes nothing that an outsider's resource says, for another organisation writes it.
-func standing(group *v1alpha1.MCPTTGroup, entry v1alpha1.Member, n *node, policy *policy) directory.Member {
-	priority, who := int32(defaultPriority), subject{key: n.ref.Key, role: v1alpha1.FirstResponder, outsider: true}
+// rank believes nothing that an outsider's resource says, for another organisation writes it.
+func rank(group *v1alpha1.MCPTTGroup, entry v1alpha1.Member, n *node) (priority int32, who subject) {
+	priority, who = defaultPriority, subject{key: n.ref.Key, role: v1alpha1.FirstResponder, outsider: true}
 	if user := n.user(); user.Namespace == group.Namespace {
 		priority = ptr.Deref(user.Spec.Priority, priority)
 		who = n.subject()
 	}
 	who.role = cmp.Or(entry.ParticipantType, who.role)
+	return ptr.Deref(entry.Priority, priority), who
+}
+
+func standing(group *v1alpha1.MCPTTGroup, entry v1alpha1.Member, n *node, policy *policy) directory.Member {
+	priority, who := rank(group, entry, n)
 	return directory.Member{
-		Priority:            uint8(ptr.Deref(entry.Priority, priority)),
+		Priority:            uint8(priority),
 		ParticipantType:     storedType(who.role),
 		ReceiveOnly:         entry.ReceiveOnly,
 		ImplicitAffiliation: ptr.Deref(entry.ImplicitAffiliation, group.Spec.ImplicitAffiliation),

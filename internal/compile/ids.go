@@ -97,9 +97,9 @@ func (m *Model) retie(system *directory.System) {
 }
 
 func trespass(system *directory.System, n *node) *Problem {
-	for _, id := range n.ids {
+	for i, id := range n.ids {
 		if err := system.MayUse(n.object.GetNamespace(), id); err != nil {
-			return stalled(v1alpha1.ReasonIDNotAllowed, "%s is not allowed here, since %v: choose another ID, or change the MCPTTSystem's idDomains", id, err)
+			return n.aboutID(i, Ref{}, stalled(v1alpha1.ReasonIDNotAllowed, "%s is not allowed here, since %v: choose another ID, or change the MCPTTSystem's idDomains", id, err))
 		}
 	}
 	return nil
@@ -108,18 +108,18 @@ func trespass(system *directory.System, n *node) *Problem {
 // conflict is nil unless one of n's IDs is the system's own, is denied to its namespace, or is that of an older resource
 // that is served.
 func (m *Model) conflict(n *node) *Problem {
-	for _, id := range n.ids {
+	for i, id := range n.ids {
 		if idTopic(id) == m.psi {
-			return stalled(v1alpha1.ReasonReservedID, "%s is the service's own address: choose another ID", id)
+			return n.aboutID(i, Ref{}, stalled(v1alpha1.ReasonReservedID, "%s is the service's own address: choose another ID", id))
 		}
 	}
 	if p := trespass(m.ties, n); p != nil {
 		return p
 	}
-	for _, id := range n.ids {
+	for i, id := range n.ids {
 		for other := range m.claims[idTopic(id)] {
 			if other != n && !other.lost && oldestFirst(other, n) < 0 {
-				return stalled(v1alpha1.ReasonDuplicateID, "%s belongs to the older %s: give one of the two another ID", id, other.ref)
+				return n.aboutID(i, other.ref, stalled(v1alpha1.ReasonDuplicateID, "%s belongs to the older %s: give one of the two another ID", id, other.ref))
 			}
 		}
 	}

@@ -70,7 +70,7 @@ func (m *Model) admitVisitors(n *node, group *v1alpha1.MCPTTGroup, compiled *dir
 		}
 		p, key, fault := visitorOf(system, n.ref, i, entry)
 		if p == nil {
-			out.Unresolved = append(out.Unresolved, fault)
+			out.Unresolved = append(out.Unresolved, fault.at(entryField(i, entry), m.system))
 			continue
 		}
 		_, named := visitors[key]

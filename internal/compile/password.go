@@ -88,12 +88,14 @@ func (m *Model) readPassword(n *node, at secretKey, secret Secret, last password
 	return last
 }
 
+var passwordFields = [2]string{"spec.passwordSecretRef", "spec.secondPasswordSecretRef"}
+
 func (n *node) reportPasswords(out *Outcome) {
 	for i, name := range []string{"password", "second password"} {
 		if n.passwords[i].problem == nil {
 			continue
 		}
-		switch p := *n.passwords[i].problem; {
+		switch p := n.passwords[i].problem.at(passwordFields[i], Ref{}); {
 		case n.passwords[i].credentials != nil:
 			p.Message += ", so the last " + name + " stays in use"
 			out.Unresolved = append(out.Unresolved, p)

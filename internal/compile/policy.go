@@ -27,6 +27,7 @@ var (
 type policy struct {
 	ref               Ref
 	broken            error // if so, the rest is of no use
+	brokenAt          string
 	common            directory.Policy
 	privateCall       directory.Procedure
 	acceptsNearbyFrom []string
@@ -42,6 +43,8 @@ type grant struct {
 	roles    []v1alpha1.ParticipantType
 	users    sets.Set[directory.Key]
 	selector labels.Selector // nil if there is none
+	field    string          // below spec
+	listed   []directory.Key // the users, in the field's order
 }
 
 type grants []grant
@@ -109,11 +112,12 @@ func (p *policy) parseProcedure(field string, rules v1alpha1.Procedure, raise, c
 
 func (p *policy) parseGrant(field string, right directory.Rights, to v1alpha1.Subjects) grant {
 	namespace, _ := p.ref.Key.Split()
-	g := grant{right: right, roles: to.ParticipantTypes, users: sets.New(resolveAll(namespace, to.Users)...)}
+	listed := resolveAll(namespace, to.Users)
+	g := grant{right: right, roles: to.ParticipantTypes, users: sets.New(listed...), field: field, listed: listed}
 	if to.Selector != nil {
 		var err error
 		if g.selector, err = parseSelector(to.Selector); err != nil && p.broken == nil {
-			p.broken = fmt.Errorf("%s.selector: %w", field, err)
+			p.broken, p.brokenAt = fmt.Errorf("%s.selector: %w", field, err), "spec."+field+".selector"
 		}
 	}
 	return g
@@ -136,9 +140,9 @@ func (m *Model) policyOf(n *node, name v1alpha1.Name, out *Outcome) *policy {
 	case found != nil && found.policy.broken == nil:
 		return found.policy
 	case found != nil:
-		out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonPolicyInvalid, "%s is invalid, so the built-in policy holds", ref))
+		out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonPolicyInvalid, "%s is invalid, so the built-in policy holds", ref).at(n.policyField(), ref))
 	case name != "":
-		out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonPolicyNotFound, "%s does not exist, so the built-in policy holds", ref))
+		out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonPolicyNotFound, "%s does not exist, so the built-in policy holds", ref).at(n.policyField(), ref))
 	}
 	return builtIn
 }
@@ -160,6 +164,7 @@ func (m *Model) checkPolicy(n *node, out *Outcome) {
 	p := n.policy
 	if p.broken != nil {
 		out.Blocker = stalled(v1alpha1.ReasonInvalidSelector, "its groups and users have the built-in policy instead: %v", p.broken)
+		out.Blocker.Field = p.brokenAt
 		out.Unresolved = append(out.Unresolved, *out.Blocker)
 		return
 	}
@@ -169,7 +174,7 @@ func (m *Model) checkPolicy(n *node, out *Outcome) {
 	}
 	for _, key := range sets.List(named) {
 		if ref := (Ref{User, key}); m.lookUp(n, ref) == nil {
-			out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonUserNotFound, "%s does not exist", ref))
+			out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonUserNotFound, "%s does not exist", ref).at(p.naming(key), ref))
 		}
 	}
 }

@@ -33,10 +33,10 @@ func (m *Model) userProvisioning(n *node, out *Outcome) (p directory.UserProvisi
 
 // provisionedGroups resolves a list of groups in a user's provisioning, and leaves out those that are not to be had.
 func (m *Model) provisionedGroups(n *node, field string, refs []v1alpha1.Reference, allowed func(directory.Key) bool, out *Outcome) (keys []directory.Key) {
-	for _, key := range resolveAll(n.object.GetNamespace(), refs) {
+	for i, key := range resolveAll(n.object.GetNamespace(), refs) {
 		ref := Ref{Group, key}
 		leaveOut := func(reason, why string) {
-			out.Unresolved = append(out.Unresolved, problem(reason, "%s %s, so it is left out of provisioning.%s", ref, why, field))
+			out.Unresolved = append(out.Unresolved, problem(reason, "%s %s, so it is left out of provisioning.%s", ref, why, field).at(provisionedField(field, i), ref))
 		}
 		m.read(n, servedTopic(key))
 		_, served := m.audiences[key]

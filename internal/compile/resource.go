@@ -48,6 +48,14 @@ type Problem struct {
 	Reason, Message string
 	// Stalled says that a resource has to be corrected, as opposed to one that has yet to arrive.
 	Stalled bool
+	// Field is the path of the field at fault, and Target the other resource that it is about, where there is one.
+	Field  string
+	Target Ref
+}
+
+func (p Problem) at(field string, target Ref) Problem {
+	p.Field, p.Target = field, target
+	return p
 }
 
 func problem(reason, format string, args ...any) Problem {

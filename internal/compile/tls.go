@@ -23,7 +23,7 @@ func checkPeers(system *directory.System) *Problem {
 	peers := system.Peers()
 	for _, label := range slices.Sorted(maps.Keys(peers)) {
 		if _, err := pki.NewPeer(peers[label].Name, []byte(peers[label].CA)); err != nil {
-			return stalled(v1alpha1.ReasonInvalidCA, "no certificate is believed of %s: %v", label, err)
+			return new(stalled(v1alpha1.ReasonInvalidCA, "no certificate is believed of %s: %v", label, err).at(authorityField(system, label), Ref{}))
 		}
 	}
 	return nil

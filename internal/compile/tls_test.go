@@ -24,5 +24,5 @@ func TestAPartnerWithTLSIsNeverTrustedByAddress(t *testing.T) {
 	want(t, w.outcomes[theSystem].Blocker == nil, true)
 
 	declare(good[:100])
-	want(t, *w.outcomes[theSystem].Blocker, Problem{"InvalidCA", "no certificate is believed of county: caBundle: a PEM block is damaged or cut short", true})
+	want(t, *w.outcomes[theSystem].Blocker, Problem{"InvalidCA", "no certificate is believed of county: caBundle: a PEM block is damaged or cut short", true, "spec.partners[0].tls.caBundle", Ref{}})
 }

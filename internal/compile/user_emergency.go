@@ -49,9 +49,9 @@ func (m *Model) target(n *node, field string, kind Kind, to v1alpha1.Reference, 
 	const instead = "so emergency.%s is left out and the radio chooses"
 	switch found := m.lookUp(n, ref); {
 	case found == nil:
-		out.Unresolved = append(out.Unresolved, problem(notFound, "%s does not exist, "+instead, ref, field))
+		out.Unresolved = append(out.Unresolved, problem(notFound, "%s does not exist, "+instead, ref, field).at("spec.emergency."+field, ref))
 	case found.lost:
-		out.Unresolved = append(out.Unresolved, problem(notServed, "%s is not served because its ID is taken or not allowed, "+instead, ref, field))
+		out.Unresolved = append(out.Unresolved, problem(notServed, "%s is not served because its ID is taken or not allowed, "+instead, ref, field).at("spec.emergency."+field, ref))
 	default:
 		return ref.Key
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/route"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
@@ -30,31 +31,17 @@ var (
 
 // mayBroadcast gives the refusal for a user who may not broadcast to a group.
 func (e *Edge) mayBroadcast(user *directory.User, group *directory.Group) *refusal {
-	if group.Owner == user.Key {
+	switch verdict, _ := route.Broadcast(e.directory, user, group); verdict {
+	case route.ByOwner, route.ByPermission:
 		return nil
+	case route.Outsider:
+		return notAMember
+	default:
+		return mayNotInitiate
 	}
-	f := notAMember
-	for _, key := range reachedBy(group) {
-		// Being in a constituent is not enough for an outsider, whose permissions another organisation writes.
-		member, is := e.directory.Member(key, user.Key)
-		switch {
-		case !is || key != group.Key && !group.Key.SameNamespace(user.Key):
-		case member.ReceiveOnly || !user.Permissions.Has(directory.BroadcastCall):
-			f = mayNotInitiate
-		default:
-			return nil
-		}
-	}
-	return f
 }
 
-// reachedBy gives a group and, if it is a group-broadcast group, its constituents.
-func reachedBy(group *directory.Group) []directory.Key {
-	if group.Kind != directory.Broadcast || group.IsRegroup() {
-		return []directory.Key{group.Key}
-	}
-	return append([]directory.Key{group.Key}, group.Constituents...)
-}
+func reachedBy(group *directory.Group) []directory.Key { return route.ReachedBy(group) }
 
 // ownPartOf gives the constituent of a group-broadcast group in which a radio's emergency is served, for the radio
 // may have selected the group that it was called by. Any other group, or nil, stands for itself.

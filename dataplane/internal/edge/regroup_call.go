@@ -9,6 +9,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/route"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
@@ -20,13 +21,8 @@ var (
 	alertToTemplate = refuse(sip.StatusForbidden, "168 alert is not allowed on the preconfigured group")
 )
 
-// servingFor is the group in which a user's emergency in a group, which may be nil, is served: its regroup if it has
-// one. A partner's user is in no regroup, and stays in the constituent.
 func (e *Edge) servingFor(user *directory.User, group *directory.Group) *directory.Group {
-	if serving := e.directory.Serving(group); serving != nil && serving.Has(user.Key) {
-		return serving
-	}
-	return group
+	return route.Serving(e.directory, user, group)
 }
 
 // takesNoCall gives the refusal for a call to a template or to a constituent, or else nil. An emergency is not refused
@@ -76,15 +72,8 @@ func (e *Edge) namedConstituent(req *request) directory.Key {
 	return ""
 }
 
-// withServedTargets leaves a user free to choose where the administrator's choice is a regroup that has expired.
 func (e *Edge) withServedTargets(user *directory.User) *directory.User {
-	free := *user
-	for _, target := range []*directory.Key{&free.Emergency.Group, &free.Emergency.ImminentPerilGroup} {
-		if !target.Foreign() && e.directory.Group(*target) == nil {
-			*target = ""
-		}
-	}
-	return &free
+	return route.WithServedTargets(e.directory, user)
 }
 
 // whyOut is the reason in the BYE of a leg that may not stay.
