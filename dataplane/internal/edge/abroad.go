@@ -163,6 +163,9 @@ func (e *Edge) errandAbroad(req *request, to destination) (hops *uint32, settle 
 }
 
 func (e *Edge) messageAbroad(req *request, to destination) *refusal {
+	if f, done := e.testMessageAbroad(req, to); done {
+		return f
+	}
 	hops, settle, f := e.errandAbroad(req, to)
 	if f != nil {
 		return f

@@ -39,7 +39,9 @@ func (e *Edge) judgeAbroad(req *request, key directory.Key, private bool) (emerg
 	if f != nil && !req.IsInvite() {
 		f = f.withInfo(body.Info{Alert: body.False})
 	}
-	outcome.Delta = outcome.OwnState()
+	if !outcome.Drill { // no partner keeps a test
+		outcome.Delta = outcome.OwnState()
+	}
 	return outcome, f
 }
 

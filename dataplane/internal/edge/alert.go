@@ -157,7 +157,7 @@ func (e *Edge) orAsStranger(req *request, failure *refusal) *refusal {
 
 // onStrangersAlert serves it through a radio that lasts only for its receipt.
 func (e *Edge) onStrangersAlert(req *request) *refusal {
-	if req.user.Disabled {
+	if req.user.Disabled || req.namesSuspended() {
 		return authorisationFailed.withInfo(body.Info{Alert: body.False})
 	}
 	from := req.Dialog(req.From().Address.String())

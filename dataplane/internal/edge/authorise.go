@@ -179,6 +179,8 @@ func (e *Edge) refuseAuthorisation(req *request, d *device.Device) *refusal {
 	switch {
 	case !req.token.admits(d):
 		return e.refuseToken(req, idms.Expired)
+	case req.namesSuspended():
+		return authorisationFailed
 	case req.aboutAnother():
 		return forAnotherUser
 	case req.leavesTLS(d):

@@ -43,7 +43,7 @@ func (e *Edge) cancelledGroup(req *request) *directory.Group {
 		return named
 	}
 	target, other := directory.Canonical(req.target()), e.directory.FindParty(req.target())
-	records := slices.Concat(e.ledger.User(req.user.Key), e.ledger.To(req.user.Key))
+	records := slices.Concat(e.ledger.User(req.user.Key), e.ledger.To(req.user.Key), e.ledger.DrillsOf(req.user.Key))
 	if id := req.info.OriginatedBy; id != "" && !req.user.Is(id) {
 		records = e.ledger.Alerts().Where(func(r emergency.Record) bool { return directory.Canonical(r.MCPTTID) == directory.Canonical(id) })
 		if user := e.directory.FindParty(id); user != nil {

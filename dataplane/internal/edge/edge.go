@@ -181,6 +181,9 @@ func (e *Edge) tick() {
 	for _, change := range e.ledger.Tick(now, spareBefore) {
 		e.commit(change, nil, func() {})
 	}
+	if over := e.ledger.EndDrills(e.directory, now); !over.Empty() {
+		e.commit(over, nil, func() {})
+	}
 	e.admit()
 	e.watchAbsent()
 	e.tickMulticast()
@@ -257,6 +260,8 @@ func (e *Edge) admitted(r *radio) bool {
 	case r.gone:
 	case user == nil || user.Disabled || !e.keepsIdentity(r, user):
 		e.deregister(r, "the user was disabled, removed or renamed")
+	case isSuspended(user, r.Device):
+		e.deregister(r, "the radio was suspended")
 	case r.isVisitor(): // it has no login
 	case e.stack.TLSOnly() && !r.Binding.Flow.Secure():
 		e.deregister(r, "it is registered in plain, which is refused")

@@ -55,6 +55,9 @@ func (e *Edge) farEnd(g *gateway) destination {
 func (e *Edge) callAbroad(req *request, to destination) *refusal {
 	r := req.radio
 	a, f := e.readFirstInvite(req, r)
+	if f == nil {
+		f = e.testCallAbroad(req, to)
+	}
 	if f != nil {
 		return f
 	}

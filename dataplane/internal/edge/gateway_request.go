@@ -92,6 +92,8 @@ func (e *Edge) onSideReinvite(req *request, s *side, a *answer) (f *refusal) {
 	g := s.gateway
 	if !s.isNear() {
 		g.notePriority(req)
+	} else if f := e.testCallAbroad(req, e.farEnd(g)); f != nil {
+		return f
 	}
 	if !raises(req.info) && req.info.Emergency == body.Absent && req.info.ImminentPeril == body.Absent {
 		e.answerOn(s, a, s.agreed())

@@ -90,6 +90,10 @@ func (e *Edge) onReinvite(req *request, l *leg, a *answer) *refusal {
 	if f != nil {
 		return f
 	}
+	if outcome.Drill && raises(req.info) {
+		e.defuse(req, outcome)
+		outcome = emergency.Outcome{}
+	}
 	e.acknowledged(l)
 	signalling.Retarget(&l.Dialog, req.Contact())
 	l.answering = a

@@ -45,6 +45,10 @@ func (e *Edge) onInvite(req *request) *refusal {
 	}
 	r := req.radio
 	outcome, f := e.judgeAttempt(req, to)
+	if f == nil && outcome.Drill {
+		to, f = e.testCall(req, a, to, outcome)
+		outcome = emergency.Outcome{}
+	}
 	if f != nil {
 		return f
 	}

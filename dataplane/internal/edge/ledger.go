@@ -20,6 +20,7 @@ func (e *Edge) commit(d emergency.Delta, by *radio, done func()) { e.spread(e.re
 
 // record is commit without telling the radios. It calls done on the loop when the change is safe to acknowledge.
 func (e *Edge) record(d emergency.Delta, by *radio, done func()) emergency.Change {
+	e.noteReach(d)
 	change := e.ledger.Merge(d)
 	if by != nil && len(change.Ended) > 0 {
 		e.forgetEnded(by, d.Ended)
@@ -33,6 +34,10 @@ func (e *Edge) record(d emergency.Delta, by *radio, done func()) emergency.Chang
 	}
 	e.config.Commit(d, func() { e.loop.Post(done) })
 	for _, r := range change.Raised {
+		if r.Drill {
+			e.log.Info("a button was tested in a drill", "drill", true, "kind", r.Kind, "id", r.ID, "user", r.User, "group", r.Group)
+			continue
+		}
 		e.raised.WithLabelValues(string(r.Kind)).Inc()
 		e.log.Info("emergency raised", "kind", r.Kind, "id", r.ID, "user", r.User, "group", r.Group)
 	}
@@ -71,6 +76,8 @@ func (e *Edge) Merge(d emergency.Delta) {
 
 // spread reconciles the radios that a change concerns.
 func (e *Edge) spread(change emergency.Change) {
+	e.tellTestsEnded(change.Ended)
+	change = change.Real()
 	concerned, groups := radios{}, map[directory.Key]bool{}
 	for _, record := range slices.Concat(change.Raised, change.Ended) {
 		serving := e.ledger.Serving(record.Group)

@@ -95,6 +95,9 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	clientID := cmp.Or(req.info.ClientID, instanceOf(contact))
 	d := e.boundDevice(req, clientID, binding)
 	clientID = cmp.Or(clientID, binding.Contact)
+	if lifetime > 0 && (req.user.Suspends(clientID) || req.namesSuspended() || isSuspended(req.user, d)) {
+		return authorisationFailed
+	}
 	if f, done := e.authoriseBinding(req, clientID, &binding, d); done {
 		return f
 	}

@@ -128,9 +128,9 @@ func (e *Edge) serveOutOfDialog(req *request) *refusal {
 		}
 	}
 	switch {
-	case user != nil && user.Disabled:
+	case user != nil && user.Disabled, req.namesSuspended():
 		return authorisationFailed
-	case d == nil, isAnotherClient(req, d) && req.info.Alert != body.True, !e.admitted(e.local(d)):
+	case d == nil, isAnotherClient(req, d) && req.info.Alert != body.True, req.mayBeSuspended(d, asserted), !e.admitted(e.local(d)):
 		return notRegistered
 	case req.leavesTLS(d):
 		return registeredOverTLS
