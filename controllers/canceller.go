@@ -92,7 +92,7 @@ func revoke(ledger *emergency.Ledger, request *v1alpha1.EmergencyCancellation) (
 		var id emergency.ID
 		_ = id.UnmarshalText([]byte(text)) // what is no ID stays zero, which names no record
 		switch r, stands := ledger.Record(id); {
-		case stands && (slices.Contains(shownOn(r), owner) || owner.Kind == compile.Group && ledger.Answers(owner.Key, r)):
+		case stands && !r.Drill && (slices.Contains(shownOn(r), owner) || owner.Kind == compile.Group && ledger.Answers(owner.Key, r)):
 			ids = append(ids, id)
 		case ledger.Ended(id):
 			plan.AlreadyEnded = append(plan.AlreadyEnded, text)

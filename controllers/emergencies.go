@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
@@ -38,14 +39,14 @@ func (e *emergencies) merge(d emergency.Delta) (change emergency.Change, notices
 	raises := e.ledger.Merge(emergency.Delta{Records: d.Records})
 	change = e.ledger.Merge(emergency.Delta{Ended: d.Ended, Cancellations: d.Cancellations})
 	change.Raised, change.Updated = raises.Raised, raises.Updated
-	return change, append(noticesOf(change, e.ledger, d.Cancellations), escalationNotices(e.ledger, fresh)...), false
+	return change, slices.Concat(noticesOf(change.Real(), e.ledger, d.Cancellations), escalationNotices(e.ledger, fresh), testNotices(change.Raised)), false
 }
 
 // emergencyTotals counts alerts as status lists them, one for each user and group, and the groups and private calls
 // in emergency.
 func emergencyTotals(ledger *emergency.Ledger) (alerts, groups int32) {
 	alerted, inEmergency := map[[2]directory.Key]bool{}, map[directory.Key]bool{}
-	for _, r := range ledger.Snapshot().Records {
+	for _, r := range emergency.Records(ledger.Snapshot().Records).Real() {
 		switch r.Kind {
 		case emergency.Alert:
 			alerted[[2]directory.Key{r.Group, r.User}] = true

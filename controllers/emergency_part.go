@@ -21,6 +21,7 @@ func (r *reporter) emergencyPart(ref compile.Ref, object client.Object) (p *part
 	case *v1alpha1.MCPTTUser:
 		r.emergencies.view(func(l *emergency.Ledger) {
 			want := v1alpha1.MCPTTUserStatus{UserEmergencies: userEmergencies(l, ref.Key, r.locationDetailOf)}
+			want.Drills = r.shownTests(l.DrillsOf(ref.Key), ref.Key)
 			shown := v1alpha1.MCPTTUserStatus{UserEmergencies: o.Status.UserEmergencies}
 			r.silence.name(l, ref.Key, want.Alerts, shown.Alerts)
 			want.Observed, shown.Observed = observe(l, o.Status.Observed, want.State, o.Name)
@@ -34,6 +35,7 @@ func (r *reporter) emergencyPart(ref compile.Ref, object client.Object) (p *part
 		}
 		r.emergencies.view(func(l *emergency.Ledger) {
 			want := v1alpha1.MCPTTGroupStatus{GroupEmergencies: groupEmergencies(l, ref.Key, detail)}
+			want.Drills = r.shownTests(l.Drills().In(ref.Key), ref.Key)
 			shown := v1alpha1.MCPTTGroupStatus{GroupEmergencies: o.Status.GroupEmergencies}
 			r.silence.name(l, ref.Key, want.Alerts, shown.Alerts)
 			want.Observed, shown.Observed = observe(l, o.Status.Observed, want.State, want.RaisedBy)

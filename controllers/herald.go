@@ -102,7 +102,7 @@ func (h *herald) event(n *notice, regarding, related compile.Ref) *eventsv1.Even
 	if related.Key.Foreign() {
 		event.Related = nil
 	}
-	if n.what == cancellation {
+	if n.what == cancellation || n.record.Drill {
 		event.Type = corev1.EventTypeNormal
 	}
 	event.Namespace = event.Regarding.Namespace
@@ -128,6 +128,9 @@ func wordingOf(r emergency.Record) wording {
 }
 
 func (n *notice) reason() string {
+	if n.record.Drill {
+		return eventDrillPressed
+	}
 	switch n.what {
 	case escalation:
 		return v1alpha1.EventAlertEscalated
@@ -154,6 +157,9 @@ func (n *notice) note(on directory.Key) string {
 		return subject + " was escalated: no radio has acknowledged it"
 	case cancellation:
 		return subject + " " + howEnded(n.by)
+	}
+	if n.record.Drill {
+		return "TEST: " + who + " pressed for an " + noun + to + " in a drill; nobody was paged"
 	}
 	note := who + " raised an " + noun + to
 	if n.record.PersonDown {

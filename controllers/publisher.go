@@ -86,7 +86,8 @@ func (p *publisher) schedule() {
 
 func (p *publisher) run(ctx context.Context) error {
 	// No pass may come before every resource is known, or it would sweep the entries of the rest.
-	if err := p.resources.notify(ctx, p.resourceChanged, compile.User, compile.Group, compile.Policy, compile.System, secretKind); err != nil {
+	if err := p.resources.notify(ctx, p.resourceChanged, compile.User, compile.Group, compile.Policy, compile.System, secretKind,
+		compile.Suspension, compile.Drill); err != nil {
 		return err
 	}
 	for failing := false; ctx.Err() == nil; {

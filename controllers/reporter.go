@@ -43,6 +43,7 @@ type reporter struct {
 	presence        presence
 	silence         silence
 	emergencies     emergencies
+	drillPresses    drillPresses
 	regroups        *regroups
 	provider        *idms.Watcher
 	storeFault      atomic.Pointer[compile.Problem] // nil until it is known, and zero for none
@@ -78,7 +79,7 @@ func (r *reporter) run(ctx context.Context) error {
 	tasks.Go(func() { r.finalizers.run(ctx, r.writeFinalizer) })
 	tasks.Go(func() { r.herald.run(ctx) })
 	tasks.Go(func() { r.nameTheSilent(ctx) })
-	if err := r.resources.notify(ctx, r.review, compile.User, compile.Group, compile.Policy, compile.System); err != nil {
+	if err := r.resources.notify(ctx, r.review, compile.User, compile.Group, compile.Policy, compile.System, compile.Suspension, compile.Drill); err != nil {
 		return err
 	}
 	<-ctx.Done()
@@ -134,6 +135,7 @@ func (r *reporter) presenceChanged(full bool, affected []compile.Ref) {
 
 func (r *reporter) podsChanged(u store.Update[store.Pod]) {
 	r.rollout.setPods(r.presence.setPods(u))
+	r.reviewRestrictions()
 	r.presenceChanged(u.Full, nil)
 }
 
@@ -168,9 +170,13 @@ func (r *reporter) emergenciesChanged(d emergency.Delta) {
 	}
 	change, notices, first := r.emergencies.merge(d)
 	if first {
-		r.emergencies.view(func(l *emergency.Ledger) { notices = shown.missed(l) })
+		r.emergencies.view(func(l *emergency.Ledger) {
+			notices = shown.missed(l)
+			r.testsRaised(l.Drills())
+		})
 		r.reviewAll()
 	}
+	r.testsRaised(change.Raised)
 	for _, records := range [][]emergency.Record{change.Raised, change.Ended} {
 		for _, record := range records {
 			r.urgent.queue.AddWithOpts(priorityqueue.AddOpts{}, shownOn(record)...)
@@ -206,10 +212,11 @@ func (r *reporter) writeUrgent(ctx context.Context, ref compile.Ref) error {
 // writeRoutine writes Ready last, so that whoever waits for it finds the rest of status filled in.
 func (r *reporter) writeRoutine(ctx context.Context, ref compile.Ref) error {
 	object := r.resources.get(ref)
-	if err := r.routine.checkFresh(ref, object); err != nil || object == nil {
+	if err := errors.Join(r.routine.checkFresh(ref, object), r.tendDrill(ctx, ref, object)); err != nil || object == nil {
 		return err
 	}
-	for _, p := range []*part{r.emergencyPart(ref, object), r.presencePart(ref, object), r.regroupPart(ref, object), r.healthPart(ref, object), r.configPart(ref, object)} {
+	for _, p := range []*part{r.emergencyPart(ref, object), r.presencePart(ref, object), r.regroupPart(ref, object), r.healthPart(ref, object),
+		r.restrictionPart(ref, object), r.configPart(ref, object)} {
 		if p == nil || !p.differs || p.urgent {
 			continue
 		}

@@ -31,6 +31,7 @@ func watchResources(ctx context.Context, c cache.Cache, s *scope) (resources, er
 	for kind, object := range map[compile.Kind]client.Object{
 		compile.User: &v1alpha1.MCPTTUser{}, compile.Group: &v1alpha1.MCPTTGroup{},
 		compile.Policy: &v1alpha1.EmergencyPolicy{}, compile.System: &v1alpha1.MCPTTSystem{},
+		compile.Suspension: &v1alpha1.MCPTTSuspension{}, compile.Drill: &v1alpha1.EmergencyDrill{},
 		cancellationKind: &v1alpha1.EmergencyCancellation{},
 		queryKind:        &v1alpha1.MCPTTQuery{},
 		secretKind:       &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: corev1.SchemeGroupVersion.String(), Kind: string(secretKind)}},

@@ -24,7 +24,8 @@ type Model struct {
 	ties   *directory.System // says which namespace may use which ID
 	nodes  map[Ref]*node
 
-	provider *idms.View
+	provider     *idms.View
+	restrictions restrictions
 
 	offers, readers, claims index
 	touched                 sets.Set[topic] // changed since their readers were last marked dirty
@@ -87,6 +88,10 @@ func New(system Ref, stored func(entry string) *directory.Entry) *Model {
 
 // Set records a resource as the API server has it, defaults filled in, or with nil that it is gone.
 func (m *Model) Set(ref Ref, object metav1.Object) {
+	if ref.Kind == Suspension || ref.Kind == Drill {
+		m.setRestriction(ref, object)
+		return
+	}
 	n := m.nodes[ref]
 	same := n != nil && object != nil && n.object.GetUID() == object.GetUID()
 	if same && n.object.GetGeneration() == object.GetGeneration() && maps.Equal(n.object.GetLabels(), object.GetLabels()) {
@@ -248,6 +253,7 @@ func (m *Model) Compile(readSecrets func([]directory.Key) map[directory.Key]Secr
 		}
 		m.spread()
 	}
+	m.addRestrictions(result)
 	if m.dirty.Has(m.system) {
 		result.Entries[directory.SystemEntry] = &directory.Entry{System: system}
 	}
@@ -276,6 +282,7 @@ func (m *Model) compile(n *node, secrets map[directory.Key]Secret) (entry *direc
 	case *v1alpha1.MCPTTUser:
 		entry = &directory.Entry{User: m.compileUser(n, object, secrets, out)}
 		entry.User.Regrouping = m.regroupingOf(n)
+		m.restrict(entry.User, out)
 	case *v1alpha1.MCPTTGroup:
 		entry = &directory.Entry{Group: m.compileGroup(n, object, out)}
 		m.admitVisitors(n, object, entry.Group, out)

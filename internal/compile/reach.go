@@ -36,7 +36,7 @@ func (m *Model) audienceOf(n *node, members directory.Members, p *policy) audien
 		if len(listeners) > 1 { // whoever sends, there is another
 			break
 		}
-		if m.nodes[Ref{User, key}].onAir() {
+		if m.onAir(m.nodes[Ref{User, key}]) {
 			listeners.Insert(key)
 		}
 	}
@@ -58,14 +58,16 @@ func (m *Model) audienceOf(n *node, members directory.Members, p *policy) audien
 func (m *Model) listeners(reader *node, users []directory.Key) sets.Set[directory.Key] {
 	listeners := sets.New[directory.Key]()
 	for _, key := range users {
-		if m.lookUp(reader, Ref{User, key}).onAir() {
+		if m.onAir(m.lookUp(reader, Ref{User, key})) {
 			listeners.Insert(key)
 		}
 	}
 	return listeners
 }
 
-func (n *node) onAir() bool { return n != nil && !n.lost && !n.user().Spec.Disabled }
+func (m *Model) onAir(n *node) bool {
+	return n != nil && !n.lost && !n.user().Spec.Disabled && !m.restricted(n.ref.Key).Suspended()
+}
 
 func hasOther(users sets.Set[directory.Key], than directory.Key) bool {
 	return len(users) > 1 || len(users) == 1 && !users.Has(than)
@@ -166,7 +168,7 @@ func (m *Model) refusedGroupCall(n *node, field string, to directory.Key, proced
 func (m *Model) refusedPrivateCall(n *node, e directory.UserEmergency, own *policy) Reach {
 	switch to := (Ref{User, e.PrivateCallTo}); {
 	case to.Key == "":
-	case to == n.ref || !m.lookUp(n, to).onAir():
+	case to == n.ref || !m.onAir(m.lookUp(n, to)):
 		return reach(v1alpha1.ReasonNobodyToTell, "emergency.privateCallTo is %s, who is disabled or is this user", to)
 	case !e.Rights.Has(directory.RaiseEmergency):
 		return callNotAllowed("privateCallTo", to, own.ref.String(), "privateCall")

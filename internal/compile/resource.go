@@ -40,7 +40,8 @@ type Outcome struct {
 	Blocker *Problem
 	// Unresolved are the parts of the spec that have no effect.
 	Unresolved []Problem
-	Reach      Reach // of a user
+	Reach      Reach      // of a user
+	Restricted Restricted // of a user
 }
 
 // Problem is a reason and a message for a condition.
