@@ -1,9 +1,18 @@
 // Package plugin is `kubectl mcptt`: the administrator's commands, each in a package of its own below this one.
 package plugin
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/drill"
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/suspend"
+)
 
 // Commands are the plugin's.
 func Commands() []*cobra.Command {
-	return []*cobra.Command{}
+	return []*cobra.Command{
+		suspend.Command(),
+		suspend.ResumeCommand(),
+		drill.Command(),
+	}
 }
