@@ -1,0 +1,27 @@
+# The subjects are groups of the cluster's identity provider.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: mcptt-viewers
+  namespace: county-ems
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: mcptt-viewer}
+subjects:
+- {apiGroup: rbac.authorization.k8s.io, kind: Group, name: county-ems-viewers}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: mcptt-dispatchers
+  namespace: county-ems
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: mcptt-dispatcher}
+subjects:
+- {apiGroup: rbac.authorization.k8s.io, kind: Group, name: county-ems-dispatchers}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: mcptt-admins
+  namespace: county-ems
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: mcptt-admin}
+subjects:
+- {apiGroup: rbac.authorization.k8s.io, kind: Group, name: county-ems-admins}
