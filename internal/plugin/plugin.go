@@ -4,13 +4,17 @@ package plugin
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/cancel"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/drill"
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/status"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/suspend"
 )
 
 // Commands are the plugin's.
 func Commands() []*cobra.Command {
 	return []*cobra.Command{
+		status.Command(),
+		cancel.Command(),
 		suspend.Command(),
 		suspend.ResumeCommand(),
 		drill.Command(),
