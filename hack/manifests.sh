@@ -1,13 +1,14 @@
 #!/usr/bin/env bash
-# Copies the CRDs, the admission policy and the role into the chart, and renders the chart into config/default.
+# Copies the CRDs, the admission policy and the roles into the chart, and renders the chart into config/default.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 copies=charts/mcptt/generated
 rm -rf "$copies"
-mkdir -p "$copies"/{crd,admission}
+mkdir -p "$copies"/{crd,admission,roles}
 cp config/crd/bases/*.yaml "$copies/crd"
 cp config/admission/{policy,binding}.yaml "$copies/admission"
+cp config/roles/{viewer,dispatcher,admin,system-viewer}.yaml "$copies/roles"
 cp config/rbac/role.yaml "$copies"
 
 notice="# Written by \`make generate\`. Do not edit."

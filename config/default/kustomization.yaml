@@ -2,5 +2,6 @@
 resources:
 - ../crd
 - ../admission
+- ../roles
 - namespace.yaml
 - mcptt.yaml

@@ -27,6 +27,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/config/admission"
 	"github.com/mcptt-operator/mcptt-operator/config/crd"
 	"github.com/mcptt-operator/mcptt-operator/config/rbac"
+	people "github.com/mcptt-operator/mcptt-operator/config/roles"
 )
 
 // install applies what a chart would on a cluster. It runs at every start, so that a new mcptt upgrades its CRDs.
@@ -51,12 +52,16 @@ func (k *kubernetes) install(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	unbound, err := readManifests(people.FS, "*.yaml")
+	if err != nil {
+		return err
+	}
 
 	objects := []runtime.ApplyConfiguration{coreapply.Namespace(systemNamespace)}
 	for _, role := range roles {
 		objects = append(objects, client.ApplyConfigurationFromUnstructured(role), operatorBinding(role.GetName()))
 	}
-	for _, manifest := range slices.Concat(crds, policies) {
+	for _, manifest := range slices.Concat(crds, policies, unbound) {
 		objects = append(objects, client.ApplyConfigurationFromUnstructured(manifest))
 	}
 	for _, object := range objects {

@@ -1,0 +1,1 @@
+resources: [viewer.yaml, dispatcher.yaml, admin.yaml, system-viewer.yaml]
