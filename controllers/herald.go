@@ -59,7 +59,6 @@ func (h *herald) run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case n := <-h.pending:
-			slog.Info(n.note(n.record.Group), "reason", n.reason(), "group", n.record.Group)
 			on := shownOn(n.record)
 			ownState := n.record.Kind == emergency.UserEmergency
 			if !ownState && !on[0].Key.Foreign() { // what is a partner's has no resource here

@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -93,7 +94,7 @@ func (r *reporter) presencePart(ref compile.Ref, object client.Object) *part {
 		if r.emergencies.view(func(l *emergency.Ledger) { totals.Alerts, totals.Emergencies = emergencyTotals(l) }) {
 			want := v1alpha1.MCPTTSystemStatus{
 				Pods: pods, Totals: &totals, SystemCalls: r.presence.systemCalls(), Partners: r.presence.partners(o.Spec.Partners),
-				Multicast: r.multicastStatus(o), OIDC: r.oidcStatus(o),
+				Multicast: r.multicastStatus(o), OIDC: r.oidcStatus(o), Record: cmp.Or(r.record.Load(), o.Status.Record),
 			}
 			shown := o.Status
 			shown.Observed = v1alpha1.Observed{}

@@ -33,6 +33,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/recorder"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 
@@ -64,6 +65,8 @@ type Config struct {
 	TLS     *tls.Config
 	Store   *store.Store
 	Metrics prometheus.Registerer
+	// Log takes the lines of the record.
+	Log *recorder.Log
 }
 
 // Dataplane is one pod.
@@ -84,6 +87,7 @@ type Dataplane struct {
 	edge     *edge.Edge
 	bearers  *bearer.Client
 	writer   *store.Writer
+	recorder *recorder.Recorder
 
 	documents *xcap.Library
 	provider  *idms.Watcher
@@ -142,6 +146,7 @@ func Listen(c Config) (*Dataplane, error) {
 	})
 	d.logins = d.newLogins()
 	d.documents, d.provider = d.newLibrary(), d.newProvider()
+	d.recorder = recorder.New(c.Store, c.Log, c.Metrics)
 	d.edge = edge.New(edge.Config{
 		Documents: d.documents,
 		Provider:  d.provider,
@@ -150,7 +155,7 @@ func Listen(c Config) (*Dataplane, error) {
 		Broadcast: func(m edge.Message) { d.mesh.Broadcast(envelope{Edge: &m}) },
 		Logins:    d.logins,
 		Save:      func(id device.ID, dev *device.Device) { d.writer.Write(c.Store.Devices.Put(string(id), dev)) },
-		Commit:    d.replica.Commit, ShowAlive: d.announce, Regroups: d.regroups,
+		Commit:    d.replica.Commit, ShowAlive: d.announce, Regroups: d.regroups, Recorder: d.recorder,
 	})
 	return d, nil
 }
@@ -194,6 +199,7 @@ func (d *Dataplane) newCalls(events call.Events) *call.Calls {
 			}
 			d.writer.Hold(d.config.Store.Calls.Put(name, summary))
 		},
+		Noted:    func(n call.Note) { d.edge.Noted(n) },
 		Answered: func(name string) { d.edge.Answered(name) },
 		Resigned: func(name string) { d.writer.Release(d.config.Store.Calls.Put(name, nil)) },
 	})

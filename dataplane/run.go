@@ -14,6 +14,7 @@ func (d *Dataplane) Run(stop context.Context) {
 	for _, run := range []func(context.Context){d.paused.Run, d.loop.Run, d.replica.Run, d.regroups.Run, d.writer.Run, d.bearers.Run, d.tellTime} {
 		running.Go(func() { run(ctx) })
 	}
+	running.Go(func() { d.recorder.Run(ctx) })
 	running.Go(func() { d.documents.Run(ctx) })
 	running.Go(func() { d.provider.Run(ctx) })
 	running.Go(func() { d.serveXCAP(ctx) })

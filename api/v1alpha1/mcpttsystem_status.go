@@ -32,6 +32,10 @@ type MCPTTSystemStatus struct {
 	// +optional
 	OIDC *OIDCStatus `json:"oidc,omitempty"`
 
+	// record is how much of the record of emergencies the store holds.
+	// +optional
+	Record *RecordStatus `json:"record,omitempty"`
+
 	// webhooks say how far behind each webhook is, and why.
 	// +kubebuilder:validation:MaxItems=8
 	// +listType=atomic

@@ -101,6 +101,11 @@ type MCPTTSystemSpec struct {
 	// +optional
 	OIDC *OIDC `json:"oidc,omitempty"`
 
+	// record is how much of the record of emergencies the store keeps.
+	// +kubebuilder:default={}
+	// +optional
+	Record RecordLimits `json:"record,omitzero"`
+
 	// webhooks are the systems that are sent the record of emergencies. The default is none.
 	// +kubebuilder:validation:MaxItems=8
 	// +listType=map
@@ -112,7 +117,7 @@ type MCPTTSystemSpec struct {
 	// +optional
 	Provisioning SystemProvisioning `json:"provisioning,omitzero"`
 
-	// location is how radios report where they are. Only an alert's position ever reaches the Kubernetes API.
+	// location is how radios report where they are. Only the position of an emergency ever reaches the Kubernetes API.
 	// +kubebuilder:default={}
 	// +optional
 	Location LocationReporting `json:"location,omitzero"`

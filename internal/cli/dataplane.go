@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/netip"
@@ -21,6 +22,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane"
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
+	"github.com/mcptt-operator/mcptt-operator/internal/recorder"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 
@@ -149,6 +151,9 @@ func parseListenAddress(flag, value string) (netip.AddrPort, error) {
 }
 
 func (f *dataplaneFlags) run(ctx context.Context) error {
+	log := recorder.NewLog(slog.Default().Handler())
+	slog.SetDefault(slog.New(log.Handler()))
+	defer log.Flush()
 	config, err := f.config()
 	if err != nil {
 		return err
@@ -167,7 +172,7 @@ func (f *dataplaneFlags) run(ctx context.Context) error {
 	defer config.Store.Close()
 	metrics := prometheus.NewRegistry()
 	metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	config.Metrics = metrics
+	config.Metrics, config.Log = metrics, log
 	listener, err := net.Listen("tcp", f.http)
 	if err != nil {
 		return fmt.Errorf("--http: %w", err)

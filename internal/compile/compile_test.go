@@ -195,7 +195,7 @@ func TestPolicy(t *testing.T) {
 		emergencyCall: {autoCancelAfter: 2s, sendsAlert: true, holdWhileOthersInEmergency: false}}`)
 	w.compile()
 	want(t, w.entries["groups/ems/g"].Group.Policy, directory.Policy{
-		Alert: directory.Procedure{AutoCancelAfter: 90 * time.Minute}, EmergencyCall: directory.Procedure{AutoCancelAfter: 2 * time.Second, SendsAlert: true},
+		Alert: directory.Procedure{AutoCancelAfter: 90 * time.Minute, LocationInLog: directory.ExactLocation}, EmergencyCall: directory.Procedure{AutoCancelAfter: 2 * time.Second, SendsAlert: true},
 	})
 	want(t, w.reasons(Ref{Policy, "ems/default"}), []string{"UserNotFound"})
 }

@@ -38,7 +38,8 @@ func TestUserEmergency(t *testing.T) {
 		PolicyName: "ems/own", Rights: directory.RaiseAlert | directory.RaiseEmergency | directory.SetNearbyRadius, AcceptsNearbyFrom: []string{"*"},
 		PrivateCall: directory.Procedure{AutoCancelAfter: time.Minute, SendsAlert: true},
 		Alert: directory.Procedure{
-			AlsoNotify: []directory.Key{"fire/chief"}, EscalateTo: []directory.Key{"ems/boss"}, EscalateAfter: 5 * time.Second,
+			LocationInLog: directory.ExactLocation,
+			AlsoNotify:    []directory.Key{"fire/chief"}, EscalateTo: []directory.Key{"ems/boss"}, EscalateAfter: 5 * time.Second,
 			NearbyRadiusMeters: 500, AllowUnauthenticated: true,
 		},
 	}

@@ -73,7 +73,7 @@ func (m *Model) Rule(group directory.Key, right directory.Rights) Rule {
 	p := m.groupPolicy(group)
 	var rule Rule
 	var spec v1alpha1.EmergencyPolicySpec
-	if p != builtIn {
+	if p != builtIn && p != standIn {
 		rule.Policy, spec = p.ref, m.nodes[p.ref].object.(*v1alpha1.EmergencyPolicy).Spec
 	}
 	name, procedure := "spec.alert", spec.Alert.Procedure

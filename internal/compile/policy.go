@@ -21,6 +21,8 @@ var (
 		v1alpha1.Dispatcher, v1alpha1.DispatchSupervisor, v1alpha1.Administrator,
 	}}
 	builtIn = parsePolicy(&v1alpha1.EmergencyPolicy{})
+	// standIn is builtIn in the place of a policy that is missing or broken, and may have hidden positions.
+	standIn = parsePolicy(&v1alpha1.EmergencyPolicy{Spec: v1alpha1.EmergencyPolicySpec{Alert: v1alpha1.AlertPolicy{LocationInStatus: v1alpha1.LocationNone}}})
 )
 
 // policy is a parsed EmergencyPolicy.
@@ -100,6 +102,7 @@ func alertProcedure(namespace string, alert v1alpha1.AlertPolicy) directory.Proc
 		AutoCancelAfter: duration(alert.AutoCancelAfter), AlsoNotify: resolveAll(namespace, alert.AlsoNotify),
 		EscalateTo: resolveAll(namespace, escalate.To), EscalateAfter: duration(escalate.After),
 		NearbyRadiusMeters: int(alert.NearbyRadiusMeters), AllowUnauthenticated: alert.AllowUnauthenticated,
+		LocationInLog: locationInLog(alert.LocationInStatus),
 	}
 }
 
@@ -143,8 +146,20 @@ func (m *Model) policyOf(n *node, name v1alpha1.Name, out *Outcome) *policy {
 		out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonPolicyInvalid, "%s is invalid, so the built-in policy holds", ref).at(n.policyField(), ref))
 	case name != "":
 		out.Unresolved = append(out.Unresolved, problem(v1alpha1.ReasonPolicyNotFound, "%s does not exist, so the built-in policy holds", ref).at(n.policyField(), ref))
+	default:
+		return builtIn
 	}
-	return builtIn
+	return standIn
+}
+
+func locationInLog(inStatus v1alpha1.LocationDetail) directory.LocationDetail {
+	switch inStatus {
+	case v1alpha1.LocationNone:
+		return directory.NoLocation
+	case v1alpha1.LocationCoarse:
+		return directory.CoarseLocation
+	}
+	return directory.ExactLocation
 }
 
 // LocationDetail is how much status may show of a location under the policy that a user or a group names. A policy that

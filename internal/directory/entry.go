@@ -328,6 +328,8 @@ type Procedure struct {
 	EscalateAfter        time.Duration `json:"escalateAfter,omitempty"`
 	NearbyRadiusMeters   int           `json:"nearbyRadiusMeters,omitempty"`
 	AllowUnauthenticated bool          `json:"allowUnauthenticated,omitempty"`
+	// LocationInLog is locationInStatus, for the record's log lines.
+	LocationInLog LocationDetail `json:"locationInLog,omitempty"`
 
 	compat.Unknown
 }

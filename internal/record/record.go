@@ -55,6 +55,8 @@ const (
 	ByKubernetes = "kubernetes"
 	ByTimer      = "timer"
 	Superseded   = "superseded"
+	// TestOver is a drill's record, which its user took back or whose drill ended.
+	TestOver = "drill"
 )
 
 // Entry is one thing that happened.
@@ -115,8 +117,8 @@ func (e *Entry) Namespaces() (namespaces []string) {
 
 // Limits say how much of the record the store keeps.
 type Limits struct {
-	Retention time.Duration `json:"retention"`
-	MaxBytes  int64         `json:"maxBytes"`
+	Retention time.Duration
+	MaxBytes  int64
 }
 
 // DefaultLimits are a thirty-second of the store's default quota.

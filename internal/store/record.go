@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -18,7 +19,7 @@ const (
 	recordHead    = prefix + "record/head"
 	recordEntries = prefix + "record/entries/" // TIME/NUMBER: the entry
 	recordOrder   = prefix + "record/order/"   // NUMBER: TIME
-	recordIDs     = prefix + "record/ids/"     // ID: nothing
+	recordIDs     = prefix + "record/ids/"     // ID: its first writer
 
 	entriesPerTxn = (maxTxnOps - 1) / 3
 	// entryOverhead is about what etcd needs for three keys, beyond the entry and its ID.
@@ -27,16 +28,34 @@ const (
 	keyTime = "20060102T150405.000000000Z"
 )
 
+// The record's room is in fixed shares, so that what anybody can cause without a right pushes out only its like.
+const (
+	emergencyShare = iota
+	denialShare
+	unverifiedShare
+	shares
+)
+
+var sharePercent = [shares]int64{emergencyShare: 80, denialShare: 10, unverifiedShare: 10}
+
+func shareOf(e *record.Entry) int {
+	switch {
+	case e.Event == record.Denied:
+		return denialShare
+	case e.Unverified:
+		return unverifiedShare
+	}
+	return emergencyShare
+}
+
 // head numbers the entries and adds up their sizes, so that the limit holds for any number of writers, with or without
 // an operator.
 type head struct {
-	Last    uint64 `json:"last"`
-	Entries int64  `json:"entries"`
-	Bytes   int64  `json:"bytes"`
-	// Cheap is the part of Bytes that a radio can cause without any right.
-	Cheap int64 `json:"cheap"`
-	// Limits are the operator's word. Without one the defaults hold.
-	Limits record.Limits `json:"limits,omitzero"`
+	Last    uint64        `json:"last"`
+	Entries int64         `json:"entries"`
+	Bytes   [shares]int64 `json:"shares"`
+	// MaxBytes is the operator's word. Without one the default holds.
+	MaxBytes int64 `json:"maxBytes,omitempty"`
 
 	compat.Unknown
 }
@@ -44,31 +63,21 @@ type head struct {
 // count adds an entry of this size, or with a sign of -1 takes it away.
 func (h *head) count(e *record.Entry, size, sign int64) {
 	h.Entries += sign
-	h.Bytes += sign * size
-	if cheap(e) {
-		h.Cheap += sign * size
-	}
+	h.Bytes[shareOf(e)] += sign * size
 }
 
-func cheap(e *record.Entry) bool { return e.Event == record.Denied || e.Unverified }
-
-func (h *head) limits() record.Limits {
-	if h.Limits == (record.Limits{}) {
-		return record.DefaultLimits
-	}
-	return h.Limits
+// room is a percentage of a share, in bytes.
+func (h *head) room(share int, percent int64) int64 {
+	return cmp.Or(h.MaxBytes, record.DefaultLimits.MaxBytes) * sharePercent[share] * percent / 100 / 100
 }
 
-// fits keeps the last tenth for raises and cancels, and gives what is cheap a quarter at most.
+// fits keeps the last tenth of the emergencies' share for raises and cancels.
 func (h *head) fits(e *record.Entry, size int64) bool {
-	limit := h.limits().MaxBytes
-	if cheap(e) && h.Cheap+size > limit/4 {
-		return false
+	share, percent := shareOf(e), int64(100)
+	if share == emergencyShare && !e.Vital() {
+		percent = 90
 	}
-	if cheap(e) || e.Event != record.Raised && e.Event != record.Cancelled {
-		limit -= limit / 10
-	}
-	return h.Bytes+size <= limit
+	return h.Bytes[share]+size <= h.room(share, percent)
 }
 
 func sizeOf(e *record.Entry, value []byte) int64 {
@@ -93,54 +102,84 @@ func (s *Store) readHead(ctx context.Context, also ...clientv3.Op) (h head, unch
 	return h, []clientv3.Cmp{clientv3.Compare(clientv3.ModRevision(recordHead), "=", revision)}, res, nil
 }
 
-// AppendRecord adds entries in order, but for those whose ID the store has. It gives those for which the record has
-// no room. After an error any number may have been written, and writing them again does no harm.
-func (s *Store) AppendRecord(ctx context.Context, entries ...record.Entry) (refused []record.Entry, err error) {
-	for len(entries) > 0 {
-		taken, full, err := s.appendSome(ctx, entries[:min(len(entries), entriesPerTxn)])
+// Fate is what became of an entry that was offered to the record.
+type Fate uint8
+
+// The fates.
+const (
+	// Taken says that the store has it from this writer, perhaps from an attempt that seemed to fail.
+	Taken Fate = iota
+	// Known says that another writer was first.
+	Known
+	// NoRoom says that its share of the record is full.
+	NoRoom
+)
+
+// OfferRecord adds entries in order, but for those whose ID the store has, and gives the fate of each. After an error
+// it gives those of the first few; offering the rest again does no harm.
+func (s *Store) OfferRecord(ctx context.Context, writer string, entries []record.Entry) (fates []Fate, err error) {
+	for len(fates) < len(entries) {
+		some, err := s.offerSome(ctx, writer, entries[len(fates):min(len(entries), len(fates)+entriesPerTxn)])
 		if err != nil {
-			return refused, err
+			return fates, err
 		}
-		entries, refused = entries[taken:], append(refused, full...)
+		fates = append(fates, some...)
 	}
-	return refused, nil
+	return fates, nil
 }
 
-// appendSome takes none if another writer came between its read and its write.
-func (s *Store) appendSome(ctx context.Context, entries []record.Entry) (taken int, refused []record.Entry, err error) {
+// AppendRecord is OfferRecord for a writer that asks only for which entries there was no room.
+func (s *Store) AppendRecord(ctx context.Context, entries ...record.Entry) (refused []record.Entry, err error) {
+	fates, err := s.OfferRecord(ctx, "", entries)
+	for i, fate := range fates {
+		if fate == NoRoom {
+			refused = append(refused, entries[i])
+		}
+	}
+	return refused, err
+}
+
+// offerSome gives no fates if another writer came between its read and its write.
+func (s *Store) offerSome(ctx context.Context, writer string, entries []record.Entry) (fates []Fate, err error) {
 	reads := make([]clientv3.Op, len(entries))
 	for i := range entries {
-		reads[i] = clientv3.OpGet(recordIDs+entries[i].ID, clientv3.WithCountOnly())
+		reads[i] = clientv3.OpGet(recordIDs + entries[i].ID)
 	}
 	h, unchanged, known, err := s.readHead(ctx, reads...)
 	if err != nil {
-		return 0, nil, err
+		return nil, err
 	}
 	var writes []clientv3.Op
 	written := map[string]bool{}
-	for before := h.Bytes; taken < len(entries) && h.Bytes-before < maxTxnBytes/2; taken++ {
-		e := &entries[taken]
-		if known.Responses[taken].GetResponseRange().Count > 0 || written[e.ID] {
-			continue
+	for i, bytes := 0, 0; i < len(entries) && bytes < maxTxnBytes/2; i++ {
+		e, first := &entries[i], known.Responses[i].GetResponseRange().Kvs
+		switch value := compat.Marshal(e); {
+		case len(first) > 0 && string(first[0].Value) == writer:
+			fates = append(fates, Taken)
+		case len(first) > 0 || written[e.ID]:
+			fates = append(fates, Known)
+		case !h.fits(e, sizeOf(e, value)):
+			fates = append(fates, NoRoom)
+		default:
+			h.count(e, sizeOf(e, value), 1)
+			h.Last++
+			fates, written[e.ID], bytes = append(fates, Taken), true, bytes+len(value)
+			writes = append(writes, clientv3.OpPut(recordEntries+timeKey(e.Time)+"/"+numberKey(h.Last), string(value)),
+				clientv3.OpPut(recordOrder+numberKey(h.Last), timeKey(e.Time)), clientv3.OpPut(recordIDs+e.ID, writer))
 		}
-		value := compat.Marshal(e)
-		if !h.fits(e, sizeOf(e, value)) {
-			refused = append(refused, *e)
-			continue
-		}
-		h.count(e, sizeOf(e, value), 1)
-		h.Last++
-		written[e.ID] = true
-		writes = append(writes, clientv3.OpPut(recordEntries+timeKey(e.Time)+"/"+numberKey(h.Last), string(value)),
-			clientv3.OpPut(recordOrder+numberKey(h.Last), timeKey(e.Time)), clientv3.OpPut(recordIDs+e.ID, ""))
 	}
 	if len(writes) > 0 {
-		res, err := s.txn(ctx, unchanged, append(writes, clientv3.OpPut(recordHead, string(compat.Marshal(h)))))
-		if err != nil || !res.Succeeded {
-			return 0, nil, err
+		if done, err := s.writeHead(ctx, h, unchanged, writes); !done {
+			return nil, err
 		}
 	}
-	return taken, refused, nil
+	return fates, nil
+}
+
+// writeHead reports false if the record has changed since the head was read.
+func (s *Store) writeHead(ctx context.Context, h head, unchanged []clientv3.Cmp, with []clientv3.Op) (bool, error) {
+	res, err := s.txn(ctx, unchanged, append(with, clientv3.OpPut(recordHead, string(compat.Marshal(h)))))
+	return err == nil && res.Succeeded, err
 }
 
 // RecordQuery selects entries of the record.
@@ -163,7 +202,7 @@ type RecordPage struct {
 	Continue string
 }
 
-// recordPage bounds what is read at once. The largest entries have some 50 KiB.
+// recordPage bounds what is read at once. An entry has at most 200 recipients.
 const recordPage = 500
 
 // ReadRecord gives a page of entries by their time. It holds one page in memory, however many it passes over.

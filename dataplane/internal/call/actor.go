@@ -36,6 +36,7 @@ type actor struct {
 func newActor(c *Calls, call string) *actor {
 	a := &actor{Events: c.config.Events, calls: c, born: time.Now(), bornShared: c.config.Now()}
 	a.edge = newEdge(a, call, c.config.Self, c.live)
+	a.edge.noted = c.config.Noted
 	return a
 }
 

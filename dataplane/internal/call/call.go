@@ -242,4 +242,6 @@ type Config struct {
 	// Answered, if set, is called on every pod when a private call has its two, before their Admitted, so that the
 	// callee's other radios can stop ringing. It never blocks.
 	Answered func(call string)
+	// Noted, if set, takes what this pod decides as an owner, before the Events that follow from it. It never blocks.
+	Noted func(Note)
 }

@@ -44,6 +44,7 @@ type voice interface {
 // edge is one pod's state for one call. This file has its legs; terms.go has whom it follows.
 type edge struct {
 	world
+	notes
 	call string
 	self pod.ID
 	live []pod.ID // sorted, with self; never changed in place

@@ -45,6 +45,7 @@ type owner struct {
 	summarized int  // the number of participants last given to status
 	hungUp     bool // one of a private call's two has left, or a broadcast's caller
 	over       bool
+	reason     Reason // why it is over
 }
 
 func newOwner(now time.Time, term pod.Term, c claim, live []pod.ID, settings Settings) *owner {
@@ -290,7 +291,7 @@ func (o *owner) end(why Reason) {
 	if o.over {
 		return
 	}
-	o.over = true
+	o.over, o.reason = true, why
 	refusal := NobodyAnswered
 	if why == Abandoned {
 		refusal = why

@@ -91,6 +91,7 @@ func (e *edge) start(caller entry) {
 	if caller.once() {
 		c.Progress.Caller = caller.Leg
 	}
+	e.record(c.Session, Note{Caller: caller.Leg})
 	e.own(c)
 }
 
@@ -116,6 +117,7 @@ func (e *edge) follow(term pod.Term, c claim) {
 	was := e.session
 	if term != e.term {
 		if e.owner != nil {
+			e.noteMerged(c.Session)
 			e.owner.tellAll(Message{Kind: kindYielded})
 			e.collect()
 			e.resign()
@@ -151,6 +153,7 @@ func (e *edge) follow(term pod.Term, c claim) {
 func (e *edge) own(c claim) {
 	e.follow(e.term.Next(e.self), c)
 	e.owner = newOwner(e.now, e.term, c, e.live, e.settings())
+	e.owner.floor.Observe(e.noteFloor)
 	e.owning(true)
 }
 
@@ -183,6 +186,7 @@ func (e *edge) collect() {
 	}
 	o.outbox, o.announced = nil, nil
 	if o.over {
+		e.record(o.claim.Session, Note{Ended: o.reason.String()})
 		e.summarize(nil)
 		e.resign()
 	} else if n := len(o.members); n != o.summarized && n > 0 {

@@ -174,7 +174,7 @@ func (e *Edge) messageAbroad(req *request, to destination) *refusal {
 		if settle(res); res.IsSuccess() {
 			req.Respond(sip.StatusOK, nil)
 		} else {
-			e.refuse(req.Request, partnersRefusal(to.partner, res))
+			e.deny(req, partnersRefusal(to.partner, res))
 		}
 	})
 	return nil

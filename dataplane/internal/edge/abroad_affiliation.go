@@ -76,6 +76,7 @@ func (e *Edge) wantAbroad(r *radio, group directory.Key) bool {
 }
 
 func (e *Edge) dropAbroad(r *radio, a *device.PartnerAffiliation) {
+	e.noteAbroad(r, a, "")
 	r.publishingOf(a.Group).stop()
 	delete(r.publishing, a.Group)
 	r.Partners.Affiliations = slices.DeleteFunc(slices.Clone(r.Partners.Affiliations), func(other *device.PartnerAffiliation) bool { return other == a })
@@ -99,6 +100,7 @@ func (e *Edge) leaveAbroad(r *radio, a *device.PartnerAffiliation) {
 
 func (e *Edge) setStateAbroad(r *radio, a *device.PartnerAffiliation, state device.AffiliationState) {
 	if a.State != state {
+		e.noteAbroad(r, a, state)
 		a.State = state
 		e.save(r)
 		e.notifyWatchers(r.User, "")

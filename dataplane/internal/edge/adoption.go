@@ -46,7 +46,7 @@ func (e *Edge) prevail(r *radio, lost *device.Device) {
 		e.watchExpiry(r)
 		wanted := r.Affiliations
 		r.Affiliations = before
-		e.affiliate(r, slices.Clone(wanted), "")
+		e.affiliateAs(affiliating{repeated: true}, r, slices.Clone(wanted))
 	}
 	for _, theirs := range lost.Legs {
 		// The radio's media goes to whichever pod sent the last re-INVITE.

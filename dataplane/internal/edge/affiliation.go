@@ -110,6 +110,8 @@ func (e *Edge) publishAffiliations(req *request) *refusal {
 	for _, affiliation := range client.Affiliations {
 		if group := e.directory.FindGroup(affiliation.Group); group != nil {
 			wanted = append(wanted, group.Key)
+		} else {
+			e.noteUnknownGroup(r, affiliation.Group)
 		}
 	}
 	e.affiliateAbroad(r, client.Affiliations, wanted)
@@ -162,12 +164,14 @@ func (e *Edge) publishSettings(req *request) *refusal {
 // affiliate makes these a radio's groups, but for those of which its user is no member, or has no room for. The NOTIFY
 // echoes pid.
 func (e *Edge) affiliate(r *radio, wanted []directory.Key, pid string) {
+	asked := wanted
 	wanted = slices.DeleteFunc(slices.Clone(wanted), func(group directory.Key) bool {
 		_, member := e.directory.Member(group, r.User)
 		return !member
 	})
 	wanted = slices.Compact(slices.Sorted(slices.Values(e.withRegroups(r, e.withinLimit(r, wanted)))))
 	r.BeyondLimit = slices.DeleteFunc(r.BeyondLimit, func(group directory.Key) bool { return !slices.Contains(wanted, group) })
+	e.noteAffiliations(r, asked, wanted)
 	before := r.Affiliations
 	if !slices.Equal(before, wanted) {
 		for _, group := range before {

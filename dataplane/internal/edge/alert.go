@@ -102,6 +102,7 @@ func (e *Edge) confirm(req *request, group *directory.Group, outcome emergency.O
 	r := req.radio
 	receipt.RequestURI, receipt.ClientID = req.user.ID, cmp.Or(req.info.ClientID, r.TupleID, r.ClientID)
 	address(&receipt, group.Key, group.ID)
+	defer e.noteShortfall(req, outcome)
 	e.commit(outcome.Delta, r, func() {
 		req.Respond(sip.StatusOK, nil)
 		e.sendMessage(r, body.Parts{receipt.Part()}, nil)

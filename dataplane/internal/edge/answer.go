@@ -60,6 +60,7 @@ func (e *Edge) applyInCall(req *request, l *leg, outcome emergency.Outcome) (rec
 			e.answerIfReady(l)
 		})
 	}
+	e.noteShortfall(req, outcome)
 	level := e.levelOf(l)
 	if outcome.Emergency != emergency.NotAsked || outcome.ImminentPeril != emergency.NotAsked {
 		a.level = &level

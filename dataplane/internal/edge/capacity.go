@@ -98,6 +98,7 @@ func (e *Edge) admit() {
 			p.Admitted = true
 			e.announceLine()
 			if victim != "" && limits.Calls > 0 {
+				e.notePreempted(device.Call(victim), l, p)
 				e.config.Broadcast(Message{Preempt: device.Call(victim)})
 				e.onPreempt(device.Call(victim))
 			}

@@ -22,6 +22,7 @@ type delivery struct {
 // after it and undo it.
 func (e *Edge) startDelivery(r *radio, n emergency.Notice) *delivery {
 	d := &delivery{notice: n}
+	e.noteTelling(r, n)
 	if r.sending == nil {
 		r.sending = map[emergency.Subject]*delivery{}
 	}
@@ -71,6 +72,7 @@ func (e *Edge) finishDelivery(r *radio, d *delivery, acknowledged bool) {
 		if !acknowledged || receipt == nil || receipt.Record != sent.Record {
 			continue
 		}
+		e.noteAcknowledged(r, d.notice, *receipt)
 		r.failures = 0
 		e.save(r)
 		if d.notice.Ends(sent.Subject) {

@@ -203,6 +203,6 @@ func (e *Edge) carryOut(r *radio, o order) {
 		kept := slices.DeleteFunc(slices.Clone(r.Affiliations), func(group directory.Key) bool {
 			return hasSay(o.By, o.User, group) && e.hold(r, group) != heldByEmergency
 		})
-		e.affiliate(r, append(kept, o.Groups...), "")
+		e.affiliateAs(affiliating{by: e.userID(o.By)}, r, append(kept, o.Groups...))
 	}
 }

@@ -29,6 +29,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/recorder"
 )
 
 // tickEvery is how often deadlines of emergencies and of waiting calls, and orphaned devices, are looked for.
@@ -61,7 +62,8 @@ type Config struct {
 	// ShowAlive writes to the store, for the sake of peers that this pod cannot reach.
 	ShowAlive func()
 	// Commit spreads a change to the ledger, and calls done when it is safe to acknowledge.
-	Commit func(d emergency.Delta, done func())
+	Commit   func(d emergency.Delta, done func())
+	Recorder *recorder.Recorder
 
 	Metrics prometheus.Registerer
 }
@@ -117,6 +119,7 @@ type Edge struct {
 	unsaved       radios
 	deliveries    map[emergency.ID]emergency.Delivery // this pod's counts that are still to be spread
 	deliveryTimer *loop.Timer
+	affiliating   affiliating
 
 	multicast multicasting
 

@@ -136,7 +136,7 @@ func (e *Edge) onPartnersInvite(req *request, r *radio, from destination) *refus
 func (e *Edge) beginGateway(req *request, from *side, p *passing) {
 	g := from.gateway
 	if f := e.vetGateway(req, from, p); f != nil {
-		e.refuse(req.Request, f)
+		e.deny(req, f)
 		e.endGateway(g, f.warning)
 		return
 	}

@@ -276,6 +276,7 @@ func (e *Edge) refuseCall(l *leg, f *refusal) {
 		}
 		f = f.withFailed(a.failed)
 		e.refuse(a.request, f)
+		e.noteNoCall(l, f)
 		if r := l.radio; a.affiliates && f.status == callIsFull.status { // a chat group that had no room for it
 			defer e.affiliate(r, slices.DeleteFunc(slices.Clone(r.Affiliations), func(group directory.Key) bool { return group == l.Group() }), "")
 		}

@@ -39,11 +39,8 @@ func (e *Edge) record(d emergency.Delta, by *radio, done func()) emergency.Chang
 			continue
 		}
 		e.raised.WithLabelValues(string(r.Kind)).Inc()
-		e.log.Info("emergency raised", "kind", r.Kind, "id", r.ID, "user", r.User, "group", r.Group)
 	}
-	for _, c := range change.Cancellations {
-		e.log.Info("emergency cancelled", "by", c.By, "group", c.Group, "ids", c.Records)
-	}
+	e.noteChange(d, change, true)
 	return change
 }
 
@@ -70,6 +67,7 @@ func (e *Edge) forgetEnded(r *radio, ended emergency.Ranges) {
 func (e *Edge) Merge(d emergency.Delta) {
 	e.loop.PostNews(func() {
 		change := e.ledger.Merge(d) // at once, so that requests which waited out a pause are judged by it
+		e.noteChange(d, change, false)
 		e.loop.WhenCaughtUp(func() { e.spread(change) })
 	})
 }

@@ -109,6 +109,7 @@ func (e *Edge) deregister(r *radio, why string) {
 	for _, l := range r.legList() {
 		e.endLeg(l, why)
 	}
+	e.noteOffTheAir(r, why)
 	e.leavePartners(r, why)
 	e.unhost(r)
 	e.devices.remove(r.ID())

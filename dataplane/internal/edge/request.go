@@ -46,7 +46,7 @@ func (e *Edge) onRequest(req *signalling.Request) {
 
 func (e *Edge) handle(req *request) {
 	if f := e.serve(req); f != nil && f != later {
-		e.refuse(req.Request, f)
+		e.deny(req, f)
 	}
 	e.countToken(req)
 	if e.vouch(req); req.radio != nil {

@@ -20,6 +20,7 @@ type session struct {
 	invited   map[*leg]struct{} // this pod's invitations that await an answer
 	talker    string            // in an emergency call, an MCPTT ID
 	preempted bool
+	kind      emergency.Kind // the highest that it has been part of, for the record
 	// asked are the radios that a broadcast or an emergency has called in, each with its occasion, so that it does so once.
 	asked map[*radio]emergency.ID
 	// reach is a broadcast's groups, as rights stand now.
@@ -94,6 +95,9 @@ func (e *Edge) onStarted(started call.Session, invite bool) {
 		e.sessions[name] = s
 	}
 	s.Session = started
+	if kind := e.kindOfCall(started); kind.Level() > s.kind.Level() || s.kind == "" {
+		s.kind = kind
+	}
 	if s.Broadcast != nil {
 		e.broadcasts[name], s.reach = s, e.reachOf(s)
 	}

@@ -155,6 +155,7 @@ func (s *Server) indicator() mcpt.Indicator {
 // clients drop the whole message.
 
 func (s *Server) deny(p *participant, cause mcpt.Cause) {
+	s.decided(Fact{Decision: Denied, Who: p.Participant, Cause: cause})
 	s.send(p, mcpt.Message{Type: mcpt.Deny, Has: mcpt.HasCause, Cause: cause})
 }
 

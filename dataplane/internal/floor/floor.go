@@ -71,6 +71,7 @@ type Server struct {
 	numbered      bool // sequence has been sent, or inherited
 	announcements uint64
 	effects       []Effect
+	observer      func(Fact)
 }
 
 // New returns a floor on which nobody talks and no timer runs.

@@ -78,8 +78,10 @@ func (s *Server) settle(now time.Time) {
 			s.grantNext(now)
 		case !head.preempts(s.talk):
 		case head.Level == Emergency:
+			s.preempting()
 			s.override(now)
 		case !s.talk.revoked():
+			s.preempting()
 			s.revoke(now, s.talk, mcpt.RevokePreempted)
 		}
 	}

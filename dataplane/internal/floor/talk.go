@@ -24,6 +24,7 @@ func (t *talk) revoked() bool { return !t.graceEnds.IsZero() }
 func (s *Server) grantNext(now time.Time) {
 	r := s.queue[0]
 	s.queue = slices.Delete(s.queue, 0, 1)
+	s.decided(Fact{Decision: Granted, Who: r.Participant})
 	s.grant(now, r)
 	if r.position > 0 { // a radio that waited no longer repeats its request, so a lost grant is ours to repeat
 		s.talk.grantAgain = repeatAfter(now, t20, c20)

@@ -286,8 +286,8 @@ spec:
                 x-kubernetes-list-type: atomic
               location:
                 default: {}
-                description: location is how radios report where they are. Only an
-                  alert's position ever reaches the Kubernetes API.
+                description: location is how radios report where they are. Only the
+                  position of an emergency ever reaches the Kubernetes API.
                 properties:
                   emergencyReportEvery:
                     default: 10s
@@ -872,6 +872,34 @@ spec:
                     minimum: 1
                     type: integer
                 type: object
+              record:
+                default: {}
+                description: record is how much of the record of emergencies the store
+                  keeps.
+                properties:
+                  maxSize:
+                    default: 64Mi
+                    description: maxSize is the room that the record may take, from
+                      1Mi to 256Mi. The oldest entries go first.
+                    maxLength: 16
+                    type: string
+                    x-kubernetes-validations:
+                    - message: maxSize must be whole mebibytes from 1Mi to 256Mi,
+                        such as 64Mi
+                      rule: self.matches('^[1-9][0-9]{0,2}Mi$') && int(self.replace('Mi',
+                        '')) <= 256
+                  retention:
+                    default: 720h
+                    description: retention is how long an entry is kept, from 1m to
+                      87600h.
+                    maxLength: 28
+                    type: string
+                    x-kubernetes-validations:
+                    - message: retention must be a duration from 1m to 87600h, such
+                        as 720h for 30 days
+                      rule: self.matches('^([0-9]{1,5}(h|m|s|ms)){1,4}$') && duration(self)
+                        >= duration('1m') && duration(self) <= duration('87600h')
+                type: object
               systemCallsFrom:
                 description: systemCallsFrom are the only namespaces whose users'
                   permission SystemCall counts. By default it counts in all.
@@ -1220,6 +1248,32 @@ spec:
                 maxItems: 100
                 type: array
                 x-kubernetes-list-type: atomic
+              record:
+                description: record is how much of the record of emergencies the store
+                  holds.
+                properties:
+                  bytes:
+                    description: bytes is the room that they take.
+                    format: int64
+                    type: integer
+                  entries:
+                    description: entries counts what it holds.
+                    format: int64
+                    type: integer
+                  maxBytes:
+                    description: 'maxBytes is the limit in force: spec.record.maxSize,
+                      or an eighth of the store''s quota if that is less.'
+                    format: int64
+                    type: integer
+                  oldest:
+                    description: oldest is the time of the oldest entry.
+                    format: date-time
+                    type: string
+                required:
+                - bytes
+                - entries
+                - maxBytes
+                type: object
               systemCalls:
                 description: 'systemCalls are those that are going on, oldest first:
                   at most 100.'
