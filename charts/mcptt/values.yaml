@@ -8,7 +8,8 @@ priorityClassName: ""
 # Leave a pod pending rather than put it on a node that has more of its kind than another. Otherwise that is only avoided.
 requireSpread: false
 
-# The CRDs and their admission policy. They are upgraded with the release, and outlive it.
+# The CRDs, their admission policy, and the ClusterRoles for people. They are upgraded with the release, and all but
+# the roles outlive it.
 installCRDs: true
 
 # The namespaces whose resources count, besides the release's. They must exist. With none listed all count, and the
