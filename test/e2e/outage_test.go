@@ -17,6 +17,7 @@ func TestOutages(t *testing.T) {
 	t.Parallel()
 	own := ownSite(t, system.Options{NoRestart: true})
 	t.Run("store stopped", func(t *testing.T) { storeStopped(own.story(t)) })
+	t.Run("drill", func(t *testing.T) { drillEndsWithoutTheOperator(own.story(t)) })
 	t.Run("restart", func(t *testing.T) { restart(own.story(t), func() {}) })
 	t.Run("power cut", func(t *testing.T) { restart(own.story(t), own.Kill) })
 }

@@ -43,6 +43,7 @@ func TestPartners(t *testing.T) {
 		{"chat", chatCrosses, nil},
 		{"alert", alertCrosses, nil},
 		{"emergency call", emergencyCallCrosses, nil},
+		{"drill", drillStaysAtHome, nil},
 		{"private call", privateCallCrosses, []string{privateCalling}},
 		{"private emergency", privateEmergencyCrosses, []string{privateCalling}},
 		{"broadcast", broadcastCrosses, nil},
