@@ -8,6 +8,8 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/drill"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/status"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/suspend"
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/validate"
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/why"
 )
 
 // Commands are the plugin's.
@@ -18,5 +20,7 @@ func Commands() []*cobra.Command {
 		suspend.Command(),
 		suspend.ResumeCommand(),
 		drill.Command(),
+		why.Command(),
+		validate.Command(),
 	}
 }

@@ -1,0 +1,132 @@
+package manifest
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strconv"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// maxFileBytes is several times what the largest system takes in one file.
+const maxFileBytes = 256 << 20
+
+// DisplayName is a path as findings give it.
+func DisplayName(path string) string {
+	if path == Stdin {
+		return "<stdin>"
+	}
+	return path
+}
+
+// readText takes UTF-8, and UTF-16 with a byte order mark, as kubectl does.
+func readText(path string, stdin io.Reader) ([]byte, *Finding) {
+	at, in := Position{File: DisplayName(path)}, stdin
+	if path != Stdin {
+		f, err := os.Open(path)
+		if err != nil {
+			return nil, new(finding(at, Error, ReasonUnreadable, "the file cannot be read: %v", cause(err)))
+		}
+		defer f.Close()
+		in = f
+	}
+	text, err := io.ReadAll(io.LimitReader(transform.NewReader(in, unicode.BOMOverride(encoding.Nop.NewDecoder())), maxFileBytes+1))
+	switch {
+	case err != nil:
+		return nil, new(finding(at, Error, ReasonUnreadable, "the file cannot be read: %v", cause(err)))
+	case len(text) > maxFileBytes:
+		return nil, new(finding(at, Error, ReasonUnreadable, "the file has more than %d MiB: split it, or leave it out with --exclude", maxFileBytes>>20))
+	}
+	at.Column = 1
+	for line := range bytes.Lines(text) {
+		if at.Line++; !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
+			return nil, new(finding(at, Error, ReasonSyntax, "this line is not UTF-8 text: save the file as UTF-8"))
+		}
+	}
+	return text, nil
+}
+
+// document is a part of a file that can be parsed by itself, so that a fault in one hides none in another.
+type document struct {
+	*use
+	text []byte
+	// above counts the file's lines before it.
+	above int
+}
+
+func split(u *use, text []byte) (documents []document) {
+	cuts, isJSON := jsonCuts(text)
+	if !isJSON {
+		cuts = yamlCuts(text)
+	}
+	start, above := 0, 0
+	for _, end := range append(cuts, len(text)) {
+		part := text[start:end]
+		d := document{u, part, above}
+		if isJSON {
+			d.text = surrogates.ReplaceAllFunc(part, joinSurrogates)
+		}
+		documents, start, above = append(documents, d), end, above+bytes.Count(part, []byte("\n"))
+	}
+	return documents
+}
+
+// yamlCuts are where kubectl would cut: at each line that begins with ---.
+func yamlCuts(text []byte) (cuts []int) {
+	offset, inDirectives := 0, false
+	for line := range bytes.Lines(text) {
+		rest, marks := bytes.CutPrefix(line, []byte("---"))
+		if marks && (len(rest) == 0 || rest[0] <= ' ') {
+			if !inDirectives {
+				cuts = append(cuts, offset)
+			}
+			inDirectives = false
+		} else if bytes.HasPrefix(line, []byte("%YAML")) {
+			inDirectives = true
+		}
+		offset += len(line)
+	}
+	return cuts
+}
+
+// jsonCuts are between the objects of a stream, such as jq writes. It is false for what is not JSON throughout.
+func jsonCuts(text []byte) (cuts []int, isJSON bool) {
+	if !bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) {
+		return nil, false
+	}
+	for decoder := json.NewDecoder(bytes.NewReader(text)); ; {
+		var object json.RawMessage
+		if err := decoder.Decode(&object); err != nil {
+			return cuts, err == io.EOF //nolint:errorlint // a decoder gives io.EOF itself
+		}
+		cuts = append(cuts, int(decoder.InputOffset()))
+	}
+}
+
+// surrogates are the one part of JSON that the YAML parser refuses. An escaped backslash matches so as to be passed over.
+var surrogates = regexp.MustCompile(`\\\\|\\u[dD][89abAB][[:xdigit:]]{2}\\u[[:xdigit:]]{4}`)
+
+func joinSurrogates(escape []byte) []byte {
+	var text string
+	if len(escape) == 2 || json.Unmarshal([]byte(`"`+string(escape)+`"`), &text) != nil {
+		return escape
+	}
+	r, _ := utf8.DecodeRuneInString(text)
+	return fmt.Appendf(nil, `\U%08X`, r)
+}
+
+var parserMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
+
+// syntaxFault has no column to give, for the parser tells none.
+func syntaxFault(file string, above int, err error) Finding {
+	parts := parserMessage.FindStringSubmatch(err.Error())
+	line, _ := strconv.Atoi(parts[1]) // none is the first
+	return finding(Position{file, above + max(line, 1), 1}, Error, ReasonSyntax, "not valid YAML, here or just below: %s", parts[2])
+}
