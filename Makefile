@@ -24,6 +24,10 @@ test: build tools ## Run all tests.
 bench: build tools ## Measure the whole system on loopback.
 	go run ./test/bench
 
+.PHONY: picture
+picture: build tools ## Make docs/board.svg from a real run. It needs tmux.
+	go run ./hack/picture
+
 .PHONY: chaos
 chaos: build tools ## Strike a system under load with random faults, and check its history. CHAOS has the flags.
 	go run ./test/chaos $(CHAOS)

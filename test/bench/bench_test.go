@@ -30,6 +30,7 @@ func TestEveryBenchmarkRuns(t *testing.T) {
 	for _, want := range []string{
 		"new user +4 ", "new group +4 ", "edited group +4 ", "to status +4 ", "grant, across pods +4 ", "round trip +4 ", "ratio",
 		"pre-emption, across pods +4 ", "last of 6 members +4 ", "all 6 members hear +1 ", "late entry.* 4 ", "alert to 6 at 5x capacity +4 ", "capacity [1-9]",
+		"status -A, 6 users +4 ", "status of one group +4 ",
 	} {
 		if !regexp.MustCompile(want).MatchString(out.String()) {
 			t.Errorf("no row matches %q in\n%s", want, &out)
@@ -39,9 +40,9 @@ func TestEveryBenchmarkRuns(t *testing.T) {
 
 func TestChoosingBenchmarks(t *testing.T) {
 	for pattern, want := range map[string]string{
-		"":             "apply alert floor preempt fanout call overload",
+		"":             "apply alert floor preempt fanout call overload status",
 		"fanout|floor": "floor fanout",
-		"voice":        `-run: "voice" matches none of apply, alert, floor, preempt, fanout, call, overload`,
+		"voice":        `-run: "voice" matches none of apply, alert, floor, preempt, fanout, call, overload, status`,
 		"(":            "-run: error parsing regexp: missing closing ): `(`",
 	} {
 		chosen, err := choose(pattern)

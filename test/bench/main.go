@@ -22,7 +22,7 @@ type benchmark struct {
 	name     string
 	run      func(context.Context, *rig) ([]*series, error)
 	rounds   int
-	sampling time.Duration // ends it early, with fewer samples, so that a slow machine too is done in eight minutes
+	sampling time.Duration // ends it early, with fewer samples, so that a slow machine too comes to an end
 	members  int           // of its crowd, if it has one
 }
 
@@ -35,6 +35,8 @@ var benchmarks = []benchmark{
 	{name: "fanout", run: alertToCrowd, rounds: 100, sampling: 90 * time.Second, members: 1000},
 	{name: "call", run: callToCrowd, rounds: 200, sampling: 40 * time.Second, members: 1000},
 	{name: "overload", run: alertUnderOverload, rounds: 300, sampling: 80 * time.Second, members: 1000},
+	// Nearly all of its time goes into setting up.
+	{name: "status", run: statusOfFleet, rounds: 20, sampling: 10 * time.Minute, members: 10000},
 }
 
 func main() {

@@ -25,16 +25,17 @@ const (
 // rig is what every benchmark starts with: a namespace, and in it a user with a registered radio at each dataplane.
 type rig struct {
 	benchmark
-	api       client.WithWatch
-	processes []standalone.Process
-	pods      []standalone.Process
-	radios    []*radio.Radio // in the order of pods
+	api        client.WithWatch
+	kubeconfig string
+	processes  []standalone.Process
+	pods       []standalone.Process
+	radios     []*radio.Radio // in the order of pods
 }
 
 func runOn(ctx context.Context, sys *system.System, b benchmark) ([]*series, error) {
 	ctx, cancel := context.WithTimeout(ctx, b.sampling+patience)
 	defer cancel()
-	r := &rig{benchmark: b}
+	r := &rig{benchmark: b, kubeconfig: sys.Kubeconfig()}
 	defer func() {
 		for _, on := range r.radios {
 			on.Close()

@@ -18,6 +18,7 @@ func TestOutages(t *testing.T) {
 	own := ownSite(t, system.Options{NoRestart: true})
 	t.Run("store stopped", func(t *testing.T) { storeStopped(own.story(t)) })
 	t.Run("drill", func(t *testing.T) { drillEndsWithoutTheOperator(own.story(t)) })
+	t.Run("operator stopped", func(t *testing.T) { operatorStopped(own.story(t)) })
 	t.Run("restart", func(t *testing.T) { restart(own.story(t), func() {}) })
 	t.Run("power cut", func(t *testing.T) { restart(own.story(t), own.Kill) })
 }
@@ -35,6 +36,7 @@ func storeStopped(s *story) {
 	defer resume()
 	ann.alerts(north, bob, cat)
 	system.shows("Degraded", degraded)
+	s.watchesBoard()("that the store is away", warnsOf(v1alpha1.ReasonStoreUnavailable))
 	bob.callsWith(north, emergencyCall, ann, cat)
 	bob.says(ann, cat)
 	s.onAir("cat", podB, north).gets(radio.Is(radio.Notice, radio.Invited).Alert(true))
