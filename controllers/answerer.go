@@ -7,12 +7,14 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
 	"golang.org/x/time/rate"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller/priorityqueue"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/record"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 
@@ -35,10 +37,12 @@ type storeError struct{ error }
 
 // answerer answers MCPTTQueries. It shares no queue, worker or connection with the lane of emergencies.
 type answerer struct {
-	resources   resources
-	emergencies *emergencies
-	store       *store.Store
-	lane        *lane
+	resources    resources
+	emergencies  *emergencies
+	recordLimits func() record.Limits
+	store        *store.Store
+	lane         *lane
+	browsers     *semaphore.Weighted
 
 	mu     sync.Mutex
 	limits map[asker]*rate.Limiter
@@ -50,8 +54,11 @@ type asker struct {
 	subject   v1alpha1.QuerySubject
 }
 
-func newAnswerer(r resources, e *emergencies, s *store.Store, routine client.Client) *answerer {
-	return &answerer{resources: r, emergencies: e, store: s, lane: newLane("query", routine, maxRoutineBackoff), limits: map[asker]*rate.Limiter{}}
+func newAnswerer(r *reporter, s *store.Store, routine client.Client) *answerer {
+	return &answerer{
+		resources: r.resources, emergencies: &r.emergencies, recordLimits: r.recordLimits, store: s, lane: newLane("query", routine, maxRoutineBackoff),
+		browsers: semaphore.NewWeighted(maxBrowsers), limits: map[asker]*rate.Limiter{},
+	}
 }
 
 func (a *answerer) run(ctx context.Context) error {
@@ -78,12 +85,15 @@ func (a *answerer) work(ctx context.Context, ref compile.Ref) error {
 	return err
 }
 
-func (a *answerer) answer(_ context.Context, q *v1alpha1.MCPTTQuery) (sealed string, err error) {
+func (a *answerer) answer(ctx context.Context, q *v1alpha1.MCPTTQuery) (sealed string, err error) {
 	if !a.limit(asker{q.Namespace, q.Spec.Subject}).Allow() {
 		return "", errBusy
 	}
-	if q.Spec.Subject == v1alpha1.QueryPositions {
+	switch q.Spec.Subject {
+	case v1alpha1.QueryPositions:
 		return a.positions(q)
+	case v1alpha1.QueryHistory:
+		return a.history(ctx, q)
 	}
 	return "", fmt.Errorf("this release does not know the subject %s", q.Spec.Subject)
 }

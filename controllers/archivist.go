@@ -82,7 +82,7 @@ func (a *archivist) prune(ctx context.Context) error {
 	a.mu.Lock()
 	standing := record.StandingIn(a.ledger)
 	a.mu.Unlock()
-	use, err := a.store.PruneRecord(ctx, a.limits(), standing, time.Now())
+	use, err := a.store.PruneRecord(ctx, a.reporter.recordLimits(), standing, time.Now())
 	if err != nil {
 		return err
 	}
@@ -93,9 +93,9 @@ func (a *archivist) prune(ctx context.Context) error {
 	return nil
 }
 
-func (a *archivist) limits() record.Limits {
+func (r *reporter) recordLimits() record.Limits {
 	limits := record.DefaultLimits
-	if system, ok := a.reporter.resources.get(a.reporter.system).(*v1alpha1.MCPTTSystem); ok {
+	if system, ok := r.resources.get(r.system).(*v1alpha1.MCPTTSystem); ok {
 		if retention, err := time.ParseDuration(string(system.Spec.Record.Retention)); err == nil {
 			limits.Retention = retention
 		}

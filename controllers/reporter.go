@@ -46,8 +46,9 @@ type reporter struct {
 	drillPresses    drillPresses
 	regroups        *regroups
 	provider        *idms.Watcher
-	storeFault      atomic.Pointer[compile.Problem]       // nil until it is known, and zero for none
-	record          atomic.Pointer[v1alpha1.RecordStatus] // nil until it is known
+	storeFault      atomic.Pointer[compile.Problem]          // nil until it is known, and zero for none
+	record          atomic.Pointer[v1alpha1.RecordStatus]    // nil until it is known
+	webhooks        atomic.Pointer[[]v1alpha1.WebhookStatus] // nil until it is known
 	routine, urgent *lane
 	finalizers      *lane
 	limiter         *rate.Limiter

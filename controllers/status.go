@@ -95,6 +95,7 @@ func (r *reporter) presencePart(ref compile.Ref, object client.Object) *part {
 			want := v1alpha1.MCPTTSystemStatus{
 				Pods: pods, Totals: &totals, SystemCalls: r.presence.systemCalls(), Partners: r.presence.partners(o.Spec.Partners),
 				Multicast: r.multicastStatus(o), OIDC: r.oidcStatus(o), Record: cmp.Or(r.record.Load(), o.Status.Record),
+				Webhooks: r.webhooksOf(o),
 			}
 			shown := o.Status
 			shown.Observed = v1alpha1.Observed{}

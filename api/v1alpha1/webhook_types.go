@@ -32,7 +32,7 @@ type Webhook struct {
 	// events are those that are sent. The default is all but delivered, of which a large group has many.
 	// +kubebuilder:validation:MinItems=1
 	// +kubebuilder:validation:MaxItems=16
-	// +kubebuilder:validation:items:Enum=raised;delivered;escalated;cancelled;denied;preempted;call-started;call-ended
+	// +kubebuilder:validation:items:Enum=raised;delivered;escalated;cancelled;denied;preempted;call-started;call-upgraded;call-ended
 	// +listType=set
 	// +optional
 	Events []string `json:"events,omitempty"`

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/cancel"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/drill"
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/history"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/status"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/suspend"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/validate"
@@ -20,6 +21,7 @@ func Commands() []*cobra.Command {
 		suspend.Command(),
 		suspend.ResumeCommand(),
 		drill.Command(),
+		history.Command(),
 		why.Command(),
 		validate.Command(),
 	}

@@ -56,6 +56,8 @@ type head struct {
 	Bytes   [shares]int64 `json:"shares"`
 	// MaxBytes is the operator's word. Without one the default holds.
 	MaxBytes int64 `json:"maxBytes,omitempty"`
+	// Pruned is the time of the latest entry that has been deleted.
+	Pruned time.Time `json:"pruned,omitzero"`
 
 	compat.Unknown
 }

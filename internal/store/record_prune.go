@@ -124,6 +124,9 @@ func (s *Store) deleteEntries(ctx context.Context, batch []stale) error {
 		for i, old := range batch {
 			if there.Responses[i].GetResponseRange().Count > 0 {
 				h.count(old.entry, old.size, -1)
+				if old.entry.Time.After(h.Pruned) {
+					h.Pruned = old.entry.Time
+				}
 				_, number, _ := strings.Cut(old.name, "/")
 				deletes = append(deletes, clientv3.OpDelete(recordEntries+old.name), clientv3.OpDelete(recordOrder+number), clientv3.OpDelete(recordIDs+old.entry.ID))
 			}

@@ -990,6 +990,7 @@ spec:
                         - denied
                         - preempted
                         - call-started
+                        - call-upgraded
                         - call-ended
                         type: string
                       maxItems: 16

@@ -44,6 +44,11 @@ func Positions(ctx context.Context, api client.Client, namespace string) (map[st
 	return answer.Alerts, err
 }
 
+// History gives a page of the record as a namespace may see it.
+func History(ctx context.Context, api client.Client, namespace string, terms v1alpha1.HistoryQuery) (query.Page, error) {
+	return ask[query.Page](ctx, api, namespace, v1alpha1.MCPTTQuerySpec{Subject: v1alpha1.QueryHistory, History: terms})
+}
+
 func ask[T any](ctx context.Context, api client.Client, namespace string, spec v1alpha1.MCPTTQuerySpec) (answer T, err error) {
 	if _, bounded := ctx.Deadline(); !bounded {
 		var cancel context.CancelFunc
