@@ -5,8 +5,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/cancel"
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/credentials"
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/doctor"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/drill"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/history"
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/roster"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/status"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/suspend"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/validate"
@@ -24,5 +27,8 @@ func Commands() []*cobra.Command {
 		history.Command(),
 		why.Command(),
 		validate.Command(),
+		roster.Command(),
+		credentials.Command(),
+		doctor.Command(),
 	}
 }
