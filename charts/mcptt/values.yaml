@@ -24,6 +24,24 @@ certificates:
 # Leaves open only SIP, media, XCAP and the HTTP ports to what is not a part of the system.
 networkPolicy: true
 
+monitoring:
+  # These two need the Prometheus Operator's CRDs.
+  serviceMonitor:
+    enabled: false
+    interval: 15s
+  rules:
+    enabled: false
+    disabled: [] # names of alerts in monitoring/rules.yaml
+    alertLabels: {} # added to every alert
+  labels: {} # on both, for your Prometheus to select them by
+  # A ConfigMap for Grafana's sidecar.
+  dashboard:
+    enabled: false
+    labels: {} # default: {grafana_dashboard: "1"}
+    annotations: {}
+  # The NetworkPolicy peers that may reach the HTTP ports: Prometheus, and any 5G policy function. Default: anyone.
+  from: []
+
 operator:
   replicas: 2
   resources:

@@ -87,6 +87,7 @@ func TestManifests(t *testing.T) {
 			`dataplane.service.annotations.a=b,imagePullSecrets={registry},priorityClassName=high,requireSpread=true,store.storageClassName=fast,` +
 			`dataplane.tls.secret=radios,dataplane.tls.clientSecret=partners,dataplane.tls.only=true,dataplane.tls.nodePort=30061,` +
 			`dataplane.xcap.tlsSecret=radios,dataplane.xcap.service.type=NodePort,dataplane.xcap.service.nodePort=30080,` +
+			`monitoring.dashboard.enabled=true,monitoring.dashboard.annotations.grafana_folder=Radio,monitoring.from[0].ipBlock.cidr=127.0.0.0/8,` +
 			`store.nodeSelector.disk=ssd,operator.tolerations[0].operator=Exists,watchNamespaces={ems,mcptt-system}'`,
 	} {
 		if _, err := s.try(manifests + dryRun); err != nil {

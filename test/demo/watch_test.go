@@ -10,7 +10,7 @@ import (
 // watch looks at the demo's system before and after the scenes, while it still runs.
 func watch(t *testing.T) demo.Watcher {
 	return func(_ standalone.Dir, processes []standalone.Process, play func() error) error {
-		if err := play(); err != nil {
+		if err := monitored(t, processes, play); err != nil {
 			return err
 		}
 		for _, p := range processes {

@@ -10,6 +10,9 @@ spec:
   policyTypes: [Ingress]
   ingress:
   - ports: [{port: http}]
+    {{- with ((first .).Values.monitoring).from }}
+    from: {{ toJson . }}
+    {{- end }}
 {{- end }}
 {{- define "mcptt.from" -}}
 podSelector: {matchLabels: {{ include "mcptt.labels" . | fromYaml | toJson }}}

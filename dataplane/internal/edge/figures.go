@@ -17,7 +17,7 @@ const onAirWithin = 5 * time.Second
 type figures struct {
 	upgrade, endToEnd kpi.Levels
 	joined, invited   kpi.Timer
-	delivery          map[bool]kpi.Timer
+	delivery          kpi.Timer
 }
 
 func newFigures(r prometheus.Registerer) figures {
@@ -74,7 +74,7 @@ func (e *Edge) timeDelivery(r *radio, alert emergency.Record, step emergency.Del
 	age, timed := e.clock.Now().Sub(alert.Since), slices.Contains(r.timed, alert.ID)
 	r.timed = slices.DeleteFunc(r.timed, func(id emergency.ID) bool { return id == alert.ID || e.ledger.Ended(id) })
 	if step.Acknowledged > 0 && timed {
-		e.figures.delivery[alert.Drill].Took(age)
+		e.figures.delivery.Took(age)
 	} else if step.Notified > 0 && age < onAirWithin {
 		r.timed = append(r.timed, alert.ID)
 	}

@@ -5,7 +5,6 @@
 package kpi
 
 import (
-	"strconv"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -72,11 +71,10 @@ func LateEntry(r prometheus.Registerer) (joined, invited Timer) {
 	return series("join"), series("invitation")
 }
 
-// AlertDelivery is no figure of the standard's. It is indexed by whether the alert is a drill's.
-func AlertDelivery(r prometheus.Registerer) map[bool]Timer {
-	series := histogram(r, prometheus.HistogramOpts{
+// AlertDelivery is no figure of the standard's.
+func AlertDelivery(r prometheus.Registerer) Timer {
+	return Timer{promauto.With(r).NewHistogram(prometheus.HistogramOpts{
 		Name: "mcptt_alert_delivery_seconds", Buckets: buckets,
 		Help: "From the raising of an alert, at any pod, to its acknowledgement by each of this pod's radios that was on the air for it.",
-	}, "drill")
-	return map[bool]Timer{false: series(strconv.FormatBool(false)), true: series(strconv.FormatBool(true))}
+	})}
 }
