@@ -9,6 +9,8 @@ import (
 	"k8s.io/apimachinery/pkg/api/equality"
 	"k8s.io/apimachinery/pkg/api/resource"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/record"
@@ -32,9 +34,9 @@ type archivist struct {
 	read   chan struct{} // closed once it has the stored one
 }
 
-func newArchivist(s *store.Store, r *reporter) *archivist {
+func newArchivist(s *store.Store, r *reporter, metrics prometheus.Registerer) *archivist {
 	return &archivist{
-		store: s, reporter: r, recorder: recorder.New(s, recorder.NewLog(slog.Default().Handler()), nil),
+		store: s, reporter: r, recorder: recorder.New(s, recorder.NewLog(slog.Default().Handler()), metrics),
 		ledger: emergency.NewLedger(), read: make(chan struct{}),
 	}
 }

@@ -106,7 +106,7 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 		tasks.Go(func() error { return newCanceller(resources, &reporter.emergencies, o.Store, urgent).run(ctx) })
 		tasks.Go(func() error { return newAnswerer(reporter, o.Store, mgr.GetClient()).run(ctx) })
 		tasks.Go(func() error { return runWebhooks(ctx, reporter, mgr.GetAPIReader(), o) })
-		tasks.Go(func() error { return newArchivist(o.Store, reporter).run(ctx) })
+		tasks.Go(func() error { return newArchivist(o.Store, reporter, o.Metrics).run(ctx) })
 		tasks.Go(func() error { return followStore(ctx, o.Store, publisher, reporter) })
 		if o.Certificates != nil {
 			tasks.Go(func() error { return o.Certificates.keep(ctx, urgent, o.Namespace) })

@@ -3,6 +3,8 @@ package demo_test
 import (
 	"context"
 	"net/http"
+	"net/http/httptest"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -19,7 +21,7 @@ import (
 )
 
 // monitored plays the incident while a real Prometheus scrapes it, or else without one.
-func monitored(t *testing.T, processes []standalone.Process, play func() error) (err error) {
+func monitored(t *testing.T, dir standalone.Dir, processes []standalone.Process, play func() error) (err error) {
 	played := false
 	t.Run("under Prometheus", func(t *testing.T) {
 		p := monitoring.Scrape(t, testkit.Tool(t, "prometheus"), processes)
@@ -38,7 +40,9 @@ func monitored(t *testing.T, processes []standalone.Process, play func() error) 
 		} {
 			p.Await(t, figure)
 		}
+		breakAWebhook(t, p, dir)
 		afterwards(t, p, processes)
+		p.Await(t, "mcptt_webhook_delay_seconds > 0")
 		everyQueryHasData(t, p)
 	})
 	if !played {
@@ -52,6 +56,19 @@ func monitored(t *testing.T, processes []standalone.Process, play func() error) 
 		}
 	})
 	return err
+}
+
+// breakAWebhook adds one whose Secret is missing, so that its events wait.
+func breakAWebhook(t *testing.T, p *monitoring.Prometheus, dir standalone.Dir) {
+	receiver := httptest.NewServer(http.NotFoundHandler())
+	t.Cleanup(receiver.Close)
+	said, err := exec.CommandContext(t.Context(), testkit.Tool(t, "kubectl"), "--kubeconfig", dir.Kubeconfig(), "--cache-dir", t.TempDir(),
+		"patch", "mcpttsystem", "default", "-n", "mcptt-system", "--type=merge",
+		"-p", `{"spec":{"webhooks":[{"name":"cad","url":"`+receiver.URL+`","signingSecret":"missing"}]}}`).CombinedOutput()
+	if err != nil {
+		t.Fatalf("%v: %s", err, said)
+	}
+	p.Await(t, `mcptt_webhook_backlog{webhook="cad"}`)
 }
 
 // afterwards plays what the incident lacks: an alert that nobody hears at first, and late entry.

@@ -9,8 +9,8 @@ import (
 
 // watch looks at the demo's system before and after the scenes, while it still runs.
 func watch(t *testing.T) demo.Watcher {
-	return func(_ standalone.Dir, processes []standalone.Process, play func() error) error {
-		if err := monitored(t, processes, play); err != nil {
+	return func(dir standalone.Dir, processes []standalone.Process, play func() error) error {
+		if err := monitored(t, dir, processes, play); err != nil {
 			return err
 		}
 		for _, p := range processes {

@@ -87,6 +87,21 @@ groups:
       summary: The record in the {{ $labels.where }} has a gap.
       description: Note the time for later reviews, and keep the other copy. For the store, bring it back; for the log, find what is slow to read the pods' output.
 
+- name: mcptt-webhooks
+  rules:
+  - alert: MCPTTWebhookLate
+    expr: max by (webhook) (mcptt_webhook_delay_seconds{job="mcptt-operator"}) > 60
+    labels: {severity: critical}
+    annotations:
+      summary: The receiver of the webhook {{ $labels.webhook }} is {{ $value | humanizeDuration }} behind.
+      description: Tell those who rely on it that it does not show new emergencies. The cause is lastError in status.webhooks of the MCPTTSystem.
+  - alert: MCPTTWebhookLost
+    expr: sum by (webhook) (increase(mcptt_webhook_attempts_total{job="mcptt-operator",outcome="lost"}[15m])) > 0
+    labels: {severity: warning}
+    annotations:
+      summary: Events left the record before the receiver of the webhook {{ $labels.webhook }} had taken them.
+      description: They will not be sent. Compare the receiver with `kubectl mcptt status`, and fill its gap from the pods' logs.
+
 - name: mcptt-pods
   rules:
   - alert: MCPTTNoDataplane

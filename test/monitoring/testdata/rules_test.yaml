@@ -391,3 +391,27 @@ tests:
   - expr: count by (severity, where) (ALERTS{alertname="MCPTTRecordLost",alertstate="firing"})
     eval_time: 2m
     exp_samples: [{labels: '{severity="warning",where="store"}', value: 1}]
+
+- name: a receiver restarts, and then stays away
+  interval: 1m
+  input_series:
+  - {series: 'mcptt_webhook_delay_seconds{job="mcptt-operator",webhook="cad"}', values: 40 0 30 90}
+  alert_rule_test:
+  - {eval_time: 0m, alertname: MCPTTWebhookLate, exp_alerts: []}
+  - {eval_time: 2m, alertname: MCPTTWebhookLate, exp_alerts: []}
+  promql_expr_test:
+  - expr: count by (severity, webhook) (ALERTS{alertname="MCPTTWebhookLate",alertstate="firing"})
+    eval_time: 3m
+    exp_samples: [{labels: '{severity="critical",webhook="cad"}', value: 1}]
+
+- name: tries fail, and then an event is lost
+  interval: 1m
+  input_series:
+  - {series: 'mcptt_webhook_attempts_total{job="mcptt-operator",webhook="cad",outcome="failed"}', values: 0+5x4}
+  - {series: 'mcptt_webhook_attempts_total{job="mcptt-operator",webhook="cad",outcome="lost"}', values: 0 0 0 1}
+  alert_rule_test:
+  - {eval_time: 2m, alertname: MCPTTWebhookLost, exp_alerts: []}
+  promql_expr_test:
+  - expr: count by (severity, webhook) (ALERTS{alertname="MCPTTWebhookLost",alertstate="firing"})
+    eval_time: 3m
+    exp_samples: [{labels: '{severity="warning",webhook="cad"}', value: 1}]
