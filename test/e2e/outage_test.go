@@ -44,6 +44,8 @@ func storeStopped(s *story) {
 	resume()
 	north.showsEmergency("bob")
 	north.showsReceipts(3, 3)
+	s.logsRecord("^raised Alert", "raised Alert north ann 48.85799")
+	s.storesRecord("raised Alert ann", "raised Emergency bob", "raised UserEmergency bob", "call-started Emergency bob")
 	system.shows("that it is healthy", func(status v1alpha1.Observed) bool { return !degraded(status) })
 }
 

@@ -29,6 +29,7 @@ func TestSystemSettings(t *testing.T) {
 		{"the lowest call is pre-empted", lowestCallIsPreempted},
 		{"a system call comes first", systemCallComesFirst},
 		{"an emergency broadcast pre-empts", emergencyBroadcastPreempts},
+		{"the record follows the system", recordFollowsTheSystem},
 		{"equals wait", equalsWait},
 		{"equal emergencies wait", equalEmergenciesWait},
 		{"top of queue is first in line", topOfQueueIsFirstInLine},

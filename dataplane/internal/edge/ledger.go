@@ -33,11 +33,7 @@ func (e *Edge) record(d emergency.Delta, by *radio, done func()) emergency.Chang
 		}
 	}
 	e.config.Commit(d, func() { e.loop.Post(done) })
-	for _, r := range change.Raised {
-		if r.Drill {
-			e.log.Info("a button was tested in a drill", "drill", true, "kind", r.Kind, "id", r.ID, "user", r.User, "group", r.Group)
-			continue
-		}
+	for _, r := range emergency.Records(change.Raised).Real() {
 		e.raised.WithLabelValues(string(r.Kind)).Inc()
 	}
 	e.noteChange(d, change, true)

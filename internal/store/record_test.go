@@ -1,0 +1,200 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/record"
+	"github.com/mcptt-operator/mcptt-operator/internal/store/server"
+)
+
+var noon = time.Date(2026, 1, 1, 12, 0, 0, 0, time.UTC)
+
+// entryAt is the event of the record a-N, N seconds after noon.
+func entryAt(n int, event record.Event, group directory.Key) record.Entry {
+	return record.Entry{
+		ID: fmt.Sprint(event, "/", n), Time: noon.Add(time.Duration(n) * time.Second), Event: event, Kind: emergency.Alert, Record: fmt.Sprint("a-", n), Group: group,
+	}
+}
+
+func entriesAt(from, to int, event record.Event) (entries []record.Entry) {
+	for n := from; n < to; n++ {
+		entries = append(entries, entryAt(n, event, "ems/north"))
+	}
+	return entries
+}
+
+func wantIDs(t *testing.T, entries []record.Entry, want string) {
+	t.Helper()
+	var ids []string
+	for _, e := range entries {
+		ids = append(ids, e.ID)
+	}
+	if got := strings.Join(ids, " "); got != want {
+		t.Fatalf("got %q, want %q", got, want)
+	}
+}
+
+func wholeRecord(t *testing.T, s *Store, q RecordQuery) (entries []record.Entry) {
+	t.Helper()
+	for {
+		page, err := s.ReadRecord(t.Context(), q)
+		must(t, err)
+		if entries, q.Continue = append(entries, page.Entries...), page.Continue; q.Continue == "" {
+			return entries
+		}
+	}
+}
+
+func appendAll(t *testing.T, s *Store, entries ...record.Entry) (refused int) {
+	t.Helper()
+	full, err := s.AppendRecord(t.Context(), entries...)
+	must(t, err)
+	return len(full)
+}
+
+func TestEachEntryIsTakenFromOneWriter(t *testing.T) {
+	s, entries := open(t), entriesAt(0, 100, record.Raised)
+	fates := make([][]Fate, 4)
+	var writers sync.WaitGroup
+	for i := range fates {
+		writers.Go(func() { fates[i], _ = s.OfferRecord(t.Context(), fmt.Sprint(i), entries) })
+	}
+	writers.Wait()
+	taken := 0
+	for i, first := range fates {
+		again, err := s.OfferRecord(t.Context(), fmt.Sprint(i), entries)
+		if must(t, err); !slices.Equal(again, first) {
+			t.Errorf("a writer that lost its answer %v is then told %v", first, again)
+		}
+		taken += len(slices.DeleteFunc(first, func(f Fate) bool { return f != Taken }))
+	}
+	if stored := wholeRecord(t, s, RecordQuery{}); taken != 100 || len(stored) != 100 {
+		t.Errorf("of 100 entries %d were taken and %d are stored", taken, len(stored))
+	}
+}
+
+func TestRecordIsReadByTimeAndNamespace(t *testing.T) {
+	s, visitor := open(t), entryAt(3, record.Raised, "fire/engines")
+	visitor.User = "ems/ann"
+	appendAll(t, s, entryAt(5, record.Raised, "ems/north"), entryAt(4, record.Raised, "ems/north"), visitor,
+		entryAt(2, record.Raised, "fire/engines"), entryAt(1, record.Raised, "ems/north"), entryAt(0, record.Raised, "ems/north"))
+	wantIDs(t, wholeRecord(t, s, RecordQuery{Namespace: "ems", Since: noon.Add(time.Second), Until: noon.Add(5 * time.Second), Limit: 2}), "raised/1 raised/3 raised/4")
+	wantIDs(t, wholeRecord(t, s, RecordQuery{Namespace: "fire", Limit: 1}), "raised/2 raised/3")
+}
+
+func TestFollowerGoesOnAfterACompaction(t *testing.T) {
+	s := open(t)
+	appendAll(t, s, entryAt(9, record.Raised, "ems/north"))
+	position, err := s.RecordEnd(t.Context())
+	must(t, err)
+	appendAll(t, s, entryAt(8, record.Raised, "ems/north"), entryAt(7, record.Raised, "ems/north"))
+	_, revision, err := s.identify(t.Context())
+	must(t, err)
+	_, err = s.etcd.Compact(t.Context(), revision, clientv3.WithCompactPhysical())
+	must(t, err)
+
+	var got []record.Entry
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	var writer sync.WaitGroup
+	defer writer.Wait()
+	s.FollowRecord(ctx, position, func(entries []Recorded) {
+		for _, e := range entries {
+			got = append(got, e.Entry)
+		}
+		if len(got) > 2 {
+			cancel()
+		} else {
+			writer.Go(func() { _, _ = s.AppendRecord(t.Context(), entryAt(6, record.Raised, "ems/north")) })
+		}
+	})
+	wantIDs(t, got, "raised/8 raised/7 raised/6")
+
+	position.Store = "one that was wiped"
+	if all, err := s.RecordAfter(t.Context(), position); err != nil || len(all) != 4 {
+		t.Errorf("from another store's position: %d entries, %v", len(all), err)
+	}
+}
+
+func standing(n int, group directory.Key) record.Standing {
+	ledger := emergency.NewLedger()
+	ledger.Merge(emergency.Delta{Records: []emergency.Record{{
+		ID: emergency.ID{Pod: "a", N: uint64(n)}, Kind: emergency.Alert, Group: group, Since: noon.Add(time.Duration(n) * time.Second),
+	}}})
+	return record.StandingIn(ledger)
+}
+
+func TestRetentionSparesWhatStands(t *testing.T) {
+	s := open(t)
+	appendAll(t, s, entryAt(1, record.Raised, "ems/north"), entryAt(2, record.Raised, "ems/north"), entryAt(3, record.CallStarted, "ems/north"),
+		entryAt(4, record.Raised, "ems/south"), entryAt(100, record.Raised, "ems/south"))
+	limits := record.Limits{Retention: time.Minute, MaxBytes: 1 << 20}
+	use, err := s.PruneRecord(t.Context(), limits, standing(2, "ems/north"), noon.Add(2*time.Minute))
+	must(t, err)
+	wantIDs(t, wholeRecord(t, s, RecordQuery{}), "raised/2 call-started/3 raised/100")
+	if use.Entries != 3 || !use.Oldest.Equal(noon.Add(2*time.Second)) {
+		t.Errorf("the use is %+v", use)
+	}
+
+	use, err = s.PruneRecord(t.Context(), limits, record.Standing{}, noon.Add(time.Hour))
+	must(t, err)
+	left, err := s.etcd.Get(t.Context(), prefix+"record/", clientv3.WithPrefix())
+	if must(t, err); use != (RecordUse{MaxBytes: 1 << 20}) || left.Count != 1 {
+		t.Errorf("with all pruned the use is %+v, and more than the head is left: %v", use, left.Kvs)
+	}
+}
+
+func TestFloodPushesOutOnlyItsLike(t *testing.T) {
+	s, limits := open(t), record.Limits{Retention: time.Hour, MaxBytes: 100_000}
+	prune := func() RecordUse {
+		use, err := s.PruneRecord(t.Context(), limits, standing(0, "ems/north"), noon)
+		if must(t, err); use.Bytes > limits.MaxBytes {
+			t.Fatalf("the use is %+v", use)
+		}
+		return use
+	}
+	only := func(event record.Event) []record.Entry {
+		return wholeRecord(t, s, RecordQuery{Match: func(e *record.Entry) bool { return e.Event == event && !e.Unverified }})
+	}
+	prune()
+	appendAll(t, s, entriesAt(0, 3, record.Raised)...)
+	for from := 100; from < 700; from += 200 {
+		strangers := entriesAt(from, from+200, record.Raised)
+		for i := range strangers {
+			strangers[i].Unverified = true
+		}
+		if appendAll(t, s, entriesAt(from, from+200, record.Denied)...) == 0 || appendAll(t, s, strangers...) == 0 {
+			t.Fatal("a flood fitted")
+		}
+		prune()
+	}
+	wantIDs(t, only(record.Raised), "raised/0 raised/1 raised/2")
+
+	if appendAll(t, s, entriesAt(1000, 1200, record.Delivered)...) == 0 || appendAll(t, s, entryAt(2000, record.Raised, "ems/north")) > 0 {
+		t.Fatal("deliveries must stop short, and leave room for a raise")
+	}
+	prune()
+	wantIDs(t, only(record.Raised), "raised/0 raised/2000")
+}
+
+func TestRecordKeepsToAnEighthOfTheQuota(t *testing.T) {
+	member, err := server.Start(t.Context(), server.Config{Dir: t.TempDir(), Listen: "127.0.0.1:0", NoFsync: true, Quota: 16 << 20})
+	must(t, err)
+	defer member.Close()
+	s, err := Open(Config{Endpoints: []string{member.Endpoint()}})
+	must(t, err)
+	defer s.Close()
+	if use, err := s.PruneRecord(t.Context(), record.DefaultLimits, record.Standing{}, noon); err != nil || use.MaxBytes != 2<<20 {
+		t.Errorf("the use is %+v, %v", use, err)
+	}
+}
