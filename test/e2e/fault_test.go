@@ -174,6 +174,9 @@ func (f fault) strikesTheOwner(s *story) {
 	sender.cancels(south, ownAlert)
 	idle.gets(endOfAlert(sender, south))
 	endCall(crew...)
+	s.logsRecord("^(call-started|(de)?affiliated north|raised|cancelled|floor-granted north "+talker.name+")",
+		"affiliated north ann", "affiliated north bob", "affiliated north cat", "call-started north ann", "floor-granted north "+talker.name,
+		"raised Alert south eve", "cancelled Alert south eve eve radio")
 }
 
 func (f fault) strikesTheTalkersEdge(s *story) {
