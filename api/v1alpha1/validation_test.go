@@ -47,6 +47,7 @@ func TestSchema(t *testing.T) {
 	t.Run("durations", func(t *testing.T) { testDurations(t, c) })
 	t.Run("provisioning", func(t *testing.T) { testProvisioning(t, c) })
 	t.Run("oidc", func(t *testing.T) { testOIDC(t, c) })
+	t.Run("offline", func(t *testing.T) { testOffline(t, c) })
 	t.Run("defaults", func(t *testing.T) { testDefaults(t, c) })
 }
 
@@ -57,7 +58,7 @@ func try(t *testing.T, c client.Client, kind, spec string) error {
 	if err := yaml.Unmarshal([]byte(manifest), object); err != nil {
 		t.Fatal(err)
 	}
-	return c.Create(t.Context(), object, client.DryRunAll, client.FieldValidation("Strict"))
+	return createAndCompare(t, c, manifest, object)
 }
 
 func testDurations(t *testing.T, c client.Client) {

@@ -3,7 +3,6 @@ package manifest
 import (
 	"bytes"
 	"encoding/json"
-	"fmt"
 	"io"
 	"os"
 	"regexp"
@@ -71,7 +70,7 @@ func split(u *use, text []byte) (documents []document) {
 		part := text[start:end]
 		d := document{u, part, above}
 		if isJSON {
-			d.text = surrogates.ReplaceAllFunc(part, joinSurrogates)
+			d.text = jsonEscapes.ReplaceAllFunc(part, yamlEscape)
 		}
 		documents, start, above = append(documents, d), end, above+bytes.Count(part, []byte("\n"))
 	}
@@ -98,7 +97,7 @@ func yamlCuts(text []byte) (cuts []int) {
 
 // jsonCuts are between the objects of a stream, such as jq writes. It is false for what is not JSON throughout.
 func jsonCuts(text []byte) (cuts []int, isJSON bool) {
-	if !bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) {
+	if begun := bytes.TrimSpace(text); len(begun) == 0 || begun[0] != '{' && begun[0] != '[' {
 		return nil, false
 	}
 	for decoder := json.NewDecoder(bytes.NewReader(text)); ; {
@@ -110,16 +109,16 @@ func jsonCuts(text []byte) (cuts []int, isJSON bool) {
 	}
 }
 
-// surrogates are the one part of JSON that the YAML parser refuses. An escaped backslash matches so as to be passed over.
-var surrogates = regexp.MustCompile(`\\\\|\\u[dD][89abAB][[:xdigit:]]{2}\\u[[:xdigit:]]{4}`)
+// jsonEscapes are those that the YAML parser refuses: a slash, and a pair of surrogates. An escaped backslash matches so
+// as to be passed over.
+var jsonEscapes = regexp.MustCompile(`\\[\\/]|\\u[dD][89abAB][[:xdigit:]]{2}\\u[[:xdigit:]]{4}`)
 
-func joinSurrogates(escape []byte) []byte {
+func yamlEscape(escape []byte) []byte {
 	var text string
-	if len(escape) == 2 || json.Unmarshal([]byte(`"`+string(escape)+`"`), &text) != nil {
+	if json.Unmarshal([]byte(`"`+string(escape)+`"`), &text) != nil || text == `\` {
 		return escape
 	}
-	r, _ := utf8.DecodeRuneInString(text)
-	return fmt.Appendf(nil, `\U%08X`, r)
+	return []byte(text)
 }
 
 var parserMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)

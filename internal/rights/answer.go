@@ -2,7 +2,7 @@ package rights
 
 import (
 	"fmt"
-	"strings"
+	"slices"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/compile"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
@@ -46,14 +46,10 @@ func at(ref compile.Ref, field string) Source {
 func (s Source) Ref() compile.Ref { return compile.Ref{Kind: s.Kind, Key: s.Key} }
 
 func (s Source) String() string {
-	if s.Kind == "" {
+	if s.Default {
 		return "built-in default"
 	}
-	text := strings.TrimSpace(s.Ref().String() + " " + s.Field)
-	if s.Default {
-		text += " (built-in default)"
-	}
-	return text
+	return s.Ref().String() + " " + s.Field
 }
 
 // Decision is a yes or a no, with its cause.
@@ -77,6 +73,11 @@ func no(by Source, reason string, args ...any) Decision {
 
 func (d Decision) unless(change string, args ...any) Decision {
 	d.Change = fmt.Sprintf(change, args...)
+	return d
+}
+
+func (d Decision) judged(allowed bool) Decision {
+	d.Allowed = allowed
 	return d
 }
 
@@ -106,6 +107,11 @@ func (s Standing) Of(right Right) Decision {
 		}
 	}
 	return Decision{}
+}
+
+// allows counts what is served elsewhere as allowed.
+func (s Standing) allows(rights ...Right) bool {
+	return !slices.ContainsFunc(rights, func(r Right) bool { return !s.Of(r).Allowed && s.Of(r).Instead == "" })
 }
 
 // question is about a user and a group that are both served.
@@ -141,7 +147,7 @@ func (q question) decide(right Right) Decision {
 	case Listen, Talk, Call, Broadcast:
 		return q.inCalls(right)
 	case CancelOwn:
-		return yes(Source{Default: true}, "whoever raised something may end their own part")
+		return yes(Source{Default: true}, "everybody may end their own")
 	}
 	for _, p := range Procedures {
 		if right == p.Raise {

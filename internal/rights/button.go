@@ -14,12 +14,12 @@ func (w *World) Reach(user directory.Key) compile.Reach {
 	if reach.Reason != v1alpha1.ReasonNotAMember {
 		return reach
 	}
-	right, target := Alert, w.User(user).Emergency.Group
+	right, target := EmergencyCall, w.User(user).Emergency.Group
 	if ReachField(reach) == "spec.emergency.imminentPerilGroup" {
 		right, target = PerilCall, w.User(user).Emergency.ImminentPerilGroup
 	}
-	if group := w.Group(target); group != nil && len(group.Constituents) > 0 && w.Ask(user, target).Of(right).Allowed {
-		return compile.Reach{Reason: v1alpha1.ReasonReachable, Message: "an alert goes to " + groupRef(w.User(user).Emergency.Group).String()}
+	if group := w.Group(target); group != nil && len(group.Constituents) > 0 && w.Ask(user, target).allows(right, Alert) {
+		return compile.Reach{Reason: v1alpha1.ReasonReachable, Message: "the user is in a constituent of " + groupRef(target).String()}
 	}
 	return reach
 }

@@ -38,6 +38,7 @@ func (q question) alertTarget() (Decision, bool) {
 	return no(at(user, field), "their alerts all go to %s", to).instead(to).unless("remove %s from %s, and the radio chooses", field, user), true
 }
 
+// raise, like cancel, takes its yes or no from the rules alone. The rest only looks for the words.
 func (q question) raise(p Procedure) Decision {
 	group := q.serving(q.group)
 	if !group.Has(q.user.Key) {
@@ -46,13 +47,18 @@ func (q question) raise(p Procedure) Decision {
 	if d, elsewhere := q.alertTarget(); elsewhere && p.Raise == Alert {
 		return d
 	}
-	if home, granted := q.tryRaising(p, q.user, group, q.group.Key); granted {
-		d := q.byPolicy(q.Group(home), p.raises)
-		if home != q.group.Key {
-			d.Reason += "; recorded in " + string(home)
-		}
-		return d
+	home, granted := q.tryRaising(p, q.user, group, q.group.Key)
+	if !granted {
+		return q.mayNotRaise(p, group).judged(false)
 	}
+	d := q.byPolicy(q.Group(home), p.raises)
+	if home != q.group.Key {
+		d.Reason += "; recorded in " + string(home)
+	}
+	return d.judged(true)
+}
+
+func (q question) mayNotRaise(p Procedure, group *directory.Group) Decision {
 	if group.RightsOf(q.user.Key).Has(p.raises) { // then it is not the policy that refuses
 		user, field, to := userRef(q.user.Key), "spec.emergency.group", q.user.Emergency.Group
 		if p.Raise == PerilCall {
@@ -60,7 +66,7 @@ func (q question) raise(p Procedure) Decision {
 		}
 		return no(at(user, field), "they make such calls only in %s", to).unless("remove %s from %s, and the radio chooses", field, user)
 	}
-	if own := q.ownPart(q.group); !own.IsRegroup() {
+	if own := q.ownPart(q.group); !own.IsRegroup() && own.Has(q.user.Key) {
 		return q.byPolicy(own, p.raises)
 	}
 	return q.byPolicy(q.holders(group)[0], p.raises)
@@ -84,7 +90,7 @@ func (q question) cancel(p Procedure) Decision {
 		}
 	}
 	if len(barred) == 0 {
-		return q.mayCancelIn(p, allowed[0], group)
+		return q.mayCancelIn(p, allowed[0], group).judged(true)
 	}
 	var d Decision
 	if holders := q.holders(barred[0]); len(holders) == 0 {
@@ -99,7 +105,7 @@ func (q question) cancel(p Procedure) Decision {
 		}
 		d.Reason = "only what is recorded in " + strings.Join(names, ", ") + "; in " + string(barred[0].Key) + ", " + d.Reason
 	}
-	return d
+	return d.judged(false)
 }
 
 // mayCancelIn finds which of the ways to the right is the user's.
@@ -140,13 +146,16 @@ func (q question) byPolicy(group *directory.Group, right directory.Rights) Decis
 	case rule.Disabled:
 		return no(by, "nobody may").unless("remove %s from %s", rule.Field, rule.Policy)
 	case rule.Default:
-		return no(by, "only the control room may, not a %s", listing.Role).unless(
-			"put {user: %s, participantType: Dispatcher} first in spec.members of %s, or list the user and the control room as cancellers in its policy",
-			q.reference(group.Key), groupRef(group.Key))
+		policy := "a policy for the group"
+		if rule.Policy.Kind != "" {
+			policy = rule.Policy.String()
+		}
+		return no(by, "only the control room may, not a %s", listing.Role).unless("give the member participantType: Dispatcher in %s, or set %s in %s",
+			groupRef(group.Key), rule.Field, policy)
 	}
 	d := no(by, "it leaves out this %s", listing.Role).unless("add %s to %s.users of %s", q.reference(rule.Policy.Key), rule.Field, rule.Policy)
 	if listing.Outsider {
-		d.Reason += ", whose own type and labels do not count here"
+		d.Reason += " of another namespace"
 	}
 	return d
 }

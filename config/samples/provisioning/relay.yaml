@@ -31,6 +31,7 @@ spec:
   displayName: On scene
   members:
   - user: ambulance-1
+  - user: dispatch-1 # so that somebody can cancel the others' emergencies
   - selector:
       matchLabels: {station: north}
   provisioning:

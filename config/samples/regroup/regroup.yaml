@@ -8,6 +8,7 @@ spec:
   securityLevel: 2
   members:
   - user: medic-3
+  - user: dispatch-1 # so that somebody can cancel the others' emergencies
 ---
 # A group regroup. Its security level is raised to 2, and the condition SecurityLevelRaised says so.
 apiVersion: mcptt.io/v1alpha1
@@ -32,6 +33,7 @@ spec:
   members:
   - user: medic-1
   - user: fire/engine-4
+  - user: dispatch-1
   regroup:
     affiliate: false # the radios are told, and their users choose
 ---

@@ -3,7 +3,11 @@ package why
 import (
 	"fmt"
 	"io"
+	"os"
+	"slices"
 	"strings"
+
+	"golang.org/x/term"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/kit"
 )
@@ -25,7 +29,7 @@ func (r *report) print(out io.Writer) {
 		}
 		rows = append(rows, []string{string(a.Right), may, kit.Printable(a.DecidedBy.String()), kit.Printable(a.Reason)})
 	}
-	kit.Table(out, rows)
+	fit(out, rows)
 	if len(changes) > 0 {
 		fmt.Fprintln(out, "\nTo allow")
 	}
@@ -45,4 +49,23 @@ func (r *report) print(out io.Writer) {
 	for _, note := range r.Notes {
 		fmt.Fprintf(out, "%s: %s\n", paint.Paint(kit.Yellow, "note"), kit.Printable(note))
 	}
+}
+
+// fit puts the last column under the one before it on a terminal that would wrap the table.
+func fit(out io.Writer, rows [][]string) {
+	var table strings.Builder
+	kit.Table(&table, rows)
+	columns := 0
+	if terminal, is := out.(*os.File); is {
+		columns, _, _ = term.GetSize(int(terminal.Fd())) // a pipe has none
+	}
+	if columns == 0 || !slices.ContainsFunc(strings.Split(table.String(), "\n"), func(line string) bool { return kit.Width(line) > columns }) {
+		fmt.Fprint(out, table.String())
+		return
+	}
+	folded := [][]string{rows[0][:3]}
+	for _, row := range rows[1:] {
+		folded = append(folded, row[:3], []string{"", "", "  " + kit.PainterFor(out).Paint(kit.Dim, row[3])})
+	}
+	kit.Table(out, folded)
 }
