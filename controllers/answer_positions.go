@@ -29,7 +29,7 @@ func (a *answerer) positions(q *v1alpha1.MCPTTQuery) (sealed string, err error) 
 		return "", storeError{errStoreUnread}
 	}
 	answer := query.Positions{Alerts: map[string]v1alpha1.Location{}}
-	for _, presses := range shown.Of(emergency.Alert).Subjects() {
+	for _, presses := range shown.Real().Of(emergency.Alert).Subjects() {
 		// Status may lag, and name the entry after any of its presses.
 		if latest := location(presses.PerUser()[0].Location, v1alpha1.LocationExact); latest != nil {
 			for _, press := range presses {

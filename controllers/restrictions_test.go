@@ -1,14 +1,18 @@
 package controllers
 
 import (
+	"context"
+	"slices"
 	"testing"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 
@@ -27,4 +31,31 @@ func TestDrillStatusAmongOlderPods(t *testing.T) {
 			t.Errorf("after %v: got %v, want %v", age, got, want)
 		}
 	}
+}
+
+func TestDrillIsDeletedADayAfterItsEnd(t *testing.T) {
+	api := &deletions{}
+	r := &reporter{routine: newLane("drill-test", api, time.Second)}
+	defer r.routine.queue.ShutDown()
+	for name, age := range map[string]time.Duration{"running": 0, "over": keepDrillFor, "old": keepDrillFor + time.Hour} {
+		drill := &v1alpha1.EmergencyDrill{Spec: v1alpha1.EmergencyDrillSpec{Duration: "30m"}}
+		drill.CreationTimestamp = metav1.NewTime(time.Now().Add(-age))
+		if err := r.tendDrill(t.Context(), compile.Ref{Kind: compile.Drill, Key: directory.KeyOf("ems", name)}, drill); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if !slices.Equal(api.names, []string{"old"}) {
+		t.Errorf("deleted %v", api.names)
+	}
+}
+
+// deletions is a client that only notes what it is asked to delete.
+type deletions struct {
+	client.Client
+	names []string
+}
+
+func (d *deletions) Delete(_ context.Context, object client.Object, _ ...client.DeleteOption) error {
+	d.names = append(d.names, object.GetName())
+	return nil
 }
