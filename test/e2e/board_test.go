@@ -56,7 +56,7 @@ func TestBoardFollowsAnIncidentToItsCancel(t *testing.T) {
 	until := s.watchesBoard()
 	until("that all is quiet", isQuiet)
 
-	cat.SetNotices(radio.IgnoreNotices)
+	cat.Close()
 	ann.callsWith(north, alertAndCall, bob)
 	until("who is silent, and where Ann is", func(b board.Board) bool {
 		if len(b.Incidents) != 1 || len(b.Incidents[0].Entries) != 3 || b.Incidents[0].Call == nil {
