@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
@@ -29,8 +30,10 @@ metadata: {name: hospitals, namespace: ems}
 spec: {members: [{user: dispatch-1, implicitAffiliation: true}, {selector: {}}]}
 `
 
-// complete is what the board shows once status has caught up with the incident.
-var complete = []string{"EMERGENCY", "PERSON DOWN", "not yet: ems/medic-3", "radios for", "healthy", "1 call"}
+// complete reports whether status has caught up with the incident.
+func complete(screen string) bool {
+	return strings.Count(screen, "3 of 4 radios acknowledged; not yet") == 2 && strings.Contains(screen, "radios for") && strings.Contains(screen, "healthy")
+}
 
 type crew struct {
 	sys    *system.System

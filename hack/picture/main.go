@@ -10,9 +10,7 @@ import (
 	"os/exec"
 	"os/signal"
 	"path/filepath"
-	"slices"
 	"strconv"
-	"strings"
 	"syscall"
 	"time"
 
@@ -22,7 +20,7 @@ import (
 )
 
 const (
-	columns, rows = 88, 24
+	columns, rows = 84, 22
 	patience      = 3 * time.Minute
 )
 
@@ -82,9 +80,9 @@ func capture(ctx context.Context, socket, kubeconfig string) (screen string, err
 		if screen, err = tmux(ctx, "capture-pane", "-p", "-e"); err != nil {
 			return "", err
 		}
-		if !slices.ContainsFunc(complete, func(text string) bool { return !strings.Contains(screen, text) }) {
+		if complete(screen) {
 			return screen, nil
 		}
 	}
-	return "", fmt.Errorf("the board never showed all of %q:\n%s", complete, screen)
+	return "", fmt.Errorf("the board never showed the whole incident:\n%s", screen)
 }

@@ -90,7 +90,7 @@ func (l *live) change(f func()) {
 func (l *live) keep(ctx context.Context) {
 	for snap := l.snap; ; {
 		started, err := time.Now(), l.watchAll(ctx, snap.feeds)
-		for ; err != nil; snap, err = l.snapshot(ctx) {
+		for ; err != nil; snap, err = l.readAgain(ctx) {
 			pause := retryAfter
 			if errors.Is(err, errWatchOver) {
 				pause -= time.Since(started)
@@ -103,6 +103,12 @@ func (l *live) keep(ctx context.Context) {
 		}
 		l.change(func() { snap.positions, l.snap, l.heard = l.snap.positions, snap, l.Now() })
 	}
+}
+
+// readAgain warns if it is slow, as when an API server takes connections before it can answer.
+func (l *live) readAgain(ctx context.Context) (*snapshot, error) {
+	defer time.AfterFunc(checkTime, func() { l.lose(context.DeadlineExceeded) }).Stop()
+	return l.snapshot(ctx)
 }
 
 func (l *live) lose(err error) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/board"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/kit"
@@ -15,6 +16,8 @@ const (
 	kindWidth = 17
 	// fewSilent is as many as status names.
 	fewSilent = 10
+	// countTime is ample for an alert's counts to follow it into status.
+	countTime = 5 * time.Second
 )
 
 var banners = map[board.Kind]string{
@@ -69,7 +72,7 @@ func (p *page) entry(e board.Entry) {
 	p.detail(e.Kind.Words(), p.Paint(kit.Red, p.Who(e)), "  since ", p.When(e.Since), marks)
 	if e.Alert != nil {
 		p.detail("", p.position(e.Alert))
-		p.detail("", p.receipts(e.Alert))
+		p.detail("", p.receipts(e.Alert, p.Time.Sub(e.Since.Time)))
 	}
 }
 
@@ -94,10 +97,12 @@ func (p *page) position(alert *board.Details) string {
 	return kit.Printable(text)
 }
 
-func (p *page) receipts(alert *board.Details) string {
+func (p *page) receipts(alert *board.Details, age time.Duration) string {
 	counts := fmt.Sprintf("%d of %s acknowledged", alert.Acknowledged, board.Count(alert.Notified, "radio"))
 	style := kit.Yellow
 	switch {
+	case alert.Notified == 0 && age < countTime:
+		return p.Paint(kit.Yellow, "no delivery is reported yet")
 	case alert.Notified == 0:
 		return p.Paint(kit.Red, "NO RADIO HAS BEEN TOLD")
 	case alert.Acknowledged >= alert.Notified:
