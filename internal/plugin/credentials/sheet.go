@@ -10,6 +10,7 @@ import (
 	"io"
 	"io/fs"
 	"net"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -21,6 +22,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/board"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/kit"
 )
 
@@ -49,17 +51,19 @@ func (n *network) discover(ctx context.Context, cluster *kit.Cluster, users []v1
 	}
 	n.realm = cmp.Or(n.realm, defaultDomain)
 	if n.server == "" {
-		n.server = balancer(ctx, cluster)
-	}
-	if n.server == "" && len(system.Status.Pods) > 0 && onLoopback(system.Status.Pods[0].SIP) { // In a cluster, a pod's address does not last.
-		n.server = system.Status.Pods[0].SIP
+		n.server = cmp.Or(balancer(ctx, cluster), standalone(ctx, cluster))
 	}
 	return nil
 }
 
-func onLoopback(address string) bool {
-	host, _, _ := net.SplitHostPort(address) // without one, it is no IP
-	return net.ParseIP(host).IsLoopback()
+// standalone gives a pod's address if that is on loopback. In a cluster it would not last.
+func standalone(ctx context.Context, cluster *kit.Cluster) string {
+	if vitals, err := board.Vitals(ctx, cluster); err == nil && len(vitals.System.Dataplanes) > 0 {
+		if at, err := netip.ParseAddrPort(vitals.System.Dataplanes[0].SIP); err == nil && at.Addr().IsLoopback() {
+			return at.String()
+		}
+	}
+	return ""
 }
 
 func balancer(ctx context.Context, cluster *kit.Cluster) string {

@@ -2,6 +2,7 @@ package roster
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -10,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/gosimple/unidecode"
+	"golang.org/x/text/unicode/norm"
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
@@ -22,9 +24,10 @@ const (
 )
 
 var (
-	wholeNumber   = regexp.MustCompile(`^\+?(\d+)([.,]0{1,2}|[.,]0{4,})?$`) // 1.000 may be a thousand
+	numberForm    = regexp.MustCompile(`^\+?\d+([.,]\d+)?([Ee]\+?\d+)?$`)
+	thousands     = regexp.MustCompile(`^\d[.,]000$`) // or one digit: there is no telling
 	floatedNumber = regexp.MustCompile(`^(\d+)\.0$`)
-	lostDigits    = regexp.MustCompile(`^\d([.,]\d+)?E\+\d+$`)
+	lostDigits    = regexp.MustCompile(`^\d([.,]\d+)?E\+[1-9]\d+$`)
 	formulaError  = regexp.MustCompile(`^#(N/A|NAME\?|REF!|VALUE!|DIV/0!|NULL!|NUM!|#+)$`)
 	// uriForm is the rule of v1alpha1.URI.
 	uriForm = regexp.MustCompile(`^(sips?:([-A-Za-z0-9_.!~*()&=+$]|%[0-9A-Fa-f]{2})+@([A-Za-z0-9]([-A-Za-z0-9.]*[A-Za-z0-9])?|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?|tel:[+][0-9][-0-9.()]*)$`)
@@ -71,9 +74,9 @@ func parseText(cell string) (v1alpha1.Text, error) {
 
 // parsePriority gives the number in its one spelling.
 func parsePriority(cell string) (string, error) {
-	if m := wholeNumber.FindStringSubmatch(cell); m != nil {
-		if n, err := strconv.ParseUint(m[1], 10, 8); err == nil {
-			return strconv.FormatUint(n, 10), nil
+	if text := norm.NFKC.String(cell); numberForm.MatchString(text) && !thousands.MatchString(text) {
+		if n, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); err == nil && n <= math.MaxUint8 && n == math.Trunc(n) {
+			return strconv.Itoa(int(n)), nil
 		}
 	}
 	return "", fmt.Errorf("%s is not a whole number from 0 to 255", quoted(cell))

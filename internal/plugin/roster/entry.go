@@ -39,6 +39,8 @@ type entry struct {
 	values map[meaning]value
 	labels map[string]value
 	groups []value
+	// rest is the cells that are ignored, which may yet tell two people of one name apart.
+	rest string
 }
 
 // rowReader makes an entry of a row.
@@ -56,10 +58,13 @@ func readEntry(r row, columns []*column, o options, say *remarks) (entry, bool) 
 			say.fault(r.number, &column{index: i}, "%s is beyond the header's last column: put quotes around a cell that holds the separator", quoted(cell))
 			break
 		}
-		if !isNothing(cell) && i < len(columns) && columns[i].meaning != ignored {
-			if err := cmp.Or(checkCell(cell), in.take(value{cell, r.number, columns[i]})); err != nil {
-				say.fault(r.number, columns[i], "%v", err)
-			}
+		if isNothing(cell) || i >= len(columns) {
+			continue
+		}
+		if columns[i].meaning == ignored {
+			in.rest += cell + "\n"
+		} else if err := cmp.Or(checkCell(cell), in.take(value{cell, r.number, columns[i]})); err != nil {
+			say.fault(r.number, columns[i], "%v", err)
 		}
 	}
 	if !in.chooseName(columns) {

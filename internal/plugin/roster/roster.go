@@ -92,8 +92,8 @@ func (r *roster) add(e entry) {
 		r.users[e.key] = &user{entry: entry{key: e.key, spelt: e.spelt, values: map[meaning]value{}, labels: map[string]value{}}, rows: []entry{e}}
 		r.namespaces[e.namespace] = true
 	case strings.EqualFold(u.spelt.text, e.spelt.text):
-		if len(e.groups) != 1 || slices.ContainsFunc(u.rows[0].groups, func(v value) bool { return v.text == e.groups[0].text }) {
-			r.notice(e.spelt.row, "%s is in row %d too, and both are taken for one user", quoted(e.spelt.text), u.spelt.row)
+		if len(e.groups) != 1 || e.rest != u.rows[0].rest || slices.ContainsFunc(u.rows[0].groups, func(v value) bool { return v.text == e.groups[0].text }) {
+			r.notice(e.spelt.row, "%s is in row %d too, and both are taken for one user: tell two apart with a column \"Username\"", quoted(e.spelt.text), u.spelt.row)
 		}
 		u.rows = append(u.rows, e)
 	default:

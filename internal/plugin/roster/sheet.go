@@ -186,7 +186,7 @@ func (s *sheet) dropNotes(say *remarks) {
 		below = i > lastFull && (below || r.apart)
 		switch first := filled[0]; {
 		case slices.EqualFunc(filled, header, strings.EqualFold): // once for each printed page
-		case comment.MatchString(first), i > lastFull && total.MatchString(first), (below || len(filled) == 1) && footnote.MatchString(first):
+		case comment.MatchString(first) && !formulaError.MatchString(first), i > lastFull && total.MatchString(first), (below || len(filled) == 1) && footnote.MatchString(first):
 			say.notice(r.number, "passed over as a note: %s", quoted(strings.Join(filled, " ")))
 		case below && lastFull >= 0:
 			say.fault(r.number, nil, "%s stands alone below the table: begin it with # if it is a note, or remove the blank row above if it is a user", quoted(first))
