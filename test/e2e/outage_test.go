@@ -24,7 +24,7 @@ func TestOutages(t *testing.T) {
 }
 
 func storeStopped(s *story) {
-	north, ann, bob, cat := s.station()
+	north, ann, bob, cat := s.station("hangTime: 1h")
 	system := resource[v1alpha1.Observed]{s, "MCPTTSystem", "mcptt-system", "default"}
 	system.apply()
 	degraded := func(status v1alpha1.Observed) bool {
