@@ -191,6 +191,24 @@ func TestAFailingGroupHoldsUpOnlyItselfAcrossARestart(t *testing.T) {
 	s.stands(sender, 0, "")
 }
 
+func TestAnEventThatIsNeverTakenBlocksOnlyUntilItIsPruned(t *testing.T) {
+	s := newScene(t)
+	s.refused.Store("ems/north", true)
+	sender, _ := s.start()
+	old := entry("old", record.Raised, "ems/north")
+	old.Time = old.Time.Add(-2 * record.DefaultLimits.Retention)
+	s.happens(old, entry("new", record.Raised, "ems/north"))
+	s.stands(sender, 2, "answers 503")
+	_, err := s.store.PruneRecord(t.Context(), record.DefaultLimits, record.StandingIn(emergency.NewLedger()), time.Now())
+	must(t, err)
+	lostOne := s.stands(sender, 1, "answers 503")
+	if pruned, err := s.store.RecordPruned(t.Context()); lostOne.Lost != 1 || err != nil || !pruned.Equal(old.Time) {
+		t.Errorf("got %+v, and the record is pruned up to %v, %v", lostOne, pruned, err)
+	}
+	s.refused.Clear()
+	s.takes("new")
+}
+
 func TestFaultsAreNamedWithoutTheURL(t *testing.T) {
 	s := newScene(t)
 	s.happens(entry("n1", record.Raised, "ems/north"))

@@ -25,6 +25,7 @@ func TestSystemSettings(t *testing.T) {
 		{"a radio over a rate still alerts", radioOverARateStillAlerts},
 		{"UDP is challenged but for alerts", udpIsChallengedButForAlerts},
 		{"IDs are tied to namespaces", idsAreTiedToNamespaces},
+		{"a webhook hears of an alert", aWebhookHearsOfAnAlert},
 		{"each call pre-empts the one below", eachCallPreemptsTheOneBelow},
 		{"the lowest call is pre-empted", lowestCallIsPreempted},
 		{"a system call comes first", systemCallComesFirst},

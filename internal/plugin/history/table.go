@@ -51,6 +51,12 @@ var styles = map[record.Event]kit.Style{
 	record.Raised: kit.Red, record.Escalated: kit.Red, record.Cancelled: kit.Green, record.Denied: kit.Yellow, record.Preempted: kit.Yellow,
 }
 
+// ways are the reasons of a cancel, in words.
+var ways = map[string]string{
+	record.ByRadio: "from a radio", record.ByKubernetes: "from Kubernetes", record.ByTimer: "by the policy's timer",
+	record.Superseded: "an emergency took its place", record.TestOver: "the test is over",
+}
+
 func cell(text string) string { return kit.Printable(cmp.Or(text, "-")) }
 
 // stamp has the zone in every row, for a range may span a change of the clocks.
@@ -77,7 +83,7 @@ func (t table) detail(e *record.Entry) string {
 	}
 	add(e.Action != "", string(e.Action))
 	add(e.By != "", "by "+e.By)
-	add(e.Reason != "", e.Reason)
+	add(e.Reason != "", cmp.Or(ways[e.Reason], e.Reason))
 	add(e.PersonDown, "person down")
 	add(e.Unverified, "unverified")
 	if l := e.Location; l != nil {
