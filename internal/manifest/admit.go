@@ -10,22 +10,18 @@ import (
 	"strings"
 
 	structuralschema "k8s.io/apiextensions-apiserver/pkg/apiserver/schema"
-	"k8s.io/apiextensions-apiserver/pkg/apiserver/schema/defaulting"
-	"k8s.io/apiextensions-apiserver/pkg/apiserver/schema/listtype"
 	"k8s.io/apiextensions-apiserver/pkg/apiserver/schema/pruning"
-	"k8s.io/apiextensions-apiserver/pkg/apiserver/validation"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/validation/field"
-	celconfig "k8s.io/apiserver/pkg/apis/cel"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 )
 
 // admit takes an object through the API server's steps for a create with strict field validation, and gives the
 // resource its Object if anything of use is left.
-func (lazy lazySchema) admit(ctx context.Context, r *Resource, object map[string]any) []Finding {
-	s := lazy()
+func (lazy lazySchema) admit(ctx context.Context, memo *Memo, r *Resource, object map[string]any) []Finding {
+	s := judge{lazy(), memo}
 	meta, findings := admitMetadata(r, object)
 	if want := v1alpha1.GroupVersion.String(); object["apiVersion"] != want {
 		findings = append(findings, r.Finding(Error, ReasonUnknownKind, "apiVersion", "must be "+want))
@@ -54,24 +50,11 @@ func (lazy lazySchema) admit(ctx context.Context, r *Resource, object map[string
 	return findings
 }
 
-// check fills in defaults. Like the server, it runs no rule over an object of the wrong shape.
-func (s *schema) check(ctx context.Context, object map[string]any) field.ErrorList {
-	defaulting.PruneNonNullableNullsWithoutDefaults(object, s.structural)
-	defaulting.Default(object, s.structural)
-	faults := append(validation.ValidateCustomResource(nil, object, s.openAPI), listtype.ValidateListSetsAndMaps(nil, s.structural, object)...)
-	misshapen := []field.ErrorType{field.ErrorTypeNotSupported, field.ErrorTypeRequired, field.ErrorTypeTooLong, field.ErrorTypeTooMany, field.ErrorTypeTypeInvalid}
-	if s.rules == nil || slices.ContainsFunc(faults, func(e *field.Error) bool { return slices.Contains(misshapen, e.Type) }) {
-		return faults
-	}
-	broken, _ := s.rules.Validate(ctx, nil, s.structural, object, nil, celconfig.RuntimeCELCostBudget)
-	return append(faults, broken...)
-}
-
 var specField = regexp.MustCompile(`^spec\.(\w+)`)
 
 // salvage takes the fields at fault out of the spec, so that the rest can be checked and other resources can refer to
 // this one. It gives the faults, with those that they hid.
-func (s *schema) salvage(ctx context.Context, object map[string]any, faults field.ErrorList) (all field.ErrorList, usable bool) {
+func (s judge) salvage(ctx context.Context, object map[string]any, faults field.ErrorList) (all field.ErrorList, usable bool) {
 	if len(faults) == 0 {
 		return nil, true
 	}

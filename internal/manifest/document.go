@@ -24,11 +24,11 @@ var action = regexp.MustCompile(`\{\{(-|[^{}:\n]*(\}\}|"|:=))`)
 type reader struct {
 	document
 	harvest
-	defaultNamespace string
+	options Options
 }
 
-func (d document) read(ctx context.Context, namespace string) harvest {
-	r := &reader{document: d, defaultNamespace: namespace}
+func (d document) read(ctx context.Context, options Options) harvest {
+	r := &reader{document: d, options: options}
 	if d.inChart && r.skipTemplate() {
 		return r.harvest
 	}
@@ -107,7 +107,7 @@ func looksOurs(n *yaml.Node) bool {
 func isEncrypted(n *yaml.Node) bool { return scalar(n, "sops", "mac") != "" }
 
 func (r *reader) resource(s source, kind string) *Resource {
-	namespace := cmp.Or(r.namespace, scalar(s.root, "metadata", "namespace"), r.defaultNamespace)
+	namespace := cmp.Or(r.namespace, scalar(s.root, "metadata", "namespace"), r.options.Namespace)
 	return &Resource{Kind: kind, Key: directory.KeyOf(namespace, scalar(s.root, "metadata", "name")), source: s}
 }
 
@@ -141,7 +141,7 @@ func (r *reader) ours(ctx context.Context, s source, kind string) {
 			Message: fmt.Sprintf("the key %s is also on line %d%s", p.key.Value, s.position(p.value).Line, missingMarker(p.key.Value)),
 		})
 	}
-	r.note(schemaOf(kind).admit(ctx, resource, object)...)
+	r.note(schemaOf(kind).admit(ctx, r.options.Memo, resource, object)...)
 	if resource.Object == nil {
 		r.incomplete = true
 		return

@@ -3,6 +3,7 @@
 package manifest
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"runtime"
@@ -25,6 +26,8 @@ type Options struct {
 	// Exclude has patterns as in .gitignore, relative to each directory that is given.
 	Exclude []string
 	Stdin   io.Reader
+	// Memo, if set, spares this reading the checks that another has made.
+	Memo *Memo
 	// Progress, if set, is called from any goroutine.
 	Progress func(done, total int)
 }
@@ -86,6 +89,7 @@ func Load(ctx context.Context, paths []string, options Options) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
+	options.Memo = cmp.Or(options.Memo, &Memo{})
 	plan := planUses(found)
 	set, general := &Set{Secrets: map[directory.Key]*Resource{}}, &plan.harvest
 	general.note(found.findings...)
@@ -108,7 +112,7 @@ func Load(ctx context.Context, paths []string, options Options) (*Set, error) {
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() error {
 			for i := int(next.Add(1)) - 1; i < len(documents) && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
-				harvests[i] = documents[i].read(ctx, options.Namespace)
+				harvests[i] = documents[i].read(ctx, options)
 				if options.Progress != nil {
 					options.Progress(int(done.Add(1)), len(documents))
 				}

@@ -112,6 +112,11 @@ func TestFaultsAreAtTheirFields(t *testing.T) {
 			"f.yaml:5:12: error: metadata.labels.example.org/on-call: must be text", `f.yaml:5:38: error: metadata.labels.b.c: Invalid value: "d e"`,
 			"f.yaml:6:8: error: spec.displayName: must be text, not a whole number: put it in quotes", "f.yaml:6:24: error: spec.priority: must be a whole number, not text",
 		}},
+		"members, of which two are alike": {
+			strings.Replace(user("a"), "User", "Group", 1) + "spec:\n  members:\n  - ann\n  - {user: a}\n  - {priority: 1}\n  - {priority: 1}\n  -", "ns/a", []string{
+				"f.yaml:7:5: error: spec.members[0]: must be a mapping, not text", "f.yaml:9:5: error: spec.members[2]: give either user or selector",
+				"f.yaml:10:5: error: spec.members[3]: give either", "f.yaml:11:4: error: spec.members[4]: must be a mapping, not empty",
+			}},
 		"a missing field": {user("a") + "spec:\n  passwordSecretRef: {key: a}", "ns/a", []string{"f.yaml:6:3: error: spec.passwordSecretRef.name: Required"}},
 		"no name":         {header, "", []string{"f.yaml:1:1: error: metadata.name: Required"}},
 		"a key twice":     {user("a") + "spec:\n  priority: 1\n  priority: 2", "ns/a", []string{"f.yaml:7:3: error: the key priority is also on line 6"}},

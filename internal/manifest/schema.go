@@ -23,6 +23,9 @@ type schema struct {
 	structural *structuralschema.Structural
 	openAPI    validation.SchemaValidator
 	rules      *cel.Validator
+	// member is for the entries of a group's members, which openAPI and rules then pass over. They are most of a large
+	// repository, and many groups have the same.
+	member *schema
 }
 
 // lazySchema compiles a kind's rules only if it is met.
@@ -60,6 +63,22 @@ func compileSchema(given *apiextensionsv1.JSONSchemaProps) *schema {
 	props := &apiextensions.JSONSchemaProps{}
 	props = must(props, apiextensionsv1.Convert_v1_JSONSchemaProps_To_apiextensions_JSONSchemaProps(given, props, nil))
 	structural := must(structuralschema.NewStructural(props))
-	openAPI, _, err := validation.NewSchemaValidator(props)
-	return &schema{structural, must(openAPI, err), cel.NewValidator(structural, true, celconfig.PerCallLimit)}
+	s := &schema{structural: structural, rules: cel.NewValidator(structural, true, celconfig.PerCallLimit)}
+	if list := props.Properties["spec"].Properties[members]; list.Items != nil {
+		s.member = &schema{structural: structural.Properties["spec"].Properties[members].Items, openAPI: openAPIOf(list.Items.Schema)}
+		list.Items.Schema = &apiextensions.JSONSchemaProps{}
+		if rules := s.rules.Properties["spec"].Properties[members]; rules.Items != nil {
+			s.member.rules, rules.Items = rules.Items, nil
+			s.rules.Properties["spec"].Properties[members] = rules
+		}
+	}
+	s.openAPI = openAPIOf(props)
+	return s
+}
+
+const members = "members"
+
+func openAPIOf(props *apiextensions.JSONSchemaProps) validation.SchemaValidator {
+	validator, _, err := validation.NewSchemaValidator(props)
+	return must(validator, err)
 }

@@ -81,6 +81,7 @@ func (o options) run(cmd *cobra.Command, paths []string) (*report, error) {
 	}
 	progress, now := kit.NewProgress(cmd), time.Now()
 	defer progress.Done()
+	o.read.Memo = &manifest.Memo{}
 	load := func(what string, paths []string, before *rights.Files) (*rights.Files, error) {
 		read := o.read
 		read.Stdin, read.Progress = cmd.InOrStdin(), func(done, total int) { progress.Step(what, done, total) }

@@ -222,7 +222,7 @@ spec:
 
 func BenchmarkValidate(b *testing.B) {
 	dir := fleet(b, 0)
-	for name, args := range map[string][]string{"alone": {dir}, "against": {dir, "--against", fleet(b, 5)}} {
+	for name, args := range map[string][]string{"alone": {dir}, "against": {dir, "--against", fleet(b, 3)}} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				if output, exit := run(b, "", args...); exit != 0 || !strings.Contains(output, "1000 MCPTTGroup, 10000 MCPTTUser") {
