@@ -25,4 +25,4 @@ rules:
   verbs: [create, update, patch, delete, deletecollection]
 - apiGroups: [""]
   resources: [secrets]
-  verbs: [get, create, update, patch, delete]
+  verbs: [get, list, create, update, patch, delete]

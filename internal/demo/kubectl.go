@@ -17,6 +17,13 @@ func (in *incident) kubectl(ctx context.Context, args string) error {
 	return err
 }
 
+// mcptt does the same for a command of the plugin.
+func (in *incident) mcptt(ctx context.Context, args string) error {
+	output, err := in.shell.run(ctx, in.shell.mcptt, strings.Fields(args)...)
+	in.command("mcptt "+args, output)
+	return err
+}
+
 // table prints what awaitTable found.
 func (in *incident) table(ctx context.Context, args string, want row) error {
 	output, err := in.awaitTable(ctx, args, want)

@@ -32,6 +32,7 @@ func (in *incident) story() []scene {
 		{"Ask Kubernetes", in.inspect},
 		{"All but the dispatcher hang up", in.hangUp},
 		{"The dispatcher cancels the emergency and the alert", in.cancel},
+		{"medic-3 presses the button by accident, and that alert is cancelled from a terminal", in.falseAlarm},
 	}
 }
 
@@ -145,7 +146,10 @@ func (in *incident) inspect(ctx context.Context) error {
 	if err := in.table(ctx, getGroups, want); err != nil {
 		return err
 	}
-	return in.table(ctx, "get mcpttusers -n ems --field-selector status.state=Emergency", row{"NAME": "medic-1"})
+	if err := in.table(ctx, "get mcpttusers -n ems --field-selector status.state=Emergency", row{"NAME": "medic-1"}); err != nil {
+		return err
+	}
+	return in.mcptt(ctx, "status -n ems")
 }
 
 func (in *incident) hangUp(ctx context.Context) error {
@@ -172,4 +176,21 @@ func (in *incident) cancel(ctx context.Context) error {
 		return err
 	}
 	return in.table(ctx, getGroups, row{"STATE": "Normal", "RAISED BY": ""})
+}
+
+func (in *incident) falseAlarm(ctx context.Context) error {
+	sender := in.medic3
+	if err := in.alert(ctx, sender); err != nil {
+		return err
+	}
+	if _, err := in.awaitTable(ctx, getGroups, row{"STATE": "Alert"}); err != nil {
+		return err
+	}
+	if err := in.mcptt(ctx, "cancel north -n ems --yes"); err != nil {
+		return err
+	}
+	if err := in.expect(ctx, in.crew.but(sender).see(radio.Is(radio.Notice).AlertOf(sender.ID()).Alert(false))); err != nil {
+		return err
+	}
+	return in.table(ctx, getGroups, row{"STATE": "Normal"})
 }

@@ -26,8 +26,9 @@ func TestTheIncident(t *testing.T) {
 		"heard 100 frames of medic-2",
 		"ALERT by medic-1 (North County EMS) at 48.8580, 2.2945",
 		"Floor Revoke: pre-empted", "heard 100 frames of medic-1",
-		"Emergency   medic-1", "call ended", "Emergency   medic-1",
+		"Emergency   medic-1", "$ mcptt status", "EMERGENCY  north", "call ended", "Emergency   medic-1",
 		"cancelled by dispatch-1", "Normal",
+		"ALERT by medic-3", "$ mcptt cancel", "alert cancelled", "Normal",
 	} {
 		var found bool
 		if _, rest, found = strings.Cut(rest, want); !found {

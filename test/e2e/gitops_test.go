@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/test/system"
 )
 
 // sampleRepository is a copy of config/gitops/mcptt, in which three stories' namespaces stand for the sample's.
@@ -152,4 +154,12 @@ func TestTheSampleRepositorysSystemPassesTheAPIServer(t *testing.T) {
 	out, err := s.site.Kubectl(s.soon(), "apply", "--server-side", "--force-conflicts", "--dry-run=server", "--filename", gitopsPath("mcptt", "system"))
 	s.must(err)
 	equal(s, "the system is in "+out, strings.Contains(out, "mcpttsystem.mcptt.io/default"), true)
+}
+
+func TestTheSampleRepositoryIsValid(t *testing.T) {
+	t.Parallel()
+	out, err := exec.CommandContext(t.Context(), system.Binary(), "validate", "--strict", gitopsPath()).CombinedOutput()
+	if err != nil {
+		t.Errorf("%v\n%s", err, out)
+	}
 }
