@@ -24,7 +24,7 @@ func TestSamples(t *testing.T) {
 		Key: "ems/north", ID: "sip:north@ems.mcptt.internal", DisplayName: "North station",
 		Queueing: true, MaxTalkTime: 30 * time.Second, HangTime: 30 * time.Second, Priority: 150,
 		Policy: directory.Policy{
-			Alert:         directory.Procedure{AlsoNotify: []directory.Key{"ems/dispatch-1"}, NearbyRadiusMeters: 500},
+			Alert:         directory.Procedure{AlsoNotify: []directory.Key{"ems/dispatch-1"}, NearbyRadiusMeters: 500, LocationInLog: directory.ExactLocation},
 			EmergencyCall: directory.Procedure{HoldWhileOthersInEmergency: true},
 			ImminentPeril: directory.Procedure{AutoCancelAfter: 15 * time.Minute},
 		},
@@ -84,6 +84,10 @@ func TestOnlyWhatChangedIsWritten(t *testing.T) {
 	r.wantCondition(group, "ems/north", "Emergency", "False/Alert", "")
 	r.wantCondition(group, "ems/south", "Ready", "True/Applied", "")
 	wantStatus(r, system, theSystem, systemReport{Pods: onePod, Totals: v1alpha1.Totals{Pods: 1, Users: 5, Groups: 2, Devices: 1, Alerts: 1}})
+	testkit.Eventually(t, "the record has the alert", func() error {
+		status, _ := statusOf[v1alpha1.MCPTTSystemStatus](r, system, theSystem)
+		return same(status.Record != nil && status.Record.Entries == 1, true)
+	})
 	r.settle()
 	before, writes := r.versions(), r.writes.Load()
 
