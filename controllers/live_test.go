@@ -274,7 +274,7 @@ func TestAStoreOfAnotherFormatIsNamedInStatus(t *testing.T) {
 func (r *rig) hold(match func(*http.Request) bool) (held *atomic.Int64, release func()) {
 	held, released := new(atomic.Int64), make(chan struct{})
 	r.intercept.Store(new(func(req *http.Request) error {
-		if req.Method == http.MethodPatch && match(req) {
+		if req.Method == http.MethodPatch && !strings.Contains(req.URL.Path, "/leases/") && match(req) {
 			held.Add(1)
 			select {
 			case <-released:

@@ -109,9 +109,23 @@ func TestBoardSaysWhatItMayNotCheck(t *testing.T) {
 		_, err := s.site.Kubectl(s.soon(), "-n", s.namespace, "--as=reader", "auth", "can-i", "list", "mcpttgroups")
 		return err
 	})
-	s.plugin("status", "--as=reader").ends(0, "ALERT", "at 48.86, 2.29", "rounded by policy", "whether the operator runs")
+	fire := s.neighbour()
+	fire.switchOn("eve", podA).raises(radio.AlertOptions{Target: bob.ID()})
+	bob.user.showsAlerts(fire.namespace + "/eve")
+	s.plugin("status", "--as=reader").ends(0, "ALERT", "at 48.86, 2.29", "rounded by policy", "whether the operator runs", "/eve to bob")
 	refused := s.plugin("cancel", "north", "--as=reader").ends(1, "you may not cancel")
 	equal(s, "it asks", strings.Contains(refused.stderr, "[y/N]"), false)
+}
+
+func TestBoardShowsDrillsAsTestsAndSuspensions(t *testing.T) {
+	s := newStory(t)
+	north, ann, _, _ := s.station()
+	until := s.watchesBoard()
+	resource[v1alpha1.Observed]{s, "MCPTTSuspension", s.namespace, "lost"}.apply("user: dan", "reason: lost", requestedBy(s.administrator()))
+	resource[v1alpha1.Observed]{s, "EmergencyDrill", s.namespace, "test"}.apply("user: ann", "duration: 5m", requestedBy(s.administrator()))
+	ann.raises(radio.AlertOptions{Target: north.id})
+	until("the press", func(b board.Board) bool { return len(b.Drills) == 1 && b.Drills[0].Presses == 1 })
+	s.plugin("status", "--exit-code").ends(0, "No emergency", "ann's button calls no help", "1 test so far", "Suspended    dan")
 }
 
 // operatorStopped is a part of TestOutages.
