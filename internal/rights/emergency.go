@@ -41,7 +41,7 @@ func (q question) alertTarget() (Decision, bool) {
 // raise, like cancel, takes its yes or no from the rules alone. The rest only looks for the words.
 func (q question) raise(p Procedure) Decision {
 	group := q.serving(q.group)
-	if !group.Has(q.user.Key) {
+	if len(q.holders(q.group)) == 0 { // a regroup may take it all the same, but not for this group
 		return q.outside(q.group)
 	}
 	if d, elsewhere := q.alertTarget(); elsewhere && p.Raise == Alert {
@@ -66,7 +66,7 @@ func (q question) mayNotRaise(p Procedure, group *directory.Group) Decision {
 		}
 		return no(at(user, field), "they make such calls only in %s", to).unless("remove %s from %s, and the radio chooses", field, user)
 	}
-	if own := q.ownPart(q.group); !own.IsRegroup() && own.Has(q.user.Key) {
+	if own := q.ownPart(q.group); !own.IsRegroup() {
 		return q.byPolicy(own, p.raises)
 	}
 	return q.byPolicy(q.holders(group)[0], p.raises)
@@ -150,7 +150,7 @@ func (q question) byPolicy(group *directory.Group, right directory.Rights) Decis
 		if rule.Policy.Kind != "" {
 			policy = rule.Policy.String()
 		}
-		return no(by, "only the control room may, not a %s", listing.Role).unless("give the member participantType: Dispatcher in %s, or set %s in %s",
+		return no(by, "only the control room may, not a %s", listing.Role).unless("give the user a first entry with participantType: Dispatcher in %s, or set %s in %s",
 			groupRef(group.Key), rule.Field, policy)
 	}
 	d := no(by, "it leaves out this %s", listing.Role).unless("add %s to %s.users of %s", q.reference(rule.Policy.Key), rule.Field, rule.Policy)

@@ -133,6 +133,9 @@ func (q question) outside(group *directory.Group) Decision {
 	if !q.user.Allows(namespace) {
 		change += "; and " + consent
 	}
+	if len(group.Constituents) > 0 {
+		return no(at(ref, "spec.groups"), "not a member: in none of the groups that it is made of").unless("%s", change)
+	}
 	return no(at(ref, "spec.members"), "not a member: no entry matches the user").unless("%s", change)
 }
 

@@ -108,6 +108,9 @@ func (a air) served(user *directory.User, group *directory.Group) *directory.Gro
 func (a air) press(p Procedure, user *directory.User, named *directory.Group) (*emergency.Ledger, emergency.Records) {
 	ledger, group := emergency.NewLedger(), a.served(user, named)
 	ledger.Configure(a.entries)
+	if named.RegroupedIn != "" && !named.Has(user.Key) { // what the regroup takes from them is another constituent's
+		return ledger, nil
+	}
 	if fixed := a.Group(user.Emergency.Group); p.Raise == Alert && (user.Emergency.User != "" || fixed != nil && a.served(user, fixed) != group) {
 		return ledger, nil
 	}
