@@ -43,7 +43,7 @@ func Play(ctx context.Context, options Options, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	in := &incident{transcript: newTranscript(out), shell: shell{dir: dir, kubectl: kubectl, mcptt: options.Executable}}
+	in := &incident{transcript: newTranscript(out), kept: options.Keep, shell: shell{dir: dir, kubectl: kubectl, mcptt: options.Executable}}
 	err = in.play(ctx, options)
 	logs := standalone.Dir(dir).Logs()
 	if kept, _ := os.ReadDir(logs); err != nil && ctx.Err() == nil && len(kept) > 0 {

@@ -15,6 +15,7 @@ type incident struct {
 	*transcript
 	shell shell
 	pods  [2]dataplane
+	kept  bool // the system stays up, to be tried by hand
 
 	crew                                     crew
 	dispatch, medic1, medic2, medic3, engine *unit

@@ -24,7 +24,7 @@ type scene struct {
 }
 
 func (in *incident) story() []scene {
-	return []scene{
+	scenes := []scene{
 		{"Declare an ambulance crew, a fire engine, their group and its emergency policy", in.declare},
 		{"Switch on five radios, across both dataplanes", in.switchOn},
 		{"medic-2 calls the group and talks", in.groupCall},
@@ -34,6 +34,10 @@ func (in *incident) story() []scene {
 		{"The dispatcher cancels the emergency and the alert", in.cancel},
 		{"medic-3 presses the button by accident, and that alert is cancelled from a terminal", in.falseAlarm},
 	}
+	if in.kept { // or the user's own calls would wait for radios that are gone
+		scenes = append(scenes, scene{"Switch the radios off", in.switchOff})
+	}
+	return scenes
 }
 
 func (in *incident) declare(ctx context.Context) error {
@@ -193,4 +197,13 @@ func (in *incident) falseAlarm(ctx context.Context) error {
 		return err
 	}
 	return in.table(ctx, getGroups, row{"STATE": "Normal"})
+}
+
+func (in *incident) switchOff(ctx context.Context) error {
+	for _, u := range in.crew {
+		if err := u.SwitchOff(ctx); err != nil {
+			return fmt.Errorf("%s: %w", u.name, err)
+		}
+	}
+	return in.table(ctx, getGroups, row{"AFFILIATED": "0"})
 }
