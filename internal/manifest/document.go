@@ -38,7 +38,7 @@ func (d document) read(ctx context.Context, options Options) harvest {
 		case errors.Is(err, io.EOF):
 			return r.harvest
 		case err != nil:
-			r.unparsed(syntaxFault(DisplayName(d.path), d.above, err))
+			r.unparsed(syntaxFault(DisplayName(d.path), d.text, d.above, err))
 			return r.harvest
 		}
 		for _, root := range parsed.Content {

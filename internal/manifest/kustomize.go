@@ -132,7 +132,7 @@ func (p *plan) parse(f file, above []*kustomization) *kustomization {
 	}
 	var parsed yaml.Node
 	if err := yaml.Unmarshal(text, &parsed); err != nil {
-		p.giveUp(syntaxFault(f.path, 0, err))
+		p.giveUp(syntaxFault(f.path, text, 0, err))
 		return k
 	}
 	if len(parsed.Content) == 0 {

@@ -123,9 +123,22 @@ func yamlEscape(escape []byte) []byte {
 
 var parserMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
 
-// syntaxFault has no column to give, for the parser tells none.
-func syntaxFault(file string, above int, err error) Finding {
+// unseenSpace is white space that looks right and that YAML does not take: in the indentation, or after a key.
+var unseenSpace = regexp.MustCompile(`^[ -]*\t|^[ -]*(?:[\w./-]+:)?\x{A0}`)
+
+// syntaxFault is for a text that has so many lines above it. The parser tells no column, and a line at or before the fault's.
+func syntaxFault(file string, text []byte, above int, err error) Finding {
 	parts := parserMessage.FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(parts[1]) // none is the first
+	at := Position{File: file, Line: above}
+	for content := range bytes.Lines(text) {
+		if at.Line++; at.Line > above+line+1 {
+			break
+		}
+		if found := unseenSpace.Find(content); found != nil && at.Line >= above+line-1 {
+			at.Column = utf8.RuneCount(found)
+			return finding(at, Error, ReasonSyntax, "not valid YAML: this is a tab or a no-break space, where a plain space must be")
+		}
+	}
 	return finding(Position{file, above + max(line, 1), 1}, Error, ReasonSyntax, "not valid YAML, here or just below: %s", parts[2])
 }
