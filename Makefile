@@ -1,5 +1,6 @@
 # One setting for every build and test, so that Kubernetes and etcd are compiled only once.
 export CGO_ENABLED := 0
+export GOFLAGS += -trimpath
 
 IMAGE ?= mcptt:dev
 VERSION ?= $(shell hack/version.sh)
@@ -41,8 +42,9 @@ e2e-cluster: tools ## Build the image, install the chart on a throwaway cluster,
 	hack/e2e-cluster.sh
 
 .PHONY: build
-build: ## Build bin/mcptt.
+build: ## Build bin/mcptt, which is also the kubectl plugin.
 	go build -o bin/mcptt ./cmd/mcptt
+	@ln -sf mcptt bin/kubectl-mcptt && ln -sf mcptt bin/kubectl_complete-mcptt
 
 .PHONY: dist
 dist: ## Put a release in dist/. VERSION, IMAGE, DOWNLOAD_URL and PLATFORMS shape it.
