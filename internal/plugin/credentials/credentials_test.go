@@ -103,6 +103,8 @@ func TestWhatStandsAgainstAPlan(t *testing.T) {
 	oneOfTwo.chosen = oneOfTwo.chosen[:1]
 	synced, frozen := holding(), holding()
 	synced[secretA].Labels = map[string]string{"kustomize.toolkit.fluxcd.io/name": "ems"}
+	applied := holding("a/1=old")
+	applied[secretA].Annotations = map[string]string{corev1.LastAppliedConfigAnnotation: `{"stringData": {"2": "x"}}`}
 	frozen[secretA].Immutable = new(true)
 	for want, p := range map[string]*plan{
 		"fault: [ems/ann has no place for a second password": asking(rotate, user("ann", "a/1", "")).plan(holding("a/1=old")),
@@ -111,6 +113,7 @@ func TestWhatStandsAgainstAPlan(t *testing.T) {
 		"but not their other key":                            asking(finish, ann, user("bob", "a/1", "")).plan(holding("a/1=old", "a/2=new")),
 		"fault: [Secret ems/a would have 1025 KiB":           asking(generate, ann).plan(holding("a/other=" + strings.Repeat("x", MaxSecretBytes-10))),
 		"fault: [Secret ems/a is immutable":                  asking(generate, ann).plan(frozen),
+		"risk: [Secret ems/a is kept by a manifest":          asking(rotate, ann).plan(applied),
 		"risk: [Secret ems/a is kept by Flux":                asking(generate, ann).plan(synced),
 		"risk: [the key 1 of Secret ems/a is missing":        asking(generate, lost).plan(holding()),
 		"stranded: [{ems/ann on-Password false}] unseen: []": asking(finish, user("ann", "a/1", "a/2", "Password", "SecondPassword")).plan(holding("a/1=old", "a/2=new")),

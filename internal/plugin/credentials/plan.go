@@ -2,6 +2,7 @@ package credentials
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -256,9 +257,21 @@ func (p *plan) checkSecret(secret *corev1.Secret) {
 	if secret.Immutable != nil && *secret.Immutable {
 		p.faults = append(p.faults, fmt.Sprintf("Secret %s is immutable: have its users refer to another", name))
 	}
-	if keeper := keeperOf(secret); keeper != "" {
+	if keeper := cmp.Or(keeperOf(secret), p.manifestOf(secret)); keeper != "" {
 		p.risks = append(p.risks, fmt.Sprintf("Secret %s is kept by %s, which may put the old values back: take it out of there first", name, keeper))
 	}
+}
+
+// manifestOf notices a manifest that has a key of the plan's. Applying it again leaves other keys alone.
+func (p *plan) manifestOf(secret *corev1.Secret) string {
+	var last struct{ Data, StringData map[string]string }
+	_ = json.Unmarshal([]byte(secret.Annotations[corev1.LastAppliedConfigAnnotation]), &last) // there need not be one
+	for at := range p.writes {
+		if at.secret == client.ObjectKeyFromObject(secret) && last.Data[at.key]+last.StringData[at.key] != "" {
+			return "a manifest for kubectl apply"
+		}
+	}
+	return ""
 }
 
 // keeperOf names whatever writes a Secret from a source of its own.

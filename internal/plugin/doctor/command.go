@@ -22,7 +22,8 @@ import (
 )
 
 const (
-	maxShared = 100
+	maxShared      = 100
+	defaultTimeout = 5 * time.Second
 	// inspectPatience bounds the questions to the Kubernetes API.
 	inspectPatience = 30 * time.Second
 )
@@ -64,7 +65,7 @@ no emergency. The exit status is 2 for a fault, and 3 if a check could not be ma
 	set.Uint16Var(&f.tlsPort, "tls-port", 5061, "the pods' `port` for TLS")
 	set.StringVar(&f.ca, "ca", "", "PEM `file` with the authorities to trust for SIP (default: the system's)")
 	set.StringVar(&f.tlsName, "tls-name", "", "the `name` in the pods' certificate (default: the host that is dialled)")
-	set.DurationVar(&f.timeout, "timeout", 5*time.Second, "how long to wait for each answer")
+	set.DurationVar(&f.timeout, "timeout", defaultTimeout, "how long to wait for each answer")
 	cmd.MarkFlagsMutuallyExclusive("tcp", "tls")
 	return cmd
 }

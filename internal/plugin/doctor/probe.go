@@ -251,7 +251,7 @@ func (p *prober) across(ctx context.Context, radios []*probe) []Check {
 
 // dial opens a connection and says nothing.
 func (p *prober) dial(ctx context.Context, address string) error {
-	conn, err := (&net.Dialer{Timeout: p.timeout}).DialContext(ctx, "tcp", address)
+	conn, err := (&net.Dialer{Timeout: max(p.timeout, defaultTimeout)}).DialContext(ctx, "tcp", address)
 	if err == nil {
 		conn.Close()
 	}
