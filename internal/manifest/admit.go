@@ -36,7 +36,7 @@ func (lazy lazySchema) admit(ctx context.Context, memo *Memo, r *Resource, objec
 	r.Partial = len(faults) > 0
 	reported, usable := s.salvage(ctx, object, faults)
 	for _, fault := range reported {
-		findings = append(findings, r.invalid(fault))
+		findings = append(findings, s.reword(fault, r.invalid(fault)))
 	}
 	if !usable || meta.Name == "" {
 		return findings
@@ -126,22 +126,62 @@ const maxQuoted = 100
 
 var index = regexp.MustCompile(`\[\d+\]`)
 
-// hint guesses what an unknown field was meant to be.
-func (s *schema) hint(path string) string {
-	parts := strings.Split(index.ReplaceAllString(path, ""), ".")
-	at, name := s.structural, parts[len(parts)-1]
-	for _, part := range parts[:len(parts)-1] {
-		next, known := at.Properties[part]
+func fieldNames(path string) []string { return strings.Split(index.ReplaceAllString(path, ""), ".") }
+
+// below is the schema of a field, or of its items if it is a list. It is nil for one that is unknown.
+func (s *schema) below(names []string) *structuralschema.Structural {
+	at := s.structural
+	for _, name := range names {
+		next, known := at.Properties[name]
 		if !known {
-			return ""
+			return nil
 		}
 		if at = &next; at.Items != nil {
 			at = at.Items
 		}
 	}
+	return at
+}
+
+// patternWords say what the commonest patterns of the CRDs want.
+var patternWords = map[string]string{
+	`^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$`: "a resource's name or namespace/name, in lower case, and not an MCPTT ID or a display name",
+	`^[a-z0-9]([-a-z0-9]*[a-z0-9])?/[a-z0-9]([-a-z0-9.]*[a-z0-9])?$`:    "namespace/name, in lower case",
+	`^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$`:                                  "a name of lower-case letters, digits, - and dots, with no namespace",
+	`^[a-z0-9]([-a-z0-9]*[a-z0-9])?$`:                                   "a name of lower-case letters, digits and -",
+	`^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$`:                     "a label's value: letters and digits, with -, _ or dots between them",
+}
+
+// reword mends the messages that would not help: a regular expression, and quotes for a duration that lacks its unit.
+func (s *schema) reword(fault *field.Error, f Finding) Finding {
+	if before, pattern, found := strings.Cut(f.Message, "should match '"); found {
+		if words := patternWords[strings.TrimSuffix(pattern, "'")]; words != "" {
+			f.Message = before + "must be " + words
+		}
+	}
+	if at := s.below(fieldNames(fault.Field)); at != nil && at.Type == "string" && fault.Type == field.ErrorTypeTypeInvalid {
+		for _, rule := range at.XValidations {
+			if strings.Contains(rule.Rule, "duration(self)") {
+				f.Message = rule.Message
+			}
+		}
+	}
+	return f
+}
+
+// hint guesses what an unknown field was meant to be.
+func (s *schema) hint(path string) string {
+	parts := fieldNames(path)
+	at, name := s.below(parts[:len(parts)-1]), parts[len(parts)-1]
+	if at == nil {
+		return ""
+	}
 	names := slices.Sorted(maps.Keys(at.Properties))
 	if suggestion := Suggest(name, names); suggestion != "" {
 		return suggestion
+	}
+	if at == s.structural && slices.Contains(metadataFields, name) {
+		return "; does it belong under metadata?"
 	}
 	for _, sibling := range names {
 		if _, has := at.Properties[sibling].Properties[name]; has {

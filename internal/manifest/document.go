@@ -42,9 +42,41 @@ func (d document) read(ctx context.Context, options Options) harvest {
 			return r.harvest
 		}
 		for _, root := range parsed.Content {
-			r.object(ctx, source{DisplayName(d.path), d.above, resolved(root)}, false)
+			r.runTogether(ctx, source{DisplayName(d.path), d.above, resolved(root)})
 		}
 	}
+}
+
+// runTogether reads each of the resources that a missing --- has made one mapping of. Else the last would hide the others.
+func (r *reader) runTogether(ctx context.Context, s source) {
+	parts := resourcesIn(s.root)
+	if len(parts) < 2 || !slices.ContainsFunc(parts, looksOurs) {
+		r.object(ctx, s, false)
+		return
+	}
+	for i, part := range parts {
+		if i > 0 {
+			r.note(finding(s.position(part), Error, ReasonDuplicateKey, "another resource begins here: put a line with --- above it"))
+		}
+		r.object(ctx, source{s.file, s.above, part}, false)
+	}
+}
+
+// resourcesIn cuts a mapping where its first key comes again. It gives nothing unless each part has a kind and metadata.
+func resourcesIn(n *yaml.Node) (parts []*yaml.Node) {
+	for i := 0; n.Kind == yaml.MappingNode && i < len(n.Content); i += 2 {
+		if key := n.Content[i]; key.Value == n.Content[0].Value {
+			parts = append(parts, &yaml.Node{Kind: yaml.MappingNode, Line: key.Line, Column: key.Column})
+		}
+		last := parts[len(parts)-1]
+		last.Content = append(last.Content, n.Content[i:i+2]...)
+	}
+	for _, part := range parts {
+		if metadata, _ := child(part, "metadata"); metadata == nil || scalar(part, "kind") == "" {
+			return nil
+		}
+	}
+	return parts
 }
 
 func (r *reader) unparsed(fault Finding) {
@@ -87,6 +119,8 @@ func (r *reader) object(ctx context.Context, s source, inList bool) {
 		r.secret(s)
 	case !looksOurs(s.root):
 		r.foreign++
+	case kind == "":
+		r.giveUp(finding(s.locate("kind"), Error, ReasonUnknownKind, "kind is missing: it is one of %s", strings.Join(kinds(), ", ")))
 	case schemaOf(kind) == nil:
 		r.giveUp(finding(s.locate("kind"), Error, ReasonUnknownKind, "%s has no kind %q%s", v1alpha1.GroupVersion.Group, kind, Suggest(kind, kinds())))
 	case isEncrypted(s.root):
@@ -138,7 +172,7 @@ func (r *reader) ours(ctx context.Context, s source, kind string) {
 	for _, p := range c.repeated {
 		r.note(Finding{
 			Position: s.position(p.key), Severity: Error, Reason: ReasonDuplicateKey, Resource: resource.String(),
-			Message: fmt.Sprintf("the key %s is also on line %d%s", p.key.Value, s.position(p.value).Line, missingMarker(p.key.Value)),
+			Message: fmt.Sprintf("the key %s is also on line %d, and only one of the two would hold", p.key.Value, s.position(p.value).Line),
 		})
 	}
 	r.note(schemaOf(kind).admit(ctx, r.options.Memo, resource, object)...)
@@ -147,11 +181,4 @@ func (r *reader) ours(ctx context.Context, s source, kind string) {
 		return
 	}
 	r.resources = append(r.resources, resource)
-}
-
-func missingMarker(key string) string {
-	if key == "apiVersion" {
-		return ": is a --- missing between two resources?"
-	}
-	return ", and only one of the two would hold"
 }

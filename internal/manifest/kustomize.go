@@ -42,8 +42,6 @@ type kustomization struct {
 	resources []file
 	children  []*kustomization
 	caveats   []Finding
-	// selective is false for one that lists nothing, which is then taken to mean its whole directory.
-	selective bool
 }
 
 // plan is which files to read, and how.
@@ -56,23 +54,35 @@ type plan struct {
 	visited  map[visit]bool
 	// claimed are the files that a kustomization lists, as a resource or as a patch.
 	claimed map[string]bool
+	roots   map[string]bool
 }
 
 // visit is a file or a kustomization in a namespace.
 type visit struct{ real, namespace string }
 
 func planUses(found *tree) *plan {
-	p := &plan{byDir: map[string]*kustomization{}, included: map[*kustomization]bool{}, visited: map[visit]bool{}, claimed: map[string]bool{}}
+	p := &plan{byDir: map[string]*kustomization{}, included: map[*kustomization]bool{}, visited: map[visit]bool{}, claimed: map[string]bool{}, roots: found.roots}
 	var all []*kustomization
 	for _, f := range found.files {
 		if isKustomization(f.path) {
 			all = append(all, p.parse(f, nil))
 		}
 	}
+	var dropped []*kustomization
 	for _, k := range all {
-		if !p.included[k] {
-			p.visit(k, "", nil)
+		switch {
+		case p.included[k]:
+		case p.enclosing(k) == nil:
+			p.visit(k, use{})
+		default:
+			dropped = append(dropped, k)
 		}
+	}
+	for _, k := range dropped { // last, so that what they share with the others counts
+		dir := filepath.Dir(k.path)
+		p.visit(k, use{unlisted: true, caveats: []Finding{finding(Position{k.path, 1, 1}, Warning, ReasonNotListed,
+			"%s does not list this directory under resources, so what it defines would not be applied, and does not count here; "+
+				"if it is synced by itself, name %s as an argument too", p.enclosing(k).path, dir)}})
 	}
 	for _, f := range found.files {
 		if !isKustomization(f.path) && !p.claimed[f.real] {
@@ -83,38 +93,52 @@ func planUses(found *tree) *plan {
 }
 
 // visit has the outermost namespace win, as kustomize does.
-func (p *plan) visit(k *kustomization, namespace string, caveats []Finding) {
-	namespace, caveats = cmp.Or(namespace, k.namespace), slices.Concat(caveats, k.caveats)
+func (p *plan) visit(k *kustomization, how use) {
+	how.namespace, how.caveats = cmp.Or(how.namespace, k.namespace), slices.Concat(how.caveats, k.caveats)
 	first := func(f file) bool {
-		seen := p.visited[visit{f.real, namespace}]
-		p.visited[visit{f.real, namespace}] = true
+		seen := p.visited[visit{f.real, how.namespace}]
+		p.visited[visit{f.real, how.namespace}] = true
 		return !seen
 	}
 	for _, f := range k.resources {
 		if first(f) {
-			p.uses = append(p.uses, &use{file: f, namespace: namespace, caveats: caveats})
+			how.file = f
+			p.uses = append(p.uses, new(how))
 		}
 	}
 	for _, child := range k.children {
 		if first(child.file) {
-			p.visit(child, namespace, caveats)
+			p.visit(child, how)
 		}
 	}
 }
 
-// loose is the use of a file that no kustomization lists.
-func (p *plan) loose(f file) *use {
-	for dir, below := filepath.Dir(f.real), f.real; dir != below && !f.named; dir, below = filepath.Dir(dir), dir {
-		switch k := p.byDir[dir]; {
-		case k == nil:
-		case k.selective:
-			return &use{file: f, namespace: k.namespace, unlisted: true, caveats: []Finding{finding(Position{f.path, 1, 1}, Warning, ReasonNotListed,
-				"%s does not list this file under resources, so what it defines would not be applied, and does not count here", k.path)}}
-		default:
-			return &use{file: f, namespace: k.namespace, caveats: k.caveats}
+// above is the nearest kustomization that a path lies below, within the directory that was asked for. It may be nil.
+func (p *plan) above(path string) *kustomization {
+	for dir := filepath.Dir(path); dir != path && !p.roots[path]; dir, path = filepath.Dir(dir), dir {
+		if k := p.byDir[dir]; k != nil {
+			return k
 		}
 	}
-	return &use{file: f}
+	return nil
+}
+
+// enclosing is the kustomization that would have to list another, if any.
+func (p *plan) enclosing(k *kustomization) *kustomization {
+	if k.named {
+		return nil
+	}
+	return p.above(fileAt(filepath.Dir(k.path)).real)
+}
+
+// loose is the use of a file that no kustomization lists.
+func (p *plan) loose(f file) *use {
+	k := p.above(f.real)
+	if k == nil || f.named {
+		return &use{file: f}
+	}
+	return &use{file: f, namespace: k.namespace, unlisted: true, caveats: []Finding{finding(Position{f.path, 1, 1}, Warning, ReasonNotListed,
+		"%s does not list this file under resources, so what it defines would not be applied, and does not count here", k.path)}}
 }
 
 // parse reads a kustomization once, with all that it takes in. Above are those that are taking it in.
@@ -142,7 +166,6 @@ func (p *plan) parse(f file, above []*kustomization) *kustomization {
 	k.namespace = scalar(s.root, "namespace")
 	for _, field := range []string{"resources", "bases", "components"} {
 		for _, entry := range items(s.root, field) {
-			k.selective = true
 			p.take(k, entry.Value, s.position(entry), append(slices.Clip(above), k))
 		}
 	}

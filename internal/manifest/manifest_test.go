@@ -117,11 +117,17 @@ func TestFaultsAreAtTheirFields(t *testing.T) {
 				"f.yaml:7:5: error: spec.members[0]: must be a mapping, not text", "f.yaml:9:5: error: spec.members[2]: give either user or selector",
 				"f.yaml:10:5: error: spec.members[3]: give either", "f.yaml:11:4: error: spec.members[4]: must be a mapping, not empty",
 			}},
-		"a missing field": {user("a") + "spec:\n  passwordSecretRef: {key: a}", "ns/a", []string{"f.yaml:6:3: error: spec.passwordSecretRef.name: Required"}},
-		"no name":         {header, "", []string{"f.yaml:1:1: error: metadata.name: Required"}},
-		"a key twice":     {user("a") + "spec:\n  priority: 1\n  priority: 2", "ns/a", []string{"f.yaml:7:3: error: the key priority is also on line 6"}},
-		"no marker": {user("a") + user("b"), "ns/b", []string{
-			"f.yaml:5:1: error: the key apiVersion is also on line 1: is a --- missing", "f.yaml:6:1: error: the key kind", "f.yaml:7:1: error: the key metadata",
+		"a missing field":            {user("a") + "spec:\n  passwordSecretRef: {key: a}", "ns/a", []string{"f.yaml:6:3: error: spec.passwordSecretRef.name: Required"}},
+		"no name":                    {header, "", []string{"f.yaml:1:1: error: metadata.name: Required"}},
+		"a key twice":                {user("a") + "spec:\n  priority: 1\n  priority: 2", "ns/a", []string{"f.yaml:7:3: error: the key priority is also on line 6"}},
+		"no marker":                  {user("a") + user("b"), "ns/a ns/b", []string{"f.yaml:5:1: error: another resource begins here"}},
+		"no marker before another's": {user("a") + "apiVersion: v1\nkind: ConfigMap\nmetadata: {name: c}", "ns/a", []string{"f.yaml:5:1: error: another resource begins here"}},
+		"a conflict":                 {user("a") + "<<<<<<< HEAD\nspec: {}\n=======\n>>>>>>> main\n", "", []string{"f.yaml:5:1: error: not valid YAML: a merge conflict"}},
+		"no kind":                    {"apiVersion: mcptt.io/v1alpha1", "", []string{"f.yaml:1:1: error: kind is missing"}},
+		"labels too far left":        {user("a") + "labels: {}", "ns/a", []string{"f.yaml:5:1: error: labels: unknown field; does it belong under metadata?"}},
+		"no unit, and an ID for a name": {strings.Replace(user("a"), "User", "Group", 1) + "spec:\n  hangTime: 30\n  members: [{user: 'sip:a@b'}]", "ns/a", []string{
+			"f.yaml:6:3: error: spec.hangTime: hangTime must be from 1s to 24h, written like 30s",
+			`f.yaml:7:14: error: spec.members[0].user: Invalid value: "sip:a@b": must be a resource's name or namespace/name`,
 		}},
 		"a resource twice":  {user("a") + "---\n" + user("a"), "ns/a", []string{"f.yaml:9:3: error: metadata.name: it is also defined at f.yaml:4:3"}},
 		"a broken document": {user("a") + "---\n" + user("b") + "spec:\n\tpriority: 1\n---\n" + user("c"), "ns/a ns/c", []string{"f.yaml:11:1: error: not valid YAML: this is a tab"}},
@@ -164,12 +170,25 @@ func TestKustomizations(t *testing.T) {
 		"bare/kustomization.yaml": "namespace: bare",
 		"bare/below/c.yaml":       user("c"),
 	}
-	want(t, repository.load(t, Options{}), "bare/c ems/a fire/a",
+	want(t, repository.load(t, Options{}), "ems/a fire/a", "bare/below/c.yaml:1:1: warning: bare/kustomization.yaml does not list",
 		"base/forgotten.yaml:1:1: warning: base/kustomization.yaml does not list", "ems/kustomization.yaml:3:1: warning: patches is not applied")
 	want(t, repository.load(t, Options{}, "fire"), "fire/a")
 	want(t, files{
 		"a/kustomization.yaml": "resources:\n- ../b\n- gone.yaml", "b/kustomization.yaml": "resources: [../a]",
 	}.load(t, Options{}), "", "a/kustomization.yaml:3:3: error: gone.yaml: no such file", "b/kustomization.yaml:1:13: error: a/kustomization.yaml takes this")
+}
+
+// What a kustomization ceases to list is pruned, so it must not count as there.
+func TestADirectoryThatIsNotListed(t *testing.T) {
+	repository := files{
+		"kustomization.yaml":      "resources:\n- ems\n#- fire",
+		"ems/kustomization.yaml":  "resources: [a.yaml]",
+		"ems/a.yaml":              user("a"),
+		"fire/kustomization.yaml": "resources: [b.yaml, ../ems]",
+		"fire/b.yaml":             user("b"),
+	}
+	want(t, repository.load(t, Options{}), "ns/a", "fire/kustomization.yaml:1:1: warning: kustomization.yaml does not list this directory")
+	want(t, repository.load(t, Options{}, ".", "fire"), "ns/a ns/b")
 }
 
 func FuzzDocument(f *testing.F) {

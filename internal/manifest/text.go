@@ -126,8 +126,13 @@ var parserMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
 // unseenSpace is white space that looks right and that YAML does not take: in the indentation, or after a key.
 var unseenSpace = regexp.MustCompile(`^[ -]*\t|^[ -]*(?:[\w./-]+:)?\x{A0}`)
 
+var conflictMarker = regexp.MustCompile(`(?m)^(<{7}|>{7}) `)
+
 // syntaxFault is for a text that has so many lines above it. The parser tells no column, and a line at or before the fault's.
 func syntaxFault(file string, text []byte, above int, err error) Finding {
+	if found := conflictMarker.FindIndex(text); found != nil {
+		return finding(Position{file, above + 1 + bytes.Count(text[:found[0]], []byte("\n")), 1}, Error, ReasonSyntax, "not valid YAML: a merge conflict is not resolved here")
+	}
 	parts := parserMessage.FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(parts[1]) // none is the first
 	at := Position{File: file, Line: above}

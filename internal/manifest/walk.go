@@ -38,7 +38,9 @@ type tree struct {
 	files    []file
 	findings []Finding
 
-	seen map[string]bool
+	// roots are the directories that were asked for.
+	roots map[string]bool
+	seen  map[string]bool
 	// links wait until the end, so that a file which can be reached in two ways goes by its own name.
 	links []func()
 }
@@ -65,7 +67,7 @@ func (s scope) ignores(path string, isDir bool) bool {
 }
 
 func walk(paths, exclude []string) (*tree, error) {
-	t := &tree{seen: map[string]bool{}}
+	t := &tree{roots: map[string]bool{}, seen: map[string]bool{}}
 	for _, path := range paths {
 		if path == Stdin {
 			t.add(file{path: Stdin, real: Stdin, named: true})
@@ -75,6 +77,7 @@ func walk(paths, exclude []string) (*tree, error) {
 		case err != nil:
 			return nil, fmt.Errorf("%s: %w", path, cause(err))
 		case info.IsDir():
+			t.roots[fileAt(path).real] = true
 			t.enter(path, scope{rules: []ignoreRules{{path, ignore.CompileIgnoreLines(exclude...)}}})
 		default:
 			f := fileAt(path)
