@@ -38,6 +38,7 @@ func (f file) mode() fs.FileMode {
 type files map[string]file
 
 // read adds a file or a directory of the repository as another path, without Go source and hidden files.
+// A .sourceignore stays, since `validate` reads it.
 func (all files) read(from, to string) error {
 	return fs.WalkDir(os.DirFS("."), from, func(path string, entry fs.DirEntry, err error) error {
 		switch {
@@ -45,7 +46,7 @@ func (all files) read(from, to string) error {
 			return err
 		case entry.IsDir() && strings.HasPrefix(entry.Name(), "."):
 			return fs.SkipDir
-		case entry.IsDir(), strings.HasPrefix(entry.Name(), "."), filepath.Ext(path) == ".go":
+		case entry.IsDir(), strings.HasPrefix(entry.Name(), ".") && entry.Name() != ".sourceignore", filepath.Ext(path) == ".go":
 			return nil
 		}
 		data, err := os.ReadFile(path)

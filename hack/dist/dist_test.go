@@ -53,3 +53,11 @@ func TestAZipHoldsItsFilesAndNothingOfTheMachine(t *testing.T) {
 		t.Errorf("got %q (%v), and last %+v", code, err, last.FileHeader)
 	}
 }
+
+func TestTheSamplesKeepWhatValidateNeeds(t *testing.T) {
+	t.Chdir("../..")
+	all := files{}
+	if err := all.read("config/samples", "s"); err != nil || all["s/.sourceignore"].data == nil || all["s/embed.go"].data != nil {
+		t.Errorf("want .sourceignore and no Go source (%v)", err)
+	}
+}
