@@ -139,11 +139,18 @@ func (q question) outside(group *directory.Group) Decision {
 	return no(at(ref, "spec.members"), "not a member: no entry matches the user").unless("%s", change)
 }
 
-// labelsFor gives those of the group's first plain selector that could take the user.
+// Effects is what each entry of a group's members comes to.
+func (w *World) Effects(group directory.Key) []compile.Effect { return w.model.Effects(group) }
+
+// labelsFor gives those of the group's first plain selector that could take the user as an ordinary member: advice on
+// how to join must make nobody a dispatcher, or mute.
 func (q question) labelsFor(group directory.Key) string {
 	resource := q.groupResource(group)
 	home, _ := q.user.Key.Split()
 	for _, entry := range resource.Spec.Members {
+		if entry.ReceiveOnly || !slices.Contains([]v1alpha1.ParticipantType{"", v1alpha1.FirstResponder, v1alpha1.SecondResponder}, entry.ParticipantType) {
+			continue
+		}
 		if s := entry.Selector; s != nil && len(s.MatchExpressions) == 0 && cmp.Or(string(entry.Namespace), resource.Namespace) == home {
 			var labels []string
 			for _, key := range slices.Sorted(maps.Keys(s.MatchLabels)) {

@@ -32,6 +32,8 @@ type checker struct {
 
 	// absentSecrets are referred to, and not in the files.
 	absentSecrets sets.Set[directory.Key]
+	// passwordless and refusing are users whose state may be meant, and is more often forgotten.
+	passwordless, refusing sets.Set[directory.Key]
 	// unsure are the namespaces of which the files tell only a part.
 	unsure      sets.Set[string]
 	namespaces  sets.Set[string]
@@ -40,7 +42,7 @@ type checker struct {
 
 func check(files *rights.Files, elsewhere []string) *checker {
 	c := &checker{
-		Files: files, elsewhere: elsewhere,
+		Files: files, elsewhere: elsewhere, passwordless: sets.New[directory.Key](), refusing: sets.New[directory.Key](),
 		absentSecrets: sets.New[directory.Key](), unsure: sets.New[string](), namespaces: sets.New[string](), suggestions: map[compile.Ref]string{},
 	}
 	for _, r := range files.Set.Resources {
@@ -67,6 +69,7 @@ func check(files *rights.Files, elsewhere []string) *checker {
 			c.add(r, manifest.Warning, reasonCommand, "kind", "this is a one-off command, and a sync would create it again each time that it is deleted: keep it out of Git")
 		}
 	}
+	c.idle()
 	return c
 }
 
@@ -132,13 +135,10 @@ func (c *checker) suggest(from *manifest.Resource, missing compile.Ref) string {
 		}
 		c.suggestions[missing] = found
 	}
-	switch {
-	case found != "":
+	if found != "" {
 		return "; did you mean " + strings.TrimPrefix(found, from.Object.GetNamespace()+"/") + "?"
-	case !c.namespaces.Has(namespace):
-		return fmt.Sprintf("; nothing here is in %s: name its directory too, or give --elsewhere %[1]s", namespace)
 	}
-	return ""
+	return c.unknownNamespace(namespace)
 }
 
 func (c *checker) secrets(user *v1alpha1.MCPTTUser) {

@@ -55,6 +55,12 @@ func newReport(files *rights.Files, path string, elsewhere []string) *report {
 	if set.Incomplete && len(c.findings) > 0 {
 		r.Notes = append(r.Notes, "some documents could not be read, and what they define counts as missing")
 	}
+	if len(c.passwordless) > 0 {
+		r.Notes = append(r.Notes, "these users have no passwordSecretRef, so they need a token provider or a trusted proxy to log in: "+some(sets.List(c.passwordless)))
+	}
+	if len(c.refusing) > 0 {
+		r.Notes = append(r.Notes, "these users have the labels for another namespace's group, and their allowGroupsFrom keeps them out: "+some(sets.List(c.refusing)))
+	}
 	if len(c.absentSecrets) > 0 {
 		r.Notes = append(r.Notes, "these Secrets are not in the files, so their keys are not checked: "+some(sets.List(c.absentSecrets)))
 	}

@@ -63,6 +63,7 @@ func want(t *testing.T, stdin string, args []string, exit int, lines ...string) 
 }
 
 func TestFaultsBetweenResources(t *testing.T) {
+	const passwordless = "note: these users have no passwordSecretRef, so they need a token provider or a trusted proxy to log in: ems/ann, ems/boss"
 	const secret = "--- {apiVersion: v1, kind: Secret, metadata: {name: radios, namespace: ems}, data: {bob: 'ENC[AES256_GCM,data:x]'}, sops: {mac: x}}\n"
 	for name, c := range map[string]struct {
 		text  string
@@ -75,8 +76,8 @@ func TestFaultsBetweenResources(t *testing.T) {
 			lines: []string{"<stdin>:2:33: error: MCPTTGroup ems/g: spec.members[1].user: MCPTTUser ems/anne does not exist; did you mean ann?"}},
 		"no consent": {text: group("fire/g", "owner: ems/ann"), exit: 2, lines: []string{":2:8: error: MCPTTGroup fire/g: spec.owner: the owner, MCPTTUser ems/ann, does not list fire"}},
 		"a policy's user": {text: policy("ems/p", "alert: {cancellers: {users: [boss, fire/x]}}"), exit: 2,
-			lines: []string{":2:43: error: EmergencyPolicy ems/p: spec.alert.cancellers.users[1]: MCPTTUser fire/x does not exist; nothing here is in fire"}},
-		"another repository": {text: policy("ems/p", "alert: {alsoNotify: [fire/x]}"), args: []string{"--elsewhere", "fire"}},
+			lines: []string{"this policy has no effect", ":2:43: error: EmergencyPolicy ems/p: spec.alert.cancellers.users[1]: MCPTTUser fire/x does not exist; nothing here is in fire"}},
+		"another repository": {text: policy("ems/default", "alert: {alsoNotify: [fire/x]}"), args: []string{"--elsewhere", "fire"}},
 		"targets and policies": {text: user("ems/bob", "emergency: {group: al, policy: p}"), exit: 2,
 			lines: []string{":2:20: error: MCPTTUser ems/bob: spec.emergency.group: MCPTTGroup ems/al does not", ":2:31: error: MCPTTUser ems/bob: spec.emergency.policy"}},
 		"one ID twice": {text: group("ems/g", `groupID: "sip:ann@EMS.mcptt.internal"`), exit: 2,
@@ -100,9 +101,9 @@ func TestFaultsBetweenResources(t *testing.T) {
 		"strictly":                     {text: user("fire/bob", ""), args: []string{"--strict"}, exit: 2, lines: []string{"warning"}},
 		"an expired regroup":           {text: group("ems/g", `groups: [all], regroup: {expires: "2020-01-01T00:00:00Z"}`), lines: []string{":2:33: warning"}},
 		"a command":                    {text: resource("MCPTTSuspension", "ems/s", "user: x"), lines: []string{"warning: MCPTTSuspension ems/s: kind: this is a one-off command"}},
-		"an absent Secret":             {text: user("ems/bob", "passwordSecretRef: {name: radios}"), args: []string{"--strict"}, lines: []string{"note: these Secrets are not in the files"}},
-		"an encrypted Secret":          {text: user("ems/bob", "passwordSecretRef: {name: radios}") + secret, args: []string{"--strict"}},
-		"a missing key":                {text: user("ems/cat", "passwordSecretRef: {name: radios}") + secret, exit: 2, lines: []string{`:2:8: error: MCPTTUser ems/cat: spec.passwordSecretRef: Secret ems/radios has no password under the key "cat"`}},
+		"an absent Secret":             {text: user("ems/bob", "passwordSecretRef: {name: radios}"), args: []string{"--strict"}, lines: []string{passwordless, "note: these Secrets are not in the files"}},
+		"an encrypted Secret":          {text: user("ems/bob", "passwordSecretRef: {name: radios}") + secret, args: []string{"--strict"}, lines: []string{passwordless}},
+		"a missing key":                {text: user("ems/cat", "passwordSecretRef: {name: radios}") + secret, exit: 2, lines: []string{`:2:8: error: MCPTTUser ems/cat: spec.passwordSecretRef: Secret ems/radios has no password under the key "cat"`, passwordless}},
 		"for GitHub":                   {text: user("ems/bob", `"a\n::x 5%": 1`), args: []string{"-o", "github"}, exit: 2, lines: []string{"::error file=<stdin>,line=2,col=8,title=UnknownField::MCPTTUser ems/bob: spec.a"}},
 	} {
 		t.Run(name, func(t *testing.T) { want(t, c.text+sound, c.args, c.exit, c.lines...) })
