@@ -61,3 +61,14 @@ func TestTheSamplesKeepWhatValidateNeeds(t *testing.T) {
 		t.Errorf("want .sourceignore and no Go source (%v)", err)
 	}
 }
+
+func TestTheChartHasTheReleasesVersionAndImage(t *testing.T) {
+	t.Chdir("../..")
+	all := files{}
+	err := (&release{version: "v1.2.3", image: "a:b"}).addChart(all, "charts/mcptt")
+	for name, want := range map[string]string{"Chart.yaml": "\nversion: 1.2.3\n", "values.yaml": `image: "a:b"`, "monitoring/rules.yaml": "alert:"} {
+		if !bytes.Contains(all["charts/mcptt/"+name].data, []byte(want)) {
+			t.Errorf("%s lacks %q (%v)", name, want, err)
+		}
+	}
+}

@@ -8,20 +8,26 @@ import (
 	"strings"
 )
 
+func (r *release) chartVersion() string { return strings.TrimPrefix(r.version, "v") }
+
+// addChart puts the chart, with the release's version and image, in a directory of an archive.
+func (r *release) addChart(all files, dir string) error {
+	if err := all.read("charts/mcptt", dir); err != nil {
+		return err
+	}
+	if err := all.replace(dir+"/Chart.yaml", `^version: .*`, fmt.Sprintf("version: %s\nappVersion: %q", r.chartVersion(), r.version)); err != nil {
+		return err
+	}
+	return all.replace(dir+"/values.yaml", `^(#.*\n)*image: .*`, fmt.Sprintf("image: %q", r.image))
+}
+
 // writeManifests writes the chart, and install.yaml from that very chart.
 func (r *release) writeManifests() error {
 	chart := files{}
-	if err := chart.read("charts/mcptt", "mcptt"); err != nil {
+	if err := r.addChart(chart, "mcptt"); err != nil {
 		return err
 	}
-	version := strings.TrimPrefix(r.version, "v")
-	if err := chart.replace("mcptt/Chart.yaml", `^version: .*`, fmt.Sprintf("version: %s\nappVersion: %q", version, r.version)); err != nil {
-		return err
-	}
-	if err := chart.replace("mcptt/values.yaml", `^(#.*\n)*image: .*`, fmt.Sprintf("image: %q", r.image)); err != nil {
-		return err
-	}
-	name := "mcptt-" + version + ".tgz"
+	name := "mcptt-" + r.chartVersion() + ".tgz"
 	if err := r.writeArchive(name, chart); err != nil {
 		return err
 	}

@@ -51,6 +51,7 @@ func (r *release) writeArchives(p platform) error {
 		return err
 	}
 	whole := files{"mcptt": program, plugin: {link: "mcptt"}, completion: {link: "mcptt"}}
+	err = r.addChart(whole, "charts/mcptt") // the manual's commands and links lead there
 	for _, path := range []string{"LICENSE", "README.md", "docs", "config"} {
 		err = errors.Join(err, whole.read(path, path))
 	}
