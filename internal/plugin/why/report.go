@@ -38,6 +38,9 @@ type answer struct {
 func (k *knowledge) explain(userArg, groupArg string) (*report, error) {
 	userKey, err := k.find(compile.User, userArg)
 	if err != nil {
+		if _, notGroup := k.find(compile.Group, userArg); notGroup == nil {
+			return nil, fmt.Errorf("%s is a group, and the user comes first: kubectl mcptt why USER GROUP", userArg)
+		}
 		return nil, k.withNotes(err)
 	}
 	groupKey, err := k.find(compile.Group, groupArg)

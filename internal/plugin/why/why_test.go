@@ -42,6 +42,7 @@ func TestWhy(t *testing.T) {
 		{"bob north --can cancel", 0, []string{"alert no MCPTTUser ems/bob spec.emergency.group their alerts all go to ems/south", "emergency-call no MCPTTUser ems/bob spec.emergency.group"}},
 		{"engine north", 0, []string{"talk no MCPTTGroup ems/north spec.members[2].receiveOnly", "this FirstResponder of another namespace"}},
 		{"fire/cat ems/north", 2, []string{"listen no MCPTTUser fire/cat spec.allowGroupsFrom", "add ems to spec.allowGroupsFrom"}},
+		{"-n ems north cat", 1, []string{"north is a group, and the user comes first"}},
 		{"-n ems cat north", 2, []string{"or label the user station=north", "cancel-alert yes EmergencyPolicy ems/field spec.alert.alsoNotify[0]"}},
 		{"-n ems cat north --can cancel-alert", 0, nil},
 		{"off-duty flood", 2, []string{"alert no MCPTTUser ems/off-duty spec.disabled"}},
