@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/gosimple/unidecode"
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/unicode/norm"
 	"k8s.io/apimachinery/pkg/util/validation"
 
@@ -28,6 +29,7 @@ var (
 	thousands     = regexp.MustCompile(`^\d[.,]000$`) // or one digit: there is no telling
 	floatedNumber = regexp.MustCompile(`^(\d+)\.0$`)
 	lostDigits    = regexp.MustCompile(`^\d([.,]\d+)?E\+[1-9]\d+$`)
+	lostLetter    = regexp.MustCompile(`\?\pL|\pL\?`) // Excel saves ? for what its code page lacks
 	formulaError  = regexp.MustCompile(`^#(N/A|NAME\?|REF!|VALUE!|DIV/0!|NULL!|NUM!|#+)$`)
 	// uriForm is the rule of v1alpha1.URI.
 	uriForm = regexp.MustCompile(`^(sips?:([-A-Za-z0-9_.!~*()&=+$]|%[0-9A-Fa-f]{2})+@([A-Za-z0-9]([-A-Za-z0-9.]*[A-Za-z0-9])?|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?|tel:[+][0-9][-0-9.()]*)$`)
@@ -57,10 +59,14 @@ func checkCell(cell string) error {
 		return fmt.Errorf("%s is a spreadsheet's error, not a value", quoted(cell))
 	case lostDigits.MatchString(cell):
 		return fmt.Errorf("%s is a number that the spreadsheet has shortened: format the column as text, and type it again", quoted(cell))
-	case strings.ContainsRune(cell, utf8.RuneError):
+	case strings.ContainsRune(cell, utf8.RuneError), lostLetter.MatchString(cell):
 		return fmt.Errorf("%s has a character that was lost in saving: type it again, or give --encoding", quoted(cell))
 	case strings.ContainsFunc(cell, func(r rune) bool { return unicode.IsControl(r) && r != '\n' || r == 0xfffe || r == 0xffff }):
 		return fmt.Errorf("%s has a control character", quoted(cell))
+	case strings.ContainsAny(cell, "ÃÄÅ"):
+		if meant, err := charmap.Windows1252.NewEncoder().String(cell); err == nil && utf8.ValidString(meant) {
+			return fmt.Errorf("%s is %s read in the wrong encoding: type it again", quoted(cell), quoted(meant))
+		}
 	}
 	return nil
 }
@@ -130,9 +136,9 @@ func parseID(cell string) (v1alpha1.URI, error) {
 
 func parseYes(cell string) (bool, error) {
 	switch word := squash(cell); {
-	case slices.Contains(strings.Fields("yes y true 1 x ja oui si wahr vrai"), word):
+	case slices.Contains(strings.Fields("yes y true 1 x ja oui si wahr vrai verdadero waar"), word), slices.Contains(strings.Fields("✓ ✔ ☑ √"), cell):
 		return true, nil
-	case slices.Contains(strings.Fields("no n false 0 nein non nee falsch faux"), word):
+	case slices.Contains(strings.Fields("no n false 0 nein non nee falsch faux falso onwaar"), word), slices.Contains(strings.Fields("✗ ✘ ☐"), cell):
 		return false, nil
 	}
 	return false, fmt.Errorf("%s is neither yes nor no", quoted(cell))
@@ -149,10 +155,13 @@ func parseLabel(key, value string) (string, error) {
 	return parseName(value)
 }
 
+// noItems say that a list is empty. Elsewhere such a word may be a surname.
+var noItems = strings.Fields("none n/a n.a. null tbd keine aucun aucune ninguno geen")
+
 // items splits a cell that is a list.
 func items(cell string) (list []string) {
 	for item := range strings.FieldsFuncSeq(cell, func(r rune) bool { return strings.ContainsRune(",;|\n", r) }) {
-		if item = strings.TrimSpace(item); !isNothing(item) {
+		if item = strings.TrimSpace(item); !isNothing(item) && !slices.Contains(noItems, strings.ToLower(item)) {
 			list = append(list, item)
 		}
 	}
@@ -161,5 +170,5 @@ func items(cell string) (list []string) {
 
 // isNothing knows what people and exports put in a cell that has no value.
 func isNothing(cell string) bool {
-	return slices.Contains([]string{"", "-", "–", "—", "n/a", "N/A", "NULL", "NaN", "none", "None", "(none)"}, cell)
+	return slices.Contains([]string{"", "-", "--", "---", "–", "—", "n/a", "N/A", "NULL", "NaN", "none", "None", "(none)"}, cell)
 }

@@ -22,6 +22,7 @@ const (
 	firstName      meaning = "first-name"
 	lastName       meaning = "last-name"
 	groups         meaning = "groups"
+	inGroup        meaning = "in-group"
 	role           meaning = "role"
 	priority       meaning = "priority"
 	organization   meaning = "organization"
@@ -41,9 +42,9 @@ var spellings = map[meaning]string{
 	callSign:       "callsigns radiocallsign radioname rufname funkrufname indicatif indicativo roepnaam",
 	plainName:      "names member membername person employee employeename nom nombre nome naam",
 	displayName:    "display fullname alias anzeigename nomcomplet nomaffiche nombrecompleto",
-	firstName:      "givenname forename vorname prenom voornaam",
-	lastName:       "surname familyname nachname nomdefamille apellido apellidos achternaam",
-	groups:         "group groupname groupnames talkgroup talkgroups memberof membership memberships gruppe gruppen groupe groupes grupo grupos groep groepen",
+	firstName:      "first givenname forename vorname prenom voornaam",
+	lastName:       "last surname familyname nachname nomdefamille apellido apellidos achternaam",
+	groups:         "group groupname groupnames talkgroup talkgroups memberof membership memberships gruppe gruppen groupe groupes grupo grupos groep groepen sprechgruppe sprechgruppen gespreksgroep gespreksgroepen",
 	role:           "roles participanttype usertype type rolle rol",
 	priority:       "prio userpriority prioritat prioritaet priorite prioridad prioriteit",
 	organization:   "organisation org agency organizacion organisatie",
@@ -52,8 +53,9 @@ var spellings = map[meaning]string{
 	emergencyGroup: "emergencytalkgroup emergency emerggroup alertgroup notrufgruppe groupedurgence",
 	labels:         "label tags",
 	label:          "",
-	disabled:       "inactive",
-	enabled:        "active",
+	inGroup:        "",
+	disabled:       "inactive inaktiv gesperrt inactif inactivo inactief",
+	enabled:        "active aktiv actif activo actief",
 }
 
 var meanings = func() map[string]meaning {
@@ -62,7 +64,7 @@ var meanings = func() map[string]meaning {
 		for _, spelling := range strings.Fields(others) {
 			all[spelling] = m
 		}
-		if m != label && m != ignored {
+		if m != label && m != inGroup && m != ignored {
 			all[squash(string(m))] = m
 		}
 	}
@@ -85,6 +87,7 @@ type column struct {
 	header  string
 	meaning meaning
 	label   string // the key, if that is the meaning
+	group   string // whose members it ticks, if that is the meaning
 }
 
 // String is the column's letters in a spreadsheet, with its header.
@@ -104,9 +107,11 @@ func columnsOf(header row, given map[string]meaning) (columns []*column) {
 		c := &column{index: i, header: oneLine(cell), meaning: ignored}
 		word := squash(aside.ReplaceAllString(c.header, ""))
 		if m, ok := given[strings.ToLower(c.header)]; ok {
-			c.meaning, c.label = m, slug(c.header)
+			c.meaning, c.label, c.group = m, slug(c.header), c.header
 		} else if m := labelHeader.FindStringSubmatch(c.header); m != nil {
 			c.meaning, c.label = label, strings.ReplaceAll(strings.ToLower(m[1]), " ", "-")
+		} else if kind, name, _ := strings.Cut(c.header, ":"); meanings[squash(kind)] == groups && squash(aside.ReplaceAllString(name, "")) != "" {
+			c.meaning, c.group = inGroup, strings.TrimSpace(name)
 		} else if m, ok := meanings[word]; ok {
 			c.meaning = m
 		} else if meanings[strings.TrimRight(word, "0123456789")] == groups { // Group 1, Group 2
@@ -150,19 +155,32 @@ func parseColumns(flags []string) (map[string]meaning, error) {
 	return given, nil
 }
 
+// pairNames makes a column "Name" the half of a name that the file lacks.
+func (s *sheet) pairNames(name, first, last *column) {
+	switch {
+	case name == nil:
+	case first != nil && last == nil: // Name and Vorname, Nom and Prénom
+		name.meaning = lastName
+	case first == nil && last != nil: // Nombre and Apellidos, unless the name is whole already
+		if !slices.ContainsFunc(s.rows, func(r row) bool {
+			return cellAt(r, last) != "" && strings.HasSuffix(cellAt(r, name), " "+cellAt(r, last))
+		}) {
+			name.meaning = firstName
+		}
+	}
+}
+
 // checkColumns refuses two columns with one meaning, and says which go unused.
 func (s *sheet) checkColumns(given map[string]meaning, say *remarks) {
 	first := map[meaning]*column{}
 	for _, c := range s.columns {
 		if other := first[c.meaning]; other == nil {
 			first[c.meaning] = c
-		} else if !slices.Contains([]meaning{ignored, groups, labels, label}, c.meaning) {
+		} else if !slices.Contains([]meaning{ignored, groups, inGroup, labels, label}, c.meaning) {
 			say.fault(s.header.number, c, "column %s is the %s too: leave one out with --column 'HEADER=ignore'", other, c.meaning)
 		}
 	}
-	if c := first[plainName]; c != nil && first[firstName] != nil && first[lastName] == nil { // Name and Vorname, Nom and Prénom
-		c.meaning = lastName
-	}
+	s.pairNames(first[plainName], first[firstName], first[lastName])
 	for _, header := range slices.Sorted(maps.Keys(given)) {
 		if !slices.ContainsFunc(s.columns, func(c *column) bool { return strings.ToLower(c.header) == header }) {
 			say.fault(s.header.number, nil, "--column names %s, which is not in this header", quoted(header))

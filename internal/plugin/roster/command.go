@@ -38,7 +38,8 @@ func Command() *cobra.Command {
 
 Columns are found by their headers, in any order: name or call sign, display name, groups, role, priority,
 organisation or namespace, MCPTT ID, emergency group, labels, disabled. A row is a user with a list of groups, or
-one membership. The users refer to a Secret that "kubectl mcptt credentials" fills. FILE may be - for the standard input.
+with ticks in columns such as "Group: North", or one membership. The users refer to a Secret that
+"kubectl mcptt credentials" fills. FILE may be - for the standard input.
 
 The exit status is 2 if the roster has faults. Then all are listed, and nothing is written.`,
 		Example: `  kubectl mcptt import roster.csv -n ems --dir clusters/county/ems

@@ -87,6 +87,8 @@ func (in *rowReader) take(v value) (err error) {
 	m := v.column.meaning
 	if m == groups || m == labels {
 		return in.takeList(v)
+	} else if m == inGroup {
+		return in.takeTick(v)
 	}
 	switch v.text = floatedNumber.ReplaceAllString(oneLine(v.text), "$1"); m {
 	case label:
@@ -107,9 +109,18 @@ func (in *rowReader) take(v value) (err error) {
 		v.text, m = strconv.FormatBool(yes == (m == disabled) || in.values[disabled].text == "true"), disabled
 	default:
 		_, err = parseText(v.text)
+		err = cmp.Or(err, checkSpelling(v.text))
 	}
 	if err == nil {
 		in.values[m] = v
+	}
+	return err
+}
+
+func (in *rowReader) takeTick(v value) error {
+	member, err := parseYes(v.text)
+	if v.text = v.column.group; member {
+		in.groups = append(in.groups, v)
 	}
 	return err
 }
@@ -118,6 +129,9 @@ func (in *rowReader) takeList(list value) error {
 	for _, item := range items(list.text) {
 		v := value{floatedNumber.ReplaceAllString(item, "$1"), list.row, list.column}
 		if list.column.meaning == groups {
+			if err := checkSpelling(item); err != nil {
+				return err
+			}
 			in.groups = append(in.groups, v)
 			continue
 		}

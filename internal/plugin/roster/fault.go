@@ -25,9 +25,17 @@ func (r remark) String() string {
 }
 
 // remarks gather all that there is to say, so that one run shows every fault.
-type remarks struct{ faults, notices []remark }
+type remarks struct {
+	faults, notices []remark
+	// faulty are the rows with a fault.
+	faulty map[int]bool
+}
 
 func (r *remarks) fault(row int, c *column, format string, args ...any) {
+	if r.faulty == nil {
+		r.faulty = map[int]bool{}
+	}
+	r.faulty[row] = true
 	r.faults = append(r.faults, remark{row, c, fmt.Sprintf(format, args...)})
 }
 

@@ -65,6 +65,7 @@ func read(data []byte, o options, say *remarks) (*roster, error) {
 	if len(s.rows) == 0 {
 		return nil, errors.New("there is no user below the header")
 	}
+	s.checkLayout(say)
 	r := &roster{say, map[key]*user{}, map[key]*group{}, map[string]bool{}}
 	for _, row := range s.rows {
 		if e, ok := readEntry(row, s.columns, o, say); ok {
@@ -77,6 +78,11 @@ func read(data []byte, o options, say *remarks) (*roster, error) {
 	for _, k := range sorted(r.users) {
 		r.aim(r.users[k])
 	}
+	if len(say.faults) == 0 && len(s.rows) > len(r.users) {
+		r.notice(0, "%d rows are %s, since rows with one name are one person", len(s.rows), count(len(r.users), "user"))
+	}
+	r.checkUsers()
+	r.checkGroups()
 	r.checkIDs()
 	r.checkSizes()
 	r.checkSecrets(o)

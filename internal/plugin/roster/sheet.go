@@ -12,6 +12,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 	utf "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -54,7 +55,7 @@ func decode(data []byte, encoding string, say *remarks) (string, error) {
 	case encoding == "":
 		encoding = "windows-1252"
 		if data[0] < 0xfe { // not the mark of UTF-16
-			say.notice(0, "read as Windows-1252, since it is not UTF-8: if accents look wrong, give --encoding")
+			say.notice(0, "read as Windows-1252, since it is not UTF-8, as in %s: if that looks wrong, give --encoding, such as windows-1250 or macintosh", quoted(accentedWords(data)))
 		}
 	}
 	charset, err := htmlindex.Get(encoding)
@@ -66,6 +67,14 @@ func decode(data []byte, encoding string, say *remarks) (string, error) {
 		return "", errors.New(`this is not text in a known encoding: save it as "CSV UTF-8", or give --encoding, such as utf-16le`)
 	}
 	return strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(string(text)), nil
+}
+
+var accentedWord = regexp.MustCompile(`\w*[^[:ascii:]](\w|[^[:ascii:]])*`)
+
+// accentedWords are the first few of a file, by which a person can tell whether it is in Windows-1252.
+func accentedWords(data []byte) string {
+	text, _ := charmap.Windows1252.NewDecoder().Bytes(data) // it takes any byte
+	return strings.Join(slices.Compact(accentedWord.FindAllString(string(text), 5)), " ")
 }
 
 // separatorLine is Excel's way to name the separator.
@@ -166,7 +175,7 @@ func oneLine(text string) string { return strings.Join(strings.Fields(text), " "
 
 var (
 	comment  = regexp.MustCompile(`^(#|//)(\D|$)`)
-	total    = regexp.MustCompile(`^(?i)((grand |sub)?totals?|sum|count)\b[^\pL]*(users|rows)?[^\pL]*$`)
+	total    = regexp.MustCompile(`^(?i)((grand |sub)?totals?|sum|count|summe|gesamt|anzahl|totaal)\b[^\pL]*(users|rows)?[^\pL]*$`)
 	footnote = regexp.MustCompile(`^(?i)(\*|\(?\d+ (rows|records|users)|(notes?|source|exported|generated|printed|updated|last updated|end of|confidential|page \d)\b)|: |^(\S+ ){3,}\S+[.!]$`)
 )
 
