@@ -192,6 +192,9 @@ func (j *job) askAbout(unseen []string) error {
 func (j *job) writeSheet(have secrets) error {
 	stderr := j.cmd.ErrOrStderr()
 	data, rows := sheet(j.chosen, have, j.network)
+	if err := checkGaps(j.csv, rows, j.report.count(Missing)); err != nil {
+		return kit.No.With(err)
+	}
 	if j.network.server == "" {
 		fmt.Fprintln(stderr, "The column server is empty: give the address that radios use with --sip-server.")
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -186,6 +187,29 @@ func TestTheSheetReplacesOnlyAnother(t *testing.T) {
 	}
 	if checkPath(dir) == nil || checkPath(filepath.Join(dir, "none", "radios.csv")) == nil {
 		t.Error("a path that cannot be written is taken")
+	}
+}
+
+func TestAListWithGapsReplacesNone(t *testing.T) {
+	path, before := filepath.Join(t.TempDir(), "radios.csv"), header+"\nems,bob,the last copy\n"
+	export := func(have secrets) error {
+		j := job{flags: &flags{csv: path}, request: asking(export, user("ann", "a/1", ""), user("bob", "a/2", "")), cmd: Command()}
+		j.cmd.SetErr(io.Discard)
+		j.report.Users = j.users(have, nil)
+		return j.writeSheet(have)
+	}
+	if export(holding()) == nil || export(holding("a/1=one")) != nil {
+		t.Error("want a new list if it has a password, and none if it has not")
+	}
+	if err := os.WriteFile(path, []byte(before), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	err := export(holding("a/1=one"))
+	if after, _ := os.ReadFile(path); err == nil || string(after) != before {
+		t.Errorf("got %v and:\n%s", err, after)
+	}
+	if err := export(holding("a/1=one", "a/2=two")); err != nil {
+		t.Error(err)
 	}
 }
 

@@ -141,7 +141,7 @@ func (p *plan) fill(u *v1alpha1.MCPTTUser, at slots, have secrets, onlyDigits bo
 func (p *plan) checkLost(u *v1alpha1.MCPTTUser, at slot, which directory.Credential, words string) {
 	resolved := meta.FindStatusCondition(u.Status.Conditions, v1alpha1.ConditionResolvedRefs)
 	if radios := radiosWith(u, which); len(radios) > 0 || resolved != nil && strings.Contains(resolved.Message, words+" stays in use") {
-		p.risks = append(p.risks, fmt.Sprintf("%s is missing, but the %s of %s still works, and a new one would end it: put it back if you have it", at, words, nameOf(u)))
+		p.risks = append(p.risks, fmt.Sprintf("%s is missing, but the %s of %s still works, and a new one would end it: put it back, or have the user refer to the Secret that has it", at, words, nameOf(u)))
 		p.stranded = append(p.stranded, radios...)
 	}
 }

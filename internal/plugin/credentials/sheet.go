@@ -118,6 +118,17 @@ func checkPath(path string) error {
 	return errors.Join(trial.Close(), os.Remove(trial.Name()))
 }
 
+// checkGaps keeps a list with gaps from replacing one that may be the last copy of a lost Secret's passwords.
+func checkGaps(path string, rows, missing int) error {
+	switch {
+	case rows == 0:
+		return errors.New("no chosen user has a password in a Secret, so no list was written")
+	case missing > 0 && path != "-" && isSheet(path):
+		return fmt.Errorf("%s was left as it is, since it may have passwords that the Secrets lack, for %s: give --export with another --csv", path, plural(missing, "user"))
+	}
+	return nil
+}
+
 func isSheet(path string) bool {
 	file, err := os.Open(path)
 	if err != nil {

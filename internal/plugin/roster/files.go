@@ -9,6 +9,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -103,7 +104,7 @@ func save(dir string, files map[string][]byte) (lines []string, err error) {
 	for _, name := range names {
 		var refusal error
 		if old[name], refusal = readOwn(filepath.Join(dir, name)); files[name] != nil || !errors.Is(refusal, errForeign) {
-			err = errors.Join(err, refusal)
+			err = errors.Join(err, refusal, checkMoved(filepath.Join(dir, name), old[name], files[name]))
 		}
 	}
 	if err != nil {
@@ -128,6 +129,23 @@ func save(dir string, files map[string][]byte) (lines []string, err error) {
 		lines = append(lines, path+": "+did)
 	}
 	return append(lines, leftovers(dir, files)...), nil
+}
+
+var passwordRef = regexp.MustCompile(`\n  passwordSecretRef:\n    key: (.+)\n    name: (.+)`)
+
+// checkMoved refuses to point users away from the Secret that has their passwords, as a forgotten flag would.
+func checkMoved(path string, old, now []byte) error {
+	was := map[string]string{}
+	for _, m := range passwordRef.FindAllStringSubmatch(string(old), -1) {
+		was[m[1]] = m[2]
+	}
+	for _, m := range passwordRef.FindAllStringSubmatch(string(now), -1) {
+		if user, secret := m[1], m[2]; was[user] != "" && was[user] != secret {
+			return fmt.Errorf("%s has the password of %s in the Secret %s, and now it would be %s: give --secret and --secrets as before, or move the keys and delete the file",
+				path, user, was[user], secret)
+		}
+	}
+	return nil
 }
 
 // dropped names the resources that a sync will prune.

@@ -212,6 +212,8 @@ func TestDirReplacesOnlyItsOwn(t *testing.T) {
 	}
 	has(t, again(plain), "ems-users.yaml: written", "ems-groups.yaml: written")
 	first, _ := os.ReadFile(users)
+	_, moved, _ := run(t, plain, "-n", "ems", "--dir", dir, "--secret", "other")
+	has(t, moved, "nothing was written", "password of jose-munoz in the Secret radios, and now it would be other")
 	write(users, strings.ReplaceAll(string(first), "\n", "\r\n"))
 	has(t, again(plain), "ems-users.yaml: unchanged")
 	write(users, string(first)+"  disabled: true\n")
