@@ -5,6 +5,8 @@ linters:
   settings:
     gocyclo:
       min-complexity: 20
+    misspell:
+      ignore-rules: [indicativo, organizacion] # a Spanish roster's headers
   exclusions:
     presets: [std-error-handling]
 formatters:

@@ -96,7 +96,7 @@ func Load(ctx context.Context, paths []string, options Options) (*Set, error) {
 	var documents []document
 	read := map[string]bool{}
 	for _, use := range plan.uses {
-		text, fault := readText(use.file.path, options.Stdin)
+		text, fault := readText(use.path, options.Stdin)
 		if fault != nil {
 			general.giveUp(*fault)
 			continue

@@ -103,7 +103,7 @@ func jsonCuts(text []byte) (cuts []int, isJSON bool) {
 	for decoder := json.NewDecoder(bytes.NewReader(text)); ; {
 		var object json.RawMessage
 		if err := decoder.Decode(&object); err != nil {
-			return cuts, err == io.EOF //nolint:errorlint // a decoder gives io.EOF itself
+			return cuts, err == io.EOF
 		}
 		cuts = append(cuts, int(decoder.InputOffset()))
 	}

@@ -19,8 +19,10 @@ const (
 	Manager = "mcptt-operator-pulse"
 	// Annotation holds a Health as JSON.
 	Annotation = "mcptt.io/health"
-	// Every is the time between renewals, and Lasts how long one counts.
-	Every, Lasts = 2 * time.Second, 6 * time.Second
+	// Every is the time between renewals.
+	Every = 2 * time.Second
+	// Lasts is how long one counts.
+	Lasts = 6 * time.Second
 )
 
 // ReasonStarting is the health of an operator that has yet to read the store.

@@ -125,9 +125,10 @@ func (r *Recorder) witness(p pending, defers bool) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if p.Event == record.Cancelled {
+	switch p.Event {
+	case record.Cancelled:
 		delete(r.escalated, p.Record)
-	} else if p.Event == record.Escalated {
+	case record.Escalated:
 		if r.escalated[p.Record] {
 			return
 		}

@@ -150,9 +150,10 @@ func (q question) decide(right Right) Decision {
 		return yes(Source{Default: true}, "everybody may end their own")
 	}
 	for _, p := range Procedures {
-		if right == p.Raise {
+		switch right {
+		case p.Raise:
 			return q.raise(p)
-		} else if right == p.Cancel {
+		case p.Cancel:
 			return q.cancel(p)
 		}
 	}

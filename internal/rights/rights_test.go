@@ -162,12 +162,16 @@ func faultOf(w *Files, a air, answer Answer, userKey, groupKey directory.Key) st
 	case user == nil || user.Disabled || group == nil || group.TemplateOnly:
 		return unless(!answer.Allowed, "nothing is served")
 	}
-	member, is := group.Member(userKey)
+	return faultWhenServed(w, a, answer, user, group)
+}
+
+func faultWhenServed(w *Files, a air, answer Answer, user *directory.User, group *directory.Group) string {
+	member, is := group.Member(user.Key)
 	verdict, _ := route.Broadcast(a, user, group)
 	broadcasts, ownCalls := verdict >= route.ByPermission, group.RegroupedIn == ""
 	switch {
 	case answer.Right == Listen:
-		return unless(answer.Allowed == (ownCalls && a.served(user, group).Has(userKey)), "the directory differs")
+		return unless(answer.Allowed == (ownCalls && a.served(user, group).Has(user.Key)), "the directory differs")
 	case answer.Right == Broadcast, group.Kind == directory.Broadcast && (answer.Right == Talk || answer.Right == Call):
 		return unless(answer.Allowed == (ownCalls && broadcasts), "the rule for broadcasts differs")
 	case answer.Right == Talk, answer.Right == Call:

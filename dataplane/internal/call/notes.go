@@ -38,7 +38,8 @@ func (e *edge) record(s Session, n Note) {
 }
 
 func (e *edge) noteFloor(f floor.Fact) {
-	if f.Decision == floor.Denied {
+	switch f.Decision {
+	case floor.Denied:
 		if last := e.denied[f.Who.Leg]; last.cause == f.Cause && e.now.Sub(last.at) < repeatedWithin {
 			return
 		}
@@ -46,7 +47,7 @@ func (e *edge) noteFloor(f floor.Fact) {
 			e.denied = map[string]denial{}
 		}
 		e.denied[f.Who.Leg] = denial{e.now, f.Cause}
-	} else if f.Decision == floor.Granted {
+	case floor.Granted:
 		delete(e.denied, f.Who.Leg)
 	}
 	e.record(e.owner.claim.Session, Note{Floor: f})

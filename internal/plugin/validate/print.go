@@ -22,12 +22,12 @@ func (r *report) print(to io.Writer, details bool) {
 	if details {
 		for _, f := range r.Findings {
 			style := map[manifest.Severity]kit.Style{manifest.Error: kit.Red, manifest.Warning: kit.Yellow}[f.Severity]
-			fmt.Fprintf(out, "%s: %s: %s\n", paint.Paint(kit.Bold, f.Position.String()), paint.Paint(style, string(f.Severity)), kit.Printable(f.Text()))
+			fmt.Fprintf(out, "%s: %s: %s\n", paint.Paint(kit.Bold, f.String()), paint.Paint(style, string(f.Severity)), kit.Printable(f.Text()))
 		}
 		for _, l := range r.Losses {
 			cause := l.cause()
 			if l.File != "" {
-				cause += " (" + l.Position.String() + ")"
+				cause += " (" + l.String() + ")"
 			}
 			fmt.Fprintf(out, "%s: %s\n      %s\n", paint.Paint(kit.Yellow, "loss"), kit.Printable(l.headline()), kit.Printable(cause))
 		}

@@ -39,7 +39,7 @@ func (r *report) print(out io.Writer) {
 			what = "any of it"
 		}
 		if a.File != "" {
-			change += " (" + a.Position.String() + ")"
+			change += " (" + a.String() + ")"
 		}
 		fmt.Fprintf(out, "  %s: %s\n", paint.Paint(kit.Bold, what), kit.Printable(change))
 	}
