@@ -45,6 +45,10 @@ func TestWhatIsOddIsNoted(t *testing.T) {
 	}
 }
 
+func TestASurnameIsNoDitto(t *testing.T) {
+	has(t, imported(t, "First,Last\nAnn,Idem\n"), "name: ann-idem")
+}
+
 func TestOneRosterInManyLayoutsAndLanguages(t *testing.T) {
 	want := imported(t, "Name,Groups,Disabled\nAnn Lee,\"North, South\",\nBob Ray,South,yes\nCy Orr,,\n")
 	has(t, want, "  disabled: true\n  displayName: Bob Ray\n", "  displayName: North\n  members:\n  - user: ann-lee\n---")

@@ -107,6 +107,8 @@ func (in *rowReader) take(v value) (err error) {
 		var yes bool
 		yes, err = parseYes(v.text)
 		v.text, m = strconv.FormatBool(yes == (m == disabled) || in.values[disabled].text == "true"), disabled
+	case firstName, lastName: // Dito and Idem are names too
+		_, err = parseText(v.text)
 	default:
 		_, err = parseText(v.text)
 		err = cmp.Or(err, checkSpelling(v.text))
