@@ -71,11 +71,11 @@ func checkCell(cell string) error {
 	return nil
 }
 
-func parseText(cell string) (v1alpha1.Text, error) {
+func checkText(cell string) error {
 	if n := utf8.RuneCountInString(cell); n > maxText {
-		return "", fmt.Errorf("%s has %d characters, and at most %d fit", quoted(cell), n, maxText)
+		return fmt.Errorf("%s has %d characters, and at most %d fit", quoted(cell), n, maxText)
 	}
-	return v1alpha1.Text(cell), nil
+	return nil
 }
 
 // parsePriority gives the number in its one spelling.
@@ -147,7 +147,7 @@ func parseYes(cell string) (bool, error) {
 // parseLabel keeps a value that is valid as it is, and makes a name of any other.
 func parseLabel(key, value string) (string, error) {
 	if len(validation.IsQualifiedName(key)) > 0 || strings.Contains(key, groupLabels) {
-		return "", fmt.Errorf("%s cannot be a label's key: use up to 63 letters, digits, - _ and .", quoted(key))
+		return "", fmt.Errorf("%s cannot be a label's key: use up to 63 letters, digits, dots, - and _", quoted(key))
 	}
 	if len(validation.IsValidLabelValue(value)) == 0 {
 		return value, nil

@@ -108,9 +108,9 @@ func (in *rowReader) take(v value) (err error) {
 		yes, err = parseYes(v.text)
 		v.text, m = strconv.FormatBool(yes == (m == disabled) || in.values[disabled].text == "true"), disabled
 	case firstName, lastName: // Dito and Idem are names too
-		_, err = parseText(v.text)
+		err = checkText(v.text)
 	default:
-		_, err = parseText(v.text)
+		err = checkText(v.text)
 		err = cmp.Or(err, checkSpelling(v.text))
 	}
 	if err == nil {
@@ -183,9 +183,9 @@ func (in *rowReader) chooseName(columns []*column) bool {
 }
 
 func (in *rowReader) chooseNamespace() bool {
-	in.entry.namespace = in.options.namespace
+	in.entry.namespace = in.namespace
 	v, ok := in.values[namespace]
-	if !ok && in.options.namespace == "" {
+	if !ok && in.namespace == "" {
 		v, ok = in.values[organization]
 	}
 	if !ok {
@@ -201,7 +201,7 @@ func (in *rowReader) chooseNamespace() bool {
 func (in *rowReader) makeName() bool {
 	var err error
 	if in.name, err = parseName(in.spelt.text); err == nil {
-		_, err = parseText(in.values[displayName].text) // two columns may be too long together
+		err = checkText(in.values[displayName].text) // two columns may be too long together
 	}
 	if err != nil {
 		in.fault(in.spelt.row, in.spelt.column, "%v", err)

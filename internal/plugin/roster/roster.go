@@ -198,7 +198,7 @@ func (r *roster) groupKey(u *user, v value) (k key, spelt value, ok bool) {
 	}
 	var err error
 	if k.name, err = parseName(v.text); err == nil {
-		_, err = parseText(v.text)
+		err = checkText(v.text)
 	}
 	if err != nil {
 		r.fault(v.row, v.column, "%v", err)
