@@ -180,8 +180,9 @@ func position(at *emergency.Location, detail directory.LocationDetail) []slog.At
 	if detail != directory.ExactLocation {
 		scale, accuracy = 1e2, accuracy+coarseMeters
 	}
-	return []slog.Attr{
-		slog.Float64("latitude", math.Round(at.Latitude*scale)/scale), slog.Float64("longitude", math.Round(at.Longitude*scale)/scale),
-		slog.Int("accuracyMeters", accuracy), slog.Time("located", at.Time.UTC()),
+	attrs := []slog.Attr{slog.Float64("latitude", math.Round(at.Latitude*scale)/scale), slog.Float64("longitude", math.Round(at.Longitude*scale)/scale)}
+	if accuracy > 0 { // 0 is a radio that did not say, not one that is sure
+		attrs = append(attrs, slog.Int("accuracyMeters", accuracy))
 	}
+	return append(attrs, slog.Time("located", at.Time.UTC()))
 }

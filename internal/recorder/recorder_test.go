@@ -153,6 +153,11 @@ func TestLogShowsWhatPolicyAllows(t *testing.T) {
 			t.Errorf("got %s, want %s", &out, want)
 		}
 	}
+	var out bytes.Buffer
+	e.Location.AccuracyMeters = 0
+	if NewLog(slog.NewTextHandler(&out, nil)).write(&e, directory.ExactLocation); strings.Contains(out.String(), "accuracy") {
+		t.Errorf("an unknown accuracy is logged as %s", &out)
+	}
 }
 
 func TestBlockedLogHoldsUpNobodyAndKeepsRoomForRaises(t *testing.T) {
