@@ -131,6 +131,8 @@ func (o *options) print(out io.Writer, cluster *kit.Cluster, found result) error
 	switch *o.format {
 	case formatCSV:
 		return writeCSV(out, found.Items)
+	case kit.YAML:
+		return writeYAML(out, found)
 	case formatGeoJSON:
 		return kit.Print(out, kit.JSON, featuresOf(found.Items), nil)
 	}
