@@ -28,7 +28,7 @@ func (a *answerer) history(ctx context.Context, q *v1alpha1.MCPTTQuery) (sealed 
 	}
 	defer a.browsers.Release(1)
 	var page query.Page
-	if page.RetainedSince, err = a.retainedSince(ctx); err != nil {
+	if page.RetainedSince, err = a.store.RecordKeptSince(ctx, time.Now()); err != nil {
 		return "", storeError{err}
 	}
 	filter, terms := a.filter(q), q.Spec.History
@@ -47,15 +47,6 @@ func (a *answerer) history(ctx context.Context, q *v1alpha1.MCPTTQuery) (sealed 
 		return "", storeError{err}
 	}
 	return query.Seal(q.Spec.PublicKey, page)
-}
-
-// retainedSince is later than the retention says if the record has run out of room.
-func (a *answerer) retainedSince(ctx context.Context) (time.Time, error) {
-	pruned, err := a.store.RecordPruned(ctx)
-	if since := time.Now().Add(-a.recordLimits().Retention); since.After(pruned) {
-		return since, err
-	}
-	return pruned, err
 }
 
 func (a *answerer) filter(q *v1alpha1.MCPTTQuery) query.Filter {

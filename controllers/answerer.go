@@ -14,7 +14,6 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/compile"
-	"github.com/mcptt-operator/mcptt-operator/internal/record"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 )
 
@@ -37,12 +36,11 @@ type storeError struct{ error }
 
 // answerer answers MCPTTQueries. It shares no queue, worker or connection with the lane of emergencies.
 type answerer struct {
-	resources    resources
-	emergencies  *emergencies
-	recordLimits func() record.Limits
-	store        *store.Store
-	lane         *lane
-	browsers     *semaphore.Weighted
+	resources   resources
+	emergencies *emergencies
+	store       *store.Store
+	lane        *lane
+	browsers    *semaphore.Weighted
 
 	mu     sync.Mutex
 	limits map[asker]*rate.Limiter
@@ -56,7 +54,7 @@ type asker struct {
 
 func newAnswerer(r *reporter, s *store.Store, routine client.Client) *answerer {
 	return &answerer{
-		resources: r.resources, emergencies: &r.emergencies, recordLimits: r.recordLimits, store: s, lane: newLane("query", routine, maxRoutineBackoff),
+		resources: r.resources, emergencies: &r.emergencies, store: s, lane: newLane("query", routine, maxRoutineBackoff),
 		browsers: semaphore.NewWeighted(maxBrowsers), limits: map[asker]*rate.Limiter{},
 	}
 }

@@ -2,8 +2,10 @@ package controllers
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -31,6 +33,8 @@ type archivist struct {
 	mu     sync.Mutex
 	ledger *emergency.Ledger
 	read   chan struct{} // closed once it has the stored one
+	// unchecked says that the store may be a restored one, whose record lacks the cancels since its snapshot.
+	unchecked atomic.Bool
 }
 
 func newArchivist(s *store.Store, r *reporter, metrics prometheus.Registerer) *archivist {
@@ -56,7 +60,7 @@ func (a *archivist) run(ctx context.Context) error {
 	case <-a.read: // until then it is not known what stands
 	}
 	for failing := false; ctx.Err() == nil; wait.For(ctx, pruneEvery) {
-		err := a.prune(ctx)
+		err := errors.Join(a.prune(ctx), a.closeRaises(ctx))
 		if err != nil && !failing && ctx.Err() == nil {
 			slog.Warn("cannot prune the record; trying again", "error", err)
 		}
@@ -73,10 +77,36 @@ func (a *archivist) fillIn(d emergency.Delta, full bool) {
 	change.Ended = a.ledger.Merge(d).Ended
 	if full { // the store may have been wiped
 		change.Raised = a.ledger.Snapshot().Records
+		a.unchecked.Store(true)
 	}
 	for _, entry := range record.OfChange(d, change, a.ledger, time.Now()) {
 		a.recorder.FillIn(entry)
 	}
+}
+
+// closeRaises keeps a restored record, and the webhooks that are sent from it, from leaving an emergency open for good.
+// An end that the ledger has yet to hear of is filled in when it does.
+func (a *archivist) closeRaises(ctx context.Context) error {
+	if !a.unchecked.Swap(false) {
+		return nil
+	}
+	a.mu.Lock()
+	known := emergency.NewLedger()
+	known.Merge(a.ledger.Snapshot())
+	a.mu.Unlock()
+	ended := known.Snapshot().Ended
+	raises, err := a.store.OpenRaises(ctx, func(text string) bool {
+		var id emergency.ID
+		return id.UnmarshalText([]byte(text)) == nil && ended.Has(id)
+	})
+	if err != nil {
+		a.unchecked.Store(true)
+		return err
+	}
+	for i := range raises {
+		a.recorder.FillIn(record.EndOf(&raises[i], known, time.Now()))
+	}
+	return nil
 }
 
 func (a *archivist) prune(ctx context.Context) error {
@@ -94,15 +124,19 @@ func (a *archivist) prune(ctx context.Context) error {
 	return nil
 }
 
+// recordLimits are zero without an MCPTTSystem, which keeps the last ones. Pruning cannot be undone, and the resource
+// may only be late, as when a store is restored into a new cluster.
 func (r *reporter) recordLimits() record.Limits {
+	system, ok := r.resources.get(r.system).(*v1alpha1.MCPTTSystem)
+	if !ok {
+		return record.Limits{}
+	}
 	limits := record.DefaultLimits
-	if system, ok := r.resources.get(r.system).(*v1alpha1.MCPTTSystem); ok {
-		if retention, err := time.ParseDuration(string(system.Spec.Record.Retention)); err == nil {
-			limits.Retention = retention
-		}
-		if size, err := resource.ParseQuantity(system.Spec.Record.MaxSize); err == nil {
-			limits.MaxBytes = size.Value()
-		}
+	if retention, err := time.ParseDuration(string(system.Spec.Record.Retention)); err == nil {
+		limits.Retention = retention
+	}
+	if size, err := resource.ParseQuantity(system.Spec.Record.MaxSize); err == nil {
+		limits.MaxBytes = size.Value()
 	}
 	return limits
 }

@@ -31,7 +31,7 @@ func (r *rig) recordsRaises(ids ...string) {
 	for _, id := range ids {
 		entries = append(entries, record.Entry{ID: id, Time: time.Now(), Event: record.Raised, Kind: emergency.Alert, Group: "default/north", User: "default/ann"})
 	}
-	_, err := r.store.AppendRecord(r.Context(), entries...)
+	_, err := r.store.OfferRecord(r.Context(), "", entries)
 	r.must(err)
 }
 
@@ -92,10 +92,12 @@ func TestQueriesAreAnsweredInPagesAndTidiedAway(t *testing.T) {
 
 func TestWebhooksOutlastOperatorAndStore(t *testing.T) {
 	var down atomic.Bool
+	var refused atomic.Int64
 	taken := make(chan string, 100)
 	receiver := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		var event struct{ ID string }
 		if json.NewDecoder(req.Body).Decode(&event) != nil || down.Load() || req.URL.Path == "/dead" {
+			refused.Add(1)
 			w.WriteHeader(http.StatusBadGateway)
 		} else {
 			taken <- event.ID
@@ -146,6 +148,17 @@ func TestWebhooksOutlastOperatorAndStore(t *testing.T) {
 	down.Store(true)
 	r.recordsRaises("2", "3")
 	shows(2, "the receiver answers 502 Bad Gateway")
+	testkit.Eventually(t, "status has caught up", func() error {
+		status, _ := statusOf[v1alpha1.MCPTTSystemStatus](r, system, theSystem)
+		return same(status.Record != nil && status.Record.Entries == 4 && status.Webhooks[1].Backlog == 3, true)
+	})
+	r.settle()
+	r.stopOperator()
+	before, tries := r.versions(), refused.Load()
+	r.startOperator()
+	testkit.Eventually(t, "the next operator tries again", func() error { return same(refused.Load() >= tries+6, true) })
+	r.settle()
+	r.must(same(r.changedSince(before), nil))
 	r.stopOperator()
 	r.server.Close()
 	r.startStore(r.storeDir)

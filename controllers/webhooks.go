@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"reflect"
@@ -38,6 +39,7 @@ type webhooks struct {
 
 	senders  map[string]runningSender
 	keys     map[string]signingKeys // by the Secret's name
+	seen     map[string]time.Time   // since when this operator has known each webhook
 	arranged string                 // the store whose bookmarks are those of the senders
 	counted  time.Time
 }
@@ -86,19 +88,20 @@ func runWebhooks(ctx context.Context, r *reporter, secrets client.Reader, o Opti
 func (w *webhooks) configured(ctx context.Context) (hooks []webhook.Hook) {
 	system, ok := w.reporter.resources.get(w.reporter.system).(*v1alpha1.MCPTTSystem)
 	if !ok {
+		w.keys, w.seen = nil, nil
 		return nil
 	}
-	used := map[string]signingKeys{}
+	used, seen := map[string]signingKeys{}, map[string]time.Time{}
 	for _, spec := range system.Spec.Webhooks {
 		signing := w.readKeys(ctx, client.ObjectKey{Namespace: system.Namespace, Name: string(spec.SigningSecret)})
-		used[string(spec.SigningSecret)] = signing
+		used[string(spec.SigningSecret)], seen[spec.Name] = signing, cmp.Or(w.seen[spec.Name], time.Now())
 		hooks = append(hooks, webhook.Hook{
 			Name: spec.Name, URL: spec.URL, CA: spec.CertificateAuthority, Source: "sip:mcptt@" + system.Spec.Domain,
 			Namespaces: asStrings[string](spec.Namespaces), Events: asStrings[record.Event](spec.Events), Drills: spec.Drills,
 			Keys: signing.keys, NoKeys: signing.fault,
 		})
 	}
-	w.keys = used
+	w.keys, w.seen = used, seen
 	return hooks
 }
 
@@ -169,34 +172,39 @@ func startSender(ctx context.Context, sender *webhook.Sender) runningSender {
 	return runningSender{sender, func() { cancel(); running.Wait() }}
 }
 
-// bookmarks makes the store have one for each webhook and no other. A new webhook starts at the record's end, for a
-// dispatch system must not be paged with last month's alerts.
+// bookmarks makes the store have one for each webhook and no other. A webhook without one starts at the time when it
+// was first seen: a dispatch system must not be paged with last month's alerts, nor miss those of a time when the store
+// was away, or that the pods write back to a snapshot from before it.
 func (w *webhooks) bookmarks(ctx context.Context, identity string, hooks []webhook.Hook) (map[string]store.Bookmark, error) {
 	table := w.store.Bookmarks()
 	stored, err := table.List(ctx)
 	if err != nil {
 		return nil, err
 	}
-	end, err := w.store.RecordEnd(ctx)
-	if err != nil {
-		return nil, err
-	}
-	marks, start := map[string]store.Bookmark{}, store.Bookmark{}
-	writes := []store.Op{table.Put(visited, &store.Bookmark{})}
+	marks := map[string]store.Bookmark{}
+	var writes []store.Op
 	for _, entry := range stored.Entries {
-		switch {
-		case entry.Name == visited:
-			start.Done = end.Number
-		case indexOfHook(hooks, entry.Name) < 0:
-			writes = append(writes, table.Put(entry.Name, nil))
-		default:
+		if entry.Name == visited || indexOfHook(hooks, entry.Name) >= 0 {
 			marks[entry.Name] = *entry.Value
+		} else {
+			writes = append(writes, table.Put(entry.Name, nil))
 		}
+	}
+	_, wasVisited := marks[visited]
+	if !wasVisited {
+		writes = append(writes, table.Put(visited, &store.Bookmark{}))
 	}
 	for _, hook := range hooks {
-		if _, has := marks[hook.Name]; !has {
-			marks[hook.Name], writes = start, append(writes, table.Put(hook.Name, &start))
+		if _, has := marks[hook.Name]; has {
+			continue
 		}
+		var start store.Bookmark
+		if wasVisited {
+			if start.Done, err = w.store.RecordBefore(ctx, w.seen[hook.Name], time.Now()); err != nil {
+				return nil, err
+			}
+		}
+		marks[hook.Name], writes = start, append(writes, table.Put(hook.Name, &start))
 	}
 	return marks, w.store.CommitTo(ctx, identity, writes...)
 }
@@ -207,7 +215,7 @@ func (w *webhooks) report(hooks []webhook.Hook, arranged bool) {
 	for _, hook := range hooks {
 		status := v1alpha1.WebhookStatus{Name: hook.Name, LastError: "the store does not answer"}
 		if sender, runs := w.senders[hook.Name]; runs {
-			status = webhookStatus(hook.Name, sender.State())
+			status = w.statusOf(hook.Name, sender.State())
 		}
 		all = append(all, status)
 	}
@@ -222,6 +230,18 @@ func (w *webhooks) report(hooks []webhook.Hook, arranged bool) {
 	w.counted = time.Now()
 	w.reporter.webhooks.Store(&all)
 	w.reporter.later()
+}
+
+// statusOf keeps the last word on a webhook until its new sender knows better, so that a restart hides no fault.
+func (w *webhooks) statusOf(name string, state webhook.State) v1alpha1.WebhookStatus {
+	if system, ok := w.reporter.resources.get(w.reporter.system).(*v1alpha1.MCPTTSystem); ok && !state.Known {
+		for _, shown := range w.reporter.webhooksOf(system) {
+			if shown.Name == name {
+				return shown
+			}
+		}
+	}
+	return webhookStatus(name, state)
 }
 
 // webhookStatus leaves out events that are just passing through, each of which would cost two writes of status.

@@ -71,6 +71,22 @@ func cancelled(r emergency.Record, known []emergency.Cancellation, now time.Time
 	return e
 }
 
+// EndOf gives the cancel of a record that has ended, and of which only the raise is left. The ledger knows who ended it
+// and when only if that was its group's last cancellation; otherwise the entry has no reason, and the time now.
+func EndOf(raise *Entry, l *emergency.Ledger, now time.Time) Entry {
+	r := emergency.Record{
+		Kind: raise.Kind, Group: raise.Group, GroupID: raise.GroupID, Since: raise.Time, User: raise.User, MCPTTID: raise.MCPTTID, ClientID: raise.ClientID,
+		PersonDown: raise.PersonDown, Unverified: raise.Unverified, Drill: raise.Drill,
+	}
+	_ = r.ID.UnmarshalText([]byte(raise.Record)) // about wrote it
+	if raise.To != "" {
+		r.Group = emergency.Between(raise.User, raise.To)
+	}
+	last, _ := l.CancelledBy(r.Receipt())
+	r.Deadline = last.Time
+	return cancelled(r, []emergency.Cancellation{last}, now)
+}
+
 // Common reports whether no one pod is the author of an entry from OfChange: they all come to it.
 func (e *Entry) Common() bool {
 	return e.Event == Escalated || e.Event == Cancelled && e.Reason != ByRadio && e.Reason != ""

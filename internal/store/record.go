@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -54,8 +53,9 @@ type head struct {
 	Last    uint64        `json:"last"`
 	Entries int64         `json:"entries"`
 	Bytes   [shares]int64 `json:"shares"`
-	// MaxBytes is the operator's word. Without one the default holds.
-	MaxBytes int64 `json:"maxBytes,omitempty"`
+	// MaxBytes and Retention are the operator's word. Without one the defaults hold.
+	MaxBytes  int64         `json:"maxBytes,omitempty"`
+	Retention time.Duration `json:"retention,omitempty"`
 	// Pruned is the time of the latest entry that has been deleted.
 	Pruned time.Time `json:"pruned,omitzero"`
 
@@ -68,9 +68,13 @@ func (h *head) count(e *record.Entry, size, sign int64) {
 	h.Bytes[shareOf(e)] += sign * size
 }
 
+func (h *head) limits() record.Limits {
+	return record.Limits{Retention: cmp.Or(h.Retention, record.DefaultLimits.Retention), MaxBytes: cmp.Or(h.MaxBytes, record.DefaultLimits.MaxBytes)}
+}
+
 // room is a percentage of a share, in bytes.
 func (h *head) room(share int, percent int64) int64 {
-	return cmp.Or(h.MaxBytes, record.DefaultLimits.MaxBytes) * sharePercent[share] * percent / 100 / 100
+	return h.limits().MaxBytes * sharePercent[share] * percent / 100 / 100
 }
 
 // fits keeps the last tenth of the emergencies' share for raises and cancels.
@@ -130,17 +134,6 @@ func (s *Store) OfferRecord(ctx context.Context, writer string, entries []record
 	return fates, nil
 }
 
-// AppendRecord is OfferRecord for a writer that asks only for which entries there was no room.
-func (s *Store) AppendRecord(ctx context.Context, entries ...record.Entry) (refused []record.Entry, err error) {
-	fates, err := s.OfferRecord(ctx, "", entries)
-	for i, fate := range fates {
-		if fate == NoRoom {
-			refused = append(refused, entries[i])
-		}
-	}
-	return refused, err
-}
-
 // offerSome gives no fates if another writer came between its read and its write.
 func (s *Store) offerSome(ctx context.Context, writer string, entries []record.Entry) (fates []Fate, err error) {
 	reads := make([]clientv3.Op, len(entries))
@@ -184,46 +177,15 @@ func (s *Store) writeHead(ctx context.Context, h head, unchanged []clientv3.Cmp,
 	return err == nil && res.Succeeded, err
 }
 
-// RecordQuery selects entries of the record.
-type RecordQuery struct {
-	// Since is inclusive and Until exclusive. Either may be zero.
-	Since, Until time.Time
-	// Namespace, unless empty, must be among an entry's, and Match, unless nil, must hold for it.
-	Namespace string
-	Match     func(*record.Entry) bool
-	// Limit is the most entries to give; zero is 500.
-	Limit int
-	// Continue is from the page before.
-	Continue string
-}
+// An entry may have one recipient or 200, and etcd limits a read only by count. So a scan begins with firstScan entries,
+// which is all that most need, and then sizes each read by the one before.
+const (
+	firstScan, maxScan = 8, 256
+	scanBytes          = 256 << 10
+)
 
-// RecordPage is a part of the record, oldest first.
-type RecordPage struct {
-	Entries []record.Entry
-	// Continue is empty after the last page. That one may have no entries.
-	Continue string
-}
-
-// recordPage bounds what is read at once. An entry has at most 200 recipients.
-const recordPage = 500
-
-// ReadRecord gives a page of entries by their time. It holds one page in memory, however many it passes over.
-func (s *Store) ReadRecord(ctx context.Context, q RecordQuery) (page RecordPage, err error) {
-	if q.Limit <= 0 {
-		q.Limit = recordPage
-	}
-	err = s.scanRecord(ctx, max(timeKey(q.Since), q.Continue), q.Until, func(name string, e *record.Entry, _ int64) bool {
-		if (q.Namespace != "" && !slices.Contains(e.Namespaces(), q.Namespace)) || (q.Match != nil && !q.Match(e)) {
-			return true
-		}
-		if len(page.Entries) == q.Limit {
-			page.Continue = name
-			return false
-		}
-		page.Entries = append(page.Entries, *e)
-		return true
-	})
-	return page, err
+func nextScan(entries, bytes int) int {
+	return max(1, min(2*entries, maxScan, entries*scanBytes/max(bytes, 1)))
 }
 
 // scanRecord visits the entries from a name on, with their sizes, for as long as visit asks for more.
@@ -232,14 +194,14 @@ func (s *Store) scanRecord(ctx context.Context, from string, until time.Time, vi
 	if !until.IsZero() {
 		end = recordEntries + timeKey(until)
 	}
-	for from = recordEntries + from; from < end; {
-		res, err := s.txn(ctx, nil, []clientv3.Op{clientv3.OpGet(from, clientv3.WithRange(end), clientv3.WithLimit(recordPage))})
+	for from, limit := recordEntries+from, firstScan; from < end; {
+		res, err := s.txn(ctx, nil, []clientv3.Op{clientv3.OpGet(from, clientv3.WithRange(end), clientv3.WithLimit(int64(limit)))})
 		if err != nil {
 			return err
 		}
-		page := res.Responses[0].GetResponseRange()
+		page, bytes := res.Responses[0].GetResponseRange(), 0
 		for _, kv := range page.Kvs {
-			from = string(kv.Key) + "\x00"
+			from, bytes = string(kv.Key)+"\x00", bytes+len(kv.Value)
 			if e := s.parseEntry(kv.Key, kv.Value); e != nil && !visit(strings.TrimPrefix(string(kv.Key), recordEntries), e, sizeOf(e, kv.Value)) {
 				return nil
 			}
@@ -247,6 +209,7 @@ func (s *Store) scanRecord(ctx context.Context, from string, until time.Time, vi
 		if !page.More {
 			break
 		}
+		limit = nextScan(len(page.Kvs), bytes)
 	}
 	return nil
 }

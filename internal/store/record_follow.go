@@ -4,6 +4,7 @@ import (
 	"context"
 	"strconv"
 	"strings"
+	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
@@ -23,23 +24,24 @@ type Recorded struct {
 	Position RecordPosition
 }
 
-// RecordEnd gives the position after the last entry.
-func (s *Store) RecordEnd(ctx context.Context) (RecordPosition, error) {
-	identity, err := s.Identity(ctx)
-	if err != nil {
-		return RecordPosition{}, err
-	}
+// RecordBefore gives the last number that is before every entry of the time from since until now. With no such entry
+// that is the record's end.
+func (s *Store) RecordBefore(ctx context.Context, since, now time.Time) (uint64, error) {
 	h, _, _, err := s.readHead(ctx)
-	return RecordPosition{identity, h.Last}, err
+	if err != nil {
+		return 0, err
+	}
+	before := h.Last
+	err = s.scanRecord(ctx, timeKey(since), now, func(name string, _ *record.Entry, _ int64) bool {
+		_, key, _ := strings.Cut(name, "/")
+		number, _ := strconv.ParseUint(key, 16, 64) // numberKey wrote it
+		before = min(before, number-1)
+		return true
+	})
+	return before, err
 }
 
-// RecordAfter gives the next entries, up to about a hundred, in the order in which the store took them. A raise comes
-// before its deliveries and its cancel. What has been pruned leaves a gap in the numbers.
-func (s *Store) RecordAfter(ctx context.Context, after RecordPosition) ([]Recorded, error) {
-	entries, _, _, err := s.recordAfter(ctx, after)
-	return entries, err
-}
-
+// recordAfter gives the next entries, up to about a hundred. What has been pruned leaves a gap in the numbers.
 func (s *Store) recordAfter(ctx context.Context, after RecordPosition) (entries []Recorded, identity string, revision int64, err error) {
 	if identity, revision, err = s.identify(ctx); err != nil {
 		return nil, "", 0, err
@@ -74,8 +76,9 @@ func (s *Store) recordAfter(ctx context.Context, after RecordPosition) (entries 
 	return entries, identity, revision, nil
 }
 
-// FollowRecord calls apply with all entries after a position, as RecordAfter gives them, and then with each new one,
-// through any outage, until ctx ends. It reads on only when apply returns, so that may take as long as it needs.
+// FollowRecord calls apply with all entries after a position and then with each new one, through any outage, until ctx
+// ends. They are in the order in which the store took them, so a raise is before its deliveries and its cancel. A call
+// with none says that there are no more for now. It reads on only when apply returns, so that may take as long as it needs.
 func (s *Store) FollowRecord(ctx context.Context, after RecordPosition, apply func([]Recorded)) {
 	for ctx.Err() == nil {
 		entries, identity, revision, err := s.recordAfter(ctx, after)
@@ -86,6 +89,7 @@ func (s *Store) FollowRecord(ctx context.Context, after RecordPosition, apply fu
 			after = entries[len(entries)-1].Position
 			apply(entries)
 		default:
+			apply(nil)
 			s.awaitRecord(ctx, identity, revision)
 		}
 	}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -8,6 +9,8 @@ import (
 
 	pb "go.etcd.io/etcd/api/v3/etcdserverpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/record"
 )
@@ -29,8 +32,9 @@ type RecordUse struct {
 
 // PruneRecord sets the limit that all writers keep to. It deletes the entries that have outlived their retention,
 // and the oldest of each share that is nearly full, but none that names a record which stands.
+// With zero limits it goes by the last that it was given.
 func (s *Store) PruneRecord(ctx context.Context, limits record.Limits, standing record.Standing, now time.Time) (RecordUse, error) {
-	h, err := s.limitRecord(ctx, limits.MaxBytes)
+	h, err := s.limitRecord(ctx, limits)
 	if err != nil {
 		return RecordUse{}, err
 	}
@@ -38,7 +42,7 @@ func (s *Store) PruneRecord(ctx context.Context, limits record.Limits, standing 
 	var batch []stale
 	var failed error
 	err = s.scanRecord(ctx, "", time.Time{}, func(name string, e *record.Entry, size int64) bool {
-		old := now.Sub(e.Time) > limits.Retention
+		old := now.Sub(e.Time) > h.limits().Retention
 		if old && !standing.Covers(e) || crowded(shareOf(e)) && !standing.Names(e) {
 			h.count(e, size, -1)
 			if batch = append(batch, stale{name, e, size}); len(batch) == entriesPerTxn {
@@ -75,31 +79,37 @@ func (s *Store) recordUse(ctx context.Context) (RecordUse, error) {
 	return use, nil
 }
 
-func (s *Store) limitRecord(ctx context.Context, maxBytes int64) (head, error) {
-	if quota := s.quota(ctx); quota > 0 {
-		maxBytes = min(maxBytes, quota/quotaParts)
+func (s *Store) limitRecord(ctx context.Context, limits record.Limits) (head, error) {
+	quota, err := s.quota(ctx)
+	if err != nil {
+		return head{}, err
 	}
 	for {
 		h, unchanged, _, err := s.readHead(ctx)
-		if err != nil || h.MaxBytes == maxBytes {
+		want := cmp.Or(limits, h.limits())
+		if quota > 0 {
+			want.MaxBytes = min(want.MaxBytes, quota/quotaParts)
+		}
+		if err != nil || h.MaxBytes == want.MaxBytes && h.Retention == want.Retention {
 			return h, err
 		}
-		h.MaxBytes = maxBytes
+		h.MaxBytes, h.Retention = want.MaxBytes, want.Retention
 		if done, err := s.writeHead(ctx, h, unchanged, nil); done || err != nil {
 			return h, err
 		}
 	}
 }
 
-// quota is that of the first member to answer, or 0 if it does not say, as an etcd before 3.6 does not.
-func (s *Store) quota(ctx context.Context) int64 {
+// quota is that of the first member to answer, or 0 if it does not say, as an etcd before 3.6 does not. Silence is an
+// error, or the limit would rise whenever the store is slow.
+func (s *Store) quota(ctx context.Context) (int64, error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	status, err := pb.NewMaintenanceClient(s.etcd.ActiveConnection()).Status(ctx, &pb.StatusRequest{})
-	if err != nil {
-		return 0
+	member, err := pb.NewMaintenanceClient(s.etcd.ActiveConnection()).Status(ctx, &pb.StatusRequest{})
+	if code := status.Code(err); code == codes.Unavailable || code == codes.DeadlineExceeded || code == codes.Canceled {
+		return 0, err
 	}
-	return status.DbSizeQuota
+	return member.GetDbSizeQuota(), nil
 }
 
 // stale is an entry that is to be deleted.

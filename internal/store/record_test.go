@@ -44,22 +44,21 @@ func wantIDs(t *testing.T, entries []record.Entry, want string) {
 	}
 }
 
-func wholeRecord(t *testing.T, s *Store, q RecordQuery) (entries []record.Entry) {
+func wholeRecord(t *testing.T, s *Store) (entries []record.Entry) {
 	t.Helper()
-	for {
-		page, err := s.ReadRecord(t.Context(), q)
-		must(t, err)
-		if entries, q.Continue = append(entries, page.Entries...), page.Continue; q.Continue == "" {
-			return entries
-		}
-	}
+	_, err := s.BrowseRecord(t.Context(), time.Time{}, time.Time{}, "", func(e *record.Entry, _ int64) bool {
+		entries = append(entries, *e)
+		return true
+	})
+	must(t, err)
+	return entries
 }
 
 func appendAll(t *testing.T, s *Store, entries ...record.Entry) (refused int) {
 	t.Helper()
-	full, err := s.AppendRecord(t.Context(), entries...)
+	fates, err := s.OfferRecord(t.Context(), "", entries)
 	must(t, err)
-	return len(full)
+	return len(slices.DeleteFunc(fates, func(f Fate) bool { return f != NoRoom }))
 }
 
 func TestEachEntryIsTakenFromOneWriter(t *testing.T) {
@@ -78,28 +77,52 @@ func TestEachEntryIsTakenFromOneWriter(t *testing.T) {
 		}
 		taken += len(slices.DeleteFunc(first, func(f Fate) bool { return f != Taken }))
 	}
-	if stored := wholeRecord(t, s, RecordQuery{}); taken != 100 || len(stored) != 100 {
+	if stored := wholeRecord(t, s); taken != 100 || len(stored) != 100 {
 		t.Errorf("of 100 entries %d were taken and %d are stored", taken, len(stored))
 	}
 }
 
-func TestRecordIsReadByTimeAndNamespace(t *testing.T) {
-	s, visitor := open(t), entryAt(3, record.Raised, "fire/engines")
-	visitor.User = "ems/ann"
-	appendAll(t, s, entryAt(5, record.Raised, "ems/north"), entryAt(4, record.Raised, "ems/north"), visitor,
-		entryAt(2, record.Raised, "fire/engines"), entryAt(1, record.Raised, "ems/north"), entryAt(0, record.Raised, "ems/north"))
-	wantIDs(t, wholeRecord(t, s, RecordQuery{Namespace: "ems", Since: noon.Add(time.Second), Until: noon.Add(5 * time.Second), Limit: 2}), "raised/1 raised/3 raised/4")
-	wantIDs(t, wholeRecord(t, s, RecordQuery{Namespace: "fire", Limit: 1}), "raised/2 raised/3")
+func TestRecordIsReadByTime(t *testing.T) {
+	s := open(t)
+	for _, n := range []int{0, 5, 1, 4, 3, 2} {
+		appendAll(t, s, entryAt(n, record.Raised, "ems/north"))
+	}
+	var got []record.Entry
+	for from, more := "", true; more; more = from != "" {
+		var err error
+		page := len(got)
+		from, err = s.BrowseRecord(t.Context(), noon.Add(time.Second), noon.Add(5*time.Second), from, func(e *record.Entry, _ int64) bool {
+			if len(got) == page+3 {
+				return false
+			}
+			got = append(got, *e)
+			return true
+		})
+		must(t, err)
+	}
+	wantIDs(t, got, "raised/1 raised/2 raised/3 raised/4")
+	for since, want := range map[time.Duration]uint64{0: 0, 2 * time.Second: 3, time.Hour: 6} {
+		if before, err := s.RecordBefore(t.Context(), noon.Add(since), noon.Add(5*time.Second)); err != nil || before != want {
+			t.Errorf("before %s is the number %d, want %d: %v", since, before, want, err)
+		}
+	}
+}
+
+func TestScansAreSizedByBytes(t *testing.T) {
+	for _, c := range []struct{ entries, each, want int }{{8, 400, 16}, {256, 400, 256}, {256, 32 << 10, 8}, {8, 1 << 20, 1}} {
+		if got := nextScan(c.entries, c.entries*c.each); got != c.want {
+			t.Errorf("after %d entries of %d bytes it reads %d, want %d", c.entries, c.each, got, c.want)
+		}
+	}
 }
 
 func TestFollowerGoesOnAfterACompaction(t *testing.T) {
 	s := open(t)
 	appendAll(t, s, entryAt(9, record.Raised, "ems/north"))
-	position, err := s.RecordEnd(t.Context())
-	must(t, err)
 	appendAll(t, s, entryAt(8, record.Raised, "ems/north"), entryAt(7, record.Raised, "ems/north"))
-	_, revision, err := s.identify(t.Context())
+	identity, revision, err := s.identify(t.Context())
 	must(t, err)
+	position := RecordPosition{identity, 1}
 	_, err = s.etcd.Compact(t.Context(), revision, clientv3.WithCompactPhysical())
 	must(t, err)
 
@@ -114,14 +137,14 @@ func TestFollowerGoesOnAfterACompaction(t *testing.T) {
 		}
 		if len(got) > 2 {
 			cancel()
-		} else {
-			writer.Go(func() { _, _ = s.AppendRecord(t.Context(), entryAt(6, record.Raised, "ems/north")) })
+		} else if len(entries) == 0 {
+			writer.Go(func() { _, _ = s.OfferRecord(t.Context(), "", entriesAt(6, 7, record.Raised)) })
 		}
 	})
 	wantIDs(t, got, "raised/8 raised/7 raised/6")
 
 	position.Store = "one that was wiped"
-	if all, err := s.RecordAfter(t.Context(), position); err != nil || len(all) != 4 {
+	if all, _, _, err := s.recordAfter(t.Context(), position); err != nil || len(all) != 4 {
 		t.Errorf("from another store's position: %d entries, %v", len(all), err)
 	}
 }
@@ -141,7 +164,7 @@ func TestRetentionSparesWhatStands(t *testing.T) {
 	limits := record.Limits{Retention: time.Minute, MaxBytes: 1 << 20}
 	use, err := s.PruneRecord(t.Context(), limits, standing(2, "ems/north"), noon.Add(2*time.Minute))
 	must(t, err)
-	wantIDs(t, wholeRecord(t, s, RecordQuery{}), "raised/2 call-started/3 raised/100")
+	wantIDs(t, wholeRecord(t, s), "raised/2 call-started/3 raised/100")
 	if use.Entries != 3 || !use.Oldest.Equal(noon.Add(2*time.Second)) {
 		t.Errorf("the use is %+v", use)
 	}
@@ -151,6 +174,20 @@ func TestRetentionSparesWhatStands(t *testing.T) {
 	left, err := s.etcd.Get(t.Context(), prefix+"record/", clientv3.WithPrefix())
 	if must(t, err); use != (RecordUse{MaxBytes: 1 << 20}) || left.Count != 1 {
 		t.Errorf("with all pruned the use is %+v, and more than the head is left: %v", use, left.Kvs)
+	}
+}
+
+func TestWithoutLimitsTheLastOnesHold(t *testing.T) {
+	s, year := open(t), record.Limits{Retention: 365 * 24 * time.Hour, MaxBytes: 128 << 20}
+	appendAll(t, s, entryAt(0, record.Raised, "ems/north"))
+	now := noon.Add(2 * record.DefaultLimits.Retention)
+	for _, limits := range []record.Limits{year, {}} {
+		if use, err := s.PruneRecord(t.Context(), limits, record.Standing{}, now); err != nil || use.Entries != 1 || use.MaxBytes != year.MaxBytes {
+			t.Errorf("with %+v the use is %+v, %v", limits, use, err)
+		}
+	}
+	if since, err := s.RecordKeptSince(t.Context(), now); err != nil || !since.Equal(now.Add(-year.Retention)) {
+		t.Errorf("it is kept since %v, %v", since, err)
 	}
 }
 
@@ -164,7 +201,7 @@ func TestFloodPushesOutOnlyItsLike(t *testing.T) {
 		return use
 	}
 	only := func(event record.Event) []record.Entry {
-		return wholeRecord(t, s, RecordQuery{Match: func(e *record.Entry) bool { return e.Event == event && !e.Unverified }})
+		return slices.DeleteFunc(wholeRecord(t, s), func(e record.Entry) bool { return e.Event != event || e.Unverified })
 	}
 	prune()
 	appendAll(t, s, entriesAt(0, 3, record.Raised)...)
@@ -185,6 +222,9 @@ func TestFloodPushesOutOnlyItsLike(t *testing.T) {
 	}
 	prune()
 	wantIDs(t, only(record.Raised), "raised/0 raised/2000")
+	if since, err := s.RecordKeptSince(t.Context(), noon); err != nil || !since.After(noon) {
+		t.Errorf("though pruned for room, it is kept since %v, %v", since, err)
+	}
 }
 
 func TestRecordKeepsToAnEighthOfTheQuota(t *testing.T) {

@@ -20,6 +20,7 @@ type waiting struct {
 type stream struct {
 	waiting []waiting
 	fault   string // why the first has failed
+	tried   bool   // whether any has been
 	// hurry cuts short the pause before the next try.
 	hurry chan struct{}
 }
@@ -29,6 +30,8 @@ type backlog struct {
 	mark    store.Bookmark
 	read    uint64 // the last number that has been looked at
 	streams map[string]*stream
+	// caughtUp says that the record has been read to its end, and known that State has been Known.
+	caughtUp, known bool
 }
 
 func newBacklog(mark store.Bookmark) *backlog {
@@ -57,7 +60,7 @@ func (b *backlog) done(name string) (more bool) {
 	if _, known := b.mark.Ahead[name]; known || len(b.mark.Ahead) < maxAhead {
 		b.mark.Ahead[name] = s.waiting[0].number
 	}
-	if s.waiting, s.fault = s.waiting[1:], ""; len(s.waiting) == 0 {
+	if s.waiting, s.fault, s.tried = s.waiting[1:], "", true; len(s.waiting) == 0 {
 		delete(b.streams, name)
 	}
 	return len(s.waiting) > 0
@@ -77,6 +80,8 @@ func (b *backlog) bookmark() store.Bookmark {
 
 // State is how a webhook stands.
 type State struct {
+	// Known is false while a new sender has yet to find out what waits and why, and would pass for a healthy one.
+	Known         bool
 	Backlog, Lost int
 	// Oldest is the time of the oldest event that waits.
 	Oldest time.Time
@@ -85,9 +90,9 @@ type State struct {
 }
 
 func (b *backlog) state() State {
-	state, failed := State{Lost: b.mark.Lost}, ^uint64(0)
+	state, failed, allTried := State{Lost: b.mark.Lost}, ^uint64(0), true
 	for _, s := range b.streams {
-		state.Backlog += len(s.waiting)
+		state.Backlog, allTried = state.Backlog+len(s.waiting), allTried && s.tried
 		first := s.waiting[0]
 		if state.Oldest.IsZero() || first.time.Before(state.Oldest) {
 			state.Oldest = first.time
@@ -96,5 +101,7 @@ func (b *backlog) state() State {
 			state.Fault, failed = s.fault, first.number
 		}
 	}
+	b.known = b.known || b.caughtUp && (allTried || state.Fault != "")
+	state.Known = b.known
 	return state
 }

@@ -46,13 +46,16 @@ func Forget(name string) {
 }
 
 func measure(name string, state State) {
+	for _, outcome := range []string{sent, failed, lost} {
+		attempts.WithLabelValues(name, outcome) // a rate needs the 0 before the first
+	}
+	if !state.Known && state.Backlog == 0 {
+		return // a 0 would resolve an alert that still holds
+	}
 	var delay time.Duration
 	if state.Backlog > 0 {
 		delay = max(time.Since(state.Oldest), 0)
 	}
 	backlogGauge.WithLabelValues(name).Set(float64(state.Backlog))
 	delayGauge.WithLabelValues(name).Set(delay.Seconds())
-	for _, outcome := range []string{sent, failed, lost} {
-		attempts.WithLabelValues(name, outcome) // a rate needs the 0 before the first
-	}
 }

@@ -106,6 +106,7 @@ func (s *Sender) save(ctx context.Context, saved store.Bookmark) store.Bookmark 
 func (s *Sender) take(ctx context.Context, entries []store.Recorded) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.backlog.caughtUp = s.backlog.caughtUp || len(entries) == 0
 	for _, e := range entries {
 		if e.Position.Store != s.identity {
 			return // they are a successor's

@@ -113,7 +113,7 @@ func entry(id string, what record.Event, group directory.Key) record.Entry {
 }
 
 func (s *scene) happens(entries ...record.Entry) {
-	_, err := s.store.AppendRecord(s.Context(), entries...)
+	_, err := s.store.OfferRecord(s.Context(), "", entries)
 	must(s, err)
 }
 
@@ -201,9 +201,8 @@ func TestAnEventThatIsNeverTakenBlocksOnlyUntilItIsPruned(t *testing.T) {
 	s.stands(sender, 2, "answers 503")
 	_, err := s.store.PruneRecord(t.Context(), record.DefaultLimits, record.StandingIn(emergency.NewLedger()), time.Now())
 	must(t, err)
-	lostOne := s.stands(sender, 1, "answers 503")
-	if pruned, err := s.store.RecordPruned(t.Context()); lostOne.Lost != 1 || err != nil || !pruned.Equal(old.Time) {
-		t.Errorf("got %+v, and the record is pruned up to %v, %v", lostOne, pruned, err)
+	if got := s.stands(sender, 1, "answers 503"); got.Lost != 1 {
+		t.Errorf("got %+v", got)
 	}
 	s.refused.Clear()
 	s.takes("new")
@@ -248,6 +247,23 @@ func TestABookmarkIsBoundedAndSkipsNothing(t *testing.T) {
 	}
 	if b.done("5"); len(b.bookmark().Ahead) != 0 {
 		t.Error("streams are still ahead")
+	}
+}
+
+func TestANewSenderDoesNotPassForAHealthyOne(t *testing.T) {
+	for name, outcome := range map[string]func(*backlog){
+		"sent":   func(b *backlog) { b.done("north") },
+		"failed": func(b *backlog) { b.streams["north"].fault = "503" },
+	} {
+		b := newBacklog(store.Bookmark{})
+		unread := b.state()
+		b.add("north", waiting{number: 1})
+		b.add("north", waiting{number: 2})
+		b.caughtUp = true
+		untried := b.state()
+		if outcome(b); unread.Known || untried.Known || !b.state().Known {
+			t.Errorf("%s: it is %+v, then %+v, then %+v", name, unread, untried, b.state())
+		}
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
@@ -39,7 +40,7 @@ func (s *story) logsRecord(pattern string, want ...string) {
 				}
 				var values []string
 				for _, pair := range logPair.FindAllStringSubmatch(line, -1) {
-					if slices.Contains([]string{"event", "action", "kind", "group", "to", "user", "by", "reason", "recipient", "latitude"}, pair[1]) {
+					if slices.Contains([]string{"event", "action", "kind", "group", "to", "user", "by", "reason", "recipient", "drill", "latitude"}, pair[1]) {
 						values = append(values, pair[2])
 					}
 				}
@@ -67,9 +68,15 @@ func (s *story) storesRecord(want ...string) (entries []record.Entry) {
 	defer db.Close()
 	slices.Sort(want)
 	testkit.Eventually(s, "the stored record", func() error {
-		page, err := db.ReadRecord(s.soon(), store.RecordQuery{Namespace: s.namespace})
+		entries = nil
+		_, err := db.BrowseRecord(s.soon(), time.Time{}, time.Time{}, "", func(e *record.Entry, _ int64) bool {
+			if slices.Contains(e.Namespaces(), s.namespace) {
+				entries = append(entries, *e)
+			}
+			return true
+		})
 		var got []string
-		for _, e := range page.Entries {
+		for _, e := range entries {
 			if e.Event != record.Delivered {
 				got = append(got, s.shortly(fmt.Sprint(e.Event, " ", e.Kind, " ", e.User)))
 			}
@@ -77,7 +84,6 @@ func (s *story) storesRecord(want ...string) (entries []record.Entry) {
 		if slices.Sort(got); err != nil || !slices.Equal(got, want) {
 			return fmt.Errorf("got %q, want %q: %w", got, want, err)
 		}
-		entries = page.Entries
 		return nil
 	})
 	return entries
@@ -140,6 +146,22 @@ func TestRecordOfWhatNoRadioEnds(t *testing.T) {
 	equal(s, "the stored position", entries[0].Location != nil, true)
 	s.logsRecord("^(raised|escalated|cancelled)", "raised Alert north dan", "escalated Alert north dan 48.86", "cancelled Alert north dan timer",
 		"raised Alert north dan 48.86", "cancelled Alert north dan "+s.administrator()+" kubernetes 48.86")
+}
+
+func TestRecordOfADrill(t *testing.T) {
+	s := newStory(t)
+	north, ann, bob, _ := s.station()
+	s.plugin("drill", "ann", "--no-wait").ends(0)
+	ann.raises(radio.AlertOptions{Target: north.id})
+	ann.user.showsTests("Alert")
+	bob.raises(radio.AlertOptions{Target: north.id})
+	s.plugin("drill", "ann", "--end").ends(0)
+
+	s.logsRecord("^(raised|cancelled)", "raised Alert north ann true", "raised Alert north bob", "cancelled Alert north ann drill true")
+	for _, e := range s.storesRecord("raised Alert ann", "raised Alert bob", "cancelled Alert ann") {
+		equal(s, e.ID+" is a test", e.Drill, s.shortly(string(e.User)) == "ann")
+	}
+	s.awaitsHistory("DRILL raised", "DRILL cancelled")
 }
 
 func TestRecordOfRefusals(t *testing.T) {

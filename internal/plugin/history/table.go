@@ -84,6 +84,7 @@ func (t table) detail(e *record.Entry) string {
 	add(e.Action != "", string(e.Action))
 	add(e.By != "", "by "+e.By)
 	add(e.Reason != "", cmp.Or(ways[e.Reason], e.Reason))
+	add(e.Reason == "" && e.Event == record.Cancelled, "at or before this time; by whom is not known")
 	add(e.PersonDown, "person down")
 	add(e.Unverified, "unverified")
 	if l := e.Location; l != nil {
