@@ -76,9 +76,7 @@ func (e *Edge) boundDevice(req *request, clientID string, binding device.Binding
 		return named
 	}
 	at := func(contact string) *device.Device {
-		return first(func(d *device.Device) bool {
-			return signalling.SameURI(d.Binding.Contact, contact) && (clientID == "" || d.Binding.CallID == binding.CallID)
-		})
+		return first(func(d *device.Device) bool { return boundAt(d, contact, clientID, binding.CallID) })
 	}
 	d := at(binding.Contact)
 	for _, old := range contactsOf(req) {
@@ -87,6 +85,11 @@ func (e *Edge) boundDevice(req *request, clientID string, binding device.Binding
 		}
 	}
 	return d
+}
+
+// boundAt reports whether a REGISTER that has no client ID in its body is about a device's binding.
+func boundAt(d *device.Device, contact, instance, callID string) bool {
+	return signalling.SameURI(d.Binding.Contact, contact) && (instance == "" || d.Binding.CallID == callID)
 }
 
 // isNameless reports whether a device has yet to give an MCPTT client ID. It is known by a Contact, or by the IMEI that

@@ -82,6 +82,7 @@ type Edge struct {
 	issuer    emergency.Issuer
 	lookups   lookups
 	tokens    tokens
+	barred    lobby // the bindings of suspended radios
 	// unverified has at most one limiter for each user.
 	unverified    map[directory.Key]*rate.Limiter
 	allUnverified *rate.Limiter
@@ -264,6 +265,7 @@ func (e *Edge) admitted(r *radio) bool {
 	case user == nil || user.Disabled || !e.keepsIdentity(r, user):
 		e.deregister(r, "the user was disabled, removed or renamed")
 	case isSuspended(user, r.Device):
+		e.bar(&device.Device{User: r.User, ClientID: r.ClientID, TupleID: r.TupleID, Binding: r.Binding})
 		e.deregister(r, "the radio was suspended")
 	case r.isVisitor(): // it has no login
 	case e.stack.TLSOnly() && !r.Binding.Flow.Secure():

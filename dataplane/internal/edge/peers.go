@@ -28,6 +28,8 @@ type Message struct {
 	Multicast *subchannels `json:"multicast,omitempty"`
 	// Lobby is a SIP registration whose access token is yet to come.
 	Lobby *device.Device `json:"lobby,omitempty"`
+	// Barred is the binding of a suspended radio.
+	Barred *device.Device `json:"barred,omitempty"`
 	// Phase is the sender's.
 	Phase phase `json:"phase,omitempty"`
 	// All names every device that the sender has, so that the receiver forgets those whose end it missed.
@@ -121,6 +123,7 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 		e.config.Logins.Receive(from, m.Message)
 		e.onCallNews(from, m)
 		e.onLobby(m)
+		e.onBarred(m)
 		if m.Order != nil {
 			e.obey(*m.Order)
 		}

@@ -94,10 +94,10 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	req.core.reroute(&binding, contact)
 	clientID := cmp.Or(req.info.ClientID, instanceOf(contact))
 	d := e.boundDevice(req, clientID, binding)
-	clientID = cmp.Or(clientID, binding.Contact)
-	if lifetime > 0 && (req.user.Suspends(clientID) || req.namesSuspended() || isSuspended(req.user, d)) {
+	if lifetime > 0 && e.barsRegistration(req, clientID, binding, d) {
 		return authorisationFailed
 	}
+	clientID = cmp.Or(clientID, binding.Contact)
 	if f, done := e.authoriseBinding(req, clientID, &binding, d); done {
 		return f
 	}

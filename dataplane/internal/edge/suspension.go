@@ -1,6 +1,8 @@
 package edge
 
 import (
+	"cmp"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
@@ -13,6 +15,41 @@ import (
 // isSuspended goes by either of the IDs that a client may have given.
 func isSuspended(user *directory.User, d *device.Device) bool {
 	return d != nil && (user.Suspends(d.ClientID) || user.Suspends(d.TupleID))
+}
+
+// barsRegistration reports whether a REGISTER is a suspended radio's. A refresh need not repeat the client ID, and
+// would pass for a new radio if the binding that it refreshes were forgotten.
+func (e *Edge) barsRegistration(req *request, clientID string, b device.Binding, known *device.Device) bool {
+	user := req.user
+	if len(user.SuspendedClients) == 0 {
+		return false
+	}
+	claimed := &device.Device{User: user.Key, ClientID: cmp.Or(clientID, b.Contact), Binding: b}
+	if known == nil && req.info.ClientID == "" {
+		for _, d := range e.barred.byIdentity[directory.Canonical(b.Identity)] {
+			if d.User == user.Key && isSuspended(user, d) && boundAt(d, b.Contact, clientID, b.CallID) {
+				claimed.ClientID, claimed.TupleID = d.ClientID, d.TupleID
+			}
+		}
+	}
+	if isSuspended(user, claimed) {
+		e.bar(claimed) // an IMS core keeps the radio registered whatever the answer
+		return true
+	}
+	return req.namesSuspended() || isSuspended(user, known)
+}
+
+// bar has every pod remember a suspended radio's binding for as long as it would have lasted.
+func (e *Edge) bar(d *device.Device) {
+	if e.barred.put(d, e.clock.Now()) {
+		e.config.Broadcast(Message{Barred: d})
+	}
+}
+
+func (e *Edge) onBarred(m Message) {
+	if m.Barred != nil {
+		e.barred.put(m.Barred, e.clock.Now())
+	}
 }
 
 // namesSuspended reports whether a request says that it is from a suspended radio.
