@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"os/signal"
 	"slices"
 	"strings"
 	"syscall"
@@ -24,6 +25,7 @@ import (
 type drilling struct {
 	reads  func(text string)
 	ctrlC  func()
+	hangUp func()
 	finish func() ran
 }
 
@@ -51,6 +53,7 @@ func (s *story) drills(args ...string) (d drilling) {
 		}
 	}
 	d.ctrlC = func() { s.must(cmd.Process.Signal(os.Interrupt)) }
+	d.hangUp = func() { s.must(cmd.Process.Signal(syscall.SIGHUP)) }
 	d.reads("Have the button pressed")
 	return d
 }
@@ -155,11 +158,67 @@ func TestDrillWithoutAPress(t *testing.T) {
 	s.plugin("drill", "ann", "--for", "31m").ends(1, "1s to 30m")
 
 	d := s.drills("ann", "--device", ann.ClientID())
-	d.ctrlC()
-	d.finish().ends(2, "no press came")
+	if signal.Ignored(syscall.SIGHUP) { // the tests run under nohup, and so does the command
+		d.hangUp = d.ctrlC
+	}
+	d.hangUp()
+	d.finish().ends(2, "real again", "no press came")
 
 	s.plugin("drill", "ann", "--no-wait", "--device", ann.ClientID()).ends(0)
 	spare.alerts(north, bob)
+}
+
+func TestDrillBesideAnother(t *testing.T) {
+	s := newStory(t)
+	s.user("ann")
+	d := s.drills("ann")
+	s.drillFor("ann", "2m")
+	d.ctrlC()
+	d.finish().ends(2, "but in ann the button", "NO HELP", "--end")
+}
+
+func TestDrillOfABroadcast(t *testing.T) {
+	s := newStory(t)
+	s.user("ann", mayBroadcast)
+	north, south := s.group("north", everybody), s.group("south", everybody)
+	ann, bob, cat := s.switchOn("ann", podA), s.onAir("bob", podB, north), s.onAir("cat", podA, south)
+	north.showsAffiliated(1)
+	s.drillFor("ann", "5m")
+
+	ann.broadcasts("", radio.CallOptions{Groups: []string{north.id, south.id}, Emergency: true}, bob, cat)
+	equal(s, "the user's state", ann.user.showsTests("Emergency", "Emergency").State, v1alpha1.StateNormal)
+	ann.keepsTalking(bob, cat)
+	for _, h := range []*handset{bob, cat} {
+		equal(s, "the invitation's Resource-Priority", h.invitation().ResourcePriority, normalPriority)
+		h.neverGot(radio.Is(radio.Invited, radio.Reinvited, radio.Notice).Emergency(true))
+	}
+	ann.endsBroadcast(bob, cat)
+}
+
+func TestDrillInARegroupAndNearOthers(t *testing.T) {
+	s := newStory(t)
+	red, blue, ann, bob, dee := s.twoCrews()
+	s.policy("alert: {nearbyRadiusMeters: 500}")
+	cat, far := s.passerBy("cat", podA, 10), s.passerBy("far", podA, 510)
+	fire := s.overTheAir("fire")
+	dee.regroups(joining(fire, red, blue), ann, bob)
+	bob.isAffiliatedTo(blue, fire)
+	blue.showsRegroups(fire)
+
+	d := s.drills("ann")
+	ann.raises(radio.AlertOptions{Target: fire.id, Location: &eiffelTower})
+	d.reads("would have reached bob, cat, dee")
+	ann.callsWith(fire, emergencyCall, bob, dee)
+	d.reads("emergency call in")
+	equal(s, "the invitation's Resource-Priority", bob.invitation().ResourcePriority, normalPriority)
+	wereNotTold(ann, bob, cat, dee, far)
+	d.ctrlC()
+	d.finish().ends(0, "real again")
+
+	ann.raises(radio.AlertOptions{Target: fire.id, Location: &eiffelTower})
+	for _, h := range []*handset{bob, cat, dee} {
+		h.gets(radio.Is(radio.Notice).Alert(true).From(ann.ID()))
+	}
 }
 
 func (s *story) drillFor(user, duration string) resource[v1alpha1.EmergencyDrillStatus] {

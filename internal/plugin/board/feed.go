@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -31,6 +33,17 @@ type feed struct {
 	forbidden bool
 }
 
+// maxLenders bounds the other namespaces that are asked one by one.
+const maxLenders = 16
+
+var inEmergency = fields.OneTermEqualSelector("status.state", string(v1alpha1.StateEmergency))
+
+// errForbidden is for a board of which the caller may see nothing.
+var errForbidden = errors.New("you may not list the groups")
+
+// IsForbidden reports whether a reading failed for want of rights.
+func IsForbidden(err error) bool { return errors.Is(err, errForbidden) }
+
 // feeds never has all users: they are many, and their selectable fields find the few that matter.
 func (s *Source) feeds() []*feed {
 	where := func(selector fields.Selector) client.ListOptions {
@@ -38,7 +51,7 @@ func (s *Source) feeds() []*feed {
 	}
 	groups := &feed{empty: &v1alpha1.MCPTTGroupList{}, options: where(nil), required: true}
 	feeds := []*feed{groups, {
-		empty: &v1alpha1.MCPTTUserList{}, options: where(fields.OneTermEqualSelector("status.state", string(v1alpha1.StateEmergency))),
+		empty: &v1alpha1.MCPTTUserList{}, options: where(inEmergency),
 		wide: true, tells: "emergencies outside groups, and users' own state (list mcpttusers)",
 	}, {
 		empty: &corev1.PodList{}, tells: "the pods' readiness (list pods in " + s.system + ")",
@@ -59,6 +72,28 @@ func (s *Source) feeds() []*feed {
 	return feeds
 }
 
+// lenders are for a caller who may not look everywhere, but perhaps in the namespaces that lend members to the groups.
+// Only there does an outsider's own emergency state show.
+func lenders(namespace string, feeds []*feed) (more []*feed) {
+	if namespace == "" || slices.ContainsFunc(feeds, func(f *feed) bool { return f.wide }) {
+		return nil
+	}
+	seen := map[string]bool{"": true, namespace: true}
+	for _, group := range all[*v1alpha1.MCPTTGroup](feeds) {
+		for _, member := range group.Spec.Members {
+			lender, _, named := strings.Cut(string(member.User), "/")
+			if !named {
+				lender = string(member.Namespace)
+			}
+			if !seen[lender] && len(more) < maxLenders {
+				seen[lender] = true
+				more = append(more, &feed{empty: &v1alpha1.MCPTTUserList{}, options: client.ListOptions{Namespace: lender, FieldSelector: inEmergency}})
+			}
+		}
+	}
+	return more
+}
+
 func (f *feed) newList() client.ObjectList { return f.empty.DeepCopyObject().(client.ObjectList) }
 
 func (f *feed) list(ctx context.Context, api client.Client) error {
@@ -73,6 +108,12 @@ func (f *feed) list(ctx context.Context, api client.Client) error {
 		return f.list(ctx, api)
 	case apierrors.IsNotFound(err) && f.required:
 		return errors.New("this cluster lacks the CRDs of mcptt.io: check the context, or install the operator")
+	case apierrors.IsForbidden(err) && f.required:
+		where := "of all namespaces"
+		if options.Namespace != "" {
+			where = "of the namespace " + options.Namespace
+		}
+		return fmt.Errorf("%w %s: %w", errForbidden, where, err)
 	case !f.required && (apierrors.IsForbidden(err) || apierrors.IsNotFound(err) || apierrors.IsBadRequest(err)):
 		f.forbidden = apierrors.IsForbidden(err) // else the CRDs are of an older release, which has nothing of the sort
 		return nil

@@ -27,6 +27,9 @@ const (
 	retryAfter = time.Second
 	// locateEvery is how often withheld positions are asked for again.
 	locateEvery = 5 * time.Second
+	// askAgainAfter is how long a refusal is believed. Rights get granted, and an API server that has just started
+	// refuses everything until it has read the roles.
+	askAgainAfter = 30 * time.Second
 )
 
 // errWatchOver is no fault: an API server ends every watch after a while.
@@ -124,6 +127,8 @@ func (l *live) watchAll(ctx context.Context, feeds []*feed) error {
 	for _, f := range feeds {
 		if f.objects != nil {
 			tasks.Go(func() error { return l.watch(ctx, f) })
+		} else if f.forbidden {
+			tasks.Go(func() error { return l.awaitRight(ctx, *f) })
 		}
 	}
 	tasks.Go(func() error {
@@ -138,6 +143,16 @@ func (l *live) watchAll(ctx context.Context, feeds []*feed) error {
 		return ctx.Err()
 	})
 	return tasks.Wait()
+}
+
+// awaitRight has everything read again once its copy of a feed can be listed.
+func (l *live) awaitRight(ctx context.Context, f feed) error {
+	for wait.For(ctx, l.askAgain) {
+		if f.list(ctx, l.api) == nil && f.objects != nil {
+			return errWatchOver
+		}
+	}
+	return ctx.Err()
 }
 
 func (l *live) watch(ctx context.Context, f *feed) error {
@@ -165,19 +180,22 @@ func (l *live) watch(ctx context.Context, f *feed) error {
 	return errWatchOver
 }
 
-// keepPositions asks at once about a new alert, and never again where it was forbidden.
+// keepPositions asks at once about a new alert, but only seldom where it was forbidden.
 func (l *live) keepPositions(ctx context.Context) {
 	var asked map[string][]string
-	var forbidden []string
+	refusedUntil := map[string]time.Time{}
 	var due time.Time
 	for going := true; going; going = wait.For(ctx, checkEvery/2) {
 		ids := withheld(l.board())
-		maps.DeleteFunc(ids, func(namespace string, _ []string) bool { return slices.Contains(forbidden, namespace) })
+		maps.DeleteFunc(ids, func(namespace string, _ []string) bool { return time.Now().Before(refusedUntil[namespace]) })
 		if maps.EqualFunc(ids, asked, slices.Equal) && time.Now().Before(due) {
 			continue
 		}
 		found := l.locate(ctx, ids)
-		asked, due, forbidden = ids, time.Now().Add(locateEvery), append(forbidden, found.forbidden...)
+		asked, due = ids, time.Now().Add(locateEvery)
+		for _, namespace := range found.forbidden {
+			refusedUntil[namespace] = time.Now().Add(l.askAgain)
+		}
 		l.change(func() { l.snap.positions = found.orElse(l.snap.positions, l.snap.build(l.Now())) })
 	}
 }

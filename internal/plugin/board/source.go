@@ -23,13 +23,13 @@ import (
 )
 
 // readTime bounds one reading of everything, unless --request-timeout gives another.
-const readTime = 15 * time.Second
+const readTime = kit.RequestTime
 
 // Source reads boards of one scope.
 type Source struct {
 	api                      client.WithWatch
 	clock                    *serverClock
-	patience                 time.Duration
+	patience, askAgain       time.Duration
 	system, namespace, group string
 }
 
@@ -41,7 +41,10 @@ func Open(cluster *kit.Cluster, namespace, group string) (*Source, error) {
 	if len(validation.IsDNS1123Subdomain(group)) > 0 && group != "" {
 		return nil, fmt.Errorf("%q is not the name of a group: give NAME or NAMESPACE/NAME, as `kubectl get mcpttgroups` shows it", group)
 	}
-	s := &Source{clock: &serverClock{}, patience: cmp.Or(cluster.Config.Timeout, readTime), system: cluster.System, namespace: namespace, group: group}
+	s := &Source{
+		clock: &serverClock{}, patience: cmp.Or(cluster.Config.Timeout, readTime), askAgain: askAgainAfter,
+		system: cluster.System, namespace: namespace, group: group,
+	}
 	config := rest.CopyConfig(cluster.Config)
 	config.Timeout = 0 // it would cut the watches
 	config.Wrap(func(next http.RoundTripper) http.RoundTripper { return dating{next, s.clock} })
@@ -86,14 +89,22 @@ func (s *Source) snapshot(ctx context.Context) (*snapshot, error) {
 	snap := &snapshot{namespace: s.namespace, group: Qualify(s.namespace, s.group), feeds: s.feeds()}
 	ctx, cancel := context.WithTimeout(ctx, s.patience)
 	defer cancel()
-	reads, ctx := errgroup.WithContext(ctx)
+	reads, reading := errgroup.WithContext(ctx)
 	for _, f := range snap.feeds {
-		reads.Go(func() error { return f.list(ctx, s.api) })
+		reads.Go(func() error { return f.list(reading, s.api) })
 	}
 	reads.Go(func() (err error) {
-		snap.health, err = s.readHealth(ctx)
+		snap.health, err = s.readHealth(reading)
 		return err
 	})
+	if err := reads.Wait(); err != nil {
+		return snap, unreachable(err)
+	}
+	reads, reading = errgroup.WithContext(ctx)
+	for _, f := range lenders(s.namespace, snap.feeds) {
+		snap.feeds = append(snap.feeds, f)
+		reads.Go(func() error { return f.list(reading, s.api) })
+	}
 	return snap, unreachable(reads.Wait())
 }
 

@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/plugin/board"
 	"github.com/mcptt-operator/mcptt-operator/internal/plugin/kit"
 )
 
@@ -50,7 +51,7 @@ The exit status is 2 if you decline or a part was not ended, and 3 if the outcom
 		Args: cobra.MaximumNArgs(1),
 		RunE: o.run,
 	}
-	o.cluster, o.format = kit.BindCluster(cmd), kit.BindOutput(cmd)
+	o.cluster, o.format = kit.BindCluster(cmd).Urgent(), kit.BindOutput(cmd)
 	flags, words := cmd.Flags(), slices.Sorted(maps.Keys(kinds))
 	// kubectl's --user, which picks credentials from the kubeconfig, has that name already.
 	flags.StringVar(&o.user, "from", "", "end only what this `user` raised; without a group, wherever they raised it")
@@ -101,7 +102,9 @@ func (o *options) run(cmd *cobra.Command, args []string) error {
 	}
 	ctx, out := cmd.Context(), cmd.OutOrStdout()
 	job, err := o.prepare(ctx, cluster, args)
-	if err != nil {
+	if board.IsForbidden(err) {
+		return fmt.Errorf("%w\nName a group as NAMESPACE/GROUP. What an outsider raised in it ends with --from NAMESPACE/USER beside that", err)
+	} else if err != nil {
 		return err
 	}
 	talk := out

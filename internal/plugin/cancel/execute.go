@@ -2,7 +2,6 @@ package cancel
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -89,7 +88,7 @@ func (j *job) execute(ctx context.Context, result *Result, progress *kit.Progres
 	defer progress.Done()
 	for _, request := range j.requests {
 		if err := j.cluster.Create(ctx, request); err != nil {
-			if _, refused := errors.AsType[*apierrors.StatusError](err); refused && len(result.Cancellations) == 0 {
+			if !kit.MayHaveHappened(err) && len(result.Cancellations) == 0 {
 				return err
 			}
 			return kit.Unsure.With(fmt.Errorf("some of it may have been cancelled: see `kubectl mcptt status`: %w", err))

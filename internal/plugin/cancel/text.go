@@ -31,6 +31,9 @@ func (j *job) preview(out io.Writer) {
 	}
 	if len(j.chosen) == 0 {
 		fmt.Fprintf(out, "There is nothing to cancel %s.\n", j.subject())
+		for _, what := range j.board.Unchecked {
+			fmt.Fprintln(out, paint.Paint(kit.Yellow, "Not checked, for want of the right: "+what))
+		}
 	}
 	j.list(out, "This will end, "+j.subject()+":", j.chosen)
 	j.list(out, "This will go on:", j.spared)
@@ -79,7 +82,7 @@ func (j *job) report(out io.Writer, r *Result) {
 	}
 	if len(r.StillInEmergency) > 0 {
 		fmt.Fprintln(out, paint.Paint(kit.Red, "Still in their own emergency state: "+j.names(r.StillInEmergency)))
-		fmt.Fprintln(out, "To end that: kubectl mcptt cancel --from", kit.Printable(r.StillInEmergency[0]))
+		fmt.Fprintln(out, "To end that, with the right to cancel in their namespace: kubectl mcptt cancel --from", kit.Printable(r.StillInEmergency[0]))
 	}
 	j.list(out, "This still stands:", r.Remaining)
 }

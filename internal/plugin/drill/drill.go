@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -69,7 +71,7 @@ Exit status: 0 a press came; 1 could not; 2 too few came, or the user has a real
   kubectl mcptt drill -n ems medic-1 --end`,
 		Args: cobra.ExactArgs(1),
 	}
-	flags, format := kit.BindCluster(cmd), kit.BindOutput(cmd)
+	flags, format := kit.BindCluster(cmd).Urgent(), kit.BindOutput(cmd)
 	cmd.Flags().DurationVar(&o.length, "for", 5*time.Minute, "how long the drill lasts, from 1s to 30m")
 	cmd.Flags().StringVar(&o.device, "device", "", "test only the radio with this `client-id`, or a part of it; the user's others stay real")
 	cmd.Flags().IntVar(&o.presses, "presses", 0, "end the drill as soon as this many have come")
@@ -101,7 +103,9 @@ Exit status: 0 a press came; 1 could not; 2 too few came, or the user has a real
 		if o.end {
 			err = s.endAll(cmd.Context())
 		} else {
-			err = s.run(cmd.Context(), cmd.Flags().Changed("device"))
+			ctx, stop := untilHangUp(cmd.Context())
+			defer stop()
+			err = s.run(ctx, cmd.Flags().Changed("device"))
 		}
 		if err != nil && s.result.Name == "" {
 			return err
@@ -109,6 +113,16 @@ Exit status: 0 a press came; 1 could not; 2 too few came, or the user has a real
 		return errors.Join(err, kit.Print(cmd.OutOrStdout(), *format, s.result, func() {}))
 	}
 	return cmd
+}
+
+// untilHangUp takes a terminal that is closed for Ctrl-C, and outlives a pipe that is: to die of either would leave the
+// button calling no help, with nobody watching.
+func untilHangUp(ctx context.Context) (context.Context, context.CancelFunc) {
+	signal.Ignore(syscall.SIGPIPE)
+	if signal.Ignored(syscall.SIGHUP) { // by nohup
+		return context.WithCancel(ctx)
+	}
+	return signal.NotifyContext(ctx, syscall.SIGHUP)
 }
 
 func (s *session) say(style kit.Style, format string, args ...any) {
@@ -177,7 +191,10 @@ func (s *session) start(ctx context.Context) error {
 	// Ctrl-C must not cut this short, or the drill could exist with its name unknown.
 	creating, cancel := context.WithTimeout(context.WithoutCancel(ctx), requestTime)
 	defer cancel()
-	if err := s.cluster.Create(creating, &s.drill); err != nil {
+	if err := s.cluster.Create(creating, &s.drill); kit.MayHaveHappened(err) {
+		return kit.Unsure.With(fmt.Errorf("THE BUTTON OF %s MAY CALL NO HELP for %s: the drill may have started. Tell them, and run `%s`: %w",
+			s.user, length, s.endCommand(), err))
+	} else if err != nil {
 		return kit.Explain(err)
 	}
 	s.deadline = time.Now().Add(length)

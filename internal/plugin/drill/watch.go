@@ -129,7 +129,12 @@ func (s *session) conclude(ctx context.Context, why ending) error {
 		}
 	}
 	s.result.Running = false
-	s.say(kit.Bold, "The drill is over: the button of %s is real again. Reset the radio if it still shows an emergency.", s.user)
+	if other := s.otherDrill(ctx); other != nil {
+		s.result.Running = true
+		s.say(kit.Alarm, "This drill is over, but in %s the button of %s calls NO HELP until %s. To end that: %s", other.Name, s.user, clock(other.Until), s.endCommand())
+	} else {
+		s.sayOver()
+	}
 	switch came := len(s.result.Presses); {
 	case why == turnedReal:
 		return kit.No.With(fmt.Errorf("a real emergency ended the drill: see `kubectl mcptt status -n %s`", s.user.Namespace))
@@ -139,6 +144,20 @@ func (s *session) conclude(ctx context.Context, why ending) error {
 		return kit.No.With(fmt.Errorf("no press came. If the button was pressed, `kubectl mcptt why -n %s %s GROUP` says whether policy allows it", s.user.Namespace, s.user.Name))
 	case came < s.presses:
 		return kit.No.With(fmt.Errorf("only %d of %d presses came", came, s.presses))
+	}
+	return nil
+}
+
+func (s *session) sayOver() {
+	s.say(kit.Bold, "The drill is over: the button of %s is real again. Reset the radio if it still shows an emergency.", s.user)
+}
+
+// otherDrill is one that somebody started beside this, if status shows any.
+func (s *session) otherDrill(ctx context.Context) *v1alpha1.Drill {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), outcomeTime)
+	defer cancel()
+	if user, _ := radios.User(ctx, s.cluster, s.user); user.Status.Drill != nil && user.Status.Drill.Name != s.drill.Name {
+		return user.Status.Drill
 	}
 	return nil
 }
@@ -200,7 +219,7 @@ func (s *session) endAll(ctx context.Context) error {
 	if len(running) == 0 {
 		s.say(kit.Plain, "%s is in no drill: their button is real.", s.user)
 	} else {
-		s.say(kit.Bold, "The drill is over: the button of %s is real again. Reset the radio if it still shows an emergency.", s.user)
+		s.sayOver()
 	}
 	return nil
 }

@@ -17,6 +17,7 @@ import (
 	"k8s.io/cli-runtime/pkg/genericclioptions"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
+	"k8s.io/klog/v2"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	ctrllog "sigs.k8s.io/controller-runtime/pkg/log"
 
@@ -62,6 +63,7 @@ type Cluster struct {
 // Connect reads the kubeconfig. It sends nothing yet.
 func (f *Flags) Connect() (*Cluster, error) {
 	ctrllog.SetLogger(logr.Discard())
+	klog.SetLogger(logr.Discard()) // client-go logs what it also returns, such as every request that was given up
 	// ToRESTConfig would take a missing kubeconfig for a server on localhost:8080.
 	loader := f.config.ToRawKubeConfigLoader()
 	if raw, err := loader.RawConfig(); err == nil && len(raw.Clusters) == 0 && *f.config.APIServer == "" {

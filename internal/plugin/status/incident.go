@@ -73,6 +73,8 @@ func (p *page) entry(e board.Entry) {
 	if e.Alert != nil {
 		p.detail("", p.position(e.Alert))
 		p.detail("", p.receipts(e.Alert, p.Time.Sub(e.Since.Time)))
+	} else if e.Kind == board.Alert && e.Group != "" && !p.hasGroup(e.Group) {
+		p.detail("", p.Paint(kit.Yellow, "its position and receipts are in the status of "+e.Group))
 	}
 }
 

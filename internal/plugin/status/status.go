@@ -38,7 +38,13 @@ store is down or no dataplane is live. An emergency exits 0, or 2 with --exit-co
   kubectl mcptt status -A --watch
   kubectl mcptt status -n ems -o json --exit-code`,
 		Args: cobra.MaximumNArgs(1),
-		RunE: o.run,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			err := o.run(cmd, args)
+			if board.IsForbidden(err) {
+				err = fmt.Errorf("%w\nGive -n with a namespace in which you have a role, such as mcptt-viewer", err)
+			}
+			return err
+		},
 	}
 	o.cluster, o.format = kit.BindCluster(cmd).WithAllNamespaces(cmd), kit.BindOutput(cmd)
 	cmd.ValidArgsFunction = o.cluster.Completes("MCPTTGroup")

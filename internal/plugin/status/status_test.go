@@ -104,3 +104,15 @@ func TestAStreamHasARecordForEachChangeAndNoneForTime(t *testing.T) {
 		t.Errorf("%d lines", lines)
 	}
 }
+
+func TestTextSaysWhatItCannotSee(t *testing.T) {
+	b := busyBoard(0)
+	b.Unchecked = []string{"whether the operator runs"}
+	if text := (look{}).text(b); !strings.Contains(text, "No emergency, as far as you may see.") {
+		t.Error(text)
+	}
+	b.Incidents = []board.Incident{{State: board.Alert, Group: "fire/red", Entries: []board.Entry{{Kind: board.Alert, User: "ems/ann", Group: "fire/red"}}}}
+	if text := (look{}).text(b); !strings.Contains(text, "position and receipts are in the status of fire/red") {
+		t.Error(text)
+	}
+}

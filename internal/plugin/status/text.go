@@ -72,6 +72,8 @@ func (p *page) quiet() {
 	switch {
 	case p.Stale:
 		p.say(p.Paint(kit.Yellow, "No emergency was known when status was last written."))
+	case len(p.Unchecked) > 0:
+		p.say("No emergency, as far as you may see.")
 	case p.Elsewhere > 0 || len(p.Groups) == 0:
 		p.say("No emergency here.")
 	default:

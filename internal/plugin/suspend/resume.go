@@ -36,7 +36,7 @@ Exit status: 0 lifted, or not suspended; 1 could not; 2 only single radios are s
   kubectl mcptt resume -n ems medic-2 --device 5f1c9a`,
 		Args: cobra.ExactArgs(1),
 	}
-	flags := kit.BindCluster(cmd)
+	flags := kit.BindCluster(cmd).Urgent()
 	o.format = kit.BindOutput(cmd)
 	cmd.Flags().StringVar(&o.device, "device", "", "the suspended radio's `client-id`, or a part of it that no other has")
 	cmd.Flags().DurationVar(&o.timeout, "timeout", defaultTimeout, "how long to wait for the pods")
@@ -75,7 +75,9 @@ func (o options) resume(cmd *cobra.Command, cluster *kit.Cluster, key client.Obj
 			result.Remaining = append(result.Remaining, e)
 			continue
 		}
-		if err := client.IgnoreNotFound(cluster.Delete(ctx, &s)); err != nil {
+		if err := client.IgnoreNotFound(cluster.Delete(ctx, &s)); kit.MayHaveHappened(err) {
+			return kit.Unsure.With(fmt.Errorf("the suspension may or may not be lifted, so run this again: %w", err))
+		} else if err != nil {
 			return err
 		}
 		e.InForce = false

@@ -46,7 +46,7 @@ Exit status: 0 in force; 1 could not; 2 declined; 3 created, but not yet known t
   kubectl mcptt suspend --list -A`,
 		Args: cobra.MaximumNArgs(1),
 	}
-	flags := kit.BindCluster(cmd).WithAllNamespaces(cmd)
+	flags := kit.BindCluster(cmd).Urgent().WithAllNamespaces(cmd)
 	o.format = kit.BindOutput(cmd)
 	cmd.Flags().StringVar(&o.device, "device", "", "only the radio with this `client-id`, or a part of it that no other has (default: all radios)")
 	cmd.Flags().StringVar(&o.reason, "reason", "", "why, for the user's status and the audit log")
@@ -143,7 +143,10 @@ func (o options) ensure(ctx context.Context, cluster *kit.Cluster, key client.Ob
 		ObjectMeta: metav1.ObjectMeta{Namespace: key.Namespace, GenerateName: radios.Stem(key.Name)},
 		Spec:       v1alpha1.MCPTTSuspensionSpec{User: v1alpha1.Name(key.Name), ClientID: v1alpha1.ClientID(clientID), Reason: o.reason, RequestedBy: me},
 	}
-	return suspension, kit.Explain(cluster.Create(ctx, suspension))
+	if err = cluster.Create(ctx, suspension); kit.MayHaveHappened(err) {
+		return nil, kit.Unsure.With(fmt.Errorf("%s may or may not be suspended, so run this again: %w", radios.Name(key, clientID), err))
+	}
+	return suspension, kit.Explain(err)
 }
 
 // inForce waits for the user's status too, by which a `resume` that follows at once can tell that it has worked.
