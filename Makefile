@@ -17,9 +17,13 @@ demo: build tools ## Start the whole system on loopback and play an incident.
 	bin/mcptt demo
 
 .PHONY: test
-test: build tools ## Run all tests.
-	@hack/tools.sh helm
+test: build tools ## Run the unit tests and the stories of a whole system.
 	hack/test.sh
+
+.PHONY: test-outside
+test-outside: build tools ## Test with SIPp, Kamailio and other peers, and test the manual, the chart and standalone.
+	@hack/tools.sh helm
+	hack/test.sh outside
 
 .PHONY: bench
 bench: build tools ## Measure the whole system on loopback.

@@ -1,10 +1,21 @@
 #!/usr/bin/env bash
-# Runs every test once. Packages that import neither Kubernetes nor etcd run under the race detector, where there is
-# a C compiler; for the others that would mean compiling those two a second time, which takes minutes.
+# Runs the tests, or with the argument "outside" those that are kept apart. Packages that import neither Kubernetes nor
+# etcd run under the race detector, where there is a C compiler; for the others that would mean compiling those two a
+# second time, which takes minutes.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export CGO_ENABLED=0 KUBEBUILDER_ASSETS=$PWD/bin PATH=$PATH:/usr/sbin # for Kamailio
 export GOGC=${GOGC:-400} # the tests are short of CPU, not of memory
+
+# Results are not cached, as tests run programs that Go's cache knows nothing of. Vetting is left to `make lint`.
+run() { go test -count=1 -vet=off "$@"; }
+
+# Each of these starts a system of its own, to try it with other programs or to try what stands around the product.
+outside=(./test/interop ./test/manual ./test/system ./test/cluster ./test/bench)
+if [[ ${1:-} == outside ]]; then
+	run -p 3 -timeout 20m "${outside[@]}"
+	exit
+fi
 
 can_race=false
 if echo 'int main(void) { return 0; }' | $(go env CC) -x c -o /dev/null - 2>/dev/null; then
@@ -18,15 +29,13 @@ binaries=$(go list -test -f '{{if eq .Name "main"}}{{.ImportPath}} {{join .Deps 
 race='' plain=''
 while read -r binary dependencies; do
 	[[ $binary == *.test && $binary != */test/e2e.test ]] || continue
+	[[ " ${outside[*]} " != *" ./test/$(basename "$binary" .test) "* || $binary != */test/* ]] || continue
 	if $can_race && [[ ! $dependencies =~ k8s\.io/(api|client-go)|go\.etcd\.io/ ]]; then
 		race+=" ${binary%.test}"
 	else
 		plain+=" ${binary%.test}"
 	fi
 done <<<"$binaries"
-
-# Results are not cached, as tests run programs that Go's cache knows nothing of. Vetting is left to `make lint`.
-run() { go test -count=1 -vet=off "$@"; }
 
 # The stories take longest, and much of that is waiting, so they go on beside all the rest.
 run -timeout 20m ./test/e2e &

@@ -193,12 +193,11 @@ func TestWithoutLimitsTheLastOnesHold(t *testing.T) {
 
 func TestFloodPushesOutOnlyItsLike(t *testing.T) {
 	s, limits := open(t), record.Limits{Retention: time.Hour, MaxBytes: 100_000}
-	prune := func() RecordUse {
+	prune := func() {
 		use, err := s.PruneRecord(t.Context(), limits, standing(0, "ems/north"), noon)
 		if must(t, err); use.Bytes > limits.MaxBytes {
 			t.Fatalf("the use is %+v", use)
 		}
-		return use
 	}
 	only := func(event record.Event) []record.Entry {
 		return slices.DeleteFunc(wholeRecord(t, s), func(e record.Entry) bool { return e.Event != event || e.Unverified })
