@@ -31,7 +31,7 @@ exec %q "$@"
 // afresh takes away what a page has done.
 const afresh = `
 kubectl get -A mcpttusers --field-selector status.state!=Normal -o 'jsonpath={range .items[*]}{.metadata.namespace}/{.metadata.name}{"\n"}{end}' |
-  while read -r user; do mcptt cancel --user "$user" --yes --reason afresh </dev/null; done
+  while read -r user; do mcptt cancel --from "$user" --yes --reason afresh </dev/null; done
 kubectl delete -A mcptt --all
 kubectl delete -n ems secrets --all
 kubectl delete -n fire secrets --all
