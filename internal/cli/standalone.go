@@ -9,7 +9,9 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/go-logr/logr"
 	"github.com/spf13/cobra"
+	ctrllog "sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
 )
@@ -46,6 +48,7 @@ func runStandalone(cmd *cobra.Command, options standalone.Options) (err error) {
 			options.Flags = append(options.Flags, "--"+name, flag.Value.String())
 		}
 	}
+	ctrllog.SetLogger(logr.Discard()) // else its client prints a stack when a start takes over 30 s
 	ctx := cmd.Context()
 	// The children do not hear of a terminal that closes. Under nohup, neither should we.
 	if !signal.Ignored(syscall.SIGHUP) {

@@ -81,6 +81,7 @@ func TestAlertAloneIsNoGroupEmergency(t *testing.T) {
 	s := newStory(t)
 	north, ann, bob, cat := s.station()
 	ann.alerts(north, bob, cat)
+	north.showsAlerts("ann")
 
 	bob.calls(north, ann, cat)
 	cat.neverGot(radio.Is(radio.Invited, radio.Notice).Emergency(true))
