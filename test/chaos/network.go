@@ -6,12 +6,12 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
-	"strconv"
 	"strings"
+	"sync/atomic"
 	"syscall"
-	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit/netns"
 )
 
 // All runs in network namespaces with no way out, which end with their processes. The first has the store, Kubernetes
@@ -49,33 +49,22 @@ func enterOwnNetwork() error {
 
 // host is a network namespace. The zero value is the first.
 type host struct {
-	ip     netip.Addr
-	holder *exec.Cmd
+	ip      netip.Addr
+	network *netns.Namespace
 }
 
 func (h host) command(args ...string) *exec.Cmd {
-	if h.holder != nil {
-		args = append([]string{"nsenter", "--net", "--target", strconv.Itoa(h.holder.Process.Pid)}, args...)
-	}
+	args = h.network.Wrap(args...)
 	cmd := exec.Command(args[0], args[1:]...)
 	cmd.SysProcAttr = standalone.ChildAttributes()
 	return cmd
 }
 
-func (h host) run(script string, args ...string) error {
-	cmd := h.command(args...)
-	cmd.Stdin = strings.NewReader(script)
-	if out, err := cmd.CombinedOutput(); err != nil {
-		return fmt.Errorf("%s: %w: %s", strings.Join(args, " "), err, out)
-	}
-	return nil
-}
-
 func (h host) configure(format string, args ...any) error {
-	return h.run(fmt.Sprintf(format, args...), "ip", "-batch", "-")
+	return h.network.Configure(format, args...)
 }
 
-func (h host) nft(rules string) error { return h.run(rules, "nft", "-f", "-") }
+func (h host) nft(rules string) error { return h.network.Run(rules, "nft", "-f", "-") }
 
 func makeHub() error {
 	if err := (host{}).configure("link set lo up\nlink add hub type bridge\naddr add %s/24 dev hub\nlink set hub up", hub); err != nil {
@@ -93,24 +82,20 @@ func exposeLoopback() error {
 func addRadioAddress(ip netip.Addr) error { return host{}.configure("addr add %s/24 dev hub", ip) }
 
 func newHost(ip netip.Addr) (host, error) {
-	holder := host{}.command("unshare", "--net", "sleep", "infinity")
-	if err := holder.Start(); err != nil {
+	network, err := netns.New()
+	if err != nil {
 		return host{}, err
 	}
-	h, pid := host{ip, holder}, holder.Process.Pid
-	ours, _ := os.Readlink("/proc/self/ns/net")
-	for theirs := ours; theirs == ours; time.Sleep(time.Millisecond) {
-		theirs, _ = os.Readlink(fmt.Sprintf("/proc/%d/ns/net", pid)) // if it has died, the next command says so
-	}
+	h := host{ip, network}
 	return h, errors.Join(
-		host{}.configure("link add to%d type veth peer name eth0 netns %[1]d\nlink set to%[1]d master hub up", pid),
-		h.configure("link set lo up\naddr add %s/24 dev eth0\nlink set eth0 up", ip))
+		host{}.configure("link add to%d type veth peer name eth0 netns %s\nlink set to%[1]d master hub up", hosts.Add(1), network.Path()),
+		h.configure("addr add %s/24 dev eth0\nlink set eth0 up", ip))
 }
 
-func (h host) close() {
-	_ = h.holder.Process.Kill() // it may have gone
-	_ = h.holder.Wait()
-}
+// hosts numbers the veths: that of a closed host may outlast it for a moment.
+var hosts atomic.Int32
+
+func (h host) close() { h.network.Close() }
 
 // drop loses what arrives at the host from some addresses for others, or the other way round. It spares the pods' HTTP,
 // by which the run watches them. A packet that was dropped as it left would be reported to its sender.
