@@ -25,6 +25,7 @@ type batch struct {
 	ipv6    bool
 	next    int
 	failed  []failure
+	cutting bool // it has allowed fragments
 
 	// Method values, bound once because each binding allocates.
 	tryNow   func(fd uintptr)
@@ -72,7 +73,7 @@ func (b *batch) send(s *socket) {
 	if total == 0 {
 		return
 	}
-	b.ipv6, b.next, b.failed = s.ipv6, 0, b.failed[:0]
+	b.ipv6, b.next, b.failed, b.cutting = s.ipv6, 0, b.failed[:0], false
 	// Control takes no lock, so calls that share a port send in parallel. Only Write can wait for room.
 	if s.raw.Control(b.tryNow) == nil && b.next < total && s.conn.SetWriteDeadline(time.Now().Add(maxSendWait)) == nil {
 		_ = s.raw.Write(b.tryLater) // what it leaves unsent is counted
@@ -89,12 +90,15 @@ func (b *batch) send(s *socket) {
 func (b *batch) try(fd uintptr) (done bool) {
 	for b.next < len(b.datagrams) {
 		n, errno := b.vectors.send(fd, b.ipv6, b.data, b.datagrams[b.next:])
-		switch errno {
-		case 0:
+		switch {
+		case errno == 0:
 			b.next += n
-		case syscall.EINTR:
-		case syscall.EAGAIN:
+		case errno == syscall.EINTR:
+		case errno == syscall.EAGAIN:
 			return false
+		case errno == syscall.EMSGSIZE && !b.cutting: // for good: the path will be used again
+			b.cutting = true
+			allowFragments(fd, true)
 		default:
 			b.failed = append(b.failed, failure{b.datagrams[b.next].to, errno})
 			b.next++

@@ -133,7 +133,7 @@ func (b *Bridge) voiceDown(datagram []byte, source netip.AddrPort) {
 	case !from.leg.voiceRate.AllowN(now, 1):
 		r.metrics.drop(dropRateLimit)
 	default:
-		b.session.fanOut(b.down.outgoing(from, holderVoice, p.SSRC), audience{holder: partnerSide})
+		b.session.fanOut(delivery{voice: b.down.outgoing(from, holderVoice, p.SSRC), to: audience{holder: partnerSide}, read: now})
 	}
 }
 

@@ -121,6 +121,7 @@ func (s *Session) Broadcast(m mcpt.Message, except ...string) {
 	if s.relay.stale() {
 		return
 	}
+	s.copier.flush() // or Floor Idle would overtake the end of the speech
 	var talkers [3]string
 	h := s.history.Load()
 	if h != nil {
@@ -129,6 +130,21 @@ func (s *Session) Broadcast(m mcpt.Message, except ...string) {
 		h.addFloor(m, except)
 		talkers = s.gate.talkers()
 	}
+	if members := s.members(); members.helpers() > 0 {
+		s.announceInParallel(members, m, except, h != nil, talkers)
+	} else {
+		s.announceTo(members, m, except, h != nil, talkers)
+	}
+}
+
+// announceInParallel has a list of its own, so that the caller's need not be on the heap.
+func (s *Session) announceInParallel(members roster, m mcpt.Message, except []string, bearers bool, talkers [3]string) {
+	own := slices.Clone(except)
+	members.inParallel(func(share roster) { s.announceTo(share, m, own, bearers, talkers) })
+}
+
+// announceTo is Broadcast for some members. With bearers, those on one are left to it, unless they are talkers.
+func (s *Session) announceTo(members roster, m mcpt.Message, except []string, bearers bool, talkers [3]string) {
 	invites := forBearer(m).Permission // so a ReceiveOnly leg needs its own copy
 	b := newBatch(s.relay.metrics.floor.sent)
 	defer b.release()
@@ -136,11 +152,11 @@ func (s *Session) Broadcast(m mcpt.Message, except ...string) {
 	forbidding.Permission = false
 	packet := m.Append(b.scratch[:0])
 	forbiddingPacket := forbidding.Append(packet[len(packet):])
-	for _, group := range s.members() {
+	for _, group := range members {
 		for i := range group.members {
 			switch member := &group.members[i]; {
 			case slices.Contains(except, member.id):
-			case h != nil && member.onBearer && (!member.rights.ReceiveOnly || !invites) && !slices.Contains(talkers[:], member.id):
+			case bearers && member.onBearer && (!member.rights.ReceiveOnly || !invites) && !slices.Contains(talkers[:], member.id):
 			case member.rights.ReceiveOnly:
 				member.leg.post(b, &forbidding, forbiddingPacket)
 			default:

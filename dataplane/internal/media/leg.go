@@ -215,6 +215,7 @@ func (l *Leg) publish() {
 func (l *Leg) leave() {
 	if l.session != nil {
 		delete(l.session.legs, l.id)
+		l.session.size.Add(-1)
 		l.session.roster.Store(nil)
 		l.membership, l.bearer.owed = membership{}, time.Time{}
 	}

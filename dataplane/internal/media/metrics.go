@@ -32,6 +32,7 @@ const (
 	dropReplayed
 	dropNoKey
 	dropOtherEncryption
+	dropBehind
 )
 
 var dropLabels = [...]string{
@@ -51,6 +52,7 @@ var dropLabels = [...]string{
 	dropNoAddress:     "no_address",
 	dropHeldOverflow:  "held_overflow",
 	dropSendFailed:    "send_failed",
+	dropBehind:        "behind",
 	dropPaused:        "paused",
 
 	dropUnauthenticated: "unauthenticated",

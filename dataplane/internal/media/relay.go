@@ -1,7 +1,7 @@
 // Package media is a pod's RTP and floor control sockets. It tells legs apart by address, copies the floor holder's
 // voice to the listeners and the other pods, and carries floor messages without judging them.
 //
-// Locks are taken in this order: socket.reading, history.mu, Relay.mu, one of outbox.mu and gate.mu, then a stream's keys.
+// Locks are taken in this order: socket.reading, history.mu, Relay.mu, one of outbox.mu, gate.mu and copier.mu, then a stream's keys.
 // Only the first is held while a Handler runs, and no exported method takes it.
 package media
 

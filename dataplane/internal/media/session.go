@@ -1,13 +1,11 @@
 package media
 
 import (
-	"net/netip"
 	"slices"
 	"sync/atomic"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
-	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 // Handler hears what a session's legs send. It is called from the relay's goroutines, several at once, and may call
@@ -32,30 +30,13 @@ type Session struct {
 	pods    atomic.Pointer[[]pod.ID]
 	roster  atomic.Pointer[roster]  // nil after a change, so that many joins cost one rebuild
 	history atomic.Pointer[history] // nil until a leg has left unicast
+	size    atomic.Int32            // of legs
+	copier  copier
 
 	// Guarded by Relay.mu.
 	legs      map[string]*Leg
 	returning []*Leg // from a bearer, and waiting for their replay
 	closed    bool
-}
-
-// roster is a session's legs by port, in a copy that is never changed and so is read with no lock.
-type roster []portGroup
-
-type portGroup struct {
-	ports   *portSet
-	members []member
-}
-
-type member struct {
-	id       string
-	leg      *Leg
-	listen   bool // it is set up and wants voice
-	onBearer bool // it gets no copy of what goes on its subchannel
-	audio    netip.AddrPort
-	format   format
-	rights   Rights
-	keys     *sdes.Stream // nil for plain RTP
 }
 
 // NewSession starts a call's session. Voice from other pods goes to the call's newest session.
@@ -76,6 +57,7 @@ func (s *Session) Add(id string, leg *Leg) {
 		leg.leave()
 		leg.membership = membership{session: s, id: id}
 		s.legs[id] = leg
+		s.size.Add(1)
 		s.roster.Store(nil)
 	})
 }
@@ -119,31 +101,4 @@ func (s *Session) SetGrant(g Grant) { s.gate.set(g) }
 func (s *Session) SetPods(others []pod.ID) {
 	others = slices.Clone(others)
 	s.pods.Store(&others)
-}
-
-func (s *Session) members() roster {
-	if current := s.roster.Load(); current != nil {
-		return *current
-	}
-	s.relay.mu.RLock()
-	defer s.relay.mu.RUnlock()
-	var groups roster
-	position := map[*portSet]int{}
-	for _, leg := range s.legs {
-		if leg.retired {
-			continue
-		}
-		i, ok := position[leg.ports]
-		if !ok {
-			i, groups = len(groups), append(groups, portGroup{ports: leg.ports})
-			position[leg.ports] = i
-		}
-		m := leg.member()
-		if m.onBearer && s.history.Load() == nil {
-			s.history.CompareAndSwap(nil, new(history))
-		}
-		groups[i].members = append(groups[i].members, m)
-	}
-	s.roster.Store(&groups)
-	return groups
 }

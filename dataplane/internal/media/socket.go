@@ -49,6 +49,7 @@ func listen(ip netip.Addr, port uint16) (*socket, error) {
 	}
 	enlarge(conn.SetReadBuffer)
 	enlarge(conn.SetWriteBuffer)
+	_ = raw.Control(func(fd uintptr) { allowFragments(fd, false) }) // fails only when closed
 	local := conn.LocalAddr().(*net.UDPAddr)
 	return &socket{conn: conn, raw: raw, port: uint16(local.Port), ipv6: local.IP.To4() == nil}, nil
 }

@@ -12,8 +12,19 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// maxVectors is the most datagrams that one sendmmsg takes (UIO_MAXIOV).
-const maxVectors = 1024
+// maxVectors is the most datagrams that one sendmmsg is given. Go's scheduler is not told of the call, which never waits:
+// told, it wakes its monitor, which then looks in every 20 µs. So the call must be short, for the garbage collector waits.
+const maxVectors = 64
+
+// allowFragments says whether a datagram that is too long for its path is sent in pieces, or refused. One that cannot be
+// cut needs no IPv4 ID, and to draw one is a good part of what a copy costs.
+func allowFragments(fd uintptr, allow bool) {
+	mode := unix.IP_PMTUDISC_DO
+	if allow {
+		mode = unix.IP_PMTUDISC_WANT
+	}
+	_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, mode) // either way packets go
+}
 
 // sockaddr has room for a sockaddr_in6 or a sockaddr_in. The port is in the same place in both.
 type sockaddr struct {
@@ -87,6 +98,6 @@ func (v *vectors) send(fd uintptr, ipv6 bool, data []byte, datagrams []datagram)
 			h.SetControllen(int(unsafe.Sizeof(t.marking)))
 		}
 	}
-	n, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, fd, uintptr(unsafe.Pointer(&v.headers[0])), uintptr(count), 0, 0, 0)
+	n, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, fd, uintptr(unsafe.Pointer(&v.headers[0])), uintptr(count), 0, 0, 0)
 	return int(n), errno
 }

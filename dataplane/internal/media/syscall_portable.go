@@ -25,6 +25,9 @@ func receiveFrom(fd uintptr, buf []byte) (n int, source netip.AddrPort, errno sy
 	return n, source, errno
 }
 
+// allowFragments leaves it to the system.
+func allowFragments(uintptr, bool) {}
+
 type vectors struct{}
 
 // send sends the first datagram.

@@ -5,9 +5,6 @@ import (
 	"time"
 
 	"github.com/pion/rtp"
-
-	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
-	"github.com/mcptt-operator/mcptt-operator/internal/wire/sdes"
 )
 
 const (
@@ -182,8 +179,7 @@ func (v *voiceReader) forward(from sender, grant Grant, now time.Time) dropReaso
 	if kind == holderVoice {
 		v.relay.voiceOnBearers(s.call, out)
 	}
-	s.fanOut(out, audience{holder: grant.Holder, overridden: grant.Overridden})
-	timeRelay(v.relay.metrics.fromRadio, out.packet, now)
+	s.fanOut(delivery{out, audience{holder: grant.Holder, overridden: grant.Overridden}, now, &v.relay.metrics.fromRadio})
 	return notDropped
 }
 
@@ -226,66 +222,5 @@ func (r *Relay) ReceiveVoice(data []byte) {
 		r.metrics.drop(dropStaleGrant)
 		return
 	}
-	s.fanOut(f.voice, to)
-	timeRelay(r.metrics.fromPod, f.voice.packet, now)
-}
-
-// fanOut sends a packet to its listeners.
-func (s *Session) fanOut(v voice, to audience) {
-	if h := s.history.Load(); h != nil && v.kind == holderVoice {
-		h.mu.Lock()
-		defer h.mu.Unlock()
-		h.addVoice(v, to.holder)
-		to.onBearer = true
-	}
-	s.copyVoice(s.members(), v, to)
-}
-
-// copyVoice gives each listener a packet in its own format.
-func (s *Session) copyVoice(members roster, v voice, to audience) {
-	metrics := s.relay.metrics
-	b := newBatch(metrics.voice.sent)
-	defer b.release()
-	var repacked []byte
-	var repackErr error
-	for _, group := range members {
-		for i := range group.members {
-			m, packet := &group.members[i], v.packet
-			if !to.includes(m, v) {
-				continue
-			}
-			if !m.audio.IsValid() {
-				metrics.drop(dropNoAddress)
-				continue
-			}
-			if m.format.endToEnd || v.endToEnd {
-				if m.format.endToEnd == v.endToEnd {
-					b.add(m.audio, m.leg.trafficClass(), packet)
-				} else {
-					metrics.drop(dropOtherEncryption)
-				}
-				continue
-			}
-			if m.format.octetAligned != v.octetAligned {
-				if repacked == nil {
-					repacked, repackErr = v.repack(b.scratch[:0])
-				}
-				if packet = repacked; repackErr != nil {
-					metrics.drop(dropBadPayload)
-					continue
-				}
-			}
-			sent := b.add(m.audio, m.leg.trafficClass(), packet)
-			sent[1] = sent[1]&rtpMarker | m.format.payloadType&^rtpMarker
-			if m.keys != nil {
-				b.seal(m.keys, (*sdes.Stream).SealRTP, metrics)
-			}
-		}
-		b.send(group.ports.audio)
-	}
-}
-
-// repack appends the packet in the other packing.
-func (v voice) repack(buf []byte) ([]byte, error) {
-	return amr.Repack(append(buf, v.packet[:rtpHeaderSize]...), v.packet[rtpHeaderSize:], v.octetAligned)
+	s.fanOut(delivery{f.voice, to, now, &r.metrics.fromPod})
 }
