@@ -15,8 +15,8 @@ func servers() []*cobra.Command {
 	return []*cobra.Command{
 		newDemoCommand(),
 		newStandaloneCommand(),
-		newOperatorCommand(),
-		newDataplaneCommand(),
-		newStoreCommand(),
+		profiled(newOperatorCommand()),
+		profiled(newDataplaneCommand()),
+		profiled(newStoreCommand()),
 	}
 }

@@ -11,10 +11,11 @@ import (
 func TestAnErrorIsOneLine(t *testing.T) {
 	defer slog.SetDefault(slog.Default())
 	for line, want := range map[string]string{
-		"store":                  `required flag(s) "dir" not set`,
-		"store --wrong":          "unknown flag: --wrong (see 'mcptt store --help')",
-		"store --log-level loud": `--log-level is "loud": want debug, info, warn or error`,
-		"store --log-format xml": `--log-format is "xml": want text or json`,
+		"store":                      `required flag(s) "dir" not set`,
+		"store --wrong":              "unknown flag: --wrong (see 'mcptt store --help')",
+		"store --log-level loud":     `--log-level is "loud": want debug, info, warn or error`,
+		"store --log-format xml":     `--log-format is "xml": want text or json`,
+		"store --dir d --pprof 6060": "--pprof: listen tcp: address 6060: missing port in address",
 	} {
 		var stdout, stderr strings.Builder
 		status := toolbox.Execute(t.Context(), strings.Fields("mcptt "+line), &stdout, &stderr, servers()...)

@@ -40,6 +40,14 @@ func newPorts(named map[string]int) *ports {
 	return &ports{named: named, asked: map[int]bool{}}
 }
 
+// ReservePort gives a free port, which no standalone system takes until it is released.
+func ReservePort() (port uint16, release func(), err error) {
+	const name = "a server"
+	p := newPorts(map[string]int{})
+	p.free(name)
+	return uint16(p.named[name]), p.release, p.err
+}
+
 // exactly gives the port that the user asked for.
 func (p *ports) exactly(port int, purpose string) string {
 	p.asked[port] = true

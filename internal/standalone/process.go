@@ -35,6 +35,8 @@ type Process struct {
 	TLS string `json:"tls,omitempty"`
 	// HTTP is where a dataplane, the operator or a member of the store serves /metrics, /healthz and /readyz.
 	HTTP string `json:"http,omitempty"`
+	// Pprof is where it serves /debug/pprof/, if that was asked for.
+	Pprof string `json:"pprof,omitempty"`
 	// XCAP is the URL below which a dataplane serves radios their documents.
 	XCAP string `json:"xcap,omitempty"`
 	// Store is the URL at which an etcd member serves clients.

@@ -30,6 +30,8 @@ type Options struct {
 	TLSOnly bool
 	// NoRestart leaves a child that dies dead.
 	NoRestart bool
+	// Pprof has the children that run mcptt serve their profiles.
+	Pprof bool
 	// Executable is the path of mcptt, and Flags are given to every child that runs it.
 	Executable string
 	Flags      []string

@@ -77,6 +77,10 @@ func (s *system) stopOrder() [][]*child {
 
 // mcptt plans a child that runs one of our own subcommands.
 func (s *system) mcptt(process Process, ready probe, args ...string) *child {
+	if s.options.Pprof {
+		process.Pprof = s.ports.free(process.Name + "/pprof")
+		args = append(args, "--pprof", process.Pprof)
+	}
 	return newChild(s.dir, process, ready, slices.Concat([]string{s.options.Executable}, args, s.options.Flags))
 }
 
