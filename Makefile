@@ -26,8 +26,16 @@ test-outside: build tools ## Test with SIPp, Kamailio and other peers, and test 
 	hack/test.sh outside
 
 .PHONY: bench
-bench: build tools ## Measure the whole system on loopback.
-	go run ./test/bench
+bench: build tools ## Measure the system on loopback, beside its peers. BENCH has the flags.
+	go run ./test/bench $(BENCH)
+
+.PHONY: bench-scale
+bench-scale: build tools ## Measure at 1,000, 10,000 and 100,000 users. BENCH='-sizes 1000,10000' chooses.
+	go run ./test/bench -suite scale $(BENCH)
+
+.PHONY: soak
+soak: build tools ## Run under churn for an hour, and watch for growth. BENCH='-for 10m' shortens it.
+	go run ./test/bench -suite soak $(BENCH)
 
 .PHONY: picture
 picture: build tools ## Make docs/board.svg from a real run. It needs tmux.

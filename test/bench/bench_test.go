@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"os"
 	"regexp"
 	"slices"
@@ -10,7 +11,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	if os.Getenv(echoVariable) != "" {
+	if os.Getenv(helperVariable) != "" {
 		main()
 		return
 	}
@@ -18,34 +19,55 @@ func TestMain(m *testing.M) {
 }
 
 // The benchmarks' own checks are what is tested here, never their speed.
-func TestEveryBenchmarkRuns(t *testing.T) {
-	brief := slices.Clone(benchmarks)
-	for i := range brief {
-		brief[i].rounds, brief[i].members = 4, min(brief[i].members, 6)
-	}
+func TestSharing(t *testing.T) {
 	var out strings.Builder
-	if err := measure(t.Context(), t.TempDir(), brief, &out); err != nil {
+	shared := slices.DeleteFunc(benchmarks(), func(b benchmark) bool { return b.run == nil })
+	if err := measure(t.Context(), t.TempDir(), briefly, shared, &out); err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{
-		"new user +4 ", "new group +4 ", "edited group +4 ", "to status +4 ", "grant, across pods +4 ", "round trip +4 ", "ratio",
-		"pre-emption, across pods +4 ", "last of 6 members +4 ", "all 6 members hear +1 ", "late entry.* 4 ", "alert to 6 at 5x capacity +4 ", "capacity [1-9]",
-		"status -A, 6 users +4 ", "status of one group +4 ",
-	} {
-		if !regexp.MustCompile(want).MatchString(out.String()) {
-			t.Errorf("no row matches %q in\n%s", want, &out)
+	for _, b := range shared {
+		expectRows(t, b, out.String())
+	}
+}
+
+func TestAlone(t *testing.T) {
+	for _, b := range slices.DeleteFunc(benchmarks(), func(b benchmark) bool { return b.alone == nil }) {
+		t.Run(b.name, func(t *testing.T) {
+			var out strings.Builder
+			err := runAlone(t.Context(), t.TempDir(), briefly, b, &out)
+			if why, skipped := errors.AsType[skip](err); skipped {
+				t.Skip(why)
+			} else if err != nil {
+				t.Fatalf("%v\n%s", err, &out)
+			}
+			expectRows(t, b, out.String())
+		})
+	}
+}
+
+func expectRows(t *testing.T, b benchmark, out string) {
+	t.Helper()
+	if len(b.rows) == 0 {
+		t.Errorf("%s lists no rows", b.name)
+	}
+	for _, want := range b.rows {
+		if !regexp.MustCompile(want).MatchString(out) {
+			t.Errorf("no row matches %q in\n%s", want, out)
 		}
 	}
 }
 
 func TestChoosingBenchmarks(t *testing.T) {
-	for pattern, want := range map[string]string{
-		"":             "apply alert floor preempt fanout call overload status",
-		"fanout|floor": "floor fanout",
-		"voice":        `-run: "voice" matches none of apply, alert, floor, preempt, fanout, call, overload, status`,
-		"(":            "-run: error parsing regexp: missing closing ): `(`",
+	all := []benchmark{{name: "floor"}, {name: "fanout"}, {name: "call"}, {name: "start", suite: scaleSuite}}
+	for flags, want := range map[[2]string]string{
+		{"bench", ""}:             "floor fanout call",
+		{"bench", "fanout|floor"}: "floor fanout",
+		{"scale", ""}:             "start",
+		{"bench", "start"}:        `-run: "start" matches none of the suite bench: floor, fanout, call`,
+		{"bench", "("}:            "-run: error parsing regexp: missing closing ): `(`",
+		{"all", ""}:               `-suite is "all": want bench, scale or soak`,
 	} {
-		chosen, err := choose(pattern)
+		chosen, err := choose(all, flags[0], flags[1])
 		var got []string
 		for _, b := range chosen {
 			got = append(got, b.name)
@@ -54,7 +76,18 @@ func TestChoosingBenchmarks(t *testing.T) {
 			got = append(got, err.Error())
 		}
 		if strings.Join(got, " ") != want {
-			t.Errorf("%q gives %q, want %q", pattern, got, want)
+			t.Errorf("%q gives %q, want %q", flags, got, want)
+		}
+	}
+}
+
+func TestSizes(t *testing.T) {
+	if got, err := parseSizes("1000,10,1000"); !slices.Equal(got, []int{10, 1000}) {
+		t.Errorf("got %v and %v", got, err)
+	}
+	for _, list := range []string{"", "1e5", "1,000"} {
+		if _, err := parseSizes(list); err == nil {
+			t.Errorf("%q is taken", list)
 		}
 	}
 }

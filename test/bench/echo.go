@@ -12,11 +12,9 @@ import (
 	"time"
 )
 
-const (
-	// echoVariable, in the environment, makes this program the echo.
-	echoVariable = "MCPTT_BENCH_ECHO"
-	maxDatagram  = 1500
-)
+const maxDatagram = 1500
+
+var echoHelper = newHelper("echo", serveEcho)
 
 // echo is another process that returns each datagram: the least that any server on this machine could do.
 type echo struct {
@@ -26,12 +24,9 @@ type echo struct {
 
 // startEcho starts an echo whose round trips fail after ctx's deadline.
 func startEcho(ctx context.Context) (*echo, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
-	}
-	e := &echo{process: exec.CommandContext(ctx, self)}
-	e.process.Env, e.process.Stderr = append(os.Environ(), echoVariable+"=1"), os.Stderr
+	command := echoHelper.command()
+	e := &echo{process: exec.CommandContext(ctx, command[0], command[1:]...)}
+	e.process.Stderr = os.Stderr
 	// The echo ends when this pipe closes, so that it cannot outlive us.
 	_, inErr := e.process.StdinPipe()
 	out, outErr := e.process.StdoutPipe()

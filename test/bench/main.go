@@ -1,4 +1,5 @@
-// Bench measures a real `mcptt standalone` on loopback. `make bench` runs it, and docs/performance.md has the method.
+// Bench measures real processes of mcptt, and their peers. `make bench`, `make bench-scale` and `make soak` run it, and
+// docs/performance.md has the method.
 package main
 
 import (
@@ -9,7 +10,9 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"regexp"
+	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -17,32 +20,27 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/test/system"
 )
 
-// A benchmark has a file and a namespace of its own. It returns an error if what it timed did not really happen.
-type benchmark struct {
-	name     string
-	run      func(context.Context, *rig) ([]*series, error)
-	rounds   int
-	sampling time.Duration // ends it early, with fewer samples, so that a slow machine too comes to an end
-	members  int           // of its crowd, if it has one
+// settings are what the command line says to every benchmark.
+type settings struct {
+	// Brief asks for the least that still makes every check.
+	Brief bool
+	// Sizes are numbers of users, in rising order, for the suite scale.
+	Sizes []int
+	// Lasting is for the suite soak.
+	Lasting time.Duration
+	// Profiles is a directory, or empty for none.
+	Profiles string
 }
 
-var benchmarks = []benchmark{
-	{name: "apply", run: applyToReady, rounds: 200, sampling: 30 * time.Second},
-	{name: "alert", run: alertToStatus, rounds: 200, sampling: 20 * time.Second},
-	{name: "floor", run: requestToGrant, rounds: 2000, sampling: 30 * time.Second},
-	{name: "preempt", run: preemptionToGrant, rounds: 1000, sampling: 20 * time.Second},
-	// These are last because their users stay.
-	{name: "fanout", run: alertToCrowd, rounds: 100, sampling: 90 * time.Second, members: 1000},
-	{name: "call", run: callToCrowd, rounds: 200, sampling: 40 * time.Second, members: 1000},
-	{name: "overload", run: alertUnderOverload, rounds: 300, sampling: 80 * time.Second, members: 1000},
-	// Nearly all of its time goes into setting up.
-	{name: "status", run: statusOfFleet, rounds: 20, sampling: 10 * time.Minute, members: 10000},
-}
+var briefly = settings{Brief: true, Sizes: []int{20, 40}, Lasting: 2 * time.Second}
+
+// Debian has the peers and ip in directories that only root searches.
+var _ = os.Setenv("PATH", os.Getenv("PATH")+":/usr/sbin:/sbin")
 
 func main() {
 	run := bench
-	if os.Getenv(echoVariable) != "" {
-		run = serveEcho
+	if name := os.Getenv(helperVariable); name != "" {
+		run = helpers[name]
 	}
 	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -50,69 +48,117 @@ func main() {
 	}
 }
 
+func interruptible() (context.Context, func()) {
+	return signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+}
+
 func bench() error {
-	pattern := flag.String("run", "", "run only the benchmarks whose name matches this `regexp`")
-	flag.Parse()
-	if flag.NArg() > 0 {
-		return fmt.Errorf("unexpected argument %q: -run chooses benchmarks", flag.Arg(0))
-	}
-	chosen, err := choose(*pattern)
+	s, chosen, err := parseFlags()
 	if err != nil {
 		return err
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	ctx, stop := interruptible()
 	defer stop()
 	dir, err := os.MkdirTemp("", "mcptt-bench-")
 	if err != nil {
 		return err
 	}
-	switch err := measure(ctx, dir, chosen, os.Stdout); {
+	fmt.Printf("%s\n", machine())
+	switch err := measure(ctx, dir, s, chosen, os.Stdout); {
 	case ctx.Err() != nil:
 		return errors.Join(errors.New("interrupted"), os.RemoveAll(dir))
 	case err != nil && os.Remove(dir) == nil:
 		return err // The directory was empty: nothing had started.
 	case err != nil:
-		return fmt.Errorf("%w\nThe logs are kept in %s/logs", err, dir)
+		return fmt.Errorf("%w\nThe logs are kept in %s", err, dir)
 	default:
 		return os.RemoveAll(dir)
 	}
 }
 
-// choose gives the benchmarks whose name matches.
-func choose(pattern string) ([]benchmark, error) {
-	matcher, err := regexp.Compile(pattern)
-	if err != nil {
-		return nil, fmt.Errorf("-run: %w", err)
+func parseFlags() (s settings, chosen []benchmark, err error) {
+	suite := flag.String("suite", "bench", "the `suite`: bench, scale or soak")
+	pattern := flag.String("run", "", "run only the benchmarks whose name matches this `regexp`")
+	sizes := flag.String("sizes", "1000,10000,100000", "`numbers` of users for the suite scale")
+	flag.DurationVar(&s.Lasting, "for", time.Hour, "how long the suite soak lasts")
+	flag.BoolVar(&s.Brief, "brief", false, "make the checks at the least size, as the tests do; the figures mean nothing")
+	flag.StringVar(&s.Profiles, "profile", "", "save CPU and heap profiles in this `directory`")
+	flag.Parse()
+	if flag.NArg() > 0 {
+		return s, nil, fmt.Errorf("unexpected argument %q: -run chooses benchmarks", flag.Arg(0))
 	}
-	var chosen []benchmark
-	var names []string
-	for _, b := range benchmarks {
-		names = append(names, b.name)
-		if matcher.MatchString(b.name) {
-			chosen = append(chosen, b)
+	if s.Sizes, err = parseSizes(*sizes); err != nil {
+		return s, nil, err
+	}
+	if s.Brief {
+		s.Sizes, s.Lasting = briefly.Sizes, briefly.Lasting
+	}
+	if s.Profiles != "" {
+		if s.Profiles, err = filepath.Abs(s.Profiles); err != nil {
+			return s, nil, fmt.Errorf("-profile: %w", err)
 		}
 	}
-	if len(chosen) == 0 {
-		return nil, fmt.Errorf("-run: %q matches none of %s", pattern, strings.Join(names, ", "))
-	}
-	return chosen, nil
+	chosen, err = choose(benchmarks(), *suite, *pattern)
+	return s, chosen, err
 }
 
-// measure starts a system in dir, runs the benchmarks on it one after another, and stops it.
-func measure(ctx context.Context, dir string, benchmarks []benchmark, out io.Writer) (err error) {
-	fmt.Fprintf(out, "%s\n\n", machine())
-	sys, err := system.Start(ctx, system.Options{Dir: dir, Dataplanes: 2, NoRestart: true})
+func parseSizes(list string) (sizes []int, err error) {
+	for text := range strings.SplitSeq(list, ",") {
+		size, err := strconv.Atoi(text)
+		if err != nil || size < usersPerGroup {
+			return nil, fmt.Errorf("-sizes has %q: want numbers of at least %d, separated by commas", text, usersPerGroup)
+		}
+		sizes = append(sizes, size)
+	}
+	slices.Sort(sizes)
+	return slices.Compact(sizes), nil
+}
+
+// measure runs benchmarks one after another, with their files in dir. One that fails does not hold up the rest.
+func measure(ctx context.Context, dir string, s settings, chosen []benchmark, out io.Writer) (err error) {
+	if shared := slices.DeleteFunc(slices.Clone(chosen), func(b benchmark) bool { return b.run == nil }); len(shared) > 0 {
+		err = measureShared(ctx, dir, s, shared, out)
+	}
+	for _, b := range chosen {
+		if b.alone != nil && ctx.Err() == nil {
+			fmt.Fprintf(out, "\n%s\n", b.name)
+			err = errors.Join(err, report(out, b, runAlone(ctx, filepath.Join(dir, b.name), s, b, out)))
+		}
+	}
+	return err
+}
+
+// measureShared starts the system that some benchmarks have in common, and stops it after them.
+func measureShared(ctx context.Context, dir string, s settings, shared []benchmark, out io.Writer) (err error) {
+	sys, err := system.Start(ctx, system.Options{Dir: filepath.Join(dir, "standalone"), Dataplanes: 2, NoRestart: true, Pprof: true})
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, sys.Stop()) }()
+	fmt.Fprintln(out)
 	printHeader(out)
-	for _, b := range benchmarks {
-		results, err := runOn(ctx, sys, b)
-		if err != nil {
-			return fmt.Errorf("%s: %w", b.name, err)
+	for _, b := range shared {
+		if s.Brief {
+			b.rounds, b.members = 4, min(b.members, 6)
 		}
-		printResults(out, results)
+		results, failure := runOn(ctx, sys, s, b)
+		if failure == nil {
+			printResults(out, results)
+		}
+		if err = errors.Join(err, report(out, b, failure)); ctx.Err() != nil {
+			break
+		}
+	}
+	return err
+}
+
+// report says why a benchmark has no figures, and passes on a failure.
+func report(out io.Writer, b benchmark, err error) error {
+	if why, skipped := errors.AsType[skip](err); skipped {
+		fmt.Fprintf(out, "%s is skipped: %s\n", b.name, why)
+	} else if err != nil {
+		fmt.Fprintf(out, "%s FAILED: %v\n", b.name, err)
+		return fmt.Errorf("%s: %w", b.name, err)
 	}
 	return nil
 }

@@ -1,17 +1,15 @@
 package main
 
 import (
-	"fmt"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
+	"github.com/mcptt-operator/mcptt-operator/test/program"
 )
 
 const (
-	// The system is quiet when all its processes together use at most quietTicks of CPU, 10 ms each, in quietWindow.
-	quietWindow, quietTicks = 50 * time.Millisecond, 1
+	// The system is quiet when all its processes together use at most quietCPU in quietWindow.
+	quietWindow, quietCPU = 50 * time.Millisecond, 10 * time.Millisecond
 	// settleLimit lets a benchmark go on beside a system that never falls quiet.
 	settleLimit = 2 * time.Second
 )
@@ -22,21 +20,18 @@ func pace() { time.Sleep(5 * time.Millisecond) }
 // settle is pace for rounds that leave work behind: it waits until the system is quiet.
 func settle(processes []standalone.Process) {
 	for start := time.Now(); time.Since(start) < settleLimit; {
-		before := cpuTicks(processes)
+		before := cpuOf(processes...)
 		time.Sleep(quietWindow)
-		if cpuTicks(processes)-before <= quietTicks {
+		if cpuOf(processes...)-before <= quietCPU {
 			return
 		}
 	}
 }
 
-// cpuTicks adds up utime and stime of proc_pid_stat(5). Without Linux's /proc it is always 0.
-func cpuTicks(processes []standalone.Process) (sum int) {
+// cpuOf is the time that processes have run so far. Without Linux it is always 0.
+func cpuOf(processes ...standalone.Process) (sum time.Duration) {
 	for _, p := range processes {
-		for field := range strings.FieldsSeq(fromProc(fmt.Sprint(p.PID, "/stat"), `\) (?:\S+ ){11}(\d+ \d+)`)) {
-			ticks, _ := strconv.Atoi(field) // The pattern lets only digits through.
-			sum += ticks
-		}
+		sum += program.CPU(p.PID)
 	}
 	return sum
 }

@@ -32,7 +32,7 @@ type rig struct {
 	radios     []*radio.Radio // in the order of pods
 }
 
-func runOn(ctx context.Context, sys *system.System, b benchmark) ([]*series, error) {
+func runOn(ctx context.Context, sys *system.System, s settings, b benchmark) ([]*series, error) {
 	ctx, cancel := context.WithTimeout(ctx, b.sampling+patience)
 	defer cancel()
 	r := &rig{benchmark: b, kubeconfig: sys.Kubeconfig()}
@@ -44,7 +44,11 @@ func runOn(ctx context.Context, sys *system.System, b benchmark) ([]*series, err
 	if err := r.setUp(ctx, sys); err != nil {
 		return nil, fmt.Errorf("setting up: %w", err)
 	}
-	results, err := b.run(ctx, r)
+	var results []*series
+	err := s.profileAs(ctx, b.name, r.processes, func() (err error) {
+		results, err = b.run(ctx, r)
+		return err
+	})
 	for _, on := range r.radios {
 		if err == nil {
 			err = on.SwitchOff(ctx)

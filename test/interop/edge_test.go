@@ -43,7 +43,7 @@ func (f *fleet) edgeProxy() *edgeProxy {
 
 	// The first pod is listed by its address. All have one name, where the proxy can have a hosts file of its own.
 	// The name is there from the start, so that no resolver is asked.
-	command := []string{testkit.Tool(f, "kamailio"), "-DD", "-E", "-f", filepath.Join(dir, "kamailio.cfg"), "-Y", dir, "-m", "64", "-M", "8"}
+	command := f.kamailioCommand(filepath.Join(dir, "kamailio.cfg"))
 	list := fmt.Sprintf("%s:%s,pods.invalid:%[2]s", f.ip(0), f.sip)
 	f.must(os.WriteFile(e.hosts, []byte(f.ip(maxFleet-1)+" pods.invalid\n"), 0o600))
 	withHosts := []string{"unshare", "-rm", "env", "RESOLV_MULTI=on", "sh", "-c", `mount --bind "$0" /etc/hosts && exec "$@"`, e.hosts}

@@ -15,7 +15,7 @@ import (
 func (s *site) kamailio(transport string) (*program, string) {
 	s.Helper()
 	addr := net.JoinHostPort(trustedProxy, s.freePort(trustedProxy))
-	proxy := s.start("kamailio", "-DD", "-E", "-f", s.testdata("kamailio.cfg"), "-Y", s.TempDir(), "-m", "16", "-M", "4",
+	proxy := s.startKamailio(s.testdata("kamailio.cfg"),
 		"-l", "udp:"+addr, "-l", "tcp:"+addr, "-A", fmt.Sprintf(`SERVER="sip:%s;transport=%s"`, pods[0].SIP, strings.ToLower(transport)))
 	testkit.Eventually(s, "Kamailio listens", func() error {
 		conn, err := net.Dial("tcp", addr)

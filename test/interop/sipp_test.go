@@ -42,7 +42,7 @@ func TestSIPp(t *testing.T) {
 		media.hear(call)
 		s.must(call.HangUp(s.patience()))
 
-		s.must(sipp.cmd.Wait())
+		s.must(sipp.process.Wait())
 		s.awaitUser(medic, "logged off", func(u userStatus) bool { return !u.Registered })
 	})
 }
@@ -67,20 +67,20 @@ func TestFieldScenarios(t *testing.T) {
 	}
 
 	s.must(play("sipp/register.xml", expecting("200", "<sip:mcptt@[remote_ip]:[remote_port]>", "<"+s.id(medic)+">",
-		"From: mcptt_c1 <sip:[service]@[local_ip]:[local_port]>", "From: <"+s.id(medic)+">")...).cmd.Wait())
+		"From: mcptt_c1 <sip:[service]@[local_ip]:[local_port]>", "From: <"+s.id(medic)+">")...).process.Wait())
 	s.awaitDevices("urn:uuid:00000000-0000-1000-8000-AABBCCDDEEFF")
 
 	// The caller has only G.711. With AMR-WB it still asks for a private call, but lists a group.
 	withAMR := []string{"RTP/AVP 0", "RTP/AVP 0 98\na=rtpmap:98 AMR-WB/16000"}
-	s.must(play("sipp/group-call-caller.xml", expecting("488")...).cmd.Wait())
-	s.must(play("sipp/group-call-caller.xml", expecting("404", append(withAMR, "sip:mcptt-group-A@mcptt-server.example.org", s.group)...)...).cmd.Wait())
+	s.must(play("sipp/group-call-caller.xml", expecting("488")...).process.Wait())
+	s.must(play("sipp/group-call-caller.xml", expecting("404", append(withAMR, "sip:mcptt-group-A@mcptt-server.example.org", s.group)...)...).process.Wait())
 
 	// The member's 200 has no To tag and no floor control. The invitation is repeated until SIPp is there.
 	// The caller's ACKs were on new branches: had they not counted, SIPp would take a repeated refusal for its call.
 	member := play("sipp/group-call-member.xml", withAMR...)
 	call, err := other.CallUser(s.patience(), s.id(medic), radio.CallOptions{})
 	s.must(err)
-	s.must(member.cmd.Wait())
+	s.must(member.process.Wait())
 	s.must(call.HangUp(s.patience()))
 
 	proxy := s.peerAt(trustedProxy, medic, udp, 1)

@@ -162,7 +162,7 @@ func kamailioOverMutualTLS(plainFleet *fleet) {
 	f.declare(fmt.Sprintf("trustedProxyTLS: {name: edge.example, caBundle: %q}", proxyCA.PEM))
 	outer, inner := net.JoinHostPort(trustedProxy, f.freePort(trustedProxy)), net.JoinHostPort(trustedProxy, f.freePort(trustedProxy))
 	define := func(name, value string) string { return fmt.Sprintf("-A%s=%q", name, value) }
-	proxy := f.start("kamailio", "-DD", "-E", "-f", f.testdata("kamailio-tls.cfg"), "-Y", f.TempDir(), "-m", "64", "-M", "8",
+	proxy := f.startKamailio(f.testdata("kamailio-tls.cfg"),
 		"-l", "udp:"+outer, "-l", "tls:"+inner, define("SERVER", "sip:"+first.TLS+";transport=tls"), define("AUTHORITY", filepath.Join(f.certs, "ca.crt")),
 		define("CERTIFICATE", filepath.Join(files, "tls.crt")), define("KEY", filepath.Join(files, "tls.key")))
 	testkit.Eventually(f, "Kamailio listens", func() error {

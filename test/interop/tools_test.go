@@ -8,10 +8,9 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"syscall"
 
-	"github.com/mcptt-operator/mcptt-operator/internal/standalone"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
+	beside "github.com/mcptt-operator/mcptt-operator/test/program"
 )
 
 // output runs a program to its end, which must be a success.
@@ -30,25 +29,20 @@ func (s *site) output(input, program string, args ...string) string {
 // program runs beside a test, in a directory of its own. A test that fails shows the logs that are there.
 type program struct {
 	*site
-	cmd *exec.Cmd
+	process *beside.Program
 }
 
 const outputLog = "output.log"
 
 func (s *site) start(name string, args ...string) *program {
 	s.Helper()
-	cmd := exec.CommandContext(s.Context(), testkit.Tool(s, name), args...)
-	cmd.Dir, cmd.SysProcAttr = s.TempDir(), standalone.ChildAttributes()
-	log, err := os.Create(filepath.Join(cmd.Dir, outputLog))
+	dir := s.TempDir()
+	process, err := beside.Start(filepath.Join(dir, outputLog), append([]string{testkit.Tool(s, name)}, args...)...)
 	s.must(err)
-	defer log.Close()
-	cmd.Stdout, cmd.Stderr = log, log
-	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(syscall.SIGTERM) }, testkit.Patience
-	s.must(cmd.Start())
-	p := &program{s, cmd}
+	p := &program{s, process}
 	s.Cleanup(func() {
-		if _ = cmd.Wait(); s.Failed() {
-			logs, _ := filepath.Glob(filepath.Join(cmd.Dir, "*.log"))
+		if process.Stop(); s.Failed() {
+			logs, _ := filepath.Glob(filepath.Join(dir, "*.log"))
 			for _, log := range logs {
 				s.Logf("%s's %s:\n%s", name, filepath.Base(log), p.read(filepath.Base(log)))
 			}
@@ -57,8 +51,17 @@ func (s *site) start(name string, args ...string) *program {
 	return p
 }
 
+// kamailioCommand runs Kamailio with a configuration.
+func (s *site) kamailioCommand(config string, args ...string) []string {
+	return beside.Kamailio(testkit.Tool(s, "kamailio"), config, s.TempDir(), 64, 8, args...)
+}
+
+func (s *site) startKamailio(config string, args ...string) *program {
+	return s.start("kamailio", s.kamailioCommand(config, args...)[1:]...)
+}
+
 func (p *program) read(log string) string {
-	text, _ := os.ReadFile(filepath.Join(p.cmd.Dir, log)) // it may be yet to come
+	text, _ := os.ReadFile(filepath.Join(filepath.Dir(p.process.Log), log)) // it may be yet to come
 	return string(text)
 }
 

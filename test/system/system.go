@@ -28,6 +28,7 @@ type Options struct {
 	NoDataplanes bool
 	StoreMembers int
 	NoRestart    bool
+	Pprof        bool
 	LogLevel     string
 }
 
@@ -38,6 +39,9 @@ func (o Options) args() []string {
 	}
 	if o.StoreMembers != 0 {
 		args = append(args, "--store-members", strconv.Itoa(o.StoreMembers))
+	}
+	if o.Pprof {
+		args = append(args, "--pprof")
 	}
 	if o.LogLevel != "" {
 		args = append(args, "--log-level", o.LogLevel)
