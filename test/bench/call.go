@@ -10,6 +10,7 @@ import (
 
 	"k8s.io/apimachinery/pkg/util/wait"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/load"
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
 )
@@ -24,14 +25,8 @@ func callToCrowd(ctx context.Context, r *rig) ([]*series, error) {
 		return nil, err
 	}
 	b := bigCall{caller: r.radios[0], latecomer: r.radios[1], group: r.id("everybody"), speech: radio.Clip("bench", r.sampling+patience)}
-	for _, m := range members {
-		e, err := m.listen(ctx)
-		if err != nil {
-			return nil, err
-		}
-		b.ears = append(b.ears, e)
-	}
-	calls := &series{name: fmt.Sprintf("call until all %d members hear", len(members)), target: target{100, time.Second}}
+	b.members = members.fleet.Radios
+	calls := &series{name: fmt.Sprintf("call until all %d members hear", len(b.members)), target: target{100, time.Second}}
 	entries := &series{name: "late entry to such a call", target: target{95, 150 * time.Millisecond}}
 	err = r.repeat(func(n int) error {
 		if n%lateEntriesPerCall == 0 {
@@ -51,7 +46,7 @@ func callToCrowd(ctx context.Context, r *rig) ([]*series, error) {
 type bigCall struct {
 	caller, latecomer *radio.Radio
 	group             string
-	ears              []*ear
+	members           load.Radios
 	speech            []amr.Frame
 
 	call *radio.Call // nil unless one is going on
@@ -66,11 +61,15 @@ func (b *bigCall) timeSetup(ctx context.Context) (took time.Duration, err error)
 		return 0, err
 	}
 	go b.call.Talk(ctx, b.speech) //nolint:errcheck // it ends with the call, and the members show whether it works
-	if err := b.awaitAll(ctx, "hear", func(e *ear) bool { return e.heard.Load() != nil }); err != nil {
+	if err := b.awaitAll(ctx, "hear", func(c *load.Call) bool { return c != nil && c.Heard().Packets > 0 }); err != nil {
 		return 0, err
 	}
-	for _, e := range b.ears {
-		took = max(took, e.heard.Load().Sub(start))
+	for _, m := range b.members {
+		c := m.In(b.group)
+		if c == nil {
+			return 0, fmt.Errorf("%s was put out of the call", m.ID)
+		}
+		took = max(took, c.Heard().First.Sub(start))
 	}
 	return took, nil
 }
@@ -99,17 +98,17 @@ func (b *bigCall) end(ctx context.Context) error {
 	}
 	err := b.call.HangUp(ctx)
 	b.call = nil
-	return errors.Join(err, b.awaitAll(ctx, "leave", func(e *ear) bool { return !e.inCall.Load() }))
+	return errors.Join(err, b.awaitAll(ctx, "leave", func(c *load.Call) bool { return c == nil }))
 }
 
-func (b *bigCall) awaitAll(ctx context.Context, what string, done func(*ear) bool) error {
-	waiting := slices.Clone(b.ears)
+func (b *bigCall) awaitAll(ctx context.Context, what string, done func(*load.Call) bool) error {
+	waiting := slices.Clone(b.members)
 	err := wait.PollUntilContextCancel(ctx, 20*time.Millisecond, true, func(context.Context) (bool, error) {
-		waiting = slices.DeleteFunc(waiting, done)
+		waiting = slices.DeleteFunc(waiting, func(m *load.Radio) bool { return done(m.In(b.group)) })
 		return len(waiting) == 0, nil
 	})
 	if err != nil {
-		return fmt.Errorf("%d of %d members did not %s: %w", len(waiting), len(b.ears), what, err)
+		return fmt.Errorf("%d of %d members did not %s: %w", len(waiting), len(b.members), what, err)
 	}
 	return nil
 }

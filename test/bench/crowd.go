@@ -11,6 +11,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
+	"github.com/mcptt-operator/mcptt-operator/internal/load"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
@@ -22,7 +23,10 @@ const (
 )
 
 // crowd is many members of one group, at each dataplane in turn.
-type crowd []*member
+type crowd struct {
+	fleet   *load.Fleet
+	members []member
+}
 
 // gatherCrowd makes a group of the rig's first user and a crowd, which is registered and affiliated until ctx ends.
 // The second user is a member too, but is not affiliated.
@@ -33,10 +37,10 @@ func (r *rig) gatherCrowd(ctx context.Context, name string) (crowd, error) {
 		return r.api.Create(ctx, user)
 	})
 	if err != nil {
-		return nil, err
+		return crowd{}, err
 	}
 	if err := r.awaitUsers(ctx, name, "Ready", func(u v1alpha1.MCPTTUser) bool { return ready(&u, u.Generation) }); err != nil {
-		return nil, err
+		return crowd{}, err
 	}
 	group := r.group(name, userAt(0))
 	selector := &v1alpha1.Selector{MatchLabels: map[string]v1alpha1.LabelValue{crowdLabel: v1alpha1.LabelValue(name)}}
@@ -44,20 +48,23 @@ func (r *rig) gatherCrowd(ctx context.Context, name string) (crowd, error) {
 	group.Spec.Members = append(group.Spec.Members, v1alpha1.Member{User: v1alpha1.Reference(userAt(1)), ImplicitAffiliation: new(false)})
 	group.Spec.HangTime, group.Spec.Floor.MaxTalkTime = "1s", "1h"
 	if _, err := r.apply(ctx, group); err != nil {
-		return nil, err
+		return crowd{}, err
 	}
-	members := make(crowd, r.members)
-	err = inParallel(r.members, func(n int) (err error) {
-		if members[n], err = newMember(ctx, r.id(memberName(n)), r.pods[n%len(r.pods)].SIP); err != nil {
-			return err
-		}
-		if err := members[n].register(ctx); err != nil {
-			return fmt.Errorf("%s is Ready, but cannot register: %w", memberName(n), err)
-		}
-		return nil
-	})
+	config := load.Config{Password: password}
+	for _, pod := range r.pods {
+		config.Servers = append(config.Servers, pod.SIP)
+	}
+	for n := range r.members {
+		config.IDs = append(config.IDs, r.id(memberName(n)))
+	}
+	fleet, err := load.New(config)
 	if err != nil {
-		return nil, err
+		return crowd{}, err
+	}
+	context.AfterFunc(ctx, fleet.Close)
+	members := newCrowd(fleet)
+	if err := fleet.Radios.Register(ctx, atOnce); err != nil {
+		return crowd{}, fmt.Errorf("all are Ready, but %w", err)
 	}
 	// The operator would else be writing these statuses during the first samples.
 	return members, r.awaitUsers(ctx, name, "affiliated", func(u v1alpha1.MCPTTUser) bool { return len(u.Status.Affiliations) > 0 })
@@ -95,10 +102,10 @@ func (r *rig) awaitUsers(ctx context.Context, group, what string, shows func(v1a
 // await waits until every member has the wanted MESSAGE, and gives the time from start until the last one had it.
 func (c crowd) await(ctx context.Context, what string, start time.Time, wanted func(body.Info, body.Parts) bool) (time.Duration, error) {
 	var last time.Duration
-	for _, m := range c {
+	for _, m := range c.members {
 		arrived, err := m.await(ctx, start, wanted)
 		if err != nil {
-			return 0, fmt.Errorf("%s did not get %s: %w", m.id, what, err)
+			return 0, fmt.Errorf("%s did not get %s: %w", m.ID, what, err)
 		}
 		last = max(last, arrived.Sub(start))
 	}

@@ -25,7 +25,7 @@ func alertToCrowd(ctx context.Context, r *rig) ([]*series, error) {
 	}
 	defer changes.Stop()
 	f := fanOut{sender: r.radios[0], group: r.id(name), members: members, changes: changes}
-	alerts := &series{name: fmt.Sprintf("alert to the last of %d members", len(members)), target: target{99, 300 * time.Millisecond}}
+	alerts := &series{name: fmt.Sprintf("alert to the last of %d members", r.members), target: target{99, 300 * time.Millisecond}}
 	err = r.repeat(func(int) error {
 		settle(r.processes)
 		if err := alerts.add(f.timeAlert(ctx)); err != nil {
@@ -49,7 +49,7 @@ func (f fanOut) timeAlert(ctx context.Context) (time.Duration, error) {
 		return 0, err
 	}
 	// The status comes first, so that the members' reading of XML takes no CPU from the delivery.
-	all := int32(len(f.members))
+	all := int32(len(f.members.members))
 	err := awaitStatus(f.changes, fmt.Sprint(all, " notified and acknowledged"), func(s v1alpha1.MCPTTGroupStatus) bool {
 		return len(s.Alerts) == 1 && s.Alerts[0].Notified == all && s.Alerts[0].Acknowledged == all
 	})

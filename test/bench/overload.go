@@ -26,8 +26,8 @@ func alertUnderOverload(ctx context.Context, r *rig) ([]*series, error) {
 	if err != nil {
 		return nil, err
 	}
-	shift, names := members[:min(shiftSize, len(members))], []string{userAt(0), userAt(1)}
-	for n := range shift {
+	shift, names := crowd{members.fleet, members.members[:min(shiftSize, r.members)]}, []string{userAt(0), userAt(1)}
+	for n := range shift.members {
 		names = append(names, memberName(n))
 	}
 	group := r.group("shift", names...)
@@ -36,17 +36,17 @@ func alertUnderOverload(ctx context.Context, r *rig) ([]*series, error) {
 		return nil, err
 	}
 	settle(r.processes)
-	f := newFlood(members)
-	capacity := f.capacity(ctx, time.Duration(r.rounds)*alertEvery/15)
+	f := members.fleet.NewFlood()
+	capacity := f.Capacity(ctx, time.Duration(r.rounds)*alertEvery/15)
 	settle(r.processes)
 
-	alerts := &series{name: fmt.Sprintf("alert to %d at %dx capacity", len(shift), overloadFactor), target: target{99, 300 * time.Millisecond}}
+	alerts := &series{name: fmt.Sprintf("alert to %d at %dx capacity", len(shift.members), overloadFactor), target: target{99, 300 * time.Millisecond}}
 	var memory []int
-	sent, served, shed, start := f.sent.Load(), f.served.Load(), f.shed.Load(), time.Now()
+	sent, served, shed, start := f.Sent.Load(), f.Served.Load(), f.Shed.Load(), time.Now()
 	flooding, stop := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() {
-		f.run(flooding, func() int64 { return sent + int64(overloadFactor*capacity*time.Since(start).Seconds()) })
+		f.Run(flooding, func() int64 { return sent + int64(overloadFactor*capacity*time.Since(start).Seconds()) })
 	})
 	err = r.repeat(func(n int) error {
 		time.Sleep(time.Until(start.Add(time.Duration(n+1) * alertEvery)))
@@ -56,11 +56,12 @@ func alertUnderOverload(ctx context.Context, r *rig) ([]*series, error) {
 	stop()
 	running.Wait()
 	seconds := time.Since(start).Seconds()
-	settle(r.processes)
-	if err != nil {
+	// A request at each pod gets its answer only once the backlog there is served.
+	if err := errors.Join(err, members.fleet.Radios[:len(r.pods)].Register(ctx, 0)); err != nil {
 		return nil, err
 	}
-	if wrong := f.mistaken.Load(); wrong > 0 || capacity == 0 {
+	settle(r.processes)
+	if wrong := f.Mistaken.Load(); wrong > 0 || capacity == 0 {
 		return nil, errors.New("normal work was not served, or got another answer than 200 or 503 with Retry-After")
 	}
 
@@ -71,7 +72,7 @@ func alertUnderOverload(ctx context.Context, r *rig) ([]*series, error) {
 			return nil, err
 		}
 	}
-	sent, served, shed = f.sent.Load()-sent, f.served.Load()-served, f.shed.Load()-shed
+	sent, served, shed = f.Sent.Load()-sent, f.Served.Load()-served, f.Shed.Load()-shed
 	share := func(n int64) float64 { return float64(n) / seconds / capacity }
 	var quarters []int
 	for quarter := range slices.Chunk(memory, (len(memory)+3)/4) {
