@@ -19,12 +19,50 @@ const maxParams = 100
 
 var errTooManyParams = limit.Errorf("more than %d parameters", maxParams)
 
-func trim(text string) string { return strings.Trim(text, " \t") }
+func trim(text string) string {
+	for text != "" && isBlank(text[0]) {
+		text = text[1:]
+	}
+	for text != "" && isBlank(text[len(text)-1]) {
+		text = text[:len(text)-1]
+	}
+	return text
+}
+
+func isBlank(c byte) bool { return c == ' ' || c == '\t' }
+
+// byteSet is a class of characters, which is several times as quick to test for as a string of them.
+type byteSet [256]bool
+
+func setOf(members string) (set byteSet) {
+	for i := range len(members) {
+		set[members[i]] = true
+	}
+	return set
+}
+
+func (set *byteSet) anyIn(text string) bool {
+	for i := range len(text) {
+		if set[text[i]] {
+			return true
+		}
+	}
+	return false
+}
+
+var (
+	inToken     = setOf("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-.!%*_+`'~")
+	needsQuotes = setOf(`",\`)
+	blanks      = setOf(" \t")
+)
 
 func isToken(text string) bool {
-	return text != "" && !strings.ContainsFunc(text, func(r rune) bool {
-		return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && !strings.ContainsRune("-.!%*_+`'~", r)
-	})
+	for i := range len(text) {
+		if !inToken[text[i]] {
+			return false
+		}
+	}
+	return text != ""
 }
 
 func parseStartLine(line string) (sip.Message, error) {
@@ -105,14 +143,21 @@ func parseCSeq(value string) (sip.Header, error) {
 
 // parseAuthorization gives digest credentials in their plainest spelling, which is all that their reader knows.
 func parseAuthorization(value string) (sip.Header, error) {
-	if space := strings.IndexAny(value, " \t"); space > 0 && strings.EqualFold(value[:space], "Digest") {
-		params := splitList(value[space:])
-		for i, pair := range params {
-			if name, text, ok := strings.Cut(pair, "="); ok {
-				params[i] = strings.ToLower(trim(name)) + "=" + trim(text)
-			}
+	const scheme = "Digest"
+	if len(value) <= len(scheme) || !isBlank(value[len(scheme)]) || !strings.EqualFold(value[:len(scheme)], scheme) {
+		return sip.NewHeader("Authorization", value), nil
+	}
+	plain, separator := append(make([]byte, 0, 512), scheme...), " "
+	for pair, rest := cutAt(value[len(scheme):], ','); pair != ""; pair, rest = cutAt(rest, ',') {
+		plain, separator = append(plain, separator...), ", "
+		if name, text, ok := strings.Cut(pair, "="); ok {
+			plain = append(append(append(plain, strings.ToLower(trim(name))...), '='), trim(text)...)
+		} else {
+			plain = append(plain, pair...)
 		}
-		value = trim("Digest " + strings.Join(params, ", "))
+	}
+	if string(plain) != value {
+		value = string(plain)
 	}
 	return sip.NewHeader("Authorization", value), nil
 }
@@ -181,7 +226,9 @@ func parseAddress(value string) (a address, err error) {
 		if params = trim(params); params != "" && params[0] != ';' {
 			return a, fmt.Errorf("%.40q follows the address", params)
 		}
-		a.name += escapeQuotes.Replace(trim(name))
+		if name = trim(name); name != "" {
+			a.name += escapeQuotes.Replace(name)
+		}
 	}
 	if a.uri, err = parseURI(trim(uri)); err != nil {
 		return a, err
@@ -205,19 +252,25 @@ func closingQuote(text string) int {
 
 // parseParams gives names in lower case. Of a repeated one the last counts, which is what a proxy has added.
 func parseParams(text string) (params sip.HeaderParams, err error) {
-	for i, pair := range splitAt(text, ';') {
+	text = strings.TrimPrefix(text, ";")
+	pair, rest := cutAt(text, ';')
+	if pair != "" {
+		params = make(sip.HeaderParams, 0, min(strings.Count(text, ";")+2, 8)) // with room for a Via's stamp
+	}
+	for i := 0; pair != ""; i++ {
 		name, value, _ := strings.Cut(pair, "=")
 		name, value = strings.ToLower(trim(name)), trim(value)
 		quoted := strings.HasPrefix(value, `"`)
 		switch {
 		case i == maxParams:
 			return nil, errTooManyParams
-		case !isToken(name), quoted && closingQuote(value) != len(value)-1, !quoted && strings.ContainsAny(value, `",\`):
+		case !isToken(name), quoted && closingQuote(value) != len(value)-1, !quoted && needsQuotes.anyIn(value):
 			return nil, fmt.Errorf("%.40q is not a parameter", pair)
-		case quoted && strings.ContainsAny(value, " \t"): // sipgo writes such a value in quotes of its own
+		case quoted && blanks.anyIn(value): // sipgo writes such a value in quotes of its own
 			value = value[1 : len(value)-1]
 		}
 		params.Add(name, value)
+		pair, rest = cutAt(rest, ';')
 	}
 	return params, nil
 }

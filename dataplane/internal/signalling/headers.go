@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"strconv"
 	"strings"
@@ -33,7 +34,15 @@ func (s Status) reason() string {
 }
 
 // NewToken is an unguessable tag, Call-ID or ETag.
-func NewToken() string { return strings.ToLower(rand.Text()[:20]) }
+func NewToken() string {
+	const alphabet = "abcdefghijklmnopqrstuvwxyz234567"
+	var token [20]byte
+	_, _ = rand.Read(token[:]) // never fails
+	for i, c := range token {
+		token[i] = alphabet[c%32]
+	}
+	return string(token[:])
+}
 
 // maxQuoted bounds text that we put in a header.
 const maxQuoted = 200
@@ -67,17 +76,36 @@ type Headers interface{ Headers() []sip.Header }
 // Header gives the value of the first header with this name, which is in lower case. A compact form counts.
 func Header(msg Headers, name string) string {
 	for _, h := range msg.Headers() {
-		if fullName(h.Name()) == name {
+		if isNamed(h, name) {
 			return h.Value()
 		}
 	}
 	return ""
 }
 
+func isNamed(h sip.Header, name string) bool {
+	given := h.Name()
+	if len(given) == 1 {
+		return fullName(given) == name
+	}
+	return len(given) == len(name) && strings.EqualFold(given, name)
+}
+
+// Values gives the value of each header with this name, commas and all.
+func Values(msg Headers, name string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, h := range msg.Headers() {
+			if isNamed(h, name) && !yield(h.Value()) {
+				return
+			}
+		}
+	}
+}
+
 // List gives the comma-separated values of all the headers with this name.
 func List(msg Headers, name string) (values []string) {
 	for _, h := range msg.Headers() {
-		if fullName(h.Name()) == name {
+		if isNamed(h, name) {
 			values = append(values, splitList(h.Value())...)
 		}
 	}
@@ -98,28 +126,33 @@ func splitList(text string) []string { return splitAt(text, ',') }
 
 // splitAt splits at the separators that are outside quotes and angle brackets, and leaves out what is empty.
 func splitAt(text string, separator byte) (values []string) {
-	var closer byte
-	start := 0
-	for i := 0; i <= len(text); i++ {
-		switch {
-		case i == len(text) || closer == 0 && text[i] == separator:
-			if value := strings.TrimSpace(text[start:i]); value != "" {
-				values = append(values, value)
-			}
-			start = i + 1
-		case closer == '"' && text[i] == '\\' && i+1 < len(text):
-			i++
-		case closer != 0:
-			if text[i] == closer {
-				closer = 0
-			}
-		case text[i] == '"':
-			closer = '"'
-		case text[i] == '<':
-			closer = '>'
-		}
+	for value, rest := cutAt(text, separator); value != ""; value, rest = cutAt(rest, separator) {
+		values = append(values, value)
 	}
 	return values
+}
+
+// cutAt takes the first of splitAt's values off a text. It is empty if there is none.
+func cutAt(text string, separator byte) (value, rest string) {
+	for i := 0; i < len(text); i++ {
+		skip := 0
+		switch text[i] {
+		case separator:
+			if value = strings.TrimSpace(text[:i]); value != "" {
+				return value, text[i+1:]
+			}
+			text, i = text[i+1:], -1
+		case '"':
+			skip = closingQuote(text[i:])
+		case '<':
+			skip = strings.IndexByte(text[i:], '>')
+		}
+		if skip < 0 {
+			break
+		}
+		i += skip
+	}
+	return strings.TrimSpace(text), ""
 }
 
 // Cut splits a value such as "1800;refresher=uac" into its first part and one parameter's value, both in lower case.
@@ -156,7 +189,7 @@ func Param(params sip.HeaderParams, name string) string {
 
 func param(params sip.HeaderParams, name string) (string, bool) {
 	for _, p := range params {
-		if strings.EqualFold(p.K, name) {
+		if len(p.K) == len(name) && strings.EqualFold(p.K, name) {
 			return strings.Trim(p.V, ` "`), true
 		}
 	}

@@ -2,6 +2,7 @@ package signalling
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -25,7 +26,6 @@ func parse(data []byte, from device.Flow) (sip.Message, error) {
 		stamp(req.Via(), from.Remote)
 	}
 	msg.SetTransport(string(from.Transport))
-	msg.SetSource(from.Remote.String())
 	return msg, nil
 }
 
@@ -57,6 +57,7 @@ func parseMessage(data []byte) (sip.Message, error) {
 		return nil, err
 	}
 	dropPasswords(msg)
+	msg.AppendHeader(new(sip.ContentLengthHeader(len(content)))) // or SetBody would search for one
 	msg.SetBody(content)
 	return msg, nil
 }
@@ -71,16 +72,22 @@ type field struct {
 
 // splitHead takes apart the lines before a body, which end in CRLF. It copies them.
 func splitHead(head []byte) (start string, fields []field) {
+	return appendFields(make([]field, 0, 24), head) // inlined, so the fields can be on the caller's stack
+}
+
+func appendFields(fields []field, head []byte) (string, []field) {
 	start, rest, _ := strings.Cut(string(head), "\r\n")
-	fields = make([]field, 0, 16)
 	for number := 2; rest != ""; {
 		end, lines := 0, 0
-		for lines == 0 || end < len(rest) && (rest[end] == ' ' || rest[end] == '\t') {
-			line, _, _ := strings.Cut(rest[end:], "\r\n")
-			end, lines = min(end+len(line)+2, len(rest)), lines+1
+		for lines == 0 || end < len(rest) && isBlank(rest[end]) {
+			line, _, _ := strings.Cut(rest[end:], "\n")
+			end, lines = min(end+len(line)+1, len(rest)), lines+1
 		}
 		name, value, hasColon := strings.Cut(strings.TrimSuffix(rest[:end], "\r\n"), ":")
-		if name = strings.TrimRight(name, " \t"); lines > 1 {
+		for name != "" && isBlank(name[len(name)-1]) {
+			name = name[:len(name)-1]
+		}
+		if lines > 1 {
 			value = unfold(value)
 		}
 		fields = append(fields, field{name: name, value: trim(value), key: fullName(name), line: number, hasColon: hasColon})
@@ -128,16 +135,17 @@ func (f field) addTo(msg sip.Message) error {
 		msg.AppendHeader(sip.NewHeader(f.name, f.value))
 		return nil
 	}
-	values := []string{f.value}
+	value, rest := f.value, ""
 	if parser.list {
-		values = splitList(f.value)
+		value, rest = cutAt(f.value, ',')
 	}
-	for _, value := range values {
+	for more := value != "" || !parser.list; more; more = value != "" {
 		h, err := parser.parse(value)
 		if err != nil {
 			return err
 		}
 		msg.AppendHeader(h)
+		value, rest = cutAt(rest, ',')
 	}
 	return nil
 }
@@ -264,9 +272,22 @@ var compactNames = map[string]string{
 }
 
 func fullName(name string) string {
-	name = sip.HeaderToLower(name)
-	if full, ok := compactNames[name]; ok {
-		return full
+	switch name { // the usual ones that sipgo would make a copy of
+	case "Authorization":
+		return "authorization"
+	case "Expires":
+		return "expires"
+	case "User-Agent":
+		return "user-agent"
+	case "Supported":
+		return "supported"
+	case "Allow":
+		return "allow"
+	case "Event":
+		return "event"
+	}
+	if name = sip.HeaderToLower(name); len(name) == 1 {
+		return cmp.Or(compactNames[name], name)
 	}
 	return name
 }

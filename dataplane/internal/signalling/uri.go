@@ -13,17 +13,26 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 )
 
+var notInURI = func() byteSet {
+	set := setOf("<>\x7f")
+	for c := range ' ' + 1 {
+		set[c] = true
+	}
+	return set
+}()
+
 // parseURI reads a URI (RFC 3261 19.1.1). Only a SIP URI is taken apart.
 func parseURI(text string) (uri sip.Uri, err error) {
 	scheme, rest, _ := strings.Cut(text, ":")
 	scheme = strings.ToLower(scheme)
 	switch {
-	case rest == "" || !isToken(scheme) || strings.ContainsFunc(rest, func(r rune) bool { return r <= ' ' || r == 0x7f || r == '<' || r == '>' }):
+	case rest == "" || !isToken(scheme) || notInURI.anyIn(rest):
 		return uri, fmt.Errorf("%.60q is not a URI", text)
 	case scheme != "sip" && scheme != "sips":
-		err = sip.ParseUri("other:"+rest, &uri) // the only way to set its text
-		uri.Scheme = scheme
-		return uri, err
+		var other sip.Uri
+		err = sip.ParseUri("other:"+rest, &other) // the only way to set its text
+		other.Scheme = scheme
+		return other, err
 	}
 	uri.Scheme = scheme
 	if user, after, found := strings.Cut(rest, "@"); found {
@@ -45,7 +54,9 @@ func parseURI(text string) (uri sip.Uri, err error) {
 }
 
 func uriParams(text, separator string) (params sip.HeaderParams) {
-	for pair := range strings.SplitSeq(text, separator) {
+	for text != "" {
+		var pair string
+		pair, text, _ = strings.Cut(text, separator)
 		if name, value, _ := strings.Cut(pair, "="); name != "" {
 			params = append(params, sip.HeaderKV{K: name, V: value})
 		}
