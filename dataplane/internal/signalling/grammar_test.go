@@ -155,6 +155,7 @@ func FuzzWrittenAgain(f *testing.F) {
 			t.Fatalf("%q\nis read as\n%q\nwith %v", msg, again, err)
 		}
 		if req, ok := msg.(*sip.Request); ok {
+			answeredAlike(t, req)
 			WithAddress(LooseRoute(req.Recipient), source.Remote.Addr())
 			if to, from := req.To().Address.String(), req.From().Address.String(); SameURI(to, from) != SameURI(from, to) {
 				t.Errorf("the order of %s and %s matters", to, from)

@@ -1,6 +1,7 @@
 package signalling
 
 import (
+	"bytes"
 	"net/netip"
 	"time"
 
@@ -49,6 +50,7 @@ type Request struct {
 	opened time.Time
 	tx     *sip.ServerTx // only for an INVITE
 	tag    string
+	toURI  string
 	status Status // the final one
 	repeat *loop.Timer
 	onAck  func(*Request)
@@ -77,7 +79,23 @@ func (r *Request) FromTag() string { return Param(r.From().Params, "tag") }
 func (r *Request) ToTag() string { return Param(r.To().Params, "tag") }
 
 // Proxied reports whether a proxy passed the request on.
-func (r *Request) Proxied() bool { return len(r.GetHeaders("Via")) > 1 }
+func (r *Request) Proxied() bool {
+	top := r.Via()
+	for _, h := range r.Headers() {
+		if via, ok := h.(*sip.ViaHeader); ok && via != top {
+			return true
+		}
+	}
+	return false
+}
+
+// ToURI is the address in To.
+func (r *Request) ToURI() string {
+	if r.toURI == "" {
+		r.toURI = URIText(&r.To().Address)
+	}
+	return r.toURI
+}
 
 // NAT reports whether the request's sender does not know the address that it came from.
 func (r *Request) NAT() bool { return hostAddr(r.Via().Host) != r.Flow.Remote.Addr() }
@@ -191,28 +209,42 @@ func (r *Request) UseTag(tag string) { r.tag = tag }
 
 // Respond answers the request. Nothing follows a final answer, and an ACK gets none.
 func (r *Request) Respond(status Status, parts body.Parts, headers ...sip.Header) {
-	r.respond(status, parts, headers)
+	if r.tx != nil || len(r.copies) > 0 || status < sip.StatusOK {
+		r.respond(status, parts, headers)
+	} else if r.status == 0 && !r.IsAck() { // nothing will need the answer but as bytes
+		r.status = status
+		r.stack.count(r.Method, status)
+		d := newDraft()
+		defer drafts.Put(d)
+		d.response(r, status, parts, headers)
+		r.transmitBytes(status, *d)
+	}
 }
 
 func (r *Request) respond(status Status, parts body.Parts, headers []sip.Header) *sip.Response {
 	if r.status != 0 || r.IsAck() {
 		return nil
 	}
-	res := sip.NewResponseFromRequest(r.Request, int(status), status.reason(), nil)
-	if status > sip.StatusTrying {
-		res.To().Params = sip.HeaderParams{{K: "tag", V: r.Tag()}}
-	}
+	res := r.build(status, parts, headers)
 	if status >= sip.StatusOK {
 		r.status = status
 		r.stack.count(r.Method, status)
 	}
-	res.RemoveHeader("Content-Length") // it goes last
-	fill(res, parts, headers)
 	r.last = res
 	for _, other := range r.copies {
 		other.echo(res)
 	}
 	r.transmit(res)
+	return res
+}
+
+func (r *Request) build(status Status, parts body.Parts, headers []sip.Header) *sip.Response {
+	res := sip.NewResponseFromRequest(r.Request, int(status), status.reason(), nil)
+	if status > sip.StatusTrying {
+		res.To().Params = sip.HeaderParams{{K: "tag", V: r.Tag()}}
+	}
+	res.RemoveHeader("Content-Length") // it goes last
+	fill(res, parts, headers)
 	return res
 }
 
@@ -229,12 +261,16 @@ func (r *Request) transmit(res *sip.Response) {
 		}
 		return
 	}
-	data := []byte(res.String())
+	r.transmitBytes(Status(res.StatusCode), []byte(res.String()))
+}
+
+// transmitBytes does not keep data.
+func (r *Request) transmitBytes(status Status, data []byte) {
 	_ = r.stack.send(r.Flow, data)
-	if res.StatusCode == sip.StatusUnauthorized {
+	if status == sip.StatusUnauthorized {
 		r.forget() // a stranger's request costs no memory: if it comes again, it is challenged again
-	} else if !res.IsProvisional() {
-		r.finish(data)
+	} else if status >= sip.StatusOK {
+		r.finish(bytes.Clone(data))
 	}
 }
 

@@ -60,6 +60,7 @@ type Stack struct {
 	sockets  *sockets
 	intake   *intake
 	shedding *shedding
+	held     held
 	handle   func(*Request)
 	log      *slog.Logger
 	seed     maphash.Seed
@@ -137,8 +138,15 @@ func (s *Stack) Receive(m Relayed) {
 	}
 }
 
-// send may be called from any goroutine.
+// send does not keep data, and may be called from any goroutine.
 func (s *Stack) send(to device.Flow, data []byte) error {
+	if s.held.keep(to, data) {
+		return nil
+	}
+	return s.sendNow(to, data)
+}
+
+func (s *Stack) sendNow(to device.Flow, data []byte) error {
 	if s.config.PeerUp(to.Pod) {
 		s.config.Relay(to.Pod, Relayed{Flow: to, Data: data, Outbound: true})
 		return nil
