@@ -81,7 +81,7 @@ func (g *Gate[T]) Admit(a Arrival, now time.Time) (Ticket, Verdict) {
 	within := func(kind Kind, perSecond int) bool {
 		return a.Vouched || g.rates.Allow(budget{from, kind}, 1+a.Bytes/bytesPerMessage, perSecond, now)
 	}
-	t := Ticket{Lane: Strangers, Known: known, Bytes: a.Bytes}
+	t := Ticket{Lane: Strangers, Known: known, Bytes: a.Bytes, answering: a.Kind == Answering}
 	switch {
 	case a.Kind == Emergency && known && within(Emergency, emergenciesPerSource):
 		t.Lane = Emergencies

@@ -85,6 +85,17 @@ func TestAFloodFillsOnlyItsOwnLane(t *testing.T) {
 	}
 }
 
+func TestAnswersToChallengesAndNewRequestsLeaveEachOtherRoom(t *testing.T) {
+	first, second := Arrival{Flow: neighbour}, Arrival{Flow: neighbour, Kind: Answering}
+	for _, order := range [][]Arrival{{first, second}, {second, first}} {
+		full, limited := newGate(1_000_000), newGate(10)
+		for _, a := range order {
+			full.expect(t, maxBurst+1, a, maxBurst, Overloaded)
+			limited.expect(t, 60, a, 50, OverRate)
+		}
+	}
+}
+
 func TestALineThatStandsIsKeptShort(t *testing.T) {
 	g := newGate(1_000_000)
 	g.expect(t, 1, Arrival{Flow: radio}, 1, Admitted)

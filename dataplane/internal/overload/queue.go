@@ -46,6 +46,7 @@ type Ticket struct {
 	Known     bool
 	Bytes     int
 	finishing bool
+	answering bool
 }
 
 // Queue holds the messages that wait to be served.
@@ -58,6 +59,7 @@ type Queue[T any] struct {
 type line[T any] struct {
 	waiting         []waiting[T]
 	requests, bytes int
+	answers         int       // to challenges, which have room of their own
 	since           time.Time // it was last empty
 }
 
@@ -73,7 +75,11 @@ func (q *Queue[T]) hasRoom(t Ticket, now time.Time) bool {
 	if t.Lane != Emergencies && now.Sub(l.since) > standingAfter {
 		limit = maxStanding
 	}
-	return (t.finishing || l.requests < limit) && len(l.waiting) < maxWaiting && l.bytes+t.Bytes <= maxLaneBytes
+	fits := l.requests < limit
+	if t.answering { // every request that the lane has taken may bring one
+		fits = l.answers < maxBurst
+	}
+	return (t.finishing || fits) && len(l.waiting) < maxWaiting && l.bytes+t.Bytes <= maxLaneBytes
 }
 
 // Put adds a message that was admitted.
@@ -88,7 +94,9 @@ func (q *Queue[T]) Put(t Ticket, message T, now time.Time) {
 }
 
 func (l *line[T]) count(t Ticket, n int) {
-	if l.bytes += n * t.Bytes; !t.finishing {
+	if l.bytes += n * t.Bytes; t.answering {
+		l.answers += n
+	} else if !t.finishing {
 		l.requests += n
 	}
 }

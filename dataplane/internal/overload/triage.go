@@ -15,6 +15,8 @@ type Kind uint8
 const (
 	// Normal begins new work.
 	Normal Kind = iota
+	// Answering is a REGISTER that answers a challenge. To refuse it is to waste the challenge, and to ask for another.
+	Answering
 	// Finishing ends work or keeps a flow alive, so that refusing it would only make more.
 	Finishing
 	// Doubtful may concern an emergency, or has a body that only decoding would show.
@@ -35,6 +37,13 @@ var (
 // and grants nothing, so it may take a message for more urgent than it is, but never for less.
 func Triage(message []byte) Kind {
 	message = bytes.TrimSpace(message) // as the parser does, which also takes a tab after the method
+	if starts(message, "REGISTER") {
+		// An IMS client's first has a nonce too, which is empty.
+		if _, rest, found := bytes.Cut(message, []byte(`nonce="`)); found && !bytes.HasPrefix(rest, []byte(`"`)) {
+			return Answering
+		}
+		return Normal
+	}
 	invite := starts(message, "INVITE")
 	if !invite && !starts(message, "MESSAGE") {
 		for _, prefix := range finishing {

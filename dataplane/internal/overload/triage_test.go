@@ -24,6 +24,9 @@ func TestTriage(t *testing.T) {
 		"REGISTER alert-ind": Normal,
 		"\x00\x01 not SIP":   Normal,
 
+		`REGISTER sip:a SIP/2.0 nonce="", response=""`:   Normal,
+		`REGISTER sip:a SIP/2.0 nonce="a", response="b"`: Answering,
+
 		message + info(body.Info{Alert: body.True}):                             Emergency,
 		message + info(body.Info{Alert: body.False}):                            Emergency,
 		message + "<p:alert-ind>1</p:alert-ind>":                                Emergency,
