@@ -28,18 +28,14 @@ func ParseDigest(header string) *Digest {
 		return nil
 	}
 	d := &Digest{}
-	fields := map[string]*string{
-		"username": &d.Username, "realm": &d.Realm, "nonce": &d.Nonce, "uri": &d.URI, "response": &d.Response,
-		"algorithm": &d.Algorithm, "qop": &d.QOP, "nc": &d.NC, "cnonce": &d.CNonce,
-	}
-	for rest := header[len(scheme):]; strings.Trim(rest, space+",") != ""; {
+	for rest := skipSeparators(header[len(scheme):]); rest != ""; rest = skipSeparators(rest) {
 		name, after, found := strings.Cut(rest, "=")
 		var value string
 		var closed bool
-		if value, rest, closed = cutValue(strings.TrimLeft(after, space)); !found || !closed {
+		if value, rest, closed = cutValue(after); !found || !closed {
 			return nil
 		}
-		if field := fields[strings.ToLower(strings.Trim(name, space+","))]; field != nil {
+		if field := d.field(name); field != nil {
 			*field = value
 		}
 	}
@@ -49,11 +45,54 @@ func ParseDigest(header string) *Digest {
 	return d
 }
 
+func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\r' || c == '\n' }
+
+func skipSeparators(text string) string {
+	for text != "" && (text[0] == ',' || isSpace(text[0])) {
+		text = text[1:]
+	}
+	return text
+}
+
+// field is nil for a parameter that is not read.
+func (d *Digest) field(name string) *string {
+	for name != "" && (name[len(name)-1] == ',' || isSpace(name[len(name)-1])) {
+		name = name[:len(name)-1]
+	}
+	switch strings.ToLower(name) {
+	case "username":
+		return &d.Username
+	case "realm":
+		return &d.Realm
+	case "nonce":
+		return &d.Nonce
+	case "uri":
+		return &d.URI
+	case "response":
+		return &d.Response
+	case "algorithm":
+		return &d.Algorithm
+	case "qop":
+		return &d.QOP
+	case "nc":
+		return &d.NC
+	case "cnonce":
+		return &d.CNonce
+	}
+	return nil
+}
+
 // cutValue takes a token or a quoted string off the front of a text.
 func cutValue(text string) (value, rest string, closed bool) {
+	for text != "" && isSpace(text[0]) {
+		text = text[1:]
+	}
 	if !strings.HasPrefix(text, `"`) {
 		value, rest, _ = strings.Cut(text, ",")
 		return strings.TrimSpace(value), rest, true
+	}
+	if value, rest, closed = strings.Cut(text[1:], `"`); !strings.Contains(value, `\`) {
+		return value, rest, closed
 	}
 	var b strings.Builder
 	for i := 1; i < len(text); i++ {
@@ -84,25 +123,37 @@ func (d *Digest) Count() int {
 // provedBy reports whether a digest was made with the password. It does the same work whatever the answer.
 func (c *Credentials) provedBy(given *Digest, method string) bool {
 	var a1 string
-	hash := func(fields ...string) string {
-		sum := md5.Sum([]byte(strings.Join(fields, ":")))
-		return hex.EncodeToString(sum[:])
-	}
-	switch strings.ToUpper(given.Algorithm) {
-	case "", "MD5":
+	strong := strings.EqualFold(given.Algorithm, "SHA-256")
+	if strong {
+		a1 = c.SHA256
+	} else if given.Algorithm == "" || strings.EqualFold(given.Algorithm, "MD5") {
 		a1 = c.MD5
-	case "SHA-256":
-		a1, hash = c.SHA256, func(fields ...string) string {
-			sum := sha256.Sum256([]byte(strings.Join(fields, ":")))
-			return hex.EncodeToString(sum[:])
-		}
 	}
-	fields := []string{a1, given.Nonce}
+	text := appendFields(make([]byte, 0, 384), a1, given.Nonce)
 	if given.QOP != "" {
-		fields = append(fields, given.NC, given.CNonce, given.QOP)
+		text = appendFields(text, given.NC, given.CNonce, given.QOP)
 	}
-	right := hmac.Equal([]byte(hash(append(fields, hash(method, given.URI))...)), []byte(strings.ToLower(given.Response)))
+	text = appendHash(text, append(appendFields(make([]byte, 0, 128), method), given.URI...), strong)
+	right := hmac.Equal(appendHash(text[:0], text, strong), []byte(strings.ToLower(given.Response)))
 	return right && a1 != "" && given.Username == c.Username && given.Realm == c.Realm
+}
+
+// appendFields puts a colon after each.
+func appendFields(text []byte, fields ...string) []byte {
+	for _, field := range fields {
+		text = append(append(text, field...), ':')
+	}
+	return text
+}
+
+// appendHash appends a text's SHA-256, or else its MD5, in hexadecimal. The two slices may overlap.
+func appendHash(to, text []byte, strong bool) []byte {
+	if strong {
+		sum := sha256.Sum256(text)
+		return hex.AppendEncode(to, sum[:])
+	}
+	sum := md5.Sum(text)
+	return hex.AppendEncode(to, sum[:])
 }
 
 // Credential is what admitted a radio. The values are stored, and shown in status.

@@ -1,6 +1,7 @@
 package edge
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -70,15 +71,17 @@ func (e *Edge) onSpent(req *request, fresh bool) {
 
 // realmOf is the system's domain, but for a user whose Secret has been missing since before that changed.
 func (e *Edge) realmOf(user *directory.User) string {
-	if user != nil && !user.Disabled && len(user.Passwords()) > 0 {
-		return user.Passwords()[0].Realm
+	if user != nil && !user.Disabled {
+		if first := cmp.Or(user.Credentials, user.SecondCredentials); first != nil {
+			return first.Realm
+		}
 	}
 	return e.directory.System().Domain
 }
 
 func digestFor(req *request, realm string) *directory.Digest {
-	for _, h := range req.GetHeaders("Authorization") {
-		if given := directory.ParseDigest(h.Value()); given != nil && given.Realm == realm {
+	for value := range signalling.Values(req, "authorization") {
+		if given := directory.ParseDigest(value); given != nil && given.Realm == realm {
 			return given
 		}
 	}
@@ -89,19 +92,22 @@ func digestFor(req *request, realm string) *directory.Digest {
 // address or whom they first called instead, so all that is refused is the name of a third party.
 func (e *Edge) isAbout(req *request, uri string) bool {
 	name := func(uri string) string { return directory.UserPart(directory.Canonical(uri)) }
-	own := []string{"", req.Recipient.String(), req.To().Address.String(), req.From().Address.String(), req.target(), e.psi()}
+	if name(uri) == "" { // as in a REGISTER
+		return true
+	}
+	own := []string{req.Recipient.String(), req.ToURI(), req.From().Address.String(), req.target(), e.psi()}
 	return slices.ContainsFunc(own, func(candidate string) bool { return name(candidate) == name(uri) })
 }
 
 // challenge puts MD5 first, against RFC 8760's order: clients that know only MD5 read no further than the first header.
 func (e *Edge) challenge(req *request, realm string, stale bool) *refusal {
-	rest := ", nonce=" + signalling.Quote(e.config.Logins.Issue(req.Flow.Pod, audienceOf(req.Flow))) + `, qop="auth"`
+	nonce, rest := e.config.Logins.Issue(req.Flow.Pod, audienceOf(req.Flow)), `", qop="auth", algorithm=`
 	if stale {
-		rest += ", stale=true"
+		rest = `", qop="auth", stale=true, algorithm=`
 	}
-	f := &refusal{status: sip.StatusUnauthorized}
+	f := &refusal{status: sip.StatusUnauthorized, headers: make([]sip.Header, 0, 2)}
 	for _, algorithm := range algorithmsFor(req) {
-		f.headers = append(f.headers, sip.NewHeader("WWW-Authenticate", `Digest realm="`+realm+`"`+rest+", algorithm="+algorithm))
+		f.headers = append(f.headers, sip.NewHeader("WWW-Authenticate", `Digest realm="`+realm+`", nonce="`+nonce+rest+algorithm))
 	}
 	return f
 }

@@ -18,19 +18,21 @@ import (
 
 // attemptOf tells the throttle who is trying whose password, and what speaks for its being the user.
 func (e *Edge) attemptOf(req *request, user *directory.User, given *directory.Digest) login.Attempt {
-	claim, origin := req.From().Address.String(), originOf(req)
+	var claim string
 	owner, dialog := e.findDialog(req.ToTag())
 	switch {
 	case req.Method == sip.REGISTER:
-		claim = req.To().Address.String()
+		claim = req.ToURI()
 	case req.inDialog() && req.Method != sip.OPTIONS: // it is the dialog's user, whatever From says
 		claim = user.ID
 		if dialog == nil {
 			owner = e.partnerDialogOwner(req.ToTag())
 		}
+	default:
+		claim = signalling.URIText(&req.From().Address)
 	}
 	a := login.Attempt{
-		Name: login.NameOf(given.Username, claim), Source: e.senderAddress(req), Socket: socketOf(req.Flow, origin), Alert: raises(req.info),
+		Name: login.NameOf(given.Username, claim), Source: e.senderAddress(req), Socket: socketOf(req.Flow, originOf(req)), Alert: raises(req.info),
 	}
 	if user == nil {
 		return a

@@ -1,12 +1,15 @@
 package login
 
 import (
+	"bytes"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
+	"hash"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
@@ -22,6 +25,7 @@ const (
 	// issuerPatience is how long an issuer has to say whether a count is unused, and maxAsking how many may wait for that.
 	issuerPatience = 500 * time.Millisecond
 	maxAsking      = 16_384
+	signatureBytes = 12
 	// XCAP is the audience of every HTTP challenge.
 	XCAP = "xcap"
 )
@@ -33,8 +37,11 @@ func (g *Guard) Issue(asked pod.ID, audience string) string {
 	if secret == nil {
 		asked, secret = g.config.Self, g.config.Secret(g.config.Self)
 	}
-	text := string(asked) + "." + strconv.FormatInt(g.config.Now().Unix(), 36) + "." + rand.Text()[:8]
-	return text + "." + sign(secret, text, audience)
+	var salt [6]byte
+	_, _ = rand.Read(salt[:]) // never fails
+	text := append(append(make([]byte, 0, 96), asked...), '.')
+	text = hex.AppendEncode(append(strconv.AppendInt(text, g.config.Now().Unix(), 36), '.'), salt[:])
+	return string(appendSignature(append(text, '.'), secret, text, audience))
 }
 
 // Valid reports whether a pod that lives issued a nonce to this audience, and lately.
@@ -42,25 +49,42 @@ func (g *Guard) Valid(nonce, audience string) bool {
 	issuer, issued, ok := readNonce(nonce)
 	secret, dot := g.config.Secret(issuer), strings.LastIndexByte(nonce, '.')
 	return ok && secret != nil && g.config.Now().Sub(issued).Abs() <= NonceLifetime &&
-		hmac.Equal([]byte(nonce[dot+1:]), []byte(sign(secret, nonce[:dot], audience)))
+		hmac.Equal([]byte(nonce[dot+1:]), appendSignature(make([]byte, 0, 2*signatureBytes), secret, []byte(nonce[:dot]), audience))
 }
 
 func readNonce(nonce string) (issuer pod.ID, issued time.Time, ok bool) {
-	fields := strings.SplitN(nonce, ".", 5)
-	if len(fields) != 4 {
+	if strings.Count(nonce, ".") != 3 {
 		return "", time.Time{}, false
 	}
-	seconds, err := strconv.ParseInt(fields[1], 36, 64)
-	return pod.ID(fields[0]), time.Unix(seconds, 0), err == nil
+	name, rest, _ := strings.Cut(nonce, ".")
+	stamp, _, _ := strings.Cut(rest, ".")
+	seconds, err := strconv.ParseInt(stamp, 36, 64)
+	return pod.ID(name), time.Unix(seconds, 0), err == nil
 }
 
-func sign(secret []byte, text, audience string) string {
-	if audience == XCAP { // as the pods of earlier releases sign
-		text, audience = audience, text
+// signer is an HMAC that is kept with its key: making one costs three times as much as using it.
+type signer struct {
+	secret, scratch []byte
+	mac             hash.Hash
+}
+
+var signers = sync.Pool{New: func() any { return new(signer) }}
+
+func appendSignature(to, secret, text []byte, audience string) []byte {
+	s := signers.Get().(*signer)
+	defer signers.Put(s)
+	if s.mac == nil || !hmac.Equal(s.secret, secret) {
+		s.secret, s.mac = bytes.Clone(secret), hmac.New(sha256.New, secret)
 	}
-	mac := hmac.New(sha256.New, secret)
-	mac.Write([]byte(text + " " + audience))
-	return hex.EncodeToString(mac.Sum(nil)[:12])
+	if audience == XCAP { // as the pods of earlier releases sign
+		s.scratch = append(append(s.scratch[:0], XCAP+" "...), text...)
+	} else {
+		s.scratch = append(append(append(s.scratch[:0], text...), ' '), audience...)
+	}
+	s.mac.Reset()
+	s.mac.Write(s.scratch)
+	s.scratch = s.mac.Sum(s.scratch[:0])
+	return hex.AppendEncode(to, s.scratch[:signatureBytes])
 }
 
 // spending is the use of a count with a nonce.

@@ -1,7 +1,6 @@
 package login
 
 import (
-	"math"
 	"net/netip"
 	"time"
 
@@ -101,13 +100,19 @@ func (a Attempt) near(name string) lane {
 	return lane{{keyOf(name, "socket", a.Name, a.Socket), userAtSocket}, {keyOf(name, "address", a.Name, a.address()), userAtAddress}}
 }
 
-// publicLanes are everybody's.
-func (a Attempt) publicLanes() []lane {
-	source := append(a.near("public"), budget{keyOf("socket", a.Socket), anyAtSocket}, budget{keyOf("address", a.address()), anyAtAddress})
-	return []lane{
-		append(lane{{keyOf("user", a.Name), userAnywhere}}, source...),
-		append(lane{{keyOf("first", a.Name, a.address()), firstTry}, {keyOf("reserve", a.Name), reserve}}, source...),
+// usualLane is public: everybody's.
+func (a Attempt) usualLane() lane {
+	address := a.address()
+	return lane{
+		{keyOf("user", a.Name), userAnywhere},
+		{keyOf("public", "socket", a.Name, a.Socket), userAtSocket}, {keyOf("public", "address", a.Name, address), userAtAddress},
+		{keyOf("socket", a.Socket), anyAtSocket}, {keyOf("address", address), anyAtAddress},
 	}
+}
+
+// spareLane is the other public one. It has the usual lane's budgets of the source, but not that of the user.
+func (a Attempt) spareLane(usual lane) lane {
+	return append(lane{{keyOf("first", a.Name, a.address()), firstTry}, {keyOf("reserve", a.Name), reserve}}, usual[1:]...)
 }
 
 // ownLanes are for a sender who is likely to be the user. Nobody who lacks what opens one can use it up.
@@ -130,11 +135,13 @@ func (a Attempt) ownLanes(atHome bool) (lanes []lane) {
 // laneFor gives the first lane that is open, if any, and how long the public ones stay closed. Those come first, so that
 // what a sender sees of them is the same for a user who exists as for one who does not.
 func (t throttle) laneFor(a Attempt, now time.Time) (open lane, wait time.Duration) {
-	wait = math.MaxInt64
-	for _, l := range a.publicLanes() {
-		if wait = min(wait, t.closedFor(l, now)); wait == 0 {
-			return l, 0
-		}
+	usual := a.usualLane()
+	if wait = t.closedFor(usual, now); wait == 0 {
+		return usual, 0
+	}
+	spare := a.spareLane(usual)
+	if wait = min(wait, t.closedFor(spare, now)); wait == 0 {
+		return spare, 0
 	}
 	for _, l := range a.ownLanes(t.homes.left(a.home(), now) > 0) {
 		if t.closedFor(l, now) == 0 {
@@ -159,8 +166,11 @@ func (t throttle) judge(a Attempt, check func() bool, now time.Time) (proved boo
 		for _, b := range open {
 			n.Charges = append(n.Charges, charge{b.of, b.every})
 		}
-	} else if wait = 0; t.homes.left(a.home(), now) < homeFor-retellAfter {
-		n.Homes = []key{a.home()}
+	} else if home := a.home(); t.homes.left(home, now) < homeFor-retellAfter {
+		n.Homes = []key{home}
+	}
+	if proved {
+		wait = 0
 	}
 	t.learn(n, now)
 	return proved, wait, n
