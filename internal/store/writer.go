@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"maps"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -31,7 +34,8 @@ type Writer struct {
 	wake  chan struct{}
 
 	mu        sync.Mutex
-	pending   map[string]Op
+	pending   map[string]Op   // of entries that are not held
+	due       map[string]Op   // of those that are, which wait for no burst
 	leased    map[string]Op   // written again under each new lease
 	differing map[string]bool // held, and otherwise in the store
 	lease     clientv3.LeaseID
@@ -41,7 +45,9 @@ type Writer struct {
 
 // NewWriter returns a writer that does nothing until it is Run.
 func (s *Store) NewWriter() *Writer {
-	return &Writer{store: s, wake: make(chan struct{}, 1), pending: map[string]Op{}, leased: map[string]Op{}, differing: map[string]bool{}}
+	return &Writer{
+		store: s, wake: make(chan struct{}, 1), pending: map[string]Op{}, due: map[string]Op{}, leased: map[string]Op{}, differing: map[string]bool{},
+	}
 }
 
 // Write queues a write that outlives this process.
@@ -67,7 +73,7 @@ func (w *Writer) Release(op Op) {
 	defer w.mu.Unlock()
 	if _, held := w.leased[op.key]; held {
 		delete(w.leased, op.key)
-		delete(w.pending, op.key)
+		delete(w.due, op.key)
 	}
 }
 
@@ -98,7 +104,13 @@ func (w *Writer) restate() {
 }
 
 func (w *Writer) queue(op Op) {
-	w.pending[op.key] = op
+	if _, held := w.leased[op.key]; held {
+		delete(w.pending, op.key)
+		w.due[op.key] = op
+	} else {
+		delete(w.due, op.key)
+		w.pending[op.key] = op
+	}
 	w.poke()
 }
 
@@ -176,30 +188,57 @@ func (w *Writer) inBurst() bool {
 	return false
 }
 
+// flush writes a backlog one transaction at a time. What is held goes with the next, for peers and status go by that, and a
+// failure costs only what has not been written.
 func (w *Writer) flush(ctx context.Context, onlyHeld bool) error {
-	w.mu.Lock()
-	var ops []Op
-	for key, op := range w.pending {
-		if _, held := w.leased[key]; held {
-			op.lease = w.lease
-		} else if onlyHeld {
-			continue
-		}
-		ops = append(ops, op)
-		delete(w.pending, key)
-	}
-	w.mu.Unlock()
-
-	_, err := w.store.Commit(ctx, ops...)
-	if err != nil {
+	var backlog []Op
+	if !onlyHeld {
 		w.mu.Lock()
-		defer w.mu.Unlock()
-		for _, op := range ops {
-			_, held := w.leased[op.key]
-			if _, newer := w.pending[op.key]; !newer && (held || op.lease == clientv3.NoLease) { // else it was released meanwhile
-				w.queue(op)
-			}
+		taken := w.pending
+		w.pending = map[string]Op{}
+		w.mu.Unlock()
+		backlog = slices.AppendSeq(make([]Op, 0, len(taken)), maps.Values(taken))
+		slices.SortFunc(backlog, func(a, b Op) int { return strings.Compare(a.key, b.key) }) // neighbours share the store's pages
+	}
+	for more := true; more; more = len(backlog) > 0 {
+		var ops []Op
+		ops, backlog = w.take(backlog)
+		if _, err := w.store.Commit(ctx, ops...); err != nil {
+			w.putBack(append(ops, backlog...))
+			return err
 		}
 	}
-	return err
+	return nil
+}
+
+// take gives all that is due, and fills a transaction up from the backlog.
+func (w *Writer) take(backlog []Op) (ops, rest []Op) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	ops = make([]Op, 0, min(len(w.due)+len(backlog), maxTxnOps))
+	for _, op := range w.due {
+		op.lease = w.lease
+		ops = append(ops, op)
+	}
+	clear(w.due)
+	for ; len(backlog) > 0 && (len(ops) == 0 || len(ops)%maxTxnOps != 0); backlog = backlog[1:] {
+		if _, heldSince := w.leased[backlog[0].key]; !heldSince {
+			ops = append(ops, backlog[0])
+		}
+	}
+	return ops, backlog
+}
+
+// putBack queues writes again, but for those that have been replaced or released meanwhile.
+func (w *Writer) putBack(ops []Op) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, op := range ops {
+		_, newer := w.pending[op.key]
+		if latest, held := w.leased[op.key]; held {
+			w.queue(latest)
+		} else if !newer && op.lease == clientv3.NoLease {
+			w.queue(op)
+		}
+	}
 }
