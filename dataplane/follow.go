@@ -18,7 +18,7 @@ func (d *Dataplane) follow(ctx context.Context, running *sync.WaitGroup) []<-cha
 	return []<-chan struct{}{
 		followTable(ctx, running, s.Directory, d.configure),
 		followTable(ctx, running, s.Regroups, d.regroups.Stored),
-		followTable(ctx, running, s.Devices, func(u store.Update[device.Device]) {
+		followTable(ctx, running, s.StoredDevices(), func(u store.Update[device.Stored]) {
 			d.edge.Stored(byName[device.ID](u), u.Full)
 		}),
 		followTable(ctx, running, s.Calls, func(u store.Update[store.Call]) {

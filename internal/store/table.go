@@ -141,6 +141,9 @@ func (t Table[T]) appendEntry(entries []Entry[T], kv *mvccpb.KeyValue, deleted b
 			t.store.log.Error("skipping a value that cannot be read", "key", string(kv.Key), "error", err)
 			return entries
 		}
+		if partial, ok := any(entry.Value).(keeper); ok {
+			partial.Keep(kv.Value)
+		}
 	}
 	return append(entries, entry)
 }

@@ -24,7 +24,7 @@ func nobodyAt(identity string) *directory.User {
 
 // registrant gives the user whom a REGISTER is for, once it has proved that. Claimed is who it says.
 func (e *Edge) registrant(req *request, claimed *directory.User, asserted bool) (*directory.User, *refusal) {
-	identity := req.To().Address.String()
+	identity := req.ToURI()
 	vouched := asserted && among(e.identitiesOf(req, identity), identity)
 	if leaving := isLogOff(req); e.tokenOf(req) != "" && (!asserted || !leaving) {
 		f := e.takeToken(req, tokenUse{within: leaving, fits: func(holder *directory.User) bool {

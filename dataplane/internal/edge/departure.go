@@ -41,9 +41,9 @@ func (e *Edge) noteDeparture(gone departure) {
 }
 
 // hasDeparted reports whether this is an old copy of a device that has logged off.
-func (e *Edge) hasDeparted(d *device.Device) bool {
-	gone, known := e.departed[d.ID()]
-	return known && gone.Compare(d.Claim()) >= 0
+func (e *Edge) hasDeparted(id device.ID, claim device.Claim) bool {
+	gone, known := e.departed[id]
+	return known && gone.Compare(claim) >= 0
 }
 
 // keepReceipts is for a radio that leaves while it shows an emergency: when it is back, it must hear of the end.

@@ -47,7 +47,18 @@ func (e *Edge) save(r *radio) {
 	e.unsaved[r] = struct{}{}
 }
 
+// flushBefore sees to it that the peers are sent a radio that has been saved before anything more goes down a flow. On UDP
+// the flow waits for the flush that is due anyway, which then has all the work of this turn, for all its radios.
+func (e *Edge) flushBefore(r *radio, flow device.Flow) {
+	if _, due := e.unsaved[r]; due && e.stack.Hold(flow) {
+		e.devices.put(r.Device)
+	} else {
+		e.flush()
+	}
+}
+
 func (e *Edge) flush() {
+	defer e.stack.Release()
 	var devices []*device.Device
 	for r := range e.unsaved {
 		r.noteLegs()
@@ -128,7 +139,7 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 			e.obey(*m.Order)
 		}
 		for _, d := range m.Devices {
-			if e.hasDeparted(d) {
+			if e.hasDeparted(d.ID(), d.Claim()) {
 				e.config.Send(from, Message{Gone: &departure{ID: d.ID(), Claim: e.departed[d.ID()]}})
 			} else {
 				e.learn(d)
@@ -154,7 +165,12 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 
 // Stored takes changes to the stored devices, where nil is a deletion. With full they are all that the store has.
 // The store is behind the mesh, so it counts only for devices whose edge cannot speak for itself.
-func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
+func (e *Edge) Stored(devices map[device.ID]*device.Stored, full bool) {
+	for _, d := range devices {
+		if full && d != nil {
+			_, _ = d.Device() // a pod that starts needs them all, and its loop has other work
+		}
+	}
 	e.loop.PostNews(func() {
 		for id, d := range devices {
 			e.learnStored(id, d)
@@ -167,20 +183,24 @@ func (e *Edge) Stored(devices map[device.ID]*device.Device, full bool) {
 	})
 }
 
-func (e *Edge) learnStored(id device.ID, d *device.Device) {
+func (e *Edge) learnStored(id device.ID, stored *device.Stored) {
 	known, r := e.devices.byID[id], e.radios[id]
 	switch {
-	case r != nil && (d == nil || d.Claim().Compare(r.Claim()) < 0):
+	case r != nil && (stored == nil || stored.Compare(r.Claim()) < 0):
 		e.save(r) // its last edge's write came after ours
-	case r != nil && d.Unconfirmed: // it may have been confirmed since; only the adopter's own word is taken back
-	case d == nil:
+	case stored == nil:
 		if known != nil && !e.peers[known.Term.Pod] {
 			e.forget(known)
 		}
-	case known == nil && (d.Term.Pod == e.config.Self || e.hasDeparted(d) && !e.peers[d.Term.Pod]):
+	case e.peers[stored.Term.Pod]:
+	case known == nil && (stored.Term.Pod == e.config.Self || e.hasDeparted(id, stored.Claim)):
 		e.config.Save(id, nil) // a write came after its deletion
-	case d.Term.Pod != e.config.Self && !e.peers[d.Term.Pod]:
-		e.learn(d)
-		e.orphans = true
+	case stored.Term.Pod != e.config.Self:
+		if d, err := stored.Device(); err != nil {
+			e.log.Error("skipping a stored device that cannot be read", "device", id, "error", err)
+		} else if r == nil || !d.Unconfirmed { // it may have been confirmed since; only the adopter's own word is taken back
+			e.learn(d)
+			e.orphans = true
+		}
 	}
 }

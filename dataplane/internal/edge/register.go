@@ -28,7 +28,7 @@ func (e *Edge) onRegister(req *request) *refusal {
 	if f := e.readThirdParty(req); f != nil {
 		return f
 	}
-	identity := req.To().Address.String()
+	identity := req.ToURI()
 	user, asserted := e.claimedUser(req, identity)
 	if user != nil && e.forward(req, e.refreshedBy(req, user)) {
 		return nil
@@ -85,7 +85,7 @@ func (e *Edge) deregisterAll(req *request, lifetime time.Duration) *refusal {
 func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Duration) *refusal {
 	now := e.clock.Now()
 	binding := device.Binding{
-		Identity: req.To().Address.String(), Contact: contact.Address.String(), Path: signalling.List(req, "path"),
+		Identity: req.ToURI(), Contact: signalling.URIText(&contact.Address), Path: signalling.List(req, "path"),
 		Flow: req.Flow, Renewed: now, Expires: now.Add(lifetime), CallID: req.CallID().Value(), Seq: req.CSeq().SeqNo,
 		Proxied: req.Proxied(), NAT: req.NAT(),
 		MCPTT: contact.Params.Has(strings.TrimPrefix(mcpttTag, ";")) || req.parts.Find(body.TypeInfo) != nil,
@@ -127,7 +127,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	e.confirmAdoption(r)
 	e.watchExpiry(r)
 	e.save(r)
-	e.flush() // before the answer, so that the radio's next request is known at any pod
+	e.flushBefore(r, req.Flow) // so that the radio's next request is known at any pod
 	e.acceptRegister(req, r.Device)
 	e.welcome(r, before, d != nil)
 	return nil
