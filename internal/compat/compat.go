@@ -19,6 +19,9 @@ type Unknown struct {
 // release's "Id" is not this one's "id".
 var options = json.JoinOptions(jsonv1.DefaultOptionsV1(), json.MatchCaseInsensitiveNames(false))
 
+// onePass spares a decoder the pass in which it would check all of the syntax before it sets anything.
+var onePass = json.JoinOptions(options, jsonv1.ReportErrorsWithLegacySemantics(false))
+
 // Marshal encodes plain data, which cannot fail.
 func Marshal[T any](value T) []byte {
 	data, err := json.Marshal(value, options)
@@ -28,5 +31,12 @@ func Marshal[T any](value T) []byte {
 	return data
 }
 
-// Unmarshal does not keep data.
-func Unmarshal[T any](data []byte, value *T) error { return json.Unmarshal(data, value, options) }
+// Unmarshal does not keep data. After an error, value may hold a part of it.
+func Unmarshal[T any](data []byte, value *T) error {
+	before := *value
+	if json.Unmarshal(data, value, onePass) == nil {
+		return nil
+	}
+	*value = before // onePass is the stricter, so the format's own rules have the last word
+	return json.Unmarshal(data, value, options)
+}
