@@ -164,7 +164,7 @@ func (d *Dataplane) listen() (err error) {
 	c := d.config
 	if d.mesh, err = mesh.Listen[envelope](mesh.Config{
 		Self: d.self, Name: c.Name, Listen: c.Mesh, Peers: c.Peers, TLS: c.TLS, Metrics: c.Metrics,
-	}); err != nil {
+	}, envelope.order); err != nil {
 		return err
 	}
 	if d.relay, err = media.NewRelay(media.Config{
@@ -187,7 +187,8 @@ func (d *Dataplane) listen() (err error) {
 func (d *Dataplane) newCalls(events call.Events) *call.Calls {
 	d.calls = call.New(call.Config{
 		Self: d.self, Relay: d.relay, Events: events, Now: d.clock.Now, Paused: d.paused, Metrics: d.config.Metrics, Log: slog.With("part", "call"),
-		Send:     func(to pod.ID, m call.Message) { d.mesh.Send(to, envelope{Call: &m}) },
+		Send:     func(to pod.ID, m call.Message) { d.mesh.Queue(to, envelope{Call: &m}) },
+		Flush:    d.mesh.Flush,
 		Settings: d.callSettings,
 		Summarize: func(name string, s *call.Summary) {
 			var summary *store.Call

@@ -4,6 +4,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/clock"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/edge"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/mesh"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/regroups"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/replica"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
@@ -19,6 +20,15 @@ type envelope struct {
 	Regroup   *regroups.Message   `json:"regroup,omitempty"`
 	SIP       *signalling.Relayed `json:"sip,omitempty"`
 	Time      *clock.Reading      `json:"time,omitempty"`
+}
+
+// order lets floor control overtake a bulk of devices. What it depends on must then do so too, and can: emergencies
+// and regroups also come by way of the store, at any time, so nothing counts on their coming late.
+func (m envelope) order() mesh.Order {
+	if m.Call != nil {
+		return mesh.Order{Urgent: m.Call.Urgent(), Topic: m.Call.Call}
+	}
+	return mesh.Order{Urgent: m.Emergency != nil || m.Regroup != nil || m.Time != nil}
 }
 
 // peers hands what comes from the mesh to the part that it is for.

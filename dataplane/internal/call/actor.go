@@ -2,6 +2,7 @@ package call
 
 import (
 	"crypto/rand"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -29,6 +30,10 @@ type actor struct {
 	timer            *time.Timer
 	wakesAt          time.Time
 
+	unflushed []pod.ID // those that were sent something since the last flush
+	hurried   bool
+	notes     []Note
+
 	mailbox []func(*edge) // with busy, guarded by calls.mu
 	busy    bool
 }
@@ -36,7 +41,9 @@ type actor struct {
 func newActor(c *Calls, call string) *actor {
 	a := &actor{Events: c.config.Events, calls: c, born: time.Now(), bornShared: c.config.Now()}
 	a.edge = newEdge(a, call, c.config.Self, c.live)
-	a.edge.noted = c.config.Noted
+	if c.config.Noted != nil {
+		a.edge.noted = a.noted
+	}
 	return a
 }
 
@@ -56,25 +63,46 @@ func (a *actor) run() {
 		for _, event := range events {
 			a.edge.step(a.now(), event)
 		}
-		a.setTimer()
+		a.finish()
 	}
 }
 
-// take empties the mailbox. If it was empty the goroutine is done, and so is the actor of a call that is long over.
+// finish follows a run of events.
+func (a *actor) finish() {
+	a.flush()
+	a.tellNotes()
+	a.setTimer()
+}
+
+func (a *actor) flush() {
+	for _, to := range a.unflushed {
+		a.calls.config.Flush(to)
+	}
+	a.unflushed = a.unflushed[:0]
+}
+
+// take empties the mailbox. If it was empty the goroutine is done.
 func (a *actor) take() []func(*edge) {
 	a.calls.mu.Lock()
 	defer a.calls.mu.Unlock()
 	events := a.mailbox
-	a.mailbox, a.busy = nil, len(events) > 0
-	if !a.busy && a.edge.idle() {
-		delete(a.calls.actors, a.edge.call)
+	if a.mailbox = nil; len(events) == 0 {
+		a.rest()
 	}
 	return events
 }
 
+// rest needs calls.mu. It is the end of the actor of a call that is long over.
+func (a *actor) rest() {
+	if a.busy = false; a.edge.idle() {
+		delete(a.calls.actors, a.edge.call)
+	}
+}
+
+// setTimer lets a timer stand that is too early: a talker puts its deadline off four times a second.
 func (a *actor) setTimer() {
 	deadline := a.edge.deadline()
-	if deadline.Equal(a.wakesAt) {
+	if deadline.Equal(a.wakesAt) || !a.wakesAt.IsZero() && deadline.After(a.wakesAt) {
 		return
 	}
 	a.stopTimer()
@@ -122,20 +150,30 @@ func (a *actor) Media(leg string, _ uint32) { a.fromRadio(Message{Kind: kindMedi
 func (a *actor) Learnt(leg string) { a.fromRadio(Message{Kind: kindLearnt, Leg: leg}) }
 
 func (a *actor) fromRadio(m Message) {
+	var now bool
 	a.calls.mu.Lock()
-	defer a.calls.mu.Unlock()
 	switch {
 	case a.calls.actors[a.edge.call] != a:
+	case m.Urgent() && a.reserve():
+		now = true
 	case len(a.mailbox) >= backlogLimit:
 		a.calls.overflows.Inc()
 	default:
-		a.enqueue(func(e *edge) { e.fromRadio(m) })
+		queued := m // so that only this way allocates
+		a.enqueue(func(e *edge) { e.fromRadio(queued) })
+	}
+	if a.calls.mu.Unlock(); now {
+		a.hurry(func(e *edge) { e.fromRadio(m) })
 	}
 }
 
 func (a *actor) count(m mcpt.Message) { a.calls.floorMessages.WithLabelValues(m.Type.String()).Inc() }
 
-func (a *actor) send(to pod.ID, m Message) { a.calls.config.Send(to, m) }
+func (a *actor) send(to pod.ID, m Message) {
+	if a.calls.config.Send(to, m); !slices.Contains(a.unflushed, to) {
+		a.unflushed = append(a.unflushed, to)
+	}
+}
 
 func (a *actor) settings() Settings { return a.calls.config.Settings(a.edge.call) }
 
@@ -188,6 +226,7 @@ func (s countedSession) Send(id string, m mcpt.Message) {
 }
 
 func (s countedSession) Broadcast(m mcpt.Message, except ...string) {
+	s.actor.flush() // first, so that the other pods tell their radios while this one does
 	s.Session.Broadcast(m, except...)
 	s.actor.count(m)
 }

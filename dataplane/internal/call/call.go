@@ -219,7 +219,7 @@ type Summary struct {
 	Participants int
 }
 
-// Config joins Calls to the rest of the pod. Metrics, Log, Now and Paused may be left out.
+// Config joins Calls to the rest of the pod. Metrics, Log, Now, Paused and Flush may be left out.
 type Config struct {
 	Self    pod.ID
 	Relay   *media.Relay
@@ -229,9 +229,10 @@ type Config struct {
 	// Now is the time that the pods share.
 	Now    func() time.Time
 	Paused *pause.Watch
-	// Send goes to another pod. It never blocks, keeps the order for each pod, and loses messages only around a
-	// PeerDown or PeerUp.
-	Send func(to pod.ID, m Message)
+	// Send goes to another pod. It never blocks, keeps the order for each pod and call, and loses messages only around
+	// a PeerDown or PeerUp. They may wait for Flush, which never blocks either.
+	Send  func(to pod.ID, m Message)
+	Flush func(to pod.ID)
 	// Settings is safe from any goroutine.
 	Settings func(call string) Settings
 	// Summarize is called on the owner when it begins and when the number of participants changes, and with nil at
@@ -242,6 +243,7 @@ type Config struct {
 	// Answered, if set, is called on every pod when a private call has its two, before their Admitted, so that the
 	// callee's other radios can stop ringing. It never blocks.
 	Answered func(call string)
-	// Noted, if set, takes what this pod decides as an owner, before the Events that follow from it. It never blocks.
+	// Noted, if set, takes what this pod decides as an owner, before the Events that follow from it; but a floor
+	// decision may come just after them. It never blocks.
 	Noted func(Note)
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
-// Calls routes events to the calls that a pod knows. Its methods are safe from any goroutine and only queue.
+// Calls routes events to the calls that a pod knows. Its methods are safe from any goroutine and never block.
 type Calls struct {
 	config        Config
 	owned         prometheus.Gauge
@@ -35,6 +35,9 @@ func New(config Config) *Calls {
 	}
 	if config.Now == nil {
 		config.Now = time.Now
+	}
+	if config.Flush == nil {
+		config.Flush = func(pod.ID) {}
 	}
 	metrics := promauto.With(config.Metrics)
 	return &Calls{
@@ -99,9 +102,15 @@ func (c *Calls) Inviting(call string, pending bool) {
 // Reconfigure says that the call's Settings may have changed.
 func (c *Calls) Reconfigure(call string) { c.post(call, (*edge).reconfigure) }
 
-// Receive takes a message from another pod.
+// Receive takes a message from another pod. It may call Config's functions before it returns.
 func (c *Calls) Receive(from pod.ID, m Message) {
 	event := func(e *edge) { e.receive(from, m) }
+	if m.Urgent() {
+		if a := c.reserve(m.Call); a != nil {
+			a.hurry(event)
+			return
+		}
+	}
 	if m.Call != "" {
 		c.post(m.Call, event)
 	} else if m.Kind == kindHello {
@@ -111,10 +120,21 @@ func (c *Calls) Receive(from pod.ID, m Message) {
 	}
 }
 
+// reserve gives a call's actor, if it can hurry.
+func (c *Calls) reserve(call string) *actor {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if a := c.actors[call]; a != nil && a.reserve() {
+		return a
+	}
+	return nil
+}
+
 // PeerUp says that a pod can be reached, for the first time or after messages may have been lost.
 func (c *Calls) PeerUp(id pod.ID) {
 	if c.setLive(id, true, (*edge).peerUp) {
 		c.config.Send(id, Message{Kind: kindHello})
+		c.config.Flush(id)
 	}
 }
 

@@ -2,15 +2,13 @@ package mesh
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net"
 	"net/netip"
 	"sync"
 	"time"
-
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -136,7 +134,7 @@ func (m *Mesh[M]) dial(ctx context.Context, addr string, up func()) (pod.ID, err
 	if tooLate.Stop(); err != nil {
 		return "", err
 	}
-	return theirs.Pod, m.serve(s, theirs, m.config.Self, up)
+	return theirs.Pod, m.serve(ctx, s, theirs, m.config.Self, up)
 }
 
 // dialTCP comes from the address that this pod listens at, for that is where the peer will send voice.
@@ -148,17 +146,20 @@ func (m *Mesh[M]) dialTCP(ctx context.Context, addr string) (net.Conn, error) {
 	return dialer.DialContext(ctx, "tcp", addr)
 }
 
-func (m *Mesh[M]) connect(ctx context.Context, addr string) (s stream, hangUp func(), err error) {
-	conn, err := grpc.NewClient("passthrough:///"+addr, grpc.WithTransportCredentials(credentials.NewTLS(m.config.TLS)),
-		grpc.WithContextDialer(m.dialTCP), grpc.WithInitialWindowSize(window), grpc.WithInitialConnWindowSize(window))
+// connect opens a stream of the newest protocol that the peer speaks. It lasts no longer than ctx.
+func (m *Mesh[M]) connect(ctx context.Context, addr string) (_ stream, hangUp func(), err error) {
+	conn, err := m.dialTCP(ctx, addr)
 	if err != nil {
 		return nil, nil, err
 	}
-	hangUp = func() { _ = conn.Close() }
-	s, err = conn.NewStream(ctx, &m.service().Streams[0], "/"+serviceName+"/"+streamName,
-		grpc.ForceCodec(rawCodec{}), grpc.MaxCallRecvMsgSize(maxMessageBytes))
+	s, err := m.shakeHands(ctx, conn, tls.Client)
 	if err != nil {
-		hangUp()
+		return nil, nil, err
 	}
-	return s, hangUp, err
+	if !s.begin() {
+		s.close()
+		return m.connectGRPC(ctx, addr)
+	}
+	context.AfterFunc(ctx, s.close)
+	return s, s.close, nil
 }

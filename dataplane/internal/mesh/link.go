@@ -4,14 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/peer"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
@@ -20,20 +16,13 @@ import (
 const (
 	// protocol is raised by a change that an older pod could not follow; new fields are no such change. The release
 	// that raises it still speaks the one before, its oldestProtocol, so that the two can share a mesh.
-	protocol, oldestProtocol = 1, 1
+	protocol, oldestProtocol = 2, 1
 	// A peer is suspected after missing this many heartbeats. They are counted, not timed, so that a pod that was
 	// itself paused suspects nobody.
-	heartbeat    = 100 * time.Millisecond
-	missedBeats  = 5
-	helloTimeout = 2 * time.Second
-	// maxQueued bounds the messages that wait for one peer. Past it the stream is made anew, and both catch up.
-	maxQueued       = 1 << 15
+	heartbeat       = 100 * time.Millisecond
+	missedBeats     = 5
+	helloTimeout    = 2 * time.Second
 	maxMessageBytes = 64 << 20
-	// A fixed window turns off gRPC's bandwidth probes, which would double the packets of a floor request.
-	window = 4 << 20
-
-	serviceName = "mcptt.Mesh"
-	streamName  = "Link"
 )
 
 var (
@@ -41,6 +30,7 @@ var (
 	errSelf     = errors.New("that is this pod")
 	errReplaced = errors.New("another stream took its place")
 	errSilent   = errors.New("it went silent")
+	errTooLong  = errors.New("it sent a message that is too long")
 	errBehind   = errors.New("it fell too far behind")
 )
 
@@ -54,42 +44,22 @@ type hello struct {
 	Secret   []byte `json:"secret"`
 }
 
-// stream is either end of a gRPC stream.
+// stream is a connection of either protocol. One goroutine at a time may read, and one write.
 type stream interface {
-	Context() context.Context
-	SendMsg(any) error
-	RecvMsg(any) error
-}
-
-// rawCodec passes bytes through, so that a broadcast is encoded once. An empty message is a heartbeat.
-type rawCodec struct{}
-
-func (rawCodec) Name() string                  { return "mcptt" }
-func (rawCodec) Marshal(v any) ([]byte, error) { return v.([]byte), nil }
-func (rawCodec) Unmarshal(data []byte, v any) error {
-	*v.(*[]byte) = data
-	return nil
-}
-
-func (m *Mesh[M]) service() *grpc.ServiceDesc {
-	return &grpc.ServiceDesc{ServiceName: serviceName, Streams: []grpc.StreamDesc{{
-		StreamName: streamName, ServerStreams: true, ClientStreams: true,
-		Handler: func(_ any, s grpc.ServerStream) error {
-			theirs, err := m.greet(s)
-			if err != nil {
-				return err
-			}
-			return m.serve(s, theirs, theirs.Pod, func() {})
-		},
-	}}}
+	remote() netip.Addr
+	read() (frame, error)
+	// write waits until the frames are on their way, and does not keep them.
+	write(...frame) error
 }
 
 // link is the stream to one peer.
 type link struct {
 	peer   hello
 	dialer pod.ID
+	stream stream
 	voice  *voicePeer
-	queue  chan []byte
+	out    outbox
+	in     inbox
 	missed atomic.Int32
 	end    context.CancelCauseFunc
 	ended  chan struct{}
@@ -97,23 +67,25 @@ type link struct {
 	delivering sync.Mutex
 }
 
-func (l *link) send(data []byte) {
-	select {
-	case l.queue <- data:
-	default:
-		l.end(errBehind)
+// answer serves a stream that a peer has dialled.
+func (m *Mesh[M]) answer(ctx context.Context, s stream, greeted func()) error {
+	theirs, err := m.greet(s)
+	if err != nil {
+		return err
 	}
+	greeted()
+	return m.serve(ctx, s, theirs, theirs.Pod, func() {})
 }
 
 func (m *Mesh[M]) greet(s stream) (theirs hello, err error) {
-	if err := s.SendMsg(compat.Marshal(m.hello)); err != nil {
+	if err := s.write(frame{data: compat.Marshal(m.hello)}); err != nil {
 		return theirs, err
 	}
-	var data []byte
-	if err := s.RecvMsg(&data); err != nil {
+	first, err := s.read()
+	if err != nil {
 		return theirs, err
 	}
-	switch err := compat.Unmarshal(data, &theirs); {
+	switch err := compat.Unmarshal(first.data, &theirs); {
 	case err != nil:
 		return theirs, err
 	case theirs.Oldest > m.hello.Protocol || m.hello.Oldest > theirs.Protocol:
@@ -126,16 +98,17 @@ func (m *Mesh[M]) greet(s stream) (theirs hello, err error) {
 }
 
 // serve runs a link until it ends. It calls up once the handler knows of the peer.
-func (m *Mesh[M]) serve(s stream, theirs hello, dialer pod.ID, up func()) error {
-	remote, _ := peer.FromContext(s.Context())
-	addr := netip.AddrPortFrom(remote.Addr.(*net.TCPAddr).AddrPort().Addr().Unmap(), theirs.Port)
-	voice, err := newVoicePeer(addr, theirs.Secret)
+func (m *Mesh[M]) serve(ctx context.Context, s stream, theirs hello, dialer pod.ID, up func()) error {
+	voice, err := newVoicePeer(netip.AddrPortFrom(s.remote(), theirs.Port), theirs.Secret)
 	if err != nil {
 		return err
 	}
-	ctx, end := context.WithCancelCause(s.Context())
+	ctx, end := context.WithCancelCause(ctx)
 	defer end(nil)
-	l := &link{peer: theirs, dialer: dialer, voice: voice, queue: make(chan []byte, maxQueued), end: end, ended: make(chan struct{})}
+	l := &link{
+		peer: theirs, dialer: dialer, stream: s, voice: voice, end: end, ended: make(chan struct{}),
+		out: outbox{wake: make(chan struct{}, 1)}, in: inbox{filled: make(chan struct{}, 1), emptied: make(chan struct{}, 1)},
+	}
 	defer close(l.ended)
 	old, ok := m.admit(l)
 	if !ok {
@@ -147,10 +120,11 @@ func (m *Mesh[M]) serve(s stream, theirs hello, dialer pod.ID, up func()) error 
 	} else {
 		m.log.Info("peer is up", "peer", theirs.Name, "pod", theirs.Pod)
 	}
-	go l.write(ctx, s)
+	go l.write(ctx)
 	m.handler.PeerUp(theirs.Pod)
 	up()
-	go m.read(ctx, l, s)
+	go m.read(ctx, l)
+	go m.deliverInTurn(ctx, l)
 	l.watch(ctx)
 	l.delivering.Lock() // waits for the last message; none is delivered once ctx has ended
 	defer l.delivering.Unlock()
@@ -173,49 +147,6 @@ func (l *link) watch(ctx context.Context) {
 			if l.missed.Add(1) > missedBeats {
 				l.end(errSilent)
 			}
-		}
-	}
-}
-
-// read hands messages on from its own goroutine: each further one on the way would add to the time to a floor grant.
-func (m *Mesh[M]) read(ctx context.Context, l *link, s stream) {
-	for {
-		var data []byte
-		if err := s.RecvMsg(&data); err != nil {
-			l.end(err)
-			return
-		}
-		if l.missed.Store(0); len(data) == 0 {
-			continue
-		}
-		var msg M
-		if err := compat.Unmarshal(data, &msg); err != nil {
-			m.dropped.WithLabelValues("malformed").Inc()
-			m.log.Error("cannot read a peer's message", "peer", l.peer.Name, "error", err)
-			continue
-		}
-		l.delivering.Lock()
-		if ctx.Err() == nil {
-			m.handler.Receive(l.peer.Pod, msg)
-		}
-		l.delivering.Unlock()
-	}
-}
-
-func (l *link) write(ctx context.Context, s stream) {
-	beat := time.NewTicker(heartbeat)
-	defer beat.Stop()
-	for {
-		var data []byte
-		select {
-		case <-ctx.Done():
-			return
-		case <-beat.C:
-		case data = <-l.queue:
-		}
-		if err := s.SendMsg(data); err != nil {
-			l.end(err)
-			return
 		}
 	}
 }

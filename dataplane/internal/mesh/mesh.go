@@ -1,4 +1,4 @@
-// Package mesh joins a pod to its peers: one gRPC stream to each for control, and sealed UDP for voice.
+// Package mesh joins a pod to its peers: one TLS stream to each for control, and sealed UDP for voice.
 package mesh
 
 import (
@@ -17,14 +17,12 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
-// Handler hears from the mesh. One peer's calls come one at a time and in order; none may block.
+// Handler hears from the mesh. One peer's calls come one at a time, and in order but for what Order allows; none may block.
 type Handler[M any] interface {
 	// PeerUp comes again whenever the stream is replaced. Messages may have been lost: send the peer all it needs.
 	PeerUp(pod.ID)
@@ -50,6 +48,8 @@ type Config struct {
 // Mesh carries messages of type M, as JSON. It is safe for concurrent use.
 type Mesh[M any] struct {
 	config   Config
+	order    func(M) Order
+	tls      *tls.Config
 	handler  Handler[M]
 	listener *net.TCPListener
 	voice    *voice
@@ -62,8 +62,9 @@ type Mesh[M any] struct {
 	tried chan struct{}
 }
 
-// Listen opens the mesh's sockets. Nothing is sent or received until Run.
-func Listen[M any](c Config) (*Mesh[M], error) {
+// Listen opens the mesh's sockets. Nothing is sent or received until Run. Each message is sent with what order
+// says of it.
+func Listen[M any](c Config, order func(M) Order) (*Mesh[M], error) {
 	if c.TLS == nil {
 		return nil, errors.New("the mesh needs certificates")
 	}
@@ -73,12 +74,13 @@ func Listen[M any](c Config) (*Mesh[M], error) {
 	}
 	port := listener.Addr().(*net.TCPAddr).AddrPort().Port()
 	m := &Mesh[M]{
-		config: c, listener: listener, log: slog.With("part", "mesh"), tried: make(chan struct{}),
+		config: c, order: order, tls: c.TLS.Clone(), listener: listener, log: slog.With("part", "mesh"), tried: make(chan struct{}),
 		hello: hello{Protocol: protocol, Oldest: oldestProtocol, Pod: c.Self, Name: c.Name, Port: port, Secret: make([]byte, secretSize)},
 		dropped: promauto.With(c.Metrics).NewCounterVec(prometheus.CounterOpts{
 			Name: "mcptt_mesh_dropped_total", Help: "Messages and voice frames from other pods that were dropped.",
 		}, []string{"reason"}),
 	}
+	m.tls.NextProtos, m.tls.DynamicRecordSizingDisabled = []string{directALPN, grpcALPN}, true
 	_, _ = rand.Read(m.hello.Secret) // never fails
 	m.links.Store(&map[pod.ID]*link{})
 	if m.voice, err = listenVoice(netip.AddrPortFrom(c.Listen.Addr(), port), m.hello.Secret); err != nil {
@@ -97,9 +99,7 @@ func (m *Mesh[M]) Addr() netip.AddrPort { return m.listener.Addr().(*net.TCPAddr
 // Run serves the mesh until ctx ends.
 func (m *Mesh[M]) Run(ctx context.Context, h Handler[M]) {
 	m.handler = h
-	server := grpc.NewServer(grpc.Creds(credentials.NewTLS(m.config.TLS)), grpc.ForceServerCodec(rawCodec{}),
-		grpc.MaxRecvMsgSize(maxMessageBytes), grpc.InitialWindowSize(window), grpc.InitialConnWindowSize(window))
-	server.RegisterService(m.service(), nil)
+	server := m.newServer(ctx)
 	var running sync.WaitGroup
 	running.Go(func() { _ = server.Serve(m.listener) }) // ends with Stop
 	running.Go(m.receiveVoice)
@@ -115,17 +115,33 @@ func (m *Mesh[M]) Tried() <-chan struct{} { return m.tried }
 // Send never blocks and does not keep msg. A message to a pod that is down is lost.
 func (m *Mesh[M]) Send(to pod.ID, msg M) {
 	if l := (*m.links.Load())[to]; l != nil {
-		l.send(compat.Marshal(msg))
+		l.send(m.encode(msg))
 	}
 }
+
+// Queue is Send for a message that may wait for a Flush, so that several go in one packet.
+func (m *Mesh[M]) Queue(to pod.ID, msg M) {
+	if l := (*m.links.Load())[to]; l != nil {
+		l.queue(m.encode(msg))
+	}
+}
+
+// Flush sends what is queued for a pod. It never blocks.
+func (m *Mesh[M]) Flush(to pod.ID) {
+	if l := (*m.links.Load())[to]; l != nil {
+		l.flush()
+	}
+}
+
+func (m *Mesh[M]) encode(msg M) frame { return m.order(msg).frame(compat.Marshal(&msg)) }
 
 // Broadcast is Send to every peer. It returns those that it sent to.
 func (m *Mesh[M]) Broadcast(msg M) []pod.ID {
 	links := *m.links.Load()
 	if len(links) > 0 {
-		data := compat.Marshal(msg)
+		f := m.encode(msg)
 		for _, l := range links {
-			l.send(data)
+			l.send(f)
 		}
 	}
 	return slices.Collect(maps.Keys(links))

@@ -25,6 +25,9 @@ type member struct {
 	*Mesh[string]
 	stop func()
 
+	// hold, if set, is called before each message is noted.
+	hold func(text string)
+
 	mu    sync.Mutex
 	heard []string
 }
@@ -41,10 +44,16 @@ func (m *member) lines() []string {
 	return slices.Clone(m.heard)
 }
 
-func (m *member) PeerUp(id pod.ID)                 { m.note("up " + string(id)) }
-func (m *member) PeerDown(id pod.ID)               { m.note("down " + string(id)) }
-func (m *member) Receive(from pod.ID, text string) { m.note(string(from) + ": " + text) }
-func (m *member) ReceiveVoice(frame []byte)        { m.note("voice " + string(frame)) }
+func (m *member) PeerUp(id pod.ID)          { m.note("up " + string(id)) }
+func (m *member) PeerDown(id pod.ID)        { m.note("down " + string(id)) }
+func (m *member) ReceiveVoice(frame []byte) { m.note("voice " + string(frame)) }
+
+func (m *member) Receive(from pod.ID, text string) {
+	if m.hold != nil {
+		m.hold(text)
+	}
+	m.note(string(from) + ": " + text)
+}
 
 func (m *member) await(t *testing.T, line string) {
 	t.Helper()
@@ -71,7 +80,7 @@ func certificates(t *testing.T) *tls.Config {
 func listen(t *testing.T, id pod.ID, certs *tls.Config) *member {
 	var m *Mesh[string]
 	testkit.Eventually(t, "a port is free for TCP and UDP", func() (err error) {
-		m, err = Listen[string](Config{Self: id, Listen: netip.MustParseAddrPort("127.0.0.1:0"), TLS: certs, Metrics: prometheus.NewRegistry()})
+		m, err = Listen[string](Config{Self: id, Listen: netip.MustParseAddrPort("127.0.0.1:0"), TLS: certs, Metrics: prometheus.NewRegistry()}, orderOf)
 		return err
 	})
 	return &member{Mesh: m}

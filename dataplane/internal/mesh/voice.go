@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -51,9 +52,25 @@ func deriveVoiceKey(secret []byte) (k voiceKey, err error) {
 
 type voice struct {
 	conn    *net.UDPConn
+	raw     syscall.RawConn
 	key     voiceKey
 	counter atomic.Uint64
-	buffers sync.Pool
+	parcels sync.Pool
+}
+
+// parcel is the memory that one datagram is sent from.
+type parcel struct {
+	buf      [maxDatagram]byte
+	datagram []byte
+	to       netip.AddrPort
+	gone     bool
+	try      func(fd uintptr) // bound once, because each binding allocates
+}
+
+func newParcel() any {
+	p := new(parcel)
+	p.try = func(fd uintptr) { p.gone = sendNow(fd, p.datagram, p.to) }
+	return p
 }
 
 func listenVoice(addr netip.AddrPort, secret []byte) (*voice, error) {
@@ -66,7 +83,12 @@ func listenVoice(addr netip.AddrPort, secret []byte) (*voice, error) {
 		return nil, err
 	}
 	_ = conn.SetReadBuffer(socketBuffer) // the kernel caps it; less still works
-	return &voice{conn: conn, key: key, buffers: sync.Pool{New: func() any { return new([maxDatagram]byte) }}}, nil
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		_ = conn.Close()
+		return nil, err
+	}
+	return &voice{conn: conn, raw: raw, key: key, parcels: sync.Pool{New: newParcel}}, nil
 }
 
 type voicePeer struct {
@@ -83,23 +105,27 @@ func newVoicePeer(addr netip.AddrPort, secret []byte) (*voicePeer, error) {
 // SendVoice sends a frame to other pods. It does not allocate, and keeps neither argument.
 func (m *Mesh[M]) SendVoice(to []pod.ID, frame []byte) {
 	v := m.voice
-	buf := v.buffers.Get().(*[maxDatagram]byte)
-	defer v.buffers.Put(buf)
-	header := binary.BigEndian.AppendUint64(append(buf[:0], v.key.id[:]...), v.counter.Add(1))
-	datagram := v.key.aead.Seal(header, header, frame, nil)
+	p := v.parcels.Get().(*parcel)
+	defer v.parcels.Put(p)
+	header := binary.BigEndian.AppendUint64(append(p.buf[:0], v.key.id[:]...), v.counter.Add(1))
+	p.datagram = v.key.aead.Seal(header, header, frame, nil)
 	links := *m.links.Load()
 	for _, id := range to {
-		if l := links[id]; l != nil {
-			_, _ = v.conn.WriteToUDPAddrPort(datagram, l.voice.addr) // voice that cannot go now is of no use later
+		l := links[id]
+		if l == nil {
+			continue
+		}
+		if p.to = l.voice.addr; v.raw.Control(p.try) == nil && !p.gone {
+			_, _ = v.conn.WriteToUDPAddrPort(p.datagram, p.to) // voice that cannot go now is of no use later
 		}
 	}
 }
 
 func (m *Mesh[M]) receiveVoice() {
 	forged, replayed := m.dropped.WithLabelValues("unauthenticated"), m.dropped.WithLabelValues("replayed")
-	buf := make([]byte, maxDatagram)
+	in, buf := newReader(m.voice.raw), make([]byte, maxDatagram)
 	for {
-		n, _, err := m.voice.conn.ReadFromUDPAddrPort(buf)
+		n, err := in.read(buf)
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
