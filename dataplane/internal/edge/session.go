@@ -2,6 +2,8 @@ package edge
 
 import (
 	"cmp"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/call"
@@ -14,10 +16,14 @@ import (
 // sessionUser starts the user part of a session identity.
 const sessionUser = "call-"
 
+// A large call's invitations take turns with the pod's other work: alerts, and the answers, which it serves at the same pace.
+const firstInvitations, invitationsPerTurn = 128, 16
+
 // session is a call that is going on, whether or not this pod has a leg in it.
 type session struct {
 	call.Session
 	invited   map[*leg]struct{} // this pod's invitations that await an answer
+	uninvited []*radio          // those that it begins with, and whose turn is yet to come
 	talker    string            // in an emergency call, an MCPTT ID
 	preempted bool
 	kind      emergency.Kind // the highest that it has been part of, for the record
@@ -36,6 +42,8 @@ type sessionRef struct {
 	Call    device.Call `json:"call"`
 	Session string      `json:"session"`
 }
+
+func (s *session) inviting() bool { return len(s.invited)+len(s.uninvited) > 0 }
 
 func (s *session) ref() sessionRef { return sessionRef{device.Call(s.Call), s.ID} }
 
@@ -102,23 +110,46 @@ func (e *Edge) onStarted(started call.Session, invite bool) {
 		e.broadcasts[name], s.reach = s, e.reachOf(s)
 	}
 	e.admit() // a caller who waits for this very call is its first answer
-	if invite {
-		occasion := e.occasion(name)
-		for r := range e.invitees(s) {
-			if s.Broadcast != nil || occasion != (emergency.ID{}) {
-				s.asked[r] = occasion
-			}
-			if r.Reached[name] != s.ID { // else it has come from a pod that knew of the call sooner
-				e.invite(r, s)
-			}
-		}
-		e.reportInviting(s)
-		if name.Private() {
-			e.ringing[name] = s
+	if !invite {
+		e.invitationsOut(s)
+		return
+	}
+	occasion := e.occasion(name)
+	s.uninvited = slices.Collect(maps.Keys(e.invitees(s)))
+	if s.Broadcast != nil || occasion != (emergency.ID{}) {
+		for _, r := range s.uninvited {
+			s.asked[r] = occasion
 		}
 	}
-	if e.expected[name.Group()] != nil {
-		e.stopExpecting(name.Group())
+	if name.Private() {
+		e.ringing[name] = s
+	}
+	e.inviteNext(s, firstInvitations)
+}
+
+// inviteNext invites so many of those that a call begins with, and leaves the rest to later turns of the loop.
+func (e *Edge) inviteNext(s *session, count int) {
+	if e.sessions[device.Call(s.Call)] != s || s.preempted {
+		s.uninvited = nil
+	}
+	for ; count > 0 && len(s.uninvited) > 0; count-- {
+		r := s.uninvited[0]
+		if s.uninvited = s.uninvited[1:]; r.Reached[device.Call(s.Call)] != s.ID { // else it has come, or come from a pod that knew of the call sooner
+			e.invite(r, s)
+		}
+	}
+	if len(s.uninvited) > 0 {
+		e.loop.Post(func() { e.inviteNext(s, invitationsPerTurn) })
+	} else if s.uninvited = nil; e.sessions[device.Call(s.Call)] == s {
+		e.reportInviting(s)
+		e.invitationsOut(s)
+	}
+}
+
+// invitationsOut has those radios told of an emergency that no invitation has told.
+func (e *Edge) invitationsOut(s *session) {
+	if group := device.Call(s.Call).Group(); e.expected[group] != nil {
+		e.stopExpecting(group)
 	}
 }
 
@@ -142,13 +173,13 @@ func (e *Edge) invitees(s *session) radios {
 // It does so too while another pod is about to invite a reserve.
 func (e *Edge) reportInviting(s *session) {
 	inTransit := max(lingerFor-time.Since(e.handedOver), time.Until(s.standBy))
-	if len(s.invited) > 0 || inTransit <= 0 {
-		e.calls.Inviting(s.Call, len(s.invited) > 0)
+	if s.inviting() || inTransit <= 0 {
+		e.calls.Inviting(s.Call, s.inviting())
 		return
 	}
 	e.loop.After(inTransit, func() {
 		if e.sessions[device.Call(s.Call)] == s {
-			e.calls.Inviting(s.Call, len(s.invited) > 0)
+			e.calls.Inviting(s.Call, s.inviting())
 		}
 	})
 }
@@ -217,7 +248,7 @@ func (e *Edge) invitationOver(l *leg) {
 	if _, pending := s.invited[l]; pending {
 		if delete(s.invited, l); time.Now().Before(s.standBy) {
 			e.reportInviting(s)
-		} else if len(s.invited) == 0 {
+		} else if !s.inviting() {
 			e.calls.Inviting(s.Call, false)
 		}
 	}
