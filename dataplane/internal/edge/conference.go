@@ -29,7 +29,7 @@ func (e *Edge) conferencePackage() eventPackage {
 				return nil
 			}
 			e.flush() // its own leg may be that new
-			return e.conferenceState(r, s, e.rosterOf(device.Call(s.Subject)))
+			return e.conferenceState(r, s, e.firstRosterOf(device.Call(s.Subject)))
 		},
 		missed: func(_ *radio, s *device.Subscription) { s.Told = 0 },
 	}

@@ -24,19 +24,29 @@ const (
 	maxMissing = 100
 	// observersPerTurn keeps a large call's lists from holding up the loop.
 	observersPerTurn = 16
+	// keepPerUser is how long, for each user in it, a roster too long for any NOTIFY is given to new subscribers though it
+	// has changed. To make one for each of them would take the square of their number.
+	keepPerUser = 20 * time.Microsecond
 )
 
 // observation is what a session keeps for the radios that are told who is in it.
 type observation struct {
 	observers radios
 	reporting *loop.Timer
-	roster    *roster // nil when it has changed
+	roster    *roster // the last that was made
 }
 
 // roster is the users in a call, in order.
 type roster struct {
 	participants []body.Participant
 	hash         uint64
+	made         time.Time
+	changed      bool
+}
+
+// servesNewcomers reports whether a first NOTIFY may have this roster. The next report has any change.
+func (r *roster) servesNewcomers(now time.Time) bool {
+	return r != nil && len(r.participants) > maxListed && now.Sub(r.made) < keepPerUser*time.Duration(len(r.participants))
 }
 
 // observe makes a radio an observer of the calls whose participants it is to be told of.
@@ -49,7 +59,7 @@ func (e *Edge) observe(r *radio) {
 		}
 		if _, known := s.observers[r]; !known {
 			s.observers[r] = struct{}{}
-			e.rosterChanged(name)
+			e.reportLater(s)
 		}
 	}
 }
@@ -59,7 +69,14 @@ func (e *Edge) rosterChanged(name device.Call) {
 	if s == nil {
 		return
 	}
-	if s.roster = nil; len(s.observers) > 0 && !s.reporting.Pending() {
+	if s.roster != nil {
+		s.roster.changed = true
+	}
+	e.reportLater(s)
+}
+
+func (e *Edge) reportLater(s *session) {
+	if len(s.observers) > 0 && !s.reporting.Pending() {
 		s.reporting = e.loop.After(reportAfter+reportPause*time.Duration(len(s.observers)), func() {
 			e.reportRoster(s, e.rosterOf(device.Call(s.Call)), slices.Collect(maps.Keys(s.observers)))
 		})
@@ -92,7 +109,7 @@ func (e *Edge) reportRoster(s *session, now *roster, to []*radio) {
 
 func (e *Edge) rosterOf(name device.Call) *roster {
 	s := cmp.Or(e.sessions[name], &session{})
-	if s.roster != nil {
+	if s.roster != nil && !s.roster.changed {
 		return s.roster
 	}
 	now, endpoints := &roster{}, map[string][]string{}
@@ -106,8 +123,16 @@ func (e *Edge) rosterOf(name device.Call) *roster {
 		now.participants = append(now.participants, body.Participant{ID: id, Endpoints: slices.Compact(slices.Sorted(slices.Values(identities)))})
 	}
 	slices.SortFunc(now.participants, func(a, b body.Participant) int { return cmp.Compare(a.ID, b.ID) })
-	s.roster = now
+	s.roster, now.made = now, time.Now()
 	return now
+}
+
+// firstRosterOf is rosterOf for a new subscriber.
+func (e *Edge) firstRosterOf(name device.Call) *roster {
+	if s := e.sessions[name]; s != nil && s.roster.servesNewcomers(time.Now()) {
+		return s.roster
+	}
+	return e.rosterOf(name)
 }
 
 // tellMissing tells the caller of an acknowledged call which required or affiliated members are not in it, if that is news.
