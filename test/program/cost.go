@@ -20,6 +20,9 @@ func CPU(pids ...int) (sum time.Duration) {
 	return sum
 }
 
+// ThreadCPU is the time that the calling thread has run. Its goroutine should be locked to it.
+func ThreadCPU() time.Duration { return threadClock() }
+
 // Tree gives a process and its living descendants.
 func Tree(pid int) []int {
 	children := map[int][]int{}

@@ -19,3 +19,9 @@ func cpuClock(pid int) time.Duration {
 	_ = unix.ClockGettime(int32(^pid<<3|scheduler), &t)
 	return time.Duration(t.Nano())
 }
+
+func threadClock() time.Duration {
+	var t unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &t) // every thread has one
+	return time.Duration(t.Nano())
+}

@@ -10,3 +10,5 @@ import (
 func attributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
 
 func cpuClock(int) time.Duration { return 0 }
+
+func threadClock() time.Duration { return 0 }
