@@ -53,8 +53,13 @@ func (s *Session) copyInParallel(members roster, v voice, to audience) {
 // copyVoice gives each listener a packet in its own format.
 func (s *Session) copyVoice(members roster, v voice, to audience) {
 	metrics := s.relay.metrics
-	b := newBatch(metrics.voice.sent)
+	b := newBatch(metrics.userCopies)
 	defer b.release()
+	if s.relay.kernel != nil {
+		plan := newKernelPlan()
+		defer plan.release()
+		members = plan.copy(s.relay, b, members, v, to)
+	}
 	var repacked []byte
 	var repackErr error
 	for _, group := range members {

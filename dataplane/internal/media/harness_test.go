@@ -51,12 +51,16 @@ func newRig(t testing.TB, c Config) *rig {
 		c.Bind = loopback
 	}
 	c.Metrics, r.ip = r.registry, c.Bind
+	c.Kernel = c.Kernel || everyRigInKernel
 	relay, err := NewRelay(c)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(relay.Close)
 	r.Session = relay.NewSession(callKey, r)
+	if everyRigInKernel {
+		r.needKernel()
+	}
 	return r
 }
 

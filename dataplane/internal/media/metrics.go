@@ -68,6 +68,19 @@ type metrics struct {
 	dropped            [len(dropLabels)]prometheus.Counter
 	legs, portSets     prometheus.Gauge
 	fromRadio, fromPod kpi.Timer
+
+	userCopies, kernelCopies, kernelMisses prometheus.Counter
+}
+
+// part is a counter whose Add counts towards a whole as well.
+type part struct {
+	prometheus.Counter
+	whole prometheus.Counter
+}
+
+func (p part) Add(n float64) {
+	p.Counter.Add(n)
+	p.whole.Add(n)
 }
 
 type traffic struct{ received, sent prometheus.Counter }
@@ -90,6 +103,11 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 		legs:     factory.NewGauge(prometheus.GaugeOpts{Name: "mcptt_media_legs", Help: "Legs that have ports."}),
 		portSets: factory.NewGauge(prometheus.GaugeOpts{Name: "mcptt_media_port_sets", Help: "Open sets of audio, RTCP and floor ports."}),
 	}
+	copies := counter("mcptt_media_voice_copies_total", "path", "Voice packets sent to listeners, by where the copy was made.")
+	m.userCopies, m.kernelCopies = part{copies.WithLabelValues("user"), m.voice.sent}, part{copies.WithLabelValues("kernel"), m.voice.sent}
+	m.kernelMisses = factory.NewCounter(prometheus.CounterOpts{
+		Name: "mcptt_media_kernel_misses_total", Help: "Packets that the eBPF program was to copy and did not, so that user space did.",
+	})
 	m.fromRadio, m.fromPod = kpi.Relay(registerer)
 	for why, label := range dropLabels {
 		if label != "" {
@@ -100,3 +118,10 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 }
 
 func (m *metrics) drop(why dropReason) { m.dropped[why].Inc() }
+
+func (m *metrics) copiedInKernel(copies, failed int) {
+	m.kernelCopies.Add(float64(max(copies-failed, 0)))
+	if failed > 0 {
+		m.dropped[dropSendFailed].Add(float64(failed))
+	}
+}

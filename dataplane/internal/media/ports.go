@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"slices"
 	"syscall"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/kernel"
 )
 
 const (
@@ -27,6 +29,7 @@ var ErrNoPort = errors.New("no media port is left")
 // portSet is the ports that a leg is given. Many legs share one.
 type portSet struct {
 	audio, rtcp, floor   *socket
+	audioID              kernel.Socket
 	audioBook, floorBook *addressBook
 	devices              map[string]bool // those with a leg here; guarded by Relay.mu
 }
@@ -128,6 +131,7 @@ func listenSet(bind netip.Addr, audio uint16) (*portSet, error) {
 		set.close()
 		return nil, err
 	}
+	set.audioID = kernel.Prepare(set.audio.raw)
 	return set, nil
 }
 

@@ -15,6 +15,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/kernel"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/pause"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -31,6 +32,9 @@ type Config struct {
 	Metrics   prometheus.Registerer
 	// Paused silences the relay while the pod may be behind its peers. It may be nil.
 	Paused *pause.Watch
+	// Kernel asks for voice to be copied by eBPF. VoicePathChanged, if set, is called when VoicePath has another answer.
+	Kernel           bool
+	VoicePathChanged func()
 }
 
 // Relay serves all the legs of one pod. Its methods, and those of its legs and sessions, are safe from any goroutine.
@@ -45,6 +49,9 @@ type Relay struct {
 	toGateways  atomic.Pointer[socket]
 	subchannels atomic.Pointer[map[string][]Subchannel]
 	failures    gatewayFailures
+	// kernel is nil unless it was asked for, and did not refuse.
+	kernel        *kernel.Copier
+	kernelRefusal error
 
 	// mu guards where packets go: the fields below, the address books, and the marked fields of Leg and Session.
 	// A packet holds it for one look-up, never while it is sent.
@@ -71,7 +78,7 @@ func NewRelay(c Config) (*Relay, error) {
 		return nil, fmt.Errorf("the media address is unusable: %w", err)
 	}
 	probe.close()
-	return &Relay{
+	r := &Relay{
 		bind:      bind,
 		sendVoice: c.SendVoice,
 		paused:    c.Paused,
@@ -80,7 +87,11 @@ func NewRelay(c Config) (*Relay, error) {
 		unopened:  unopened,
 		own:       newOwnSockets(c),
 		sessions:  map[string]*Session{},
-	}, nil
+	}
+	if c.Kernel {
+		r.openKernel(c.VoicePathChanged)
+	}
+	return r, nil
 }
 
 // Close frees the ports and waits for their goroutines, so a Handler must not call it.
@@ -96,6 +107,9 @@ func (r *Relay) Close() {
 		s.close()
 	}
 	r.readers.Wait()
+	if r.kernel != nil {
+		r.kernel.Close()
+	}
 	r.metrics.portSets.Set(0)
 }
 
