@@ -1,10 +1,9 @@
 package signalling
 
 import (
-	"cmp"
 	"slices"
 	"strings"
-	"sync/atomic"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -13,7 +12,8 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
-const maxForwards = 70
+// The client transactions of RFC 3261 17.1 and RFC 6026. Each is a value on the loop, and all share one timer: sipgo's
+// take two goroutines and three timers each, and one press of a button starts thousands.
 
 // Outgoing is a request to send.
 type Outgoing struct {
@@ -29,6 +29,20 @@ type Outgoing struct {
 	MaxForwards *uint32
 }
 
+// clients is the sending side of a stack.
+type clients struct {
+	open   map[clientKey]*Transaction
+	agenda agenda
+	outbox outbox
+	head   []byte // to render in
+}
+
+// clientKey has the method because a CANCEL shares its INVITE's branch.
+type clientKey struct {
+	branch string
+	method sip.RequestMethod
+}
+
 // Transaction is a request that was sent, and its client transaction.
 type Transaction struct {
 	// OnRinging is called for each 180 that comes before the final response, and OnQueued for each 182.
@@ -38,12 +52,16 @@ type Transaction struct {
 	out    Outgoing
 	dialog device.Dialog // as it was when the request went
 	branch string
-	tx     *sip.ClientTx
+	data   []byte // the request, until it needs no repeating
+	ack    []byte
+	done   func(*sip.Response)
 
-	ringing, cancelled, finished bool
-	done                         func(*sip.Response)
-	flow                         atomic.Pointer[device.Flow] // for retransmissions, which are not made on the loop
-	ack                          atomic.Pointer[[]byte]
+	pause    time.Duration // between repeats; zero if there are none
+	ends     time.Time
+	due      time.Time // of the next repeat, or else ends
+	position int       // in the agenda, from 1
+
+	ringing, cancelled, finished, accepted bool
 }
 
 // A branch holds the pod that asked, for the response may come up a flow to another pod.
@@ -51,13 +69,15 @@ func (s *Stack) newBranch() string {
 	return sip.RFC3261BranchMagicCookie + string(s.config.Self) + "." + NewToken()
 }
 
-func askerOf(via *sip.ViaHeader) pod.ID {
-	asker, _, _ := strings.Cut(strings.TrimPrefix(Param(via.Params, "branch"), sip.RFC3261BranchMagicCookie), ".")
+func askerOf(via *sip.ViaHeader) pod.ID { return askerIn(Param(via.Params, "branch")) }
+
+func askerIn(branch string) pod.ID {
+	asker, _, _ := strings.Cut(strings.TrimPrefix(branch, sip.RFC3261BranchMagicCookie), ".")
 	return pod.ID(asker)
 }
 
 // Send sends a request, and later calls done, if that is not nil, with its final response: a made-up 408 if there was
-// none, or 503 if it could not be sent. The caller answers a 2xx to an INVITE with Ack.
+// none, or 503 if it could not be sent. The caller answers a 2xx to an INVITE with Ack. Send does not keep out.Parts.
 func (s *Stack) Send(out Outgoing, done func(*sip.Response)) *Transaction {
 	out.Dialog.LocalSeq++
 	return s.start(out, *out.Dialog, s.newBranch(), done)
@@ -65,76 +85,94 @@ func (s *Stack) Send(out Outgoing, done func(*sip.Response)) *Transaction {
 
 func (s *Stack) start(out Outgoing, dialog device.Dialog, branch string, done func(*sip.Response)) *Transaction {
 	t := &Transaction{stack: s, out: out, dialog: dialog, branch: branch, done: done}
-	t.flow.Store(new(out.Flow))
-	t.tx = sip.NewClientTx(branch, s.build(out, &dialog, branch), redirectable{connection{stack: s}, &t.flow}, quiet)
+	t.data = s.render(&t.out, &t.dialog, branch)
 	t.out.Headers, t.out.Parts = nil, nil
-	key := branch + string(out.Method)
-	s.clients[key] = t
-	t.tx.OnTerminate(func(string, error) { s.config.Loop.Post(func() { delete(s.clients, key) }) })
-	t.tx.OnRetransmission(func(*sip.Response) {
-		if ack := t.ack.Load(); ack != nil {
-			_ = s.send(*t.flow.Load(), *ack)
-		}
-	})
-	if t.tx.Init() != nil {
-		t.tx.Terminate()
-		s.config.Loop.Post(func() { t.finish(sip.NewResponse(sip.StatusServiceUnavailable, "")) })
-		return t
+	if s.clients.open == nil {
+		s.clients.open = map[clientKey]*Transaction{}
 	}
-	go t.await()
+	s.clients.open[t.key()] = t
+	if out.Flow.Transport == device.UDP {
+		t.pause = sip.T1
+	}
+	now := time.Now()
+	t.ends = now.Add(sip.Timer_B) // Timer F is as long
+	t.schedule(now)
+	s.transmit(t)
 	return t
 }
 
-func (s *Stack) build(out Outgoing, d *device.Dialog, branch string) *sip.Request {
-	req := sip.NewRequest(out.Method, requestURI(d.Target))
-	req.SetTransport(string(out.Flow.Transport))
-	local := s.Local(out.Flow)
-	req.AppendHeader(&sip.ViaHeader{
-		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: string(out.Flow.Transport),
-		Host: local.Addr().String(), Port: int(local.Port()), Params: sip.HeaderParams{{K: "branch", V: branch}, {K: "rport"}},
-	})
-	for _, hop := range d.Route {
-		req.AppendHeader(sip.NewHeader("Route", hop))
+func (t *Transaction) key() clientKey { return clientKey{t.branch, t.out.Method} }
+
+func (t *Transaction) schedule(now time.Time) {
+	if next := now.Add(t.pause); t.pause > 0 && next.Before(t.ends) {
+		t.stack.wakeAt(t, next)
+	} else {
+		t.stack.wakeAt(t, t.ends)
 	}
-	from, to := "<"+d.LocalURI+">;tag="+d.LocalTag, "<"+d.RemoteURI+">"
-	if out.Name != "" {
-		from = Quote(out.Name) + " " + from
+}
+
+// endAfter stops the repeats, and leaves the transaction open for a time.
+func (t *Transaction) endAfter(d time.Duration) {
+	t.pause, t.ends = 0, time.Now().Add(d)
+	t.stack.wakeAt(t, t.ends)
+}
+
+// onDue repeats the request, or gives it up.
+func (t *Transaction) onDue(now time.Time) {
+	if !now.Before(t.ends) {
+		t.fail(sip.StatusRequestTimeout)
+		return
 	}
-	if d.RemoteTag != "" {
-		to += ";tag=" + d.RemoteTag
+	if t.pause *= 2; t.out.Method != sip.INVITE {
+		t.pause = min(t.pause, sip.T2)
 	}
-	req.AppendHeader(new(sip.MaxForwardsHeader(min(*cmp.Or(out.MaxForwards, new(uint32(maxForwards))), maxForwards))))
-	req.AppendHeader(sip.NewHeader("From", from))
-	req.AppendHeader(sip.NewHeader("To", to))
-	req.AppendHeader(new(sip.CallIDHeader(d.CallID)))
-	req.AppendHeader(&sip.CSeqHeader{SeqNo: d.LocalSeq, MethodName: out.Method})
-	fill(req, out.Parts, out.Headers)
-	return req
+	t.schedule(now)
+	t.stack.transmit(t)
+}
+
+// fail closes the transaction with a made-up response. That comes in a turn of its own, so never from within Send.
+func (t *Transaction) fail(status int) {
+	if t.close(); !t.finished {
+		t.stack.config.Loop.Post(func() { t.finish(sip.NewResponse(status, "")) })
+	}
+}
+
+func (t *Transaction) close() {
+	t.stack.clients.agenda.remove(t)
+	delete(t.stack.clients.open, t.key())
+	t.data, t.ack = nil, nil
 }
 
 func (s *Stack) onResponse(res *sip.Response, from device.Flow) {
-	if t := s.clients[Param(res.Via().Params, "branch")+string(res.CSeq().MethodName)]; t != nil && (from.Secure() || !t.out.Flow.Secure()) {
-		go t.tx.Receive(res) // it blocks
+	s.onAnswer(clientKey{Param(res.Via().Params, "branch"), res.CSeq().MethodName}, res, from)
+}
+
+func (s *Stack) onAnswer(key clientKey, res *sip.Response, from device.Flow) {
+	switch t := s.clients.open[key]; {
+	case t == nil || t.out.Flow.Secure() && !from.Secure():
+	case t.finished:
+		if t.ack != nil && !res.IsProvisional() && res.IsSuccess() == t.accepted {
+			_ = s.send(t.out.Flow, t.ack) // the response comes again if this is lost
+		}
+	case res.IsProvisional():
+		t.ring(res.StatusCode)
+	case key.method == sip.INVITE:
+		t.conclude(res)
+	default:
+		t.close()
+		t.finish(res)
 	}
 }
 
-// await carries responses to the loop.
-func (t *Transaction) await() {
-	loop := t.stack.config.Loop
-	for {
-		select {
-		case res := <-t.tx.Responses():
-			if res.IsProvisional() {
-				loop.Post(func() { t.ring(res.StatusCode) })
-				continue
-			}
-			loop.Post(func() { t.finish(res) })
-			return
-		case <-t.tx.Done():
-			loop.Post(func() { t.finish(sip.NewResponse(sip.StatusRequestTimeout, "")) })
-			return
-		}
+// conclude takes an INVITE's final response. The transaction stays, to acknowledge the repeats of that.
+func (t *Transaction) conclude(res *sip.Response) {
+	t.data, t.accepted = nil, res.IsSuccess()
+	if t.endAfter(sip.Timer_M); !t.accepted { // Timer D is as long
+		refused := t.dialog
+		refused.RemoteTag = Param(res.To().Params, "tag")
+		t.acknowledge(&refused, t.branch)
 	}
+	t.finish(res)
 }
 
 func (t *Transaction) finish(res *sip.Response) {
@@ -147,18 +185,25 @@ func (t *Transaction) finish(res *sip.Response) {
 
 func (t *Transaction) ring(status int) {
 	switch {
-	case t.finished:
-	case status == sip.StatusRinging && t.OnRinging != nil:
-		t.OnRinging()
-	case status == sip.StatusQueued && t.OnQueued != nil:
-		t.OnQueued()
+	case t.out.Method != sip.INVITE:
+		if t.pause > 0 {
+			t.pause = sip.T2
+		}
+	case t.ringing:
+	case t.dialog.RemoteTag != "" || t.cancelled: // nobody's hand is needed to answer a re-INVITE
+		t.endAfter(sip.Timer_B)
+	default:
+		t.stack.clients.agenda.remove(t)
 	}
 	if !t.ringing {
 		t.ringing = true
 		t.sendCancel()
-		if t.dialog.RemoteTag != "" { // nobody's hand is needed to answer a re-INVITE
-			t.giveUpLater()
-		}
+	}
+	switch {
+	case status == sip.StatusRinging && t.OnRinging != nil:
+		t.OnRinging()
+	case status == sip.StatusQueued && t.OnQueued != nil:
+		t.OnQueued()
 	}
 }
 
@@ -171,19 +216,12 @@ func (t *Transaction) Cancel() {
 }
 
 func (t *Transaction) sendCancel() {
-	if t.cancelled && t.ringing && !t.finished {
+	if t.cancelled && t.ringing && t.data != nil {
 		t.stack.start(Outgoing{Method: sip.CANCEL, Flow: t.out.Flow, Name: t.out.Name}, t.dialog, t.branch, nil)
-		t.giveUpLater()
-	}
-}
-
-// giveUpLater bounds an INVITE that has had a provisional response, and so has no timer of its own.
-func (t *Transaction) giveUpLater() {
-	t.stack.config.Loop.After(sip.Timer_B, func() {
-		if !t.finished {
-			go t.tx.Terminate() // it may wait for the transaction's lock
+		if t.position == 0 {
+			t.endAfter(sip.Timer_B)
 		}
-	})
+	}
 }
 
 // Redirect moves a request to another flow, and repeats it there unless it has arrived. One in a dialog whose text
@@ -197,20 +235,9 @@ func (t *Transaction) Redirect(to device.Flow) {
 	if !fits || t.finished || to == t.out.Flow {
 		return
 	}
-	t.out.Flow = to
-	if t.flow.Store(&to); !t.ringing && !t.cancelled {
-		_ = t.stack.send(to, []byte(t.tx.Origin().String())) // its transaction times out
+	if t.out.Flow = to; t.data != nil && !t.ringing && !t.cancelled {
+		_ = t.stack.send(to, t.data) // its transaction times out
 	}
-}
-
-// redirectable is a connection whose flow may change.
-type redirectable struct {
-	connection
-	current *atomic.Pointer[device.Flow]
-}
-
-func (c redirectable) WriteMsg(msg sip.Message) error {
-	return connection{c.stack, *c.current.Load()}.WriteMsg(msg)
 }
 
 // Finished reports whether the request has had its final response, or has been given up.
@@ -233,14 +260,21 @@ func (t *Transaction) GiveUp() {
 
 // Abort stops the request's retransmission, and its callback.
 func (t *Transaction) Abort() {
-	t.finished = true
-	go t.tx.Terminate() // it may wait for the transaction's lock
+	t.finished, t.done = true, nil
+	t.close()
 }
 
 // Ack acknowledges the 2xx to an INVITE, in the dialog as the 2xx left it, and again whenever the 2xx is repeated.
 func (t *Transaction) Ack(d device.Dialog) {
 	d.LocalSeq = t.dialog.LocalSeq
-	ack := []byte(t.stack.build(Outgoing{Method: sip.ACK, Flow: t.out.Flow}, &d, t.stack.newBranch()).String())
-	t.ack.Store(&ack)
-	_ = t.stack.send(t.out.Flow, ack)
+	t.acknowledge(&d, t.stack.newBranch())
+}
+
+func (t *Transaction) acknowledge(d *device.Dialog, branch string) {
+	ack := Outgoing{Method: sip.ACK, Flow: t.out.Flow}
+	if !t.accepted { // it is part of the INVITE's transaction
+		ack.Name = t.out.Name
+	}
+	t.ack = t.stack.render(&ack, d, branch)
+	_ = t.stack.send(t.out.Flow, t.ack) // the response comes again if this is lost
 }

@@ -101,6 +101,9 @@ func (s *Stack) read(r *Request, data []byte, err error) (work func()) {
 	}
 	var msg sip.Message
 	if err == nil {
+		if work := s.readBareOK(data, r.Flow); work != nil {
+			return work
+		}
 		msg, err = parse(data, r.Flow)
 	}
 	hidden := err == nil && s.intake.system.Load().Trusts(r.Flow.Remote.Addr()) && hidesSDP(msg, data)

@@ -72,7 +72,7 @@ type Stack struct {
 	proxied   map[transactionKey]*Request      // by origin
 	forwarded *overload.Recent[uint64, pod.ID] // by the hash of a requestKey
 	entrusted map[requestKey]*Request          // forwarded from a connection, and not yet answered
-	clients   map[string]*Transaction
+	clients   clients
 
 	answered *prometheus.CounterVec
 	dropped  *prometheus.CounterVec
@@ -90,7 +90,6 @@ func Listen(c Config) (*Stack, error) {
 		config: c, sockets: sockets, log: slog.With("part", "sip"), intake: newIntake(), seed: maphash.MakeSeed(), answers: newAnswers(),
 		servers: map[transactionKey]*Request{}, unacked: map[requestKey]*Request{}, proxied: map[transactionKey]*Request{},
 		forwarded: overload.NewRecent[uint64, pod.ID](2*sip.Timer_B, maxForwarded), entrusted: map[requestKey]*Request{},
-		clients: map[string]*Transaction{},
 		answered: metrics.NewCounterVec(prometheus.CounterOpts{
 			Name: "mcptt_sip_requests_total", Help: "SIP requests that were answered, by method and final status.",
 		}, []string{"method", "status"}),
