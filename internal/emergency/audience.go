@@ -17,6 +17,7 @@ type Listener struct {
 
 // Concerning gives the latest press of all that a radio is to know of: what stands in the groups that it is affiliated
 // to, what its user has raised to another or another to them, and the alerts that reach beyond their groups.
+// The list may be shared, and is not to be changed. Configure must have been told of every change to dir.
 func (l *Ledger) Concerning(who Listener, dir *directory.Directory, now time.Time) (records Records) {
 	if len(l.records) == 0 {
 		return nil
@@ -29,11 +30,14 @@ func (l *Ledger) Concerning(who Listener, dir *directory.Directory, now time.Tim
 		}
 	}
 	for _, group := range groups {
-		records = append(records, l.shown(group)...)
+		if shown := l.shown(group); records == nil {
+			records = slices.Clip(shown)
+		} else {
+			records = append(records, shown...)
+		}
 	}
-	for _, alert := range l.Alerts() {
-		told := slices.Contains(groups, alert.Group) || slices.Contains(groups, l.Serving(alert.Group))
-		if !told && (slices.Contains(Watchers(alert, dir), who.User.Key) || who.near(alert, dir.System().Location.MaxAge, now)) {
+	for _, alert := range l.reachingTo(who, dir, now) {
+		if !slices.Contains(groups, alert.Group) && !slices.Contains(groups, l.Serving(alert.Group)) {
 			records = append(records, alert)
 		}
 	}

@@ -89,8 +89,7 @@ func (l *Ledger) cancelEmergency(c Cancel, home *directory.Group, ending Records
 		ownState = own.Of(UserEmergency)
 	}
 	mayCancelAny := c.rightsIn(home).Has(directory.CancelEmergency)
-	holds := func(user directory.Key) bool { return (home.Has(user) || c.Group.Has(user)) && inEmergency(user) }
-	held := !mayCancelAny && home.Policy.EmergencyCall.HoldWhileOthersInEmergency && slices.ContainsFunc(slices.Collect(maps.Keys(l.byUser)), holds)
+	held := !mayCancelAny && home.Policy.EmergencyCall.HoldWhileOthersInEmergency && (l.anyMember(home, inEmergency) || l.anyMember(c.Group, inEmergency))
 	switch {
 	case len(initiators)+len(ownState) == 0:
 		return NotAsked, nil
@@ -104,6 +103,20 @@ func (l *Ledger) cancelEmergency(c Cancel, home *directory.Group, ending Records
 		return Held, append(ownState, ownPart...)
 	}
 	return Granted, append(ownState, initiators...)
+}
+
+// anyMember reports whether a member for whom something stands matches. It goes through the shorter of the two lists.
+func (l *Ledger) anyMember(group *directory.Group, match func(directory.Key) bool) bool {
+	users := maps.Keys(l.byUser)
+	if len(group.Visitors) == 0 && len(group.Members) < len(l.byUser) {
+		users = maps.Keys(group.Members)
+	}
+	for user := range users {
+		if len(l.byUser[user]) > 0 && group.Has(user) && match(user) {
+			return true
+		}
+	}
+	return false
 }
 
 func (l *Ledger) cancelPeril(c Cancel, home *directory.Group) (Verdict, Records) {

@@ -1,6 +1,7 @@
 package emergency
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -39,9 +40,10 @@ type Ledger struct {
 	regroups    map[directory.Key]*directory.Group
 	regroupedIn map[directory.Key]directory.Key
 
-	// The latest presses are asked for once for every radio, so they are kept until the next merge.
+	// The latest presses are asked for once for every radio, so they are kept until their group's records change.
 	standing, carried map[directory.Key]Records
 	alerts            *Records
+	outreach          *outreach
 }
 
 type index map[directory.Key][]ID
@@ -64,9 +66,6 @@ func NewLedger() *Ledger {
 
 // Merge adds what d knows. The result does not depend on the order of merges, nor on their being repeated.
 func (l *Ledger) Merge(d Delta) (c Change) {
-	clear(l.standing)
-	clear(l.carried)
-	l.alerts = nil
 	c.Ended = l.end(d.Ended)
 	for _, r := range d.Records {
 		if l.ended.Has(r.ID) {
@@ -97,17 +96,35 @@ func (l *Ledger) Merge(d Delta) (c Change) {
 			c.Cancellations = append(c.Cancellations, cancel)
 		}
 	}
+	for _, changed := range [][]Record{c.Raised, c.Updated, c.Ended} {
+		for i := range changed {
+			l.spoil(changed[i].Group)
+		}
+	}
 	return c
 }
 
+// spoil drops what was worked out from a group's records.
+func (l *Ledger) spoil(group directory.Key) {
+	delete(l.standing, group)
+	clear(l.carried)
+	if l.alerts = nil; l.outreach != nil {
+		l.outreach.spoil(group)
+	}
+}
+
 func (l *Ledger) end(ids Ranges) (ended []Record) {
-	fresh := ids.without(l.ended)
+	fresh := ids.minus(l.ended)
 	if len(fresh) == 0 {
 		return nil
 	}
 	l.ended.Merge(fresh)
-	for id, r := range l.records {
-		if l.ended.Has(id) {
+	candidates := maps.Keys(l.records)
+	if fresh.fewerThan(len(l.records)) {
+		candidates = fresh.all()
+	}
+	for id := range candidates {
+		if r, stands := l.records[id]; stands && l.ended.Has(id) {
 			delete(l.records, id)
 			l.byGroup.remove(r.Group, id)
 			l.byUser.remove(r.User, id)
@@ -138,11 +155,12 @@ func (l *Ledger) Beyond(other *Ledger) Delta {
 		}
 	}
 	slices.SortFunc(d.Records, oldestFirst)
-	for _, group := range slices.Sorted(maps.Keys(l.cancelled)) {
-		if c := l.cancelled[group]; c.compare(other.cancelled[group]) > 0 {
+	for group, c := range l.cancelled {
+		if c.compare(other.cancelled[group]) > 0 {
 			d.Cancellations = append(d.Cancellations, c)
 		}
 	}
+	slices.SortFunc(d.Cancellations, func(a, b Cancellation) int { return cmp.Compare(a.Group, b.Group) })
 	return d
 }
 
@@ -187,6 +205,9 @@ func (l *Ledger) LastCancellation(group directory.Key) (last Cancellation, some 
 func (l *Ledger) UserInEmergency(user directory.Key) bool {
 	return l.has(l.byUser[user], Alert, UserEmergency)
 }
+
+// HasAlert reports whether an alert is recorded in this very group.
+func (l *Ledger) HasAlert(group directory.Key) bool { return l.has(l.byGroup[group], Alert) }
 
 // Level is the urgency of a group and its calls, or of a user in a call.
 type Level uint8

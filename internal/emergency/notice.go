@@ -152,6 +152,14 @@ func (n Notice) Receipts() (receipts Receipts) {
 	return append(receipts, n.Cancels...)
 }
 
+// First is the first of Receipts.
+func (n Notice) First() Receipt {
+	if len(n.Raises) > 0 {
+		return n.Raises[0].Receipt()
+	}
+	return n.Cancels[0]
+}
+
 // Group is where it all happened.
 func (n Notice) Group() directory.Key {
 	if len(n.Raises) > 0 {
@@ -162,8 +170,11 @@ func (n Notice) Group() directory.Key {
 
 // Level is the highest that the notice raises or cancels.
 func (n Notice) Level() (level Level) {
-	for _, r := range n.Receipts() {
-		level = max(level, r.Kind.Level())
+	for i := range n.Raises {
+		level = max(level, n.Raises[i].Kind.Level())
+	}
+	for i := range n.Cancels {
+		level = max(level, n.Cancels[i].Kind.Level())
 	}
 	return level
 }
@@ -173,6 +184,9 @@ func (n Notice) Ends(s Subject) bool { return n.Cancels.Find(s) != nil }
 
 // Notices packs what is due into as few notices as can say it, cancels first.
 func (l *Ledger) Notices(due Due) []Notice {
+	if len(due.Raises) == 1 && len(due.Cancels) == 0 { // as for each member of a group in which a button was pressed
+		return []Notice{{Raises: due.Raises}}
+	}
 	var raises, cancels []Notice
 	into := func(notices *[]Notice, fits func(Notice) bool) *Notice {
 		if i := slices.IndexFunc(*notices, fits); i >= 0 {

@@ -1,6 +1,7 @@
 package emergency
 
 import (
+	"iter"
 	"slices"
 	"sort"
 
@@ -46,6 +47,56 @@ func (r Ranges) add(origin pod.ID, s Span) {
 		s = Span{min(s[0], spans[end][0]), max(s[1], spans[end][1])}
 	}
 	r[origin] = slices.Concat(spans[:first], []Span{s}, spans[end:])
+}
+
+// minus gives exactly the IDs of r that are not in other.
+func (r Ranges) minus(other Ranges) Ranges {
+	rest := r.without(other)
+	for origin, spans := range rest {
+		known := other[origin]
+		var left []Span
+		for _, s := range spans {
+			i := sort.Search(len(known), func(i int) bool { return known[i][1] >= s[0] })
+			for ; i < len(known) && known[i][0] <= s[1]; i++ {
+				if s[0] < known[i][0] {
+					left = append(left, Span{s[0], known[i][0] - 1})
+				}
+				s[0] = known[i][1] + 1
+			}
+			if s[0] <= s[1] {
+				left = append(left, s)
+			}
+		}
+		rest[origin] = left
+	}
+	return rest
+}
+
+func (r Ranges) fewerThan(n int) bool {
+	room := uint64(n)
+	for _, spans := range r {
+		for _, s := range spans {
+			if s[1]-s[0] >= room {
+				return false
+			}
+			room -= s[1] - s[0] + 1
+		}
+	}
+	return room > 0
+}
+
+func (r Ranges) all() iter.Seq[ID] {
+	return func(yield func(ID) bool) {
+		for origin, spans := range r {
+			for _, s := range spans {
+				for n := range s[1] - s[0] + 1 {
+					if !yield(ID{origin, s[0] + n}) {
+						return
+					}
+				}
+			}
+		}
+	}
 }
 
 // without gives the spans of r that other does not hold whole.

@@ -11,8 +11,9 @@ import (
 // What is raised in a group regroup is recorded in a constituent, and the regroup only shows it. So neither its coming
 // nor its going changes any record.
 
-// Configure takes note of the regroups among changes to the directory.
+// Configure takes note of changes to the directory, and of the regroups among them.
 func (l *Ledger) Configure(entries map[string]*directory.Entry) {
+	l.outreach = nil
 	changed := false
 	for name, entry := range entries {
 		key, _ := directory.GroupOf(name)
@@ -66,6 +67,11 @@ func (l *Ledger) Within(group directory.Key) Records {
 // Holds reports whether anything stands that radios would no longer be told of if this group went.
 func (l *Ledger) Holds(group directory.Key) bool {
 	return l.has(l.byGroup[group], Alert, Emergency, ImminentPeril)
+}
+
+// Stands reports whether any record stands in a group's Scope.
+func (l *Ledger) Stands(group directory.Key) bool {
+	return slices.ContainsFunc(l.Scope(group), func(key directory.Key) bool { return len(l.byGroup[key]) > 0 })
 }
 
 // BarsRemoval reports whether a regroup is in an emergency of its own. One that a constituent brought along is not.

@@ -206,6 +206,9 @@ func (s *scenario) declare(c command) {
 	for _, key := range []directory.Key{"g", "h"} {
 		s.dir.Set(directory.GroupEntry(key), &directory.Entry{Group: &directory.Group{Key: key, Members: members, Policy: policy}})
 	}
+	for _, p := range s.pods {
+		p.Configure(s.dir.Entries())
+	}
 }
 
 func verdicts(o Outcome) (text string) {

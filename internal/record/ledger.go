@@ -39,11 +39,26 @@ func OfChange(d emergency.Delta, c emergency.Change, merged *emergency.Ledger, n
 			entries = append(entries, about(r, Escalated, r.Escalated))
 		}
 	}
+	named, full := indexCancellations(d.Cancellations)
 	for _, r := range c.Ended {
 		last, _ := merged.CancelledBy(r.Receipt())
-		entries = append(entries, cancelled(r, append(slices.Clip(d.Cancellations), last), now))
+		entries = append(entries, cancelled(r, []emergency.Cancellation{named[r.ID], full[r.Group], last}, now))
 	}
 	return entries
+}
+
+// indexCancellations gives the first that names each record, and each group's first that could not name all.
+func indexCancellations(all []emergency.Cancellation) (named map[emergency.ID]emergency.Cancellation, full map[directory.Key]emergency.Cancellation) {
+	named, full = map[emergency.ID]emergency.Cancellation{}, map[directory.Key]emergency.Cancellation{}
+	for _, c := range slices.Backward(all) {
+		for _, id := range c.Records {
+			named[id] = c
+		}
+		if len(c.Records) == emergency.MaxNamed {
+			full[c.Group] = c
+		}
+	}
+	return named, full
 }
 
 func cancelled(r emergency.Record, known []emergency.Cancellation, now time.Time) Entry {

@@ -55,6 +55,8 @@ type Replica struct {
 	mu      sync.Mutex
 	ledger  *emergency.Ledger
 	stored  *emergency.Ledger // what the store is known to hold
+	own     *emergency.Ledger // this pod's changes since the last write
+	behind  bool              // own is not enough for the next write
 	sweep   map[emergency.ID]bool
 	last    uint64
 	commits map[uint64]*commit
@@ -71,7 +73,7 @@ type commit struct {
 func New(c Config) *Replica {
 	return &Replica{
 		config: c, wake: make(chan struct{}, 1), loaded: make(chan struct{}),
-		ledger: emergency.NewLedger(), stored: emergency.NewLedger(),
+		ledger: emergency.NewLedger(), stored: emergency.NewLedger(), own: emergency.NewLedger(),
 		sweep: map[emergency.ID]bool{}, commits: map[uint64]*commit{},
 	}
 }
@@ -91,6 +93,8 @@ func (r *Replica) Level(groups ...directory.Key) emergency.Level {
 func (r *Replica) Commit(d emergency.Delta, done func()) {
 	r.mu.Lock()
 	change := r.merge(d)
+	r.own.Merge(d)
+	r.behind = r.behind || d.Empty() // its answer rests on what others have changed
 	r.last++
 	n := r.last
 	r.commits[n] = &commit{awaited: r.config.Broadcast(Message{Delta: d, Commit: n}), done: done}
@@ -179,14 +183,16 @@ func (r *Replica) Run(ctx context.Context) {
 	catchUp := time.NewTicker(catchUpEvery)
 	defer catchUp.Stop()
 	for failing := false; ; {
+		all := failing
 		select {
 		case <-ctx.Done():
 			r.lastWrite(ctx)
 			return
 		case <-r.wake:
 		case <-catchUp.C:
+			all = true
 		}
-		err := r.write(ctx)
+		err := r.write(ctx, all)
 		if err != nil && !failing && ctx.Err() == nil {
 			slog.Warn("emergencies are held by the pods alone until the store is back", "error", err)
 		}
@@ -198,7 +204,7 @@ func (r *Replica) Run(ctx context.Context) {
 func (r *Replica) lastWrite(ended context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ended), lastWriteFor)
 	defer cancel()
-	if err := r.write(ctx); err != nil {
+	if err := r.write(ctx, true); err != nil {
 		slog.Error("stopping with changes to emergencies that only the other pods hold", "error", err)
 	}
 }
@@ -207,7 +213,7 @@ func (r *Replica) sawStored(d emergency.Delta, full bool) emergency.Change {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if full {
-		r.stored = emergency.NewLedger()
+		r.stored, r.behind = emergency.NewLedger(), true
 	}
 	r.stored.Merge(d)
 	change := r.merge(d)
@@ -219,11 +225,17 @@ func (r *Replica) sawStored(d emergency.Delta, full bool) emergency.Change {
 	return change
 }
 
-// write brings the store up to date in one go, so presses that come together share a commit.
-func (r *Replica) write(ctx context.Context) error {
+// write brings the store up to date in one go, so presses that come together share a commit. Unless it is to write all,
+// it leaves the peers' changes to them: a commit then costs the same however much stands, and meets no other's write.
+func (r *Replica) write(ctx context.Context, all bool) error {
 	r.mu.Lock()
-	stored, upTo := r.stored, r.last
-	lacking, sweep := r.ledger.Beyond(stored), slices.Collect(maps.Keys(r.sweep))
+	stored, upTo, source := r.stored, r.last, r.own
+	if all || r.behind {
+		source = r.ledger
+	}
+	r.own, r.behind = emergency.NewLedger(), false
+	lacking := source.Beyond(stored)
+	sweep := slices.DeleteFunc(slices.Collect(maps.Keys(r.sweep)), func(id emergency.ID) bool { return !stored.Ended(id) && !lacking.Ended.Has(id) })
 	r.mu.Unlock()
 	if err := r.config.Store.MergeEmergencies(ctx, lacking, sweep); err != nil {
 		return err

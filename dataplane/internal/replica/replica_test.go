@@ -144,3 +144,21 @@ func TestAPeersRecordIsHeldAndWrittenEvenToAWipedStore(t *testing.T) {
 		}
 	})
 }
+
+func TestACommitLeavesAPeersChangeToThePeerUnlessItRestsOnIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, store, _ := start(t, false)
+		pass(catchUpEvery)
+		r.Receive("b", Message{Delta: raise})
+		var done atomic.Int32
+		own := emergency.Record{ID: emergency.ID{Pod: "c", N: 1}, Kind: emergency.Alert, Group: "h"}
+		r.Commit(emergency.Delta{Records: []emergency.Record{own}}, func() { done.Add(1) })
+		if synctest.Wait(); done.Load() != 1 || !store.ledger.Holds("h") || store.holds() {
+			t.Errorf("%d done, and the store has %+v", done.Load(), store.ledger.Snapshot())
+		}
+		r.Commit(emergency.Delta{}, func() { done.Add(1) })
+		if synctest.Wait(); done.Load() != 2 || !store.holds() {
+			t.Errorf("%d done, and the store has %+v", done.Load(), store.ledger.Snapshot())
+		}
+	})
+}
