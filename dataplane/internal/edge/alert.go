@@ -119,8 +119,12 @@ func address(info *body.Info, group directory.Key, id string) {
 }
 
 func (e *Edge) sendMessage(r *radio, parts body.Parts, done func(*sip.Response)) *signalling.Transaction {
-	dialog := signalling.NewDialog(e.psi(), r.Binding)
-	return e.send(r, signalling.Outgoing{Method: sip.MESSAGE, Dialog: &dialog, Headers: e.serviceHeaders(), Parts: parts}, done)
+	t := &e.telling
+	if system := e.directory.System(); t.system != system {
+		t.system, t.psi, t.headers = system, e.psi(), e.serviceHeaders()
+	}
+	dialog := signalling.NewDialog(t.psi, r.Binding)
+	return e.send(r, signalling.Outgoing{Method: sip.MESSAGE, Dialog: &dialog, Headers: t.headers, Parts: parts}, done)
 }
 
 // Unverified alerts that one pod takes: in one user's name, and in all. Beyond that they are challenged like any other

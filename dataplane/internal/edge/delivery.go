@@ -14,14 +14,23 @@ const countEvery = 25 * time.Millisecond
 
 // delivery is a notice on its way to a radio.
 type delivery struct {
+	radio  *radio
 	notice emergency.Notice
 	tx     *signalling.Transaction // nil where an INVITE carries it
 }
 
-// startDelivery notes that a notice is being sent. It stops an older one on the same subject, which could else arrive
-// after it and undo it.
+// startDelivery books a notice that an INVITE is about to carry.
 func (e *Edge) startDelivery(r *radio, n emergency.Notice) *delivery {
-	d := &delivery{notice: n}
+	d := &delivery{radio: r, notice: n}
+	e.book(d)
+	e.track(r)
+	return d
+}
+
+// book notes that a notice is being sent. It stops an older one on the same subject, which could else arrive after it
+// and undo it.
+func (e *Edge) book(d *delivery) {
+	r, n := d.radio, d.notice
 	e.noteTelling(r, n)
 	if r.sending == nil {
 		r.sending = map[emergency.Subject]*delivery{}
@@ -43,8 +52,8 @@ func (e *Edge) startDelivery(r *radio, n emergency.Notice) *delivery {
 		kept := r.Receipts.Find(receipt.Subject)
 		kept.Forgotten, kept.CancelledBy = true, e.cancelledBy(receipt)
 	}
-	e.save(r)
-	return d
+	e.saveReceipts(r)
+	e.shareSoon()
 }
 
 func (r *radio) abort(d *delivery) {
@@ -74,7 +83,7 @@ func (e *Edge) finishDelivery(r *radio, d *delivery, acknowledged bool) {
 		}
 		e.noteAcknowledged(r, d.notice, *receipt)
 		r.failures = 0
-		e.save(r)
+		e.saveReceipts(r)
 		if d.notice.Ends(sent.Subject) {
 			r.Receipts = r.Receipts.Without(sent.Subject)
 			continue
@@ -84,6 +93,9 @@ func (e *Edge) finishDelivery(r *radio, d *delivery, acknowledged bool) {
 			e.count(r, record, emergency.Delivery{Acknowledged: 1})
 		}
 		receipt.Acknowledged, receipt.Forgotten, receipt.CancelledBy = true, false, ""
+	}
+	if len(r.sending) == 0 {
+		r.sending = nil // an empty map would keep its memory
 	}
 }
 
@@ -98,21 +110,23 @@ func (e *Edge) count(r *radio, record emergency.Record, more emergency.Delivery)
 		}
 	}
 	e.timeDelivery(r, record, more)
-	pending := e.deliveries[record.ID]
-	e.deliveries[record.ID] = pending.Plus(more)
-	if !e.deliveryTimer.Pending() {
-		e.deliveryTimer = e.loop.After(countEvery, e.commitCounts)
+	b := &e.telling.backlog
+	if b.counts == nil {
+		b.counts = map[emergency.ID]emergency.Delivery{}
 	}
+	b.counts[record.ID] = b.counts[record.ID].Plus(more)
+	e.watchBacklog()
 }
 
 func (e *Edge) commitCounts() {
 	var d emergency.Delta
-	for id, more := range e.deliveries {
+	for id, more := range e.telling.backlog.counts {
 		if record, stands := e.ledger.Record(id); stands {
 			record.Deliveries = map[pod.ID]emergency.Delivery{e.config.Self: record.Deliveries[e.config.Self].Plus(more)}
 			d.Records = append(d.Records, record)
 		}
 	}
-	clear(e.deliveries)
-	e.commit(d, nil, func() {})
+	if e.telling.backlog.counts = nil; !d.Empty() {
+		e.commit(d, nil, func() {})
+	}
 }

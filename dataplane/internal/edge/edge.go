@@ -91,7 +91,6 @@ type Edge struct {
 	devices    registry // of all pods
 	radios     map[device.ID]*radio
 	affiliated map[directory.Key]radios
-	informed   radios // those with receipts
 	legs       map[string]*leg
 	sessions   map[device.Call]*session
 	ringing    map[device.Call]*session // the private ones that are yet to be answered
@@ -118,8 +117,7 @@ type Edge struct {
 	leftShowing   map[device.ID]*emergency.Receipts
 	orphans       bool // some device's edge may be gone
 	unsaved       radios
-	deliveries    map[emergency.ID]emergency.Delivery // this pod's counts that are still to be spread
-	deliveryTimer *loop.Timer
+	telling       telling
 	affiliating   affiliating
 
 	multicast multicasting
@@ -138,7 +136,7 @@ func New(c Config) *Edge {
 		config: c, loop: c.Loop, clock: c.Clock, stack: c.Stack, log: slog.With("part", "edge"),
 		directory: directory.New(), ledger: emergency.NewLedger(), issuer: emergency.Issuer{Pod: c.Self},
 		unverified: map[directory.Key]*rate.Limiter{}, allUnverified: rate.NewLimiter(rate.Every(allUnverifiedEvery), allUnverifiedBurst),
-		radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{}, informed: radios{},
+		radios: map[device.ID]*radio{}, affiliated: map[directory.Key]radios{},
 		legs: map[string]*leg{}, sessions: map[device.Call]*session{}, line: map[*leg]*place{}, lines: map[pod.ID][]place{},
 		ringing: map[device.Call]*session{}, broadcasts: map[device.Call]*session{}, watchers: map[directory.Key]radios{}, orders: map[directory.Key][]*order{},
 		expected: map[directory.Key]*loop.Timer{},
@@ -147,7 +145,7 @@ func New(c Config) *Edge {
 		rates:       overload.NewRates[sender](),
 		departed:    map[device.ID]device.Claim{},
 		leftShowing: map[device.ID]*emergency.Receipts{},
-		unsaved:     radios{}, deliveries: map[emergency.ID]emergency.Delivery{},
+		unsaved:     radios{},
 		multicast:   newMulticasting(metrics),
 		tokens:      newTokens(metrics),
 		figures:     newFigures(c.Metrics),

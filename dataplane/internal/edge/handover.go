@@ -82,6 +82,7 @@ func (e *Edge) staying() []pod.ID {
 func (e *Edge) Drain(limit time.Duration, done func()) {
 	e.loop.Post(func() {
 		e.draining = true
+		e.saveAllReceipts() // the last pod stops at once
 		e.tellPhaseToAll()
 		start, last := time.Now(), time.Time{}
 		var step func()

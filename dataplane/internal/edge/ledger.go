@@ -93,17 +93,32 @@ func (e *Edge) spread(change emergency.Change) {
 	}
 	for group := range groups {
 		e.multicast.alarmed[group] = true
-		maps.Copy(concerned, e.affiliated[group])
 		for _, name := range e.callsOf(group) {
 			e.calls.Reconfigure(string(name))
 		}
 	}
-	if len(change.Ended) > 0 {
-		maps.Copy(concerned, e.informed)
+	e.reconcileMembers(change, groups, concerned)
+}
+
+// reconcileMembers reconciles the radios in the groups of a change, and some others.
+func (e *Edge) reconcileMembers(change emergency.Change, groups map[directory.Key]bool, concerned radios) {
+	onlyAlerts := len(change.Ended) == 0 && !slices.ContainsFunc(change.Raised, func(r emergency.Record) bool { return r.Kind != emergency.Alert })
+	for group := range groups {
+		if onlyAlerts {
+			e.alarm(group, concerned)
+		} else if maps.Copy(concerned, e.affiliated[group]); len(change.Ended) > 0 {
+			e.telling.takeInformed(concerned, group)
+		}
 	}
-	for r := range concerned {
-		e.reconcile(r)
-	}
+	e.reconcileAll(concerned)
+}
+
+func (e *Edge) reconcileAll(set radios) {
+	e.stack.Together(func() {
+		for r := range set {
+			e.reconcile(r)
+		}
+	})
 }
 
 func (e *Edge) addRadiosOf(set radios, users ...directory.Key) {
@@ -120,10 +135,8 @@ func (e *Edge) addOutsiders(set radios, alert emergency.Record) {
 	if alert.NearbyRadiusMeters == 0 || alert.Location == nil {
 		return
 	}
-	for _, r := range e.radios {
-		if r.Location != nil && r.Location.MetersTo(alert.Location) <= float64(alert.NearbyRadiusMeters) {
-			set[r] = struct{}{}
-		}
+	for r := range e.telling.places.Within(alert.Location.Point(), float64(alert.NearbyRadiusMeters)) {
+		set[r] = struct{}{}
 	}
 }
 
@@ -156,9 +169,7 @@ func (e *Edge) stopExpecting(group directory.Key) {
 	maps.Copy(waiting, e.affiliated[group])
 	from, to, _ := emergency.Parties(group)
 	e.addRadiosOf(waiting, from, to)
-	for r := range waiting {
-		e.reconcile(r)
-	}
+	e.reconcileAll(waiting)
 }
 
 // groupFor gives the group that a key stands for, as the rules need it for a request by actor. If it has been deleted

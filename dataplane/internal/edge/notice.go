@@ -7,6 +7,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
@@ -22,23 +23,57 @@ func (e *Edge) tell(r *radio) {
 	if r.cancelling > 0 {
 		return
 	}
+	for _, d := range e.sendNotices(r, nil) {
+		e.book(d)
+	}
+	e.track(r)
+}
+
+// alarm tells a group's radios of new alerts, and only when the last has been sent its notice does it keep the books.
+// Those for which an alert may change more than that, it leaves in rest, to be reconciled.
+func (e *Edge) alarm(group directory.Key, rest radios) {
+	members := e.affiliated[group]
+	sent := make([]*delivery, 0, len(members))
+	e.stack.Together(func() {
+		for r := range members {
+			if _, left := rest[r]; left || r.cancelling > 0 || len(r.legs) > 0 || r.isVisitor() || len(e.directory.RegroupsOf(r.User)) > 0 {
+				rest[r] = struct{}{}
+			} else {
+				sent = e.sendNotices(r, sent)
+			}
+		}
+	})
+	for _, d := range sent {
+		e.book(d)
+		e.track(d.radio)
+	}
+}
+
+// sendNotices sends what is due, and appends the deliveries. They are to be booked in the same turn of the loop.
+func (e *Edge) sendNotices(r *radio, sent []*delivery) []*delivery {
 	for _, n := range e.notices(r) {
 		withCall := len(n.Raises) > 0 && n.Level() > emergency.LevelNormal && e.expected[n.Group()] != nil
 		if withCall || r.retry.Pending() && r.wasTried(n) { // what has failed waits for its pause; what is new does not
 			continue
 		}
-		info, extra := e.describeNotice(r, n)
-		d := e.startDelivery(r, n)
-		d.tx = e.sendMessage(r, append(body.Parts{info.Part()}, extra...), func(res *sip.Response) {
+		d := &delivery{radio: r, notice: n}
+		d.tx = e.sendMessage(r, e.noticeBody(r, n), func(res *sip.Response) {
 			if e.finishDelivery(r, d, res.IsSuccess()); !res.IsSuccess() && !r.retry.Pending() {
 				r.retry = e.loop.After(min(firstRetryPause<<min(r.failures, 8), maxRetryPause), func() { e.reconcile(r) })
 				r.failures++
 			}
 		})
+		sent = append(sent, d)
 	}
-	if e.informed[r] = struct{}{}; len(r.Receipts) == 0 {
-		delete(e.informed, r)
+	return sent
+}
+
+func (e *Edge) noticeBody(r *radio, n emergency.Notice) body.Parts {
+	if r.isVisitor() { // its mcptt-info is edited on the way
+		info, extra := e.describeNotice(r, n)
+		return append(body.Parts{info.Part()}, extra...)
 	}
+	return e.telling.write(e.noticeInfo(r, n))
 }
 
 func (r *radio) wasTried(n emergency.Notice) bool {
@@ -84,15 +119,15 @@ func (e *Edge) notices(r *radio) []emergency.Notice {
 	due := e.ledger.Due(r.Receipts, concerning)
 	for _, receipt := range due.Moot {
 		r.Receipts = r.Receipts.Without(receipt.Subject)
-		e.save(r)
+		e.saveReceipts(r)
 	}
-	due.Raises = due.Raises.Where(func(record emergency.Record) bool {
+	due.Raises = slices.DeleteFunc(due.Raises, func(record emergency.Record) bool {
 		if r.remembersRaising(record) {
 			e.keepOwn(r, record)
-			return false
+			return true
 		}
 		d := r.sending[record.Subject()]
-		return d == nil || d.notice.Ends(record.Subject()) || r.isNews(record)
+		return d != nil && !d.notice.Ends(record.Subject()) && !r.isNews(record)
 	})
 	due.Cancels = slices.DeleteFunc(due.Cancels, func(receipt emergency.Receipt) bool {
 		d := r.sending[receipt.Subject]
@@ -103,7 +138,20 @@ func (e *Edge) notices(r *radio) []emergency.Notice {
 
 // describeNotice gives a notice's mcptt-info, and the parts that go beside it.
 func (e *Edge) describeNotice(r *radio, n emergency.Notice) (info body.Info, extra body.Parts) {
-	first, user := n.Receipts()[0], e.directory.User(r.User)
+	info, location := e.noticeInfo(r, n)
+	return info, locationParts(location)
+}
+
+func locationParts(l *emergency.Location) body.Parts {
+	if l == nil {
+		return nil
+	}
+	return body.Parts{body.Location{Latitude: l.Latitude, Longitude: l.Longitude, AccuracyMeters: l.AccuracyMeters, Time: l.Time, Emergency: true}.Part()}
+}
+
+// noticeInfo gives a notice's mcptt-info and, if it raises an alert, where that is.
+func (e *Edge) noticeInfo(r *radio, n emergency.Notice) (info body.Info, location *emergency.Location) {
+	first, user := n.First(), e.directory.User(r.User)
 	info = body.Info{RequestURI: user.ID, CallingUserID: first.MCPTTID}
 	address(&info, first.Group, cmp.Or(e.groupID(first.Group), first.GroupID))
 	info.AssociatedGroupID = e.groupID(first.Origin)
@@ -124,13 +172,9 @@ func (e *Edge) describeNotice(r *radio, n emergency.Notice) (info body.Info, ext
 			info.Announce = body.Announcement(user.Emergency.Sending)
 		}
 		info.PersonDown, info.Unverified, info.Escalated = record.PersonDown, record.Unverified, !record.Escalated.IsZero()
-		if l := record.Location; l != nil {
-			extra = append(extra, body.Location{
-				Latitude: l.Latitude, Longitude: l.Longitude, AccuracyMeters: l.AccuracyMeters, Time: l.Time, Emergency: true,
-			}.Part())
-		}
+		location = record.Location
 	}
-	return info, extra
+	return info, location
 }
 
 // cancelledBy is whom the notice of a cancel names. If that is no person, it passes for the user's own cancel.

@@ -141,8 +141,7 @@ func (e *Edge) offer(l *leg, out signalling.Outgoing, offer sdp.Session, caller 
 	signalLevel(&info, was, l.Level)
 	e.markBroadcast(&info, l)
 	// TS 24.379 has alert-ind beside a true emergency-ind, but false must not seem to cancel an alert that stands.
-	alerted := func(alert emergency.Record) bool { return slices.Contains(groups, alert.Group) }
-	if info.Emergency == body.True && info.Alert == body.Absent && !slices.ContainsFunc(e.ledger.Alerts(), alerted) {
+	if info.Emergency == body.True && info.Alert == body.Absent && !slices.ContainsFunc(groups, e.ledger.HasAlert) {
 		info.Alert = body.False
 	}
 	out.Method, out.Dialog = sip.INVITE, &l.Dialog

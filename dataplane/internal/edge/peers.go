@@ -16,6 +16,8 @@ const devicesPerMessage = 64
 type Message struct {
 	Devices []*device.Device `json:"devices,omitempty"`
 	Gone    *departure       `json:"gone,omitempty"`
+	// Holders have changed in nothing but their receipts.
+	Holders []holders `json:"holders,omitempty"`
 	login.Message
 	Progress *progress   `json:"progress,omitempty"`
 	Refused  *refused    `json:"refused,omitempty"`
@@ -145,6 +147,7 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 				e.learn(d)
 			}
 		}
+		e.learnReceipts(from, m.Holders)
 		if m.Gone != nil {
 			e.onDeparture(*m.Gone)
 		}

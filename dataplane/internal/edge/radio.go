@@ -74,7 +74,7 @@ func (e *Edge) unhost(r *radio) {
 	for _, group := range r.Affiliations {
 		e.index(group, r, false)
 	}
-	delete(e.informed, r)
+	e.telling.untrack(r)
 	delete(e.unsaved, r)
 	delete(e.radios, r.ID())
 	e.deviceCount.Dec()
