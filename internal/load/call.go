@@ -243,6 +243,9 @@ func (r *Radio) onInvite(m *message, d datagram) {
 	}
 	r.mu.Unlock()
 	r.respond(m, d, status, r.contactHeader(), answer)
+	if note := r.fleet.onInvite.Load(); !repeated && answer != nil && note != nil && *note != nil {
+		(*note)(r, Message{m.arrived, m.header("content-type"), m.body})
+	}
 	if note := r.fleet.onCall.Load(); fresh && answer != nil && note != nil && *note != nil {
 		(*note)(c)
 	}

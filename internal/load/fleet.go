@@ -56,6 +56,7 @@ type Fleet struct {
 	network network
 
 	onMessage atomic.Pointer[func(*Radio, Message)]
+	onInvite  atomic.Pointer[func(*Radio, Message)]
 	onCall    atomic.Pointer[func(*Call)]
 	onFloor   atomic.Pointer[func(*Call, mcpt.Message, time.Time)]
 	flood     atomic.Pointer[Flood]
@@ -131,9 +132,12 @@ func (f *Fleet) Close() {
 	}
 }
 
-// OnMessage sets what is called for each MESSAGE, once it is answered. Like the next two it runs on the goroutines
+// OnMessage sets what is called for each MESSAGE, once it is answered. Like the next three it runs on the goroutines
 // that read, so it must not wait.
 func (f *Fleet) OnMessage(note func(*Radio, Message)) { f.onMessage.Store(&note) }
+
+// OnInvite sets what is called with the body of each INVITE that is accepted, within a call too.
+func (f *Fleet) OnInvite(note func(*Radio, Message)) { f.onInvite.Store(&note) }
 
 // OnCall sets what is called for each invitation, once it is answered.
 func (f *Fleet) OnCall(note func(*Call)) { f.onCall.Store(&note) }

@@ -30,6 +30,14 @@ func (m Message) Alert() body.Ind {
 	return body.IndOf(string(text) == "true")
 }
 
+// Emergency finds emergency-ind without parsing.
+func (m Message) Emergency() body.Ind {
+	if text := element(m.Body, "emergency-ind", "mcpttBoolean"); len(text) > 0 {
+		return body.IndOf(string(text) == "true")
+	}
+	return body.Absent
+}
+
 // Group finds the ID of the group that it is about without parsing.
 func (m Message) Group() string { return string(element(m.Body, "mcptt-calling-group-id", "mcpttURI")) }
 
