@@ -20,6 +20,7 @@ type floorState struct {
 	held    bool
 	granted time.Time
 	denied  error
+	taken   time.Time     // when the radio first heard that another has it
 	free    bool          // the server has said that the floor is idle, or another's
 	changed chan struct{} // nil until somebody waits
 }
@@ -81,7 +82,9 @@ func (c *Call) takeFloor(m mcpt.Message, d datagram) {
 		f.held = false
 		c.sendFloor(mcpt.Message{Type: mcpt.Release}, d.from)
 	case mcpt.Idle, mcpt.Taken:
-		f.free = true
+		if f.free = true; m.Type == mcpt.Taken && f.taken.IsZero() {
+			f.taken = d.arrived
+		}
 	}
 	offer(f.changed, struct{}{})
 }

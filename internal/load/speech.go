@@ -24,6 +24,8 @@ var be = binary.BigEndian
 type Heard struct {
 	Packets     int // a packet that comes twice running counts once
 	First, Last time.Time
+	// FirstSent is when the first packet left its talker, if that is one of a fleet.
+	FirstSent time.Time
 }
 
 type speechState struct {
@@ -46,6 +48,10 @@ func (c *Call) appendRTP(b []byte, first bool) []byte {
 
 // Talk sends so many packets, 50 a second, while the radio has the floor. It gives how many it sent.
 func (c *Call) Talk(ctx context.Context, packets int) (sent int, err error) {
+	return c.talk(ctx, packets, func(time.Time) {})
+}
+
+func (c *Call) talk(ctx context.Context, packets int, note func(sent time.Time)) (sent int, err error) {
 	r := c.Radio
 	speech, packet := make([]byte, speechBytes), make([]byte, 0, 64)
 	be.PutUint32(speech, mark)
@@ -75,6 +81,7 @@ func (c *Call) Talk(ctx context.Context, packets int) (sent int, err error) {
 		socket.send(r.ip, audio.Addr, packet, 0)
 		r.fleet.Lag.Add(now.Sub(due))
 		r.fleet.spoken.Add(1)
+		note(now)
 	}
 	return sent, nil
 }
@@ -115,6 +122,9 @@ func (r *Radio) onSpeech(d datagram) {
 	r.fleet.heard.Add(1)
 	s.heard.Last = d.arrived
 	if s.heard.Packets++; s.heard.Packets == 1 {
+		if stamp != 0 {
+			s.heard.FirstSent = time.Unix(0, int64(stamp))
+		}
 		if s.heard.First = d.arrived; s.first != nil {
 			close(s.first)
 		}
