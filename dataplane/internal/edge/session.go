@@ -235,6 +235,11 @@ func (e *Edge) reached(l *leg) {
 	if l.radio.Reached == nil {
 		l.radio.Reached = map[device.Call]string{}
 	}
+	if _, known := l.radio.Reached[l.Call]; !known { // and so would those of groups that are gone
+		maps.DeleteFunc(l.radio.Reached, func(name device.Call, _ string) bool {
+			return e.sessions[name] == nil && e.directory.Group(name.Group()) == nil && !name.Group().Foreign()
+		})
+	}
 	l.radio.Reached[l.Call] = l.Session
 	e.save(l.radio)
 }
