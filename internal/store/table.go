@@ -33,7 +33,9 @@ func (o Op) etcd() clientv3.Op {
 	if o.value == nil {
 		return clientv3.OpDelete(o.key)
 	}
-	return clientv3.OpPut(o.key, string(o.value), clientv3.WithLease(o.lease))
+	put := clientv3.OpPut(o.key, "", clientv3.WithLease(o.lease))
+	put.WithValueBytes(o.value) // which would else be copied twice
+	return put
 }
 
 // Put writes an entry, or deletes it if the value is nil.

@@ -23,6 +23,8 @@ const (
 	// the CPU is needed for that now, and their answers are about to change the same entries again.
 	burstSize = 64
 	burstTime = 250 * time.Millisecond
+	// wideTxnOps is what our own store takes. A transaction costs both ends as much as a hundred of its writes.
+	wideTxnOps = 512
 	// restateAfter keeps two processes that both hold an entry, as in a partition, from writing it in turn without pause.
 	restateAfter = time.Second
 )
@@ -32,6 +34,7 @@ const (
 type Writer struct {
 	store *Store
 	wake  chan struct{}
+	width int // of a transaction, in writes; it is Run's
 
 	mu        sync.Mutex
 	pending   map[string]Op   // of entries that are not held
@@ -46,7 +49,8 @@ type Writer struct {
 // NewWriter returns a writer that does nothing until it is Run.
 func (s *Store) NewWriter() *Writer {
 	return &Writer{
-		store: s, wake: make(chan struct{}, 1), pending: map[string]Op{}, due: map[string]Op{}, leased: map[string]Op{}, differing: map[string]bool{},
+		store: s, wake: make(chan struct{}, 1), width: wideTxnOps,
+		pending: map[string]Op{}, due: map[string]Op{}, leased: map[string]Op{}, differing: map[string]bool{},
 	}
 }
 
@@ -203,7 +207,7 @@ func (w *Writer) flush(ctx context.Context, onlyHeld bool) error {
 	for more := true; more; more = len(backlog) > 0 {
 		var ops []Op
 		ops, backlog = w.take(backlog)
-		if _, err := w.store.Commit(ctx, ops...); err != nil {
+		if err := w.commit(ctx, ops); err != nil {
 			w.putBack(append(ops, backlog...))
 			return err
 		}
@@ -211,17 +215,37 @@ func (w *Writer) flush(ctx context.Context, onlyHeld bool) error {
 	return nil
 }
 
+// commit tries one wide transaction, until a store refuses that.
+func (w *Writer) commit(ctx context.Context, ops []Op) error {
+	size := 0
+	for _, op := range ops {
+		size += len(op.key) + len(op.value)
+	}
+	if maxTxnOps < len(ops) && len(ops) <= w.width && size <= maxTxnBytes {
+		batch := make([]clientv3.Op, len(ops))
+		for i, op := range ops {
+			batch[i] = op.etcd()
+		}
+		if _, err := w.store.txn(ctx, nil, batch); !errors.Is(err, rpctypes.ErrTooManyOps) {
+			return err
+		}
+		w.width = maxTxnOps
+	}
+	_, err := w.store.Commit(ctx, ops...)
+	return err
+}
+
 // take gives all that is due, and fills a transaction up from the backlog.
 func (w *Writer) take(backlog []Op) (ops, rest []Op) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	ops = make([]Op, 0, min(len(w.due)+len(backlog), maxTxnOps))
+	ops = make([]Op, 0, min(len(w.due)+len(backlog), w.width))
 	for _, op := range w.due {
 		op.lease = w.lease
 		ops = append(ops, op)
 	}
 	clear(w.due)
-	for ; len(backlog) > 0 && (len(ops) == 0 || len(ops)%maxTxnOps != 0); backlog = backlog[1:] {
+	for ; len(backlog) > 0 && (len(ops) == 0 || len(ops)%w.width != 0); backlog = backlog[1:] {
 		if _, heldSince := w.leased[backlog[0].key]; !heldSince {
 			ops = append(ops, backlog[0])
 		}

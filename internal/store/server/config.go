@@ -21,6 +21,9 @@ import (
 const (
 	// MaxRequestBytes is the size of the largest request, and so of the largest value.
 	MaxRequestBytes = 8 << 20
+	// maxTxnOps lets a dataplane write a crowd's devices in few transactions. Since a member keeps catchUpEntries of those
+	// in memory, for one that is behind, it keeps fewer than etcd would.
+	maxTxnOps, catchUpEntries = 512, 1250
 	// history is how long old revisions are kept. A watcher that falls further behind must list again.
 	history = 10 * time.Minute
 	// DefaultQuota is etcd's own.
@@ -62,6 +65,7 @@ func (c Config) etcd() (*embed.Config, error) {
 	settings.Name = cmp.Or(c.Name, "store")
 	settings.Dir = filepath.Join(c.Dir, "etcd")
 	settings.MaxRequestBytes = MaxRequestBytes
+	settings.MaxTxnOps, settings.SnapshotCatchUpEntries = maxTxnOps, catchUpEntries
 	settings.AutoCompactionMode = embed.CompactorModePeriodic
 	settings.AutoCompactionRetention = history.String()
 	settings.EnableGRPCGateway = false
