@@ -18,6 +18,7 @@ type held struct {
 	remotes   []netip.AddrPort
 	datagrams []heldDatagram
 	bytes     []byte
+	batch     batch
 }
 
 type heldDatagram struct {
@@ -50,9 +51,28 @@ func (h *held) keep(to device.Flow, data []byte) bool {
 	if !slices.Contains(h.remotes, to.Remote) {
 		return false
 	}
+	h.add(to, data)
+	return true
+}
+
+// add needs the lock.
+func (h *held) add(to device.Flow, data []byte) {
 	h.datagrams = append(h.datagrams, heldDatagram{to, len(h.bytes), len(h.bytes) + len(data)})
 	h.bytes = append(h.bytes, data...)
-	return true
+}
+
+// sendWithTheRest has a datagram leave after the work that is now on the loop, in one system call with that work's.
+func (s *Stack) sendWithTheRest(to device.Flow, data []byte) {
+	h := &s.held
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.add(to, data); !h.active.Swap(true) {
+		s.config.Loop.Post(func() {
+			if len(h.remotes) == 0 { // else it is for whoever holds them to release
+				s.Release()
+			}
+		})
+	}
 }
 
 // Release sends what was held, in order.
@@ -64,8 +84,13 @@ func (s *Stack) Release() {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for _, d := range h.datagrams {
-		_ = s.sendNow(d.to, h.bytes[d.start:d.end]) // like any datagram that is lost
+		if data := h.bytes[d.start:d.end]; len(h.datagrams) == 1 || s.config.PeerUp(d.to.Pod) {
+			_ = s.sendNow(d.to, data) // like any datagram that is lost
+		} else {
+			h.batch.add(d.to.Remote, data)
+		}
 	}
+	h.batch.send(s.sockets)
 	if h.remotes, h.datagrams, h.bytes = h.remotes[:0], h.datagrams[:0], h.bytes[:0]; cap(h.bytes) > maxHeldBytes {
 		h.datagrams, h.bytes = nil, nil
 	}

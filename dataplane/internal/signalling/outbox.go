@@ -1,10 +1,9 @@
 package signalling
 
 import (
-	"net"
+	"slices"
 
 	"github.com/emiago/sipgo/sip"
-	"golang.org/x/net/ipv4"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 )
@@ -16,10 +15,7 @@ const maxTogether = 64
 type outbox struct {
 	gathering bool
 	waiting   []*Transaction
-
-	conn     *ipv4.PacketConn // its WriteBatch serves a socket of either family
-	messages [maxTogether]ipv4.Message
-	buffers  [maxTogether][1][]byte
+	batch     batch
 }
 
 // Together runs send, whose requests on UDP share system calls. They keep their order, and have all left on return.
@@ -54,29 +50,14 @@ func (s *Stack) transmitNow(t *Transaction) {
 }
 
 func (s *Stack) emptyOutbox() {
-	box, count := &s.clients.outbox, 0
-	if len(box.waiting) == 0 {
-		return
-	}
-	if box.conn == nil {
-		box.conn = ipv4.NewPacketConn(s.sockets.udp)
-	}
+	box := &s.clients.outbox
+	box.waiting = slices.DeleteFunc(box.waiting, func(t *Transaction) bool { return t.data == nil }) // it was aborted meanwhile
 	for _, t := range box.waiting {
-		if t.data == nil { // it was aborted meanwhile
-			continue
-		}
-		box.waiting[count], box.buffers[count][0] = t, t.data
-		box.messages[count] = ipv4.Message{Buffers: box.buffers[count][:], Addr: net.UDPAddrFromAddrPort(t.out.Flow.Remote)}
-		count++
+		box.batch.add(t.out.Flow.Remote, t.data)
 	}
-	for next := 0; next < count; {
-		sent, _ := box.conn.WriteBatch(box.messages[next:count], 0)
-		if sent <= 0 { // a bad address must not stop the rest, and not every system sends batches
-			s.transmitNow(box.waiting[next])
-		}
-		next += max(sent, 1)
+	for _, i := range box.batch.send(s.sockets) {
+		box.waiting[i].fail(sip.StatusServiceUnavailable)
 	}
-	clear(box.buffers[:count])
 	clear(box.waiting)
 	box.waiting = box.waiting[:0]
 }

@@ -266,7 +266,11 @@ func (r *Request) transmit(res *sip.Response) {
 
 // transmitBytes does not keep data.
 func (r *Request) transmitBytes(status Status, data []byte) {
-	_ = r.stack.send(r.Flow, data)
+	if status == sip.StatusUnauthorized && r.Method == sip.REGISTER && r.Flow.Transport == device.UDP {
+		r.stack.sendWithTheRest(r.Flow, data)
+	} else {
+		_ = r.stack.send(r.Flow, data)
+	}
 	if status == sip.StatusUnauthorized {
 		r.forget() // a stranger's request costs no memory: if it comes again, it is challenged again
 	} else if status >= sip.StatusOK {
