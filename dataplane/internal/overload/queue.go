@@ -61,6 +61,8 @@ type line[T any] struct {
 	requests, bytes int
 	answers         int       // to challenges, which have room of their own
 	since           time.Time // it was last empty
+	served          int       // since then
+	calendar        calendar
 }
 
 type waiting[T any] struct {
@@ -86,7 +88,7 @@ func (q *Queue[T]) hasRoom(t Ticket, now time.Time) bool {
 func (q *Queue[T]) Put(t Ticket, message T, now time.Time) {
 	l := &q.lanes[t.Lane]
 	if len(l.waiting) == 0 {
-		l.since = now
+		l.since, l.served = now, 0
 	}
 	q.arrived++
 	l.waiting = append(l.waiting, waiting[T]{t, q.arrived, message})
@@ -136,5 +138,8 @@ func (l *line[T]) pop() waiting[T] {
 	l.waiting[0] = waiting[T]{}
 	l.waiting = l.waiting[1:]
 	l.count(first.Ticket, -1)
+	if !first.finishing {
+		l.served++
+	}
 	return first
 }

@@ -80,7 +80,18 @@ func (s *Stack) refuseShed(ctx context.Context) {
 }
 
 func (s *Stack) answerShed(r shedRequest) {
-	s.answerRaw(r.from, r.head, sip.StatusServiceUnavailable, shedFor[r.verdict], RetryAfter())
+	s.answerRaw(r.from, r.head, sip.StatusServiceUnavailable, shedFor[r.verdict], s.retryAfter(r))
+}
+
+// retryAfter gives a crowd that registers its turns. A proxy gets none, for it may hold back all else for as long.
+func (s *Stack) retryAfter(r shedRequest) sip.Header {
+	in := s.intake
+	if r.verdict != overload.Overloaded || !bytes.HasPrefix(r.head, []byte("REGISTER ")) || in.vouchedFor(r.from) {
+		return RetryAfter()
+	}
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return sip.NewHeader("Retry-After", strconv.Itoa(in.gate.Book(r.from, time.Now())))
 }
 
 // RetryAfter is the header for a refusal under load.
