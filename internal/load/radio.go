@@ -28,6 +28,8 @@ var Scene = body.Location{Latitude: 48.858, Longitude: 2.2945, AccuracyMeters: 1
 type Radio struct {
 	ID    string
 	Index int // in the fleet
+	// Plain, if set before it registers, leaves out the feature tags of MCPTT. Like a SIP phone it is then sent no settings.
+	Plain bool
 
 	fleet        *Fleet
 	user, domain string

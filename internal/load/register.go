@@ -29,6 +29,10 @@ func (r *Radio) Registered() bool {
 }
 
 func (r *Radio) register(ctx context.Context, expires time.Duration, done func(error)) {
+	tags := featureTags
+	if r.Plain {
+		tags = ""
+	}
 	r.mu.Lock()
 	if r.registration == "" {
 		r.serial++
@@ -36,7 +40,7 @@ func (r *Radio) register(ctx context.Context, expires time.Duration, done func(e
 	}
 	x := &exchange{
 		radio: r, ctx: ctx, method: "REGISTER", uri: "sip:" + r.domain, to: "<" + r.ID + ">", callID: r.registration, persistent: true,
-		headers: fmt.Sprintf("Contact: <%s>;+sip.instance=\"<%s>\"%s\r\nExpires: %d\r\n", r.Contact(), r.client.URN(), featureTags, expires/time.Second),
+		headers: fmt.Sprintf("Contact: <%s>;+sip.instance=\"<%s>\"%s\r\nExpires: %d\r\n", r.Contact(), r.client.URN(), tags, expires/time.Second),
 	}
 	r.mu.Unlock()
 	start := time.Now()
