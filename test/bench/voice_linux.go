@@ -80,9 +80,10 @@ func startBareLoop(ctx context.Context, j *job, s *stage) (*copier, error) {
 }
 
 // serveBareLoop sends what comes to its first argument to all the others, with the least work that sendmmsg allows: one
-// call, on headers that are made once, from a socket that has the options.
+// call, on headers that are made once, from a socket that has the options and that no poller watches.
 func serveBareLoop() error {
-	conn, err := net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.MustParseAddrPort(os.Args[1])))
+	local := netip.MustParseAddrPort(os.Args[1])
+	conn, err := net.ListenUDP("udp4", net.UDPAddrFromAddrPort(local))
 	if err != nil {
 		return err
 	}
@@ -90,11 +91,9 @@ func serveBareLoop() error {
 	if err != nil {
 		return err
 	}
-	controlErr := raw.Control(func(fd uintptr) {
-		err = cmp.Or(unix.SetsockoptInt(int(fd), unix.SOL_IP, unix.IP_TOS, voiceClass),
-			unix.SetsockoptInt(int(fd), unix.SOL_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DO))
-	})
-	if err := cmp.Or(controlErr, err, conn.SetWriteBuffer(4<<20)); err != nil {
+	out, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM, 0)
+	if err := cmp.Or(err, unix.Bind(out, &unix.SockaddrInet4{Addr: local.Addr().As4()}), unix.SetsockoptInt(out, unix.SOL_IP, unix.IP_TOS, voiceClass),
+		unix.SetsockoptInt(out, unix.SOL_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DO)); err != nil {
 		return err
 	}
 	packet := &unix.Iovec{Base: &make([]byte, maxDatagram)[0]}
@@ -116,7 +115,7 @@ func serveBareLoop() error {
 				return false
 			}
 			packet.SetLen(int(n))
-			_, _, _ = unix.RawSyscall6(unix.SYS_SENDMMSG, fd, uintptr(unsafe.Pointer(&headers[0])), uintptr(len(headers)), 0, 0, 0)
+			_, _, _ = unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(out), uintptr(unsafe.Pointer(&headers[0])), uintptr(len(headers)), 0, 0, 0)
 		}
 	})
 }

@@ -4,13 +4,9 @@ import (
 	"net/netip"
 	"sync"
 	"syscall"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 )
-
-// maxSendWait is how long a batch waits for room in a full socket buffer. After that the next packet is due.
-const maxSendWait = 20 * time.Millisecond
 
 // batch gathers datagrams for one socket and sends them together.
 type batch struct {
@@ -75,7 +71,7 @@ func (b *batch) send(s *socket) {
 	}
 	b.ipv6, b.next, b.failed, b.cutting = s.ipv6, 0, b.failed[:0], false
 	// Control takes no lock, so calls that share a port send in parallel. Only Write can wait for room.
-	if s.raw.Control(b.tryNow) == nil && b.next < total && s.conn.SetWriteDeadline(time.Now().Add(maxSendWait)) == nil {
+	if s.raw.Control(b.tryNow) == nil && b.next < total {
 		_ = s.raw.Write(b.tryLater) // what it leaves unsent is counted
 	}
 	sent := b.next - len(b.failed)

@@ -3,6 +3,7 @@ package media
 import (
 	"net/netip"
 	"sync"
+	"syscall"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mb2u"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
@@ -40,7 +41,7 @@ func (r *Relay) OpenGateways() error {
 	if err != nil {
 		return err
 	}
-	_ = s.conn.SetReadBuffer(0) // the least that the system allows
+	_ = s.raw.Control(func(fd uintptr) { _ = syscall.SetsockoptInt(int(fd), syscall.SOL_SOCKET, syscall.SO_RCVBUF, 0) }) // the least that the system allows
 	if s.metrics = r.metrics; !r.toGateways.CompareAndSwap(nil, s) {
 		s.close()
 	}

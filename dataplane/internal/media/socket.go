@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"sync"
 	"syscall"
+
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/udpsock"
 )
 
 const (
@@ -20,8 +22,7 @@ const (
 // socket is one UDP port. It makes its own system calls, because the net package can neither read without waiting
 // nor let several goroutines write at once.
 type socket struct {
-	conn *net.UDPConn
-	raw  syscall.RawConn
+	raw  udpsock.Conn
 	port uint16
 	ipv6 bool
 
@@ -42,16 +43,15 @@ func listen(ip netip.Addr, port uint16) (*socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	raw, err := conn.SyscallConn()
-	if err != nil {
-		conn.Close()
-		return nil, err
-	}
 	enlarge(conn.SetReadBuffer)
 	enlarge(conn.SetWriteBuffer)
-	_ = raw.Control(func(fd uintptr) { allowFragments(fd, false) }) // fails only when closed
 	local := conn.LocalAddr().(*net.UDPAddr)
-	return &socket{conn: conn, raw: raw, port: uint16(local.Port), ipv6: local.IP.To4() == nil}, nil
+	raw, err := udpsock.Detach(conn)
+	if err != nil {
+		return nil, err
+	}
+	_ = raw.Control(func(fd uintptr) { allowFragments(fd, false) }) // fails only when closed
+	return &socket{raw: raw, port: uint16(local.Port), ipv6: local.IP.To4() == nil}, nil
 }
 
 // enlarge asks for less and less: where Linux cuts a size down to its limit, other systems refuse it.
@@ -61,7 +61,7 @@ func enlarge(set func(bytes int) error) {
 	}
 }
 
-func (s *socket) close() { s.conn.Close() }
+func (s *socket) close() { s.raw.Close() }
 
 // serve handles datagrams until the socket is closed.
 func (s *socket) serve() {
