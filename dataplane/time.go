@@ -34,7 +34,7 @@ func newClock(name string, metrics prometheus.Registerer) (*clock.Clock, error) 
 }
 
 func (d *Dataplane) tellTime(ctx context.Context) {
-	for wait.For(ctx, clock.TellEvery) {
+	for wait.Beat(ctx, clock.TellEvery) {
 		d.mesh.Broadcast(envelope{Time: new(d.clock.Read())})
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -45,16 +47,41 @@ func (s *Store) Identity(ctx context.Context) (string, error) {
 	return identity, err
 }
 
+// sighting is one call of identify.
+type sighting struct {
+	began time.Time
+	done  chan struct{} // closed when the rest is set
+
+	identity string
+	revision int64
+	err      error
+}
+
+// identifySince is identify, but shares a request that began after a given time.
+func (s *Store) identifySince(ctx context.Context, since time.Time) (identity string, revision int64, err error) {
+	last := s.sighting.Load()
+	if last == nil || !last.began.After(since) {
+		own := &sighting{began: time.Now(), done: make(chan struct{})}
+		if !s.sighting.CompareAndSwap(last, own) {
+			return s.identifySince(ctx, since)
+		}
+		defer close(own.done)
+		own.identity, own.revision, own.err = s.identify(ctx)
+		return own.identity, own.revision, own.err
+	}
+	select {
+	case <-last.done:
+		return last.identity, last.revision, last.err
+	case <-ctx.Done():
+		return "", 0, ctx.Err()
+	}
+}
+
 // awaitReplacement returns when the store has another name or format or has gone back in time, or else when ctx ends.
 // A watch cannot tell: it would wait in silence for revisions that it believes it has seen.
 func (s *Store) awaitReplacement(ctx context.Context, identity string, revision int64) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(identifyEvery):
-		}
-		if now, at, err := s.identify(ctx); errors.Is(err, ErrFormat) {
+	for since := time.Now(); wait.Beat(ctx, identifyEvery); since = time.Now() {
+		if now, at, err := s.identifySince(ctx, since); errors.Is(err, ErrFormat) {
 			return
 		} else if err == nil {
 			if now != identity {

@@ -50,6 +50,8 @@ type Store struct {
 	log    *slog.Logger
 	// refused is set while the store is known to have another format.
 	refused atomic.Bool
+	// sighting is the latest look at its identity, for all who follow a table.
+	sighting atomic.Pointer[sighting]
 
 	// Directory is written by the operator. Entries are named as package directory has it.
 	Directory Table[directory.Entry]

@@ -15,3 +15,12 @@ func For(ctx context.Context, d time.Duration) bool {
 		return true
 	}
 }
+
+var epoch = time.Now()
+
+// UntilBeat is the time to the next multiple of period on a clock that the whole process shares. Periodic work that
+// goes by it shares its wake-ups, each of which costs more than the work.
+func UntilBeat(period time.Duration) time.Duration { return period - time.Since(epoch)%period }
+
+// Beat is For until the next beat.
+func Beat(ctx context.Context, period time.Duration) bool { return For(ctx, UntilBeat(period)) }

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"sync/atomic"
 	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -30,18 +32,11 @@ func NewWatch() *Watch { return &Watch{start: time.Now()} }
 
 // Run keeps the time until ctx ends.
 func (w *Watch) Run(ctx context.Context) {
-	check := time.NewTicker(checkEvery)
-	defer check.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-check.C:
-			before := time.Since(w.start) // or a pause just after the check would be missed
-			w.Behind()
-			if last := w.last.Load(); last < int64(before) {
-				w.last.CompareAndSwap(last, int64(before))
-			}
+	for wait.Beat(ctx, checkEvery) {
+		before := time.Since(w.start) // or a pause just after the check would be missed
+		w.Behind()
+		if last := w.last.Load(); last < int64(before) {
+			w.last.CompareAndSwap(last, int64(before))
 		}
 	}
 }

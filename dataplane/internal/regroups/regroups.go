@@ -18,6 +18,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/regroup"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -257,15 +258,8 @@ func (k *Keeper) Stored(u store.Update[regroup.Delta]) {
 
 // Run makes the changes that time alone brings, until ctx ends. Every pod makes them, and all come to the same.
 func (k *Keeper) Run(ctx context.Context) {
-	ticker := time.NewTicker(tickEvery)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			k.tick()
-		}
+	for wait.Beat(ctx, tickEvery) {
+		k.tick()
 	}
 }
 

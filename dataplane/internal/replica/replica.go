@@ -12,6 +12,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -180,7 +181,7 @@ func (r *Replica) Run(ctx context.Context) {
 			loaded()
 		})
 	})
-	catchUp := time.NewTicker(catchUpEvery)
+	catchUp := time.NewTimer(wait.UntilBeat(catchUpEvery))
 	defer catchUp.Stop()
 	for failing := false; ; {
 		all := failing
@@ -190,6 +191,7 @@ func (r *Replica) Run(ctx context.Context) {
 			return
 		case <-r.wake:
 		case <-catchUp.C:
+			catchUp.Reset(wait.UntilBeat(catchUpEvery))
 			all = true
 		}
 		err := r.write(ctx, all)
