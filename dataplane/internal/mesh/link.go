@@ -11,6 +11,7 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -60,6 +61,7 @@ type link struct {
 	voice  *voicePeer
 	out    outbox
 	in     inbox
+	sent   traffic
 	missed atomic.Int32
 	end    context.CancelCauseFunc
 	ended  chan struct{}
@@ -106,7 +108,7 @@ func (m *Mesh[M]) serve(ctx context.Context, s stream, theirs hello, dialer pod.
 	ctx, end := context.WithCancelCause(ctx)
 	defer end(nil)
 	l := &link{
-		peer: theirs, dialer: dialer, stream: s, voice: voice, end: end, ended: make(chan struct{}),
+		peer: theirs, dialer: dialer, stream: s, voice: voice, sent: m.sentControl, end: end, ended: make(chan struct{}),
 		out: outbox{wake: make(chan struct{}, 1)}, in: inbox{filled: make(chan struct{}, 1), emptied: make(chan struct{}, 1)},
 	}
 	defer close(l.ended)
@@ -137,16 +139,9 @@ func (m *Mesh[M]) serve(ctx context.Context, s stream, theirs hello, dialer pod.
 
 // watch returns when the link has ended, and ends it if the peer goes silent.
 func (l *link) watch(ctx context.Context) {
-	beat := time.NewTicker(heartbeat)
-	defer beat.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-beat.C:
-			if l.missed.Add(1) > missedBeats {
-				l.end(errSilent)
-			}
+	for wait.Beat(ctx, heartbeat) {
+		if l.missed.Add(1) > missedBeats {
+			l.end(errSilent)
 		}
 	}
 }

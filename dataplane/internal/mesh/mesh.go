@@ -57,6 +57,8 @@ type Mesh[M any] struct {
 	log      *slog.Logger
 	dropped  *prometheus.CounterVec
 
+	sentControl, sentVoice traffic
+
 	mu    sync.Mutex                       // held while links is replaced
 	links atomic.Pointer[map[pod.ID]*link] // copied on write: the voice path reads it without a lock
 	tried chan struct{}
@@ -80,6 +82,7 @@ func Listen[M any](c Config, order func(M) Order) (*Mesh[M], error) {
 			Name: "mcptt_mesh_dropped_total", Help: "Messages and voice frames from other pods that were dropped.",
 		}, []string{"reason"}),
 	}
+	m.sentControl, m.sentVoice = newTraffic(c.Metrics)
 	m.tls.NextProtos, m.tls.DynamicRecordSizingDisabled = []string{directALPN, grpcALPN}, true
 	_, _ = rand.Read(m.hello.Secret) // never fails
 	m.links.Store(&map[pod.ID]*link{})

@@ -198,7 +198,7 @@ func TestVoiceIsEncrypted(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer tap.Close()
-	sender, said := &Mesh[string]{voice: a.voice}, []byte("what is said, twice")
+	sender, said := &Mesh[string]{voice: a.voice, sentVoice: a.sentVoice}, []byte("what is said, twice")
 	sender.links.Store(&map[pod.ID]*link{"tap": {voice: &voicePeer{addr: tap.LocalAddr().(*net.UDPAddr).AddrPort()}}})
 	seen := [][]byte{said}
 	for range 2 {

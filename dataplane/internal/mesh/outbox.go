@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -57,7 +59,7 @@ func (o *outbox) take(room int, must bool) (batch []frame, more bool) {
 }
 
 func (l *link) queue(f frame) {
-	if !l.out.put(f) {
+	if l.sent.count(f.data); !l.out.put(f) {
 		l.end(errBehind)
 	}
 }
@@ -93,13 +95,14 @@ func (l *link) flush() {
 
 // write sends the heartbeats, and whatever senders have left to it.
 func (l *link) write(ctx context.Context) {
-	beat := time.NewTicker(heartbeat)
+	beat := time.NewTimer(wait.UntilBeat(heartbeat))
 	defer beat.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-beat.C:
+			beat.Reset(wait.UntilBeat(heartbeat))
 			l.queue(frame{urgent: true})
 		case <-l.out.wake:
 		}

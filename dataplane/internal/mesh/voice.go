@@ -115,6 +115,7 @@ func (m *Mesh[M]) SendVoice(to []pod.ID, frame []byte) {
 		if l == nil {
 			continue
 		}
+		m.sentVoice.count(p.datagram)
 		if p.to = l.voice.addr; v.raw.Control(p.try) == nil && !p.gone {
 			_, _ = v.conn.WriteToUDPAddrPort(p.datagram, p.to) // voice that cannot go now is of no use later
 		}
