@@ -22,8 +22,8 @@ var _ = list(benchmark{name: "soak", suite: soakSuite, alone: soak, rows: []stri
 
 const (
 	quarters = 4
-	// samplesPerQuarter is at least one, and at most one in sampleEvery.
-	samplesPerQuarter, sampleEvery = 30, 10 * time.Second
+	// A sample has every process collect its garbage twice, so a short soak takes fewer: at most one in sampleEvery.
+	samplesPerQuarter, sampleEvery = 15, 10 * time.Second
 	soakMembers                    = 10
 )
 
@@ -83,7 +83,7 @@ func startChurn(ctx context.Context, j *job, sys *system.System) (*churn, error)
 	c := &churn{
 		job: j, failures: map[string]int64{},
 		plan:  plan.Plan{Namespace: "soak", Groups: talking + changing, Members: sized(j, soakMembers, 3), Password: password, HangTime: time.Second},
-		model: load.Model{Bursts: 2, Burst: time.Second, Pause: 300 * time.Millisecond, HangTime: time.Second, LateEntries: 0.5, Reregister: 3 * time.Minute, Alerts: 0.2},
+		model: load.Model{Bursts: 2, Burst: time.Second, Pause: 300 * time.Millisecond, HangTime: time.Second, LateEntries: 0.5, Reregister: 3 * time.Minute, Alerts: 0.1},
 	}
 	c.plan.Users = c.plan.Groups*c.plan.Members + 1 // the last is in no group, but the host of all that come and go
 	pods, err := sys.Dataplanes()

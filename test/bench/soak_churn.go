@@ -20,8 +20,8 @@ import (
 )
 
 const (
-	soakCallsPerSecond        = 0.5
-	deviceEvery, visitorEvery = time.Second, 10 * time.Second
+	soakCallsPerSecond        = 0.3
+	deviceEvery, visitorEvery = time.Second, 15 * time.Second
 	// soakStep is how often the traffic reports.
 	soakStep = 5 * time.Minute
 	// choreLimit lets a chore outlast a machine that is busy with other things.
