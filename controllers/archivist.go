@@ -35,6 +35,7 @@ type archivist struct {
 	read   chan struct{} // closed once it has the stored one
 	// unchecked says that the store may be a restored one, whose record lacks the cancels since its snapshot.
 	unchecked atomic.Bool
+	missing   absences
 }
 
 func newArchivist(s *store.Store, r *reporter, metrics prometheus.Registerer) *archivist {
@@ -60,7 +61,7 @@ func (a *archivist) run(ctx context.Context) error {
 	case <-a.read: // until then it is not known what stands
 	}
 	for failing := false; ctx.Err() == nil; wait.For(ctx, pruneEvery) {
-		err := errors.Join(a.prune(ctx), a.closeRaises(ctx))
+		err := errors.Join(a.prune(ctx), a.closeRaises(ctx), a.forgetGroups(ctx))
 		if err != nil && !failing && ctx.Err() == nil {
 			slog.Warn("cannot prune the record; trying again", "error", err)
 		}

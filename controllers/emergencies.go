@@ -37,7 +37,7 @@ func (e *emergencies) merge(d emergency.Delta) (change emergency.Change, notices
 	fresh := freshEscalations(e.ledger, d.Records)
 	// In one step, the ledger would pass over a record that arrives together with its end.
 	raises := e.ledger.Merge(emergency.Delta{Records: d.Records})
-	change = e.ledger.Merge(emergency.Delta{Ended: d.Ended, Cancellations: d.Cancellations})
+	change = e.ledger.Merge(emergency.Delta{Ended: d.Ended, Cancellations: d.Cancellations, Forgotten: d.Forgotten})
 	change.Raised, change.Updated = raises.Raised, raises.Updated
 	return change, slices.Concat(noticesOf(change.Real(), e.ledger, d.Cancellations), escalationNotices(e.ledger, fresh), testNotices(change.Raised)), false
 }

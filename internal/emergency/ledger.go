@@ -13,10 +13,12 @@ type Delta struct {
 	Records       []Record       `json:"records,omitempty"`
 	Ended         Ranges         `json:"ended,omitempty"`
 	Cancellations []Cancellation `json:"cancellations,omitempty"`
+	// Forgotten are groups that are gone, and whose last cancellation the store has dropped. Only the store says so.
+	Forgotten []directory.Key `json:"-"`
 }
 
 // Empty reports whether merging d could change nothing.
-func (d Delta) Empty() bool { return len(d.Records)+len(d.Ended)+len(d.Cancellations) == 0 }
+func (d Delta) Empty() bool { return len(d.Records)+len(d.Ended)+len(d.Cancellations)+len(d.Forgotten) == 0 }
 
 // Change is what a merge did to a ledger.
 type Change struct {
@@ -89,6 +91,9 @@ func (l *Ledger) Merge(d Delta) (c Change) {
 				c.Widened = append(c.Widened, merged)
 			}
 		}
+	}
+	for _, group := range d.Forgotten {
+		delete(l.cancelled, group)
 	}
 	for _, cancel := range d.Cancellations {
 		if cancel.compare(l.cancelled[cancel.Group]) > 0 {
@@ -200,6 +205,9 @@ func (l *Ledger) LastCancellation(group directory.Key) (last Cancellation, some 
 	}
 	return last, some
 }
+
+// Cancelled gives the groups that have a last cancellation.
+func (l *Ledger) Cancelled() []directory.Key { return slices.Collect(maps.Keys(l.cancelled)) }
 
 // UserInEmergency reports whether a user is in the emergency state.
 func (l *Ledger) UserInEmergency(user directory.Key) bool {

@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/compat"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -56,6 +58,16 @@ func (s *Store) MergeEmergencies(ctx context.Context, d emergency.Delta, ended [
 		sweep[i] = s.Emergencies.Put(recordPieces+id.String(), nil)
 	}
 	_, err := s.Commit(ctx, sweep...)
+	return err
+}
+
+// ForgetCancellations drops the last cancellation of groups that are gone, from the store and from all that follow it.
+func (s *Store) ForgetCancellations(ctx context.Context, groups []directory.Key) error {
+	ops := make([]Op, len(groups))
+	for i, group := range groups {
+		ops[i] = s.Emergencies.Put(cancelledPieces+string(group), nil)
+	}
+	_, err := s.Commit(ctx, ops...)
 	return err
 }
 
@@ -128,6 +140,10 @@ func (s *Store) FollowEmergencies(ctx context.Context, apply func(d emergency.De
 				d.Records = append(d.Records, piece.Records...)
 				d.Cancellations = append(d.Cancellations, piece.Cancellations...)
 				maps.Copy(d.Ended, piece.Ended) // a later value of a piece holds all of an earlier one
+			} else if name, is := strings.CutPrefix(entry.Name, cancelledPieces); is {
+				group := directory.Key(name)
+				d.Cancellations = slices.DeleteFunc(d.Cancellations, func(c emergency.Cancellation) bool { return c.Group == group })
+				d.Forgotten = append(d.Forgotten, group)
 			}
 		}
 		apply(d, u.Full)
