@@ -14,7 +14,7 @@ var sections = []struct {
 }{
 	{"Emergencies:", []string{"status", "cancel", "history", "drill"}},
 	{"Radios and their users:", []string{"suspend", "resume", "credentials", "import", "radio"}},
-	{"Checks:", []string{"validate", "why", "doctor"}},
+	{"Checks:", []string{"validate", "why", "doctor", "load"}},
 	{"A whole system on this machine:", []string{"demo", "standalone"}},
 	{"Servers, as the chart runs them:", []string{"operator", "dataplane", "store"}},
 }

@@ -1,5 +1,5 @@
-// Package toolbox is the part of the command line that needs no server's code: the root, the plugin's commands and
-// the radio.
+// Package toolbox is the part of the command line that needs no server's code: the root, the plugin's commands,
+// the radio and the load generator.
 package toolbox
 
 import (
@@ -85,7 +85,7 @@ func newRootCommand(asPlugin bool, servers []*cobra.Command) *cobra.Command {
 		}
 	}
 	root.AddCommand(plugin.Commands()...)
-	root.AddCommand(newRadioCommand(), newVersionCommand())
+	root.AddCommand(newRadioCommand(), newLoadCommand(), newVersionCommand())
 	root.AddCommand(servers...)
 	group(root)
 	nameExamples(root)
