@@ -21,6 +21,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane"
+	"github.com/mcptt-operator/mcptt-operator/internal/heap"
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
 	"github.com/mcptt-operator/mcptt-operator/internal/recorder"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
@@ -201,6 +202,7 @@ func (f *dataplaneFlags) run(ctx context.Context) error {
 	server.Protocols.SetUnencryptedHTTP2(true) // a 5G core speaks nothing else
 	defer server.Close()
 	go func() { _ = server.Serve(listener) }() // ends with Close
+	go heap.Tend(ctx)
 	pod.Run(ctx)
 	return nil
 }
