@@ -7,9 +7,9 @@ type Directory struct {
 	system  *System
 	users   map[Key]*User
 	groups  map[Key]*Group
-	userIDs index // canonical identity → users
-	groupID index
-	joined  index // user → groups
+	userIDs Index // canonical identity → users
+	groupID Index
+	joined  Index // user → groups
 	// userHosts counts the users' identities at each host.
 	userHosts map[string]int
 	// regroups counts them, so that a system with none does not look for any.
@@ -20,20 +20,22 @@ type Directory struct {
 func New() *Directory {
 	return &Directory{
 		system: DefaultSystem(), users: map[Key]*User{}, groups: map[Key]*Group{},
-		userIDs: index{}, groupID: index{}, joined: index{}, userHosts: map[string]int{},
+		userIDs: Index{}, groupID: Index{}, joined: Index{}, userHosts: map[string]int{},
 	}
 }
 
-// index holds several keys under a name: an ID that moves to another resource is briefly in two entries.
-type index map[string][]Key
+// Index holds keys in order under a name. Even an ID may have several: as it moves to another resource it is briefly in two.
+type Index map[string][]Key
 
-func (x index) add(name string, k Key) {
+// Add does nothing if the key is there.
+func (x Index) Add(name string, k Key) {
 	if i, found := slices.BinarySearch(x[name], k); !found {
 		x[name] = slices.Insert(x[name], i, k)
 	}
 }
 
-func (x index) remove(name string, k Key) {
+// Remove does nothing if the key is not there.
+func (x Index) Remove(name string, k Key) {
 	if i, found := slices.BinarySearch(x[name], k); found {
 		x[name] = slices.Delete(x[name], i, i+1)
 	}
@@ -42,7 +44,7 @@ func (x index) remove(name string, k Key) {
 	}
 }
 
-func (x index) first(name string) Key {
+func (x Index) first(name string) Key {
 	if keys := x[name]; len(keys) > 0 {
 		return keys[0]
 	}
@@ -72,7 +74,7 @@ func (d *Directory) Set(name string, e *Entry) (affected []Key) {
 func (d *Directory) setUser(key Key, u *User) {
 	if old := d.users[key]; old != nil {
 		for _, id := range old.Identities() {
-			d.userIDs.remove(Canonical(id), key)
+			d.userIDs.Remove(Canonical(id), key)
 			if d.userHosts[HostOf(id)]--; d.userHosts[HostOf(id)] == 0 {
 				delete(d.userHosts, HostOf(id))
 			}
@@ -81,7 +83,7 @@ func (d *Directory) setUser(key Key, u *User) {
 	}
 	if u != nil {
 		for _, id := range u.Identities() {
-			d.userIDs.add(Canonical(id), key)
+			d.userIDs.Add(Canonical(id), key)
 			d.userHosts[HostOf(id)]++
 		}
 		d.users[key] = u
@@ -92,12 +94,12 @@ func (d *Directory) setGroup(key Key, g *Group) (affected []Key) {
 	before, after := &Group{}, &Group{}
 	if old := d.groups[key]; old != nil {
 		before = old
-		d.groupID.remove(Canonical(old.ID), key)
+		d.groupID.Remove(Canonical(old.ID), key)
 		delete(d.groups, key)
 	}
 	if g != nil {
 		after = g
-		d.groupID.add(Canonical(g.ID), key)
+		d.groupID.Add(Canonical(g.ID), key)
 		d.groups[key] = g
 	}
 	if before.IsRegroup() {
@@ -108,7 +110,7 @@ func (d *Directory) setGroup(key Key, g *Group) (affected []Key) {
 	}
 	for user := range before.Members {
 		if _, stays := after.Members[user]; !stays {
-			d.joined.remove(string(user), key)
+			d.joined.Remove(string(user), key)
 			affected = append(affected, user)
 		}
 	}
@@ -117,7 +119,7 @@ func (d *Directory) setGroup(key Key, g *Group) (affected []Key) {
 		before.Regroup != after.Regroup || before.RegroupedIn != after.RegroupedIn || before.TemplateOnly != after.TemplateOnly
 	for user, member := range after.Members {
 		if old, was := before.Members[user]; !was || old != member || forAll {
-			d.joined.add(string(user), key)
+			d.joined.Add(string(user), key)
 			affected = append(affected, user)
 		}
 	}

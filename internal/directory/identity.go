@@ -22,7 +22,12 @@ func Canonical(uri string) string {
 	case host == "":
 		return scheme + ":" + user
 	}
-	return "sip:" + unescaped(user) + "@" + canonicalHost(host)
+	user, host = unescaped(user), canonicalHost(host)
+	rest, isSIP := strings.CutPrefix(uri, "sip:")
+	if name, at, _ := strings.Cut(rest, "@"); isSIP && name == user && at == host && at != "" {
+		return uri // as most are, and an index then keeps no copy
+	}
+	return "sip:" + user + "@" + host
 }
 
 func unescaped(text string) string {

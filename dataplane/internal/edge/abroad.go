@@ -21,8 +21,10 @@ type ties struct {
 	counted  *link
 	renotify *loop.Timer
 	// asked is what a radio has raised with its last broadcast to a partner's group, and likewise for its envoys.
-	asked body.Info
+	asked raisedAbroad
 }
+
+type raisedAbroad struct{ Emergency, Alert, ImminentPeril body.Ind }
 
 // destination is a partner's group or user.
 type destination struct {

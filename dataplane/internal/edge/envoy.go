@@ -43,7 +43,7 @@ func (e *Edge) reachAbroad(req *request, a *answer, named []string) (ours []stri
 		} else if f := e.whyUnreachedAbroad(req, p, key); f != nil {
 			a.failed = append(a.failed, f.failing(key))
 		} else {
-			theirs, req.radio.asked = append(theirs, key), req.info
+			theirs, req.radio.asked = append(theirs, key), raisedAbroad{req.info.Emergency, req.info.Alert, req.info.ImminentPeril}
 		}
 	}
 	return ours, theirs

@@ -117,12 +117,12 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	case len(e.devices.byUser[req.user.Key]) >= maxDevicesPerUser:
 		return tooManyDevices
 	default:
-		req.radio = e.host(&device.Device{User: req.user.Key, ClientID: clientID, Since: now})
+		req.radio = e.host(&device.Device{User: req.user.Key, ClientID: strings.Clone(clientID), Since: now})
 		e.takeReceipts(req.radio)
 	}
 	r := req.radio
 	before := r.Binding
-	r.Binding = binding
+	r.Binding = detached(binding, req.user)
 	r.followPath(before.Path)
 	e.confirmAdoption(r)
 	e.watchExpiry(r)
@@ -131,6 +131,15 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	e.acceptRegister(req, r.Device)
 	e.welcome(r, before, d != nil)
 	return nil
+}
+
+// detached copies what a binding has cut from its request, which would else stay in memory for as long as it lasts.
+func detached(b device.Binding, user *directory.User) device.Binding {
+	b.CallID, b.Target, b.Instance = strings.Clone(b.CallID), strings.Clone(b.Target), strings.Clone(b.Instance)
+	if b.Path = signalling.Detach(b.Path); b.Identity == user.ID {
+		b.Identity = user.ID // one string for both
+	}
+	return b
 }
 
 // welcome catches up a radio that has just been bound. Known says that it had the binding before.

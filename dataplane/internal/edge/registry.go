@@ -19,7 +19,7 @@ type registry struct {
 	byCall   map[device.Call]map[*device.Device]struct{} // those with an established leg in it
 	visitors map[*device.Device]struct{}                 // those that stand for partners' radios
 	load     map[pod.ID]int                              // how many each edge has
-	indexed  map[device.ID]keys
+	indexed  map[*device.Device]keys
 	audience *multicast.Audience
 	// byIdentity has those that an access token authorised, whose SIP identity may be no user's.
 	byIdentity map[string][]*device.Device
@@ -31,58 +31,103 @@ type registry struct {
 
 // keys are what a device is indexed by. The device itself changes before it is put again.
 type keys struct {
+	remote netip.AddrPort
+	edge   pod.ID
+	udp    bool
+	direct bool      // it is in bySource
+	rare   *rareKeys // nil for most
+}
+
+type rareKeys struct {
 	tags     []string
 	calls    []device.Call
-	source   netip.AddrPort
-	flow     device.Flow
-	edge     pod.ID
 	identity string
+}
+
+func keysOf(d *device.Device) keys {
+	b, rare := &d.Binding, rareKeys{tags: d.Partners.Tags()}
+	k := keys{remote: b.Flow.Remote, edge: d.Term.Pod, udp: b.Flow.Transport == device.UDP}
+	k.direct = k.udp && !b.Proxied
+	for _, s := range d.Subscriptions {
+		rare.tags = append(rare.tags, s.Dialog.LocalTag)
+	}
+	for _, l := range d.Legs {
+		rare.tags, rare.calls = append(rare.tags, l.Dialog.LocalTag), append(rare.calls, l.Call)
+	}
+	if b.Token != nil {
+		rare.identity = directory.Canonical(b.Identity)
+	}
+	if len(rare.tags) > 0 || rare.identity != "" {
+		k.rare = new(rare)
+	}
+	return k
+}
+
+func (k keys) others() rareKeys {
+	if k.rare == nil {
+		return rareKeys{}
+	}
+	return *k.rare
+}
+
+func (k keys) equal(other keys) bool {
+	ours, theirs := k.others(), other.others()
+	k.rare, other.rare = nil, nil
+	return k == other && ours.identity == theirs.identity && slices.Equal(ours.tags, theirs.tags) && slices.Equal(ours.calls, theirs.calls)
+}
+
+// source is as much of the flow as tells senders apart.
+func (k keys) source() device.Flow {
+	if k.udp {
+		return device.Flow{Transport: device.UDP, Remote: k.remote}
+	}
+	return device.Flow{Remote: k.remote}
 }
 
 func newRegistry(changed func(device.Call), registered func(device.Flow, int)) registry {
 	return registry{
 		changed: changed, registered: registered, visitors: map[*device.Device]struct{}{}, byCall: map[device.Call]map[*device.Device]struct{}{},
 		byID: map[device.ID]*device.Device{}, byUser: map[directory.Key][]*device.Device{}, byTag: map[string]*device.Device{},
-		bySource: map[netip.AddrPort][]*device.Device{}, load: map[pod.ID]int{}, indexed: map[device.ID]keys{},
+		bySource: map[netip.AddrPort][]*device.Device{}, load: map[pod.ID]int{}, indexed: map[*device.Device]keys{},
 		audience: multicast.NewAudience(), byIdentity: map[string][]*device.Device{},
 	}
 }
 
 // put adds a device, replaces its last version, or indexes it anew.
 func (g *registry) put(d *device.Device) {
-	id, k := d.ID(), keys{edge: d.Term.Pod, flow: d.Binding.Flow, tags: d.Partners.Tags()}
-	g.registered(k.flow, 1) // first, or it would be a stranger's for a moment
-	was := g.unindex(id)
+	id, k := d.ID(), keysOf(d)
+	if old, known := g.indexed[d]; known && k.equal(old) {
+		g.audience.Remove(id)
+		g.audience.Add(id, d)
+		return
+	}
+	g.registered(k.source(), 1) // first, or it would be a stranger's for a moment
+	was, rare := g.unindex(id), k.others()
 	if g.byID[id] = d; d.User.Foreign() {
 		g.visitors[d] = struct{}{}
 	}
 	g.byUser[d.User] = append(g.byUser[d.User], d)
 	slices.SortStableFunc(g.byUser[d.User], func(a, b *device.Device) int { return a.Since.Compare(b.Since) })
-	for _, s := range d.Subscriptions {
-		k.tags = append(k.tags, s.Dialog.LocalTag)
-	}
-	for _, l := range d.Legs {
-		k.tags, k.calls = append(k.tags, l.Dialog.LocalTag), append(k.calls, l.Call)
-		if g.byCall[l.Call] == nil {
-			g.byCall[l.Call] = map[*device.Device]struct{}{}
+	for _, name := range rare.calls {
+		if g.byCall[name] == nil {
+			g.byCall[name] = map[*device.Device]struct{}{}
 		}
-		g.byCall[l.Call][d] = struct{}{}
+		g.byCall[name][d] = struct{}{}
 	}
-	for _, tag := range k.tags {
+	for _, tag := range rare.tags {
 		g.byTag[tag] = d
 	}
-	if b := d.Binding; b.Flow.Transport == device.UDP && !b.Proxied {
-		k.source, g.bySource[b.Flow.Remote] = b.Flow.Remote, append(g.bySource[b.Flow.Remote], d)
+	if k.direct {
+		g.bySource[k.remote] = append(g.bySource[k.remote], d)
 	}
-	if d.Binding.Token != nil {
-		k.identity = directory.Canonical(d.Binding.Identity)
-		g.byIdentity[k.identity] = append(g.byIdentity[k.identity], d)
+	if rare.identity != "" {
+		g.byIdentity[rare.identity] = append(g.byIdentity[rare.identity], d)
 	}
 	g.load[k.edge]++
-	g.indexed[id] = k
+	g.indexed[d] = k
 	g.audience.Add(id, d)
-	for _, name := range slices.Concat(was, k.calls) {
-		if slices.Contains(was, name) != slices.Contains(k.calls, name) {
+	for _, name := range slices.Concat(was, rare.calls) {
+		if slices.Contains(was, name) != slices.Contains(rare.calls, name) {
 			g.changed(name)
 		}
 	}
@@ -96,30 +141,34 @@ func (g *registry) remove(id device.ID) {
 
 // unindex gives the calls that the device was in.
 func (g *registry) unindex(id device.ID) []device.Call {
-	d, k := g.byID[id], g.indexed[id]
+	d := g.byID[id]
 	if d == nil {
 		return nil
 	}
-	for _, name := range k.calls {
+	k := g.indexed[d]
+	rare := k.others()
+	for _, name := range rare.calls {
 		if delete(g.byCall[name], d); len(g.byCall[name]) == 0 {
 			delete(g.byCall, name)
 		}
 	}
-	for _, tag := range k.tags {
+	for _, tag := range rare.tags {
 		delete(g.byTag, tag)
 	}
 	if g.load[k.edge]--; g.load[k.edge] == 0 {
 		delete(g.load, k.edge)
 	}
-	g.registered(k.flow, -1)
+	g.registered(k.source(), -1)
 	unlist(g.byUser, d.User, d)
-	unlist(g.bySource, k.source, d)
-	unlist(g.byIdentity, k.identity, d)
+	if k.direct {
+		unlist(g.bySource, k.remote, d)
+	}
+	unlist(g.byIdentity, rare.identity, d)
 	g.audience.Remove(id)
 	delete(g.visitors, d)
-	delete(g.indexed, id)
+	delete(g.indexed, d)
 	delete(g.byID, id)
-	return k.calls
+	return rare.calls
 }
 
 // unlist makes a copy, since callers range over a list while removing from it.

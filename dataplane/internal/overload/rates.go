@@ -30,3 +30,9 @@ func (r Rates[K]) Allow(sender K, n, perSecond int, now time.Time) bool {
 	r.paidUntil.Put(sender, until, 1, now)
 	return true
 }
+
+// Expire frees the senders who have their full burst again.
+func (r Rates[K]) Expire(now time.Time) { r.paidUntil.Expire(now) }
+
+// Expire frees what the gate need no longer remember.
+func (g *Gate[T]) Expire(now time.Time) { g.rates.Expire(now) }

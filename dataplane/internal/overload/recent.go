@@ -11,6 +11,8 @@ type Recent[K comparable, V any] struct {
 	current, before map[K]remembered[V]
 	size            int // of current
 	rotated         time.Time
+	// currentUntil and beforeUntil are when the last entry of each expires.
+	currentUntil, beforeUntil int64
 }
 
 type remembered[V any] struct {
@@ -27,11 +29,23 @@ func NewRecent[K comparable, V any](keep time.Duration, maxSize int) *Recent[K, 
 func (r *Recent[K, V]) Put(key K, value V, size int, now time.Time) {
 	if r.current == nil || r.size+size > r.maxSize/2 || now.Sub(r.rotated) > r.keep {
 		r.current, r.before, r.size, r.rotated = map[K]remembered[V]{}, r.current, 0, now
+		r.beforeUntil = r.currentUntil
 	}
 	if _, known := r.current[key]; !known {
 		r.size += size
 	}
-	r.current[key] = remembered[V]{value, sinceStart(now) + int64(r.keep)}
+	until := sinceStart(now) + int64(r.keep)
+	r.current[key], r.currentUntil = remembered[V]{value, until}, max(r.currentUntil, until)
+}
+
+// Expire frees each generation that has run out. Without it the last of a burst would stay until the next.
+func (r *Recent[K, V]) Expire(now time.Time) {
+	if sinceStart(now) > r.beforeUntil {
+		r.before = nil
+	}
+	if sinceStart(now) > r.currentUntil {
+		r.current = nil
+	}
 }
 
 // Get gives what is remembered for a key.

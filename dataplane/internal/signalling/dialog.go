@@ -3,6 +3,7 @@ package signalling
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -20,9 +21,9 @@ func NewDialog(from string, to device.Binding) device.Dialog {
 // Dialog is the dialog that a 2xx to this request makes. Without a Contact it is aimed at the fallback.
 func (r *Request) Dialog(fallback string) device.Dialog {
 	d := device.Dialog{
-		CallID: r.CallID().Value(), LocalTag: r.Tag(), RemoteTag: r.FromTag(),
+		CallID: strings.Clone(r.CallID().Value()), LocalTag: strings.Clone(r.Tag()), RemoteTag: strings.Clone(r.FromTag()),
 		LocalURI: r.To().Address.String(), RemoteURI: r.From().Address.String(),
-		Target: fallback, Route: List(r, "record-route"), RemoteSeq: r.CSeq().SeqNo, Flow: r.Flow,
+		Target: fallback, Route: Detach(List(r, "record-route")), RemoteSeq: r.CSeq().SeqNo, Flow: r.Flow,
 	}
 	Retarget(&d, r.Contact())
 	return d
@@ -31,11 +32,19 @@ func (r *Request) Dialog(fallback string) device.Dialog {
 // Confirm brings a dialog up to date with a 2xx to one of the server's INVITEs.
 func Confirm(d *device.Dialog, res *sip.Response) {
 	if d.RemoteTag == "" {
-		d.RemoteTag = Param(res.To().Params, "tag")
-		d.Route = List(res, "record-route")
+		d.RemoteTag = strings.Clone(Param(res.To().Params, "tag"))
+		d.Route = Detach(List(res, "record-route"))
 		slices.Reverse(d.Route)
 	}
 	Retarget(d, res.Contact())
+}
+
+// Detach copies header values that are to be kept. Each is a part of one string, which has all its message's headers.
+func Detach(values []string) (copies []string) {
+	for _, value := range values {
+		copies = append(copies, strings.Clone(value))
+	}
+	return copies
 }
 
 // Retarget aims a dialog at a Contact, if there is one.

@@ -81,7 +81,7 @@ func (l *Library) attemptOf(r *http.Request, given *directory.Digest, intended s
 	a = login.Attempt{Name: login.NameOf(given.Username, intended)}
 	l.use(func(s *shelf) {
 		a.Source, a.Socket = senderOf(r, s.directory.System())
-		for key := range s.byUsername[given.Username] {
+		for _, key := range s.byUsername[given.Username] {
 			if u := s.reader(key); u != nil && (intended == "" || u.Is(intended)) {
 				users = append(users, u)
 			}

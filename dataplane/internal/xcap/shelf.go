@@ -26,8 +26,8 @@ const (
 // in it has changed. It does no I/O, and is not safe for concurrent use.
 type shelf struct {
 	directory   *directory.Directory
-	byUsername  index[directory.Key]
-	mentionedBy index[string] // entry → entries
+	byUsername  directory.Index
+	mentionedBy index // entry → entries
 
 	versions   map[place]version
 	kept       int
@@ -54,11 +54,11 @@ func versionOf(text []byte) version {
 	return version{hex.EncodeToString(sum[:10]), text}
 }
 
-type index[V comparable] map[string]map[V]bool
+type index map[string]map[string]bool
 
-func (x index[V]) set(name string, value V, present bool) {
+func (x index) set(name, value string, present bool) {
 	if x[name] == nil {
-		x[name] = map[V]bool{}
+		x[name] = map[string]bool{}
 	}
 	if x[name][value] = true; !present {
 		delete(x[name], value)
@@ -70,7 +70,7 @@ func (x index[V]) set(name string, value V, present bool) {
 
 func newShelf(renderings func(document.Kind)) *shelf {
 	return &shelf{
-		directory: directory.New(), byUsername: index[directory.Key]{}, mentionedBy: index[string]{}, renderings: renderings,
+		directory: directory.New(), byUsername: directory.Index{}, mentionedBy: index{}, renderings: renderings,
 		versions: map[place]version{}, users: map[directory.Key]bool{}, groups: map[directory.Key]bool{}, everybody: true,
 	}
 }
@@ -111,7 +111,11 @@ func (s *shelf) index(name string, e *directory.Entry, present bool) {
 	}
 	if e.User != nil {
 		for _, c := range e.User.Passwords() {
-			s.byUsername.set(c.Username, e.User.Key, present)
+			if present {
+				s.byUsername.Add(c.Username, e.User.Key)
+			} else {
+				s.byUsername.Remove(c.Username, e.User.Key)
+			}
 		}
 	}
 }
@@ -146,7 +150,9 @@ func (s *shelf) relativesChanged(group string) {
 }
 
 func (s *shelf) userChanged(key directory.Key) {
-	s.users[key] = true
+	if !s.everybody {
+		s.users[key] = true
+	}
 	s.discard(place{document.Profile, key})
 	s.discard(place{document.UE, key})
 }
