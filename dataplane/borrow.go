@@ -2,6 +2,7 @@ package dataplane
 
 import (
 	"context"
+	"iter"
 	"log/slog"
 	"maps"
 	"time"
@@ -11,11 +12,10 @@ import (
 )
 
 const (
-	// storePatience is how long a starting pod waits for the store before it asks its peers too.
-	storePatience = time.Second
-	askEvery      = 2 * time.Second
-	// entriesPerMessage keeps a directory from holding up the floor control behind it.
-	entriesPerMessage = 500
+	// askAfter is how long a borrower waits for the next part before it asks again.
+	askAfter = 2 * time.Second
+	// partSize, in entries and their members, keeps a directory from holding up the floor control behind it.
+	partSize = 500
 )
 
 // loan is how a pod that cannot read the store gets the directory from a peer. Devices, emergencies and regroups need no
@@ -33,15 +33,16 @@ type borrowing struct {
 	from    pod.ID
 	entries map[string]*directory.Entry
 	next    int
+	heard   time.Time
 }
 
 // borrowUntilLoaded asks the peers in turn until the pod has a directory, from them or from the store.
 func (d *Dataplane) borrowUntilLoaded(ctx context.Context) {
 	for turn := 0; ; turn++ {
 		wait := 100 * time.Millisecond
-		if peers := d.mesh.Peers(); len(peers) > 0 && turn > 0 {
+		if peers := d.mesh.Peers(); len(peers) > 0 && turn > 0 && !d.isBorrowing() {
 			d.mesh.Send(peers[turn%len(peers)], envelope{Loan: &loan{Ask: true}})
-			wait = askEvery
+			wait = askAfter
 		}
 		select {
 		case <-ctx.Done():
@@ -53,6 +54,13 @@ func (d *Dataplane) borrowUntilLoaded(ctx context.Context) {
 	}
 }
 
+// isBorrowing reports whether an answer is coming in. Another would put an end to it, however far it had got.
+func (d *Dataplane) isBorrowing() bool {
+	d.applyMu.Lock()
+	defer d.applyMu.Unlock()
+	return d.hasDirectory() || time.Since(d.borrowing.heard) < askAfter
+}
+
 func (d *Dataplane) onLoan(from pod.ID, m loan) {
 	if m.Ask {
 		d.lend(from)
@@ -61,14 +69,18 @@ func (d *Dataplane) onLoan(from pod.ID, m loan) {
 	d.applyMu.Lock()
 	defer d.applyMu.Unlock()
 	b := &d.borrowing
+	if d.hasDirectory() {
+		*b = borrowing{}
+		return
+	}
 	if m.Part == 0 {
 		*b = borrowing{from: from, entries: map[string]*directory.Entry{}}
 	}
-	if d.hasDirectory() || b.from != from || b.next != m.Part {
+	if b.from != from || b.next != m.Part {
 		return
 	}
 	maps.Copy(b.entries, m.Entries)
-	if b.next++; m.Last {
+	if b.next, b.heard = b.next+1, time.Now(); m.Last {
 		slog.Warn("serving a peer's directory until the store can be read", "peer", from)
 		d.apply(b.entries, true, "", 0)
 		*b = borrowing{}
@@ -81,14 +93,31 @@ func (d *Dataplane) lend(to pod.ID) {
 		return
 	}
 	go func() { // entries are never changed, and a large directory takes a while to encode
-		part := loan{Entries: map[string]*directory.Entry{}}
-		for name, entry := range d.regroups.Entries() {
-			if part.Entries[name] = entry; len(part.Entries) == entriesPerMessage {
-				d.mesh.Send(to, envelope{Loan: &part})
-				part = loan{Entries: map[string]*directory.Entry{}, Part: part.Part + 1}
+		for part := range inParts(d.regroups.Entries()) {
+			start := time.Now()
+			if d.mesh.Send(to, envelope{Loan: &part}); !d.mesh.Up(to) {
+				return
+			}
+			time.Sleep(min(time.Since(start), askAfter/10)) // the borrower reads no faster, and this pod's radios need the CPU
+		}
+	}()
+}
+
+func inParts(entries map[string]*directory.Entry) iter.Seq[loan] {
+	return func(yield func(loan) bool) {
+		part, size := loan{Entries: map[string]*directory.Entry{}}, 0
+		for name, entry := range entries {
+			if part.Entries[name], size = entry, size+1; entry.Group != nil {
+				size += len(entry.Group.Members)
+			}
+			if size >= partSize {
+				if !yield(part) {
+					return
+				}
+				part, size = loan{Entries: map[string]*directory.Entry{}, Part: part.Part + 1}, 0
 			}
 		}
 		part.Last = true
-		d.mesh.Send(to, envelope{Loan: &part})
-	}()
+		yield(part)
+	}
 }

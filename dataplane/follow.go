@@ -3,6 +3,7 @@ package dataplane
 import (
 	"context"
 	"maps"
+	"reflect"
 	"sync"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/regroups"
@@ -79,7 +80,26 @@ func (d *Dataplane) configure(u store.Update[directory.Entry]) {
 		}
 		entries, d.incomplete, u.Full = d.incomplete, nil, true
 	}
+	if u.Full && d.hasDirectory() { // or the loop would go through every radio, with alerts waiting
+		entries, u.Full = changes(d.regroups.Entries(), entries), false
+	}
 	d.apply(entries, u.Full, u.Store, u.Revision)
+}
+
+// changes gives what turns one whole directory into another, with nil for what goes.
+func changes(before, after map[string]*directory.Entry) map[string]*directory.Entry {
+	changed := map[string]*directory.Entry{}
+	for name := range before {
+		if after[name] == nil {
+			changed[name] = nil
+		}
+	}
+	for name, entry := range after {
+		if !reflect.DeepEqual(entry, before[name]) {
+			changed[name] = entry
+		}
+	}
+	return changed
 }
 
 // apply needs applyMu.

@@ -7,6 +7,13 @@ import (
 	"time"
 )
 
+const (
+	// storePatience is how long a starting pod waits for a silent store before it asks its peers too.
+	storePatience = time.Second
+	// loadPatience is how long it waits for a store that answers, and for its peers' devices.
+	loadPatience = 30 * time.Second
+)
+
 // Run serves until stop ends, and then hands its radios to its peers.
 func (d *Dataplane) Run(stop context.Context) {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(stop))
@@ -26,9 +33,7 @@ func (d *Dataplane) Run(stop context.Context) {
 		}
 	})
 	// Peers count on a pod to own calls as soon as they see it, so it reads the store first if it can.
-	patience, impatient := context.WithTimeout(stop, storePatience)
-	all(patience, stored)
-	impatient()
+	d.awaitStore(stop, stored)
 	running.Go(func() { d.mesh.Run(ctx, peers{d}) })
 	running.Go(func() { d.borrowUntilLoaded(ctx) })
 	if d.awaitEither(stop, stored) && all(stop, d.mesh.Tried()) {
@@ -45,13 +50,31 @@ func (d *Dataplane) Run(stop context.Context) {
 	d.relay.Close()
 }
 
-// awaitEither waits until the store has been read, or a peer has lent its directory.
+// awaitStore waits for as long as the store answers. A large one takes longer than storePatience to read, and to
+// borrow all that as well would double the work, and cost a pod that serves.
+func (d *Dataplane) awaitStore(ctx context.Context, stored <-chan struct{}) {
+	for start := time.Now(); time.Since(start) < loadPatience; {
+		patience, impatient := context.WithTimeout(ctx, storePatience)
+		_, err := d.config.Store.Identity(patience)
+		read := all(patience, stored)
+		if impatient(); read || err != nil {
+			return
+		}
+	}
+}
+
+// awaitEither waits until the store has been read, or a peer has lent its directory and all have sent their devices.
 func (d *Dataplane) awaitEither(ctx context.Context, stored <-chan struct{}) bool {
 	select {
 	case <-ctx.Done():
 		return false
 	case <-stored:
 	case <-d.borrowed:
+		patience, impatient := context.WithTimeout(ctx, loadPatience)
+		defer impatient()
+		if all(patience, d.mesh.Tried()) {
+			all(patience, d.edge.Introduced(patience))
+		}
 	}
 	return true
 }
@@ -61,9 +84,9 @@ func (d *Dataplane) serve() {
 	d.loop.Post(func() {
 		d.since = d.clock.Now()
 		d.announce()
+		close(d.ready) // only now has the loop taken in all that was loaded
+		slog.Info("serving radios", "name", d.config.Name, "pod", d.self, "sip", d.SIP())
 	})
-	close(d.ready)
-	slog.Info("serving radios", "name", d.config.Name, "pod", d.self, "sip", d.SIP())
 }
 
 func (d *Dataplane) drain() {

@@ -7,8 +7,10 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
+	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
@@ -47,7 +49,7 @@ func (e *Edge) watchAbsent() {
 			break
 		}
 	}
-	if e.orphans && !e.draining && !e.cutOff() {
+	if e.orphans && !e.adopting && !e.draining && !e.cutOff() {
 		e.orphans = false
 		maps.DeleteFunc(e.lost, func(id pod.ID, _ bool) bool { return e.unheard[id].IsZero() })
 		e.adoptOrphans()
@@ -61,21 +63,40 @@ func (e *Edge) cutOff() bool {
 	return 2*heard < max(len(e.leased), heard+len(e.lost)) && time.Since(e.witnessed) > absentAfter
 }
 
-// adoptOrphans takes this pod's share of the devices whose edge is absent.
+// adoptOrphans takes this pod's share of the devices whose edge is absent: first those in calls and emergencies.
 func (e *Edge) adoptOrphans() {
 	pods := append(e.staying(), e.config.Self)
-	var ours []*device.Device
+	var urgent, others []*device.Device
 	for id, d := range e.devices.byID {
-		_, inDoubt := e.unheard[d.Term.Pod]
-		if edge := d.Term.Pod; edge != e.config.Self && !e.peers[edge] && !inDoubt && pod.Pick(string(id), pods) == e.config.Self {
-			ours = append(ours, d)
+		switch {
+		case !e.absent(d.Term.Pod) || pod.Pick(string(id), pods) != e.config.Self:
+		case inCall(d) || slices.ContainsFunc(d.Affiliations, func(group directory.Key) bool { return len(e.ledger.Within(group)) > 0 }):
+			urgent = append(urgent, d)
+		default:
+			others = append(others, d)
 		}
 	}
-	for _, d := range ours {
+	e.adopting = true
+	loop.Each(e.loop, new(loop.Backlog), append(urgent, others...), e.adoptOrphan, func() { e.adopting = false })
+}
+
+// adoptOrphan judges anew, for much may have happened since the device was chosen.
+func (e *Edge) adoptOrphan(d *device.Device) {
+	switch {
+	case e.devices.byID[d.ID()] != d, e.draining, e.config.Paused.Behind() > 0, e.cutOff():
+		e.orphans = true
+	case e.absent(d.Term.Pod):
 		d.Unconfirmed = true
 		e.takeOver(d)
 	}
 }
+
+func (e *Edge) absent(edge pod.ID) bool {
+	_, inDoubt := e.unheard[edge]
+	return edge != e.config.Self && !e.peers[edge] && !inDoubt
+}
+
+func inCall(d *device.Device) bool { return len(d.Legs)+len(d.Partners.Calls) > 0 }
 
 // takeOver adopts a device that has not asked for it.
 func (e *Edge) takeOver(d *device.Device) *radio {

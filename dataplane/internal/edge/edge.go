@@ -116,9 +116,13 @@ type Edge struct {
 	departed      map[device.ID]device.Claim
 	leftShowing   map[device.ID]*emergency.Receipts
 	orphans       bool // some device's edge may be gone
+	adopting      bool
+	introducing   map[pod.ID]*loop.Timer
 	unsaved       radios
 	telling       telling
 	affiliating   affiliating
+
+	storeNews, reconfiguring loop.Backlog
 
 	multicast multicasting
 
@@ -141,6 +145,7 @@ func New(c Config) *Edge {
 		ringing: map[device.Call]*session{}, broadcasts: map[device.Call]*session{}, watchers: map[directory.Key]radios{}, orders: map[directory.Key][]*order{},
 		expected: map[directory.Key]*loop.Timer{},
 		peers:    map[pod.ID]bool{}, leased: map[pod.ID]bool{}, lost: map[pod.ID]bool{}, phases: map[pod.ID]phase{}, asked: map[pod.ID]bool{}, unheard: map[pod.ID]time.Time{},
+		introducing: map[pod.ID]*loop.Timer{},
 		partners:    newPartners(),
 		rates:       overload.NewRates[sender](),
 		departed:    map[device.ID]device.Claim{},
@@ -189,6 +194,8 @@ func (e *Edge) tick() {
 	e.admit()
 	e.watchAbsent()
 	e.tickMulticast()
+	e.rates.Expire(time.Now())
+	e.stack.Expire(time.Now())
 	e.loop.After(tickEvery, e.tick)
 }
 
@@ -207,7 +214,7 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 			affected = append(affected, e.directory.Set(name, entry)...)
 		}
 		e.ledger.Configure(entries)
-		concerned := radios{}
+		concerned, idle := radios{}, []*radio{}
 		e.addRadiosOf(concerned, affected...)
 		e.configurePartners(entries, concerned)
 		e.configureBroadcasts(concerned)
@@ -221,18 +228,26 @@ func (e *Edge) Configure(entries map[string]*directory.Entry, full bool, applied
 			e.stack.SetRates(e.directory.System())
 			e.config.Provider.Configure(e.directory.System().OIDC)
 			e.settleMulticast()
-			for _, r := range e.radios {
-				concerned[r] = struct{}{}
+			for _, r := range e.radios { // a right that has gone ends at once in a call; the rest need not hold up an alert
+				if len(r.legs)+len(r.gateways) > 0 || r.isVisitor() {
+					concerned[r] = struct{}{}
+				} else {
+					idle = append(idle, r)
+				}
 			}
 		}
 		for r := range concerned {
-			e.reconcile(r)
-			e.provision(r)
-			e.notifyWatchers(r.User, "")
+			e.reconfigure(r)
 		}
 		e.config.Documents.Configure(entries, full)
-		applied()
+		loop.Each(e.loop, &e.reconfiguring, idle, e.reconfigure, applied)
 	})
+}
+
+func (e *Edge) reconfigure(r *radio) {
+	e.reconcile(r)
+	e.provision(r)
+	e.notifyWatchers(r.User, "")
 }
 
 // reconcile brings a radio in line with the directory, the calls and the ledger.

@@ -18,6 +18,8 @@ const (
 	handOverEvery = 20 * time.Millisecond
 	// handOversAtOnce paces them, so that each re-INVITE is answered quickly.
 	handOversAtOnce = 50
+	// idleAtOnce more need no re-INVITE. At the other pace alone, 50,000 radios would outlast the default time for a drain.
+	idleAtOnce = 150
 	// settleFor is how long a drain waits for a re-INVITE to end, which can be made again. A call that is being set up
 	// cannot, and is waited for until lastCall before the drain's end.
 	settleFor, lastCall = 3 * time.Second, 2 * time.Second
@@ -100,6 +102,7 @@ func (e *Edge) Drain(limit time.Duration, done func()) {
 				given = e.choose(handOversAtOnce, func(r *radio) bool { return spent > limit-lastCall || spent > settleFor && !r.settingUp() })
 			}
 			e.handOver(given, takers)
+			e.handOver(e.choose(idleAtOnce, (*radio).idle), takers)
 			e.loop.After(handOverEvery, step)
 		}
 		step()
@@ -123,7 +126,7 @@ func (e *Edge) share() {
 	}
 	// Every other pod gives at the same time.
 	count := min(len(e.radios)-mean, (room+len(pods)-1)/max(len(pods), 1), handOversAtOnce)
-	given := e.choose(count, func(r *radio) bool { return len(r.legs)+len(r.gateways) == 0 && !r.busy() })
+	given := e.choose(count, (*radio).idle)
 	if len(given) == 0 {
 		given = e.choose(count, func(r *radio) bool { return !r.busy() && !e.inEmergencyCall(r) })
 	}
@@ -148,6 +151,8 @@ func (e *Edge) choose(most int, fit func(*radio) bool) (chosen []*radio) {
 	}
 	return chosen
 }
+
+func (r *radio) idle() bool { return len(r.legs)+len(r.gateways) == 0 && !r.busy() }
 
 // busy reports whether a transaction of the radio's is under way that another pod could not finish.
 func (r *radio) busy() bool {

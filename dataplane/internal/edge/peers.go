@@ -1,10 +1,12 @@
 package edge
 
 import (
+	"maps"
 	"slices"
 	"time"
 
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/login"
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
@@ -68,7 +70,9 @@ func (e *Edge) flush() {
 		e.config.Save(r.ID(), r.Device)
 		devices = append(devices, r.Device)
 	}
-	clear(e.unsaved)
+	if clear(e.unsaved); len(devices) > 8*loop.Slice { // a map keeps its size, and costs it at every walk
+		e.unsaved = radios{}
+	}
 	for some := range slices.Chunk(devices, devicesPerMessage) {
 		e.config.Broadcast(Message{Devices: some})
 	}
@@ -90,23 +94,7 @@ func (e *Edge) PeerUp(peer pod.ID) {
 		e.peers[peer] = true
 		delete(e.unheard, peer)
 		delete(e.lost, peer)
-		e.flush()
-		all, devices := []device.ID{}, []*device.Device{}
-		for id, d := range e.devices.byID {
-			if e.radios[id] != nil {
-				all, devices = append(all, id), append(devices, d)
-			} else if d.Offered && d.Term.Pod == peer {
-				devices = append(devices, d)
-			}
-		}
-		for some := range slices.Chunk(devices, devicesPerMessage) {
-			e.config.Send(peer, Message{Devices: some})
-		}
-		e.config.Send(peer, Message{All: &all, Line: e.ownLine()})
-		e.tellSubchannels(peer)
-		if e.tellPhase(peer); e.config.Paused.Behind() > 0 {
-			e.loop.Post(func() { e.tellPhase(peer) })
-		}
+		e.introduce(peer)
 	})
 }
 
@@ -115,6 +103,8 @@ func (e *Edge) PeerDown(peer pod.ID) {
 	e.loop.PostNews(func() {
 		delete(e.peers, peer)
 		delete(e.lines, peer)
+		e.introducing[peer].Stop()
+		delete(e.introducing, peer)
 		if e.phases[peer] == leaving {
 			delete(e.leased, peer) // the store may be away, and not say so
 		} else {
@@ -132,6 +122,7 @@ func (e *Edge) PeerDown(peer pod.ID) {
 
 // Receive takes a peer's message.
 func (e *Edge) Receive(from pod.ID, m Message) {
+	listed := m.listed()
 	e.loop.PostNews(func() {
 		e.config.Logins.Receive(from, m.Message)
 		e.onCallNews(from, m)
@@ -151,13 +142,8 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 		if m.Gone != nil {
 			e.onDeparture(*m.Gone)
 		}
-		if m.All != nil {
-			slices.Sort(*m.All)
-			for id, d := range e.devices.byID {
-				if _, listed := slices.BinarySearch(*m.All, id); !listed && d.Term.Pod == from && !d.Offered {
-					e.forget(d)
-				}
-			}
+		if listed != nil {
+			e.forgetUnlisted(from, listed)
 		}
 		if m.Phase != "" {
 			e.onPhase(from, m.Phase)
@@ -174,14 +160,17 @@ func (e *Edge) Stored(devices map[device.ID]*device.Stored, full bool) {
 			_, _ = d.Device() // a pod that starts needs them all, and its loop has other work
 		}
 	}
+	ids, learn := slices.Collect(maps.Keys(devices)), func(id device.ID) { e.learnStored(id, devices[id]) }
 	e.loop.PostNews(func() {
-		for id, d := range devices {
-			e.learnStored(id, d)
+		if e.started.IsZero() { // no radio waits yet, and the first must find them all
+			for _, id := range ids {
+				learn(id)
+			}
+		} else {
+			loop.Each(e.loop, &e.storeNews, ids, learn, func() {})
 		}
 		if full { // it may have been wiped or restored
-			for _, r := range e.radios {
-				e.save(r)
-			}
+			loop.Each(e.loop, &e.storeNews, slices.Collect(maps.Values(e.radios)), e.save, func() {})
 		}
 	})
 }
