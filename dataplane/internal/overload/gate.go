@@ -22,6 +22,9 @@ const (
 	Admitted Verdict = iota
 	OverRate
 	Overloaded
+	// Repeated is for normal work that waits already. The longer a line, the more of it would be repeats, each of which
+	// would be given a challenge of its own.
+	Repeated
 )
 
 // Arrival is a message that is yet to be parsed.
@@ -29,6 +32,8 @@ type Arrival struct {
 	Flow  device.Flow
 	Kind  Kind
 	Bytes int
+	// Hash is the same only for a datagram's repeats. It is zero where those are to be served too.
+	Hash uint64
 	// Vouched is for a trusted proxy or a partner, which speak for many and are held to no rate.
 	Vouched bool
 	// Counted is for what another pod has passed on, and has held to its rates.
@@ -60,7 +65,7 @@ type budget struct {
 
 // NewGate returns a gate that knows no source.
 func NewGate[T any](perSource int) *Gate[T] {
-	return &Gate[T]{PerSource: perSource, registered: map[source]int{}, rates: NewRates[budget]()}
+	return &Gate[T]{Queue: Queue[T]{hashes: map[uint64]bool{}}, PerSource: perSource, registered: map[source]int{}, rates: NewRates[budget]()}
 }
 
 // Registered adds to the count of devices that are registered on a flow.
@@ -73,6 +78,9 @@ func (g *Gate[T]) Registered(f device.Flow, more int) {
 
 // Admit decides on a message. One that is admitted is then parsed, and Put with its ticket.
 func (g *Gate[T]) Admit(a Arrival, now time.Time) (Ticket, Verdict) {
+	if g.hashes[a.Hash] {
+		return Ticket{}, Repeated
+	}
 	from := sourceOf(a.Flow)
 	known := a.Vouched || g.registered[from] > 0
 	if !known {
@@ -82,6 +90,9 @@ func (g *Gate[T]) Admit(a Arrival, now time.Time) (Ticket, Verdict) {
 		return a.Vouched || g.rates.Allow(budget{from, kind}, 1+a.Bytes/bytesPerMessage, perSecond, now)
 	}
 	t := Ticket{Lane: Strangers, Known: known, Bytes: a.Bytes, answering: a.Kind == Answering}
+	if a.Kind <= Answering {
+		t.hash = a.Hash
+	}
 	switch {
 	case a.Kind == Emergency && known && within(Emergency, emergenciesPerSource):
 		t.Lane = Emergencies

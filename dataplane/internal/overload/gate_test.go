@@ -96,6 +96,15 @@ func TestAnswersToChallengesAndNewRequestsLeaveEachOtherRoom(t *testing.T) {
 	}
 }
 
+func TestARepeatIsPassedOverOnlyWhileNormalWorkWaits(t *testing.T) {
+	g := newGate(10)
+	request := Arrival{Flow: neighbour, Hash: 1}
+	g.expect(t, 3, request, 1, Repeated)
+	g.expect(t, 3, Arrival{Flow: radio, Hash: 2, Kind: Emergency}, 3, Admitted)
+	g.Take()
+	g.expect(t, 1, request, 1, Admitted)
+}
+
 func TestALineThatStandsIsKeptShort(t *testing.T) {
 	g := newGate(1_000_000)
 	g.expect(t, 1, Arrival{Flow: radio}, 1, Admitted)

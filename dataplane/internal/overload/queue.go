@@ -44,9 +44,10 @@ type Ticket struct {
 	Lane Lane
 	// Known is false for a stranger's, whose source may be forged.
 	Known     bool
-	Bytes     int
 	finishing bool
 	answering bool
+	Bytes     int
+	hash      uint64
 }
 
 // Queue holds the messages that wait to be served.
@@ -54,6 +55,7 @@ type Queue[T any] struct {
 	lanes   [Lanes]line[T]
 	arrived uint64
 	turn    Lane
+	hashes  map[uint64]bool // of the tickets that have one
 }
 
 type line[T any] struct {
@@ -90,7 +92,9 @@ func (q *Queue[T]) Put(t Ticket, message T, now time.Time) {
 	if len(l.waiting) == 0 {
 		l.since, l.served = now, 0
 	}
-	q.arrived++
+	if q.arrived++; t.hash != 0 {
+		q.hashes[t.hash] = true
+	}
 	l.waiting = append(l.waiting, waiting[T]{t, q.arrived, message})
 	l.count(t, 1)
 }
@@ -129,6 +133,7 @@ func (q *Queue[T]) Take() []T {
 	messages := make([]T, len(batch))
 	for i, w := range batch {
 		messages[i] = w.message
+		delete(q.hashes, w.hash)
 	}
 	return messages
 }

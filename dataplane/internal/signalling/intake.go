@@ -20,8 +20,6 @@ type intake struct {
 	system atomic.Pointer[directory.System]
 	// taken has the hashes of recent datagrams, each in a place that a later one may take.
 	taken [1 << 16]atomic.Uint32
-	// waiting has, in the same way, those of the requests that are yet to be served.
-	waiting [1 << 16]atomic.Uint32
 
 	mu      sync.Mutex
 	gate    *overload.Gate[func()]
@@ -73,15 +71,16 @@ func (s *Stack) receive(from device.Flow, data []byte, hops int, err error) {
 		return
 	}
 	hash := maphash.Bytes(s.seed, data) ^ maphash.Comparable(s.seed, from.Remote)
-	place, waiting, mark := &in.taken[hash%uint64(len(in.taken))], &in.waiting[hash%uint64(len(in.waiting))], uint32(hash>>32)|1
-	// The longer the line, the more of it would be repeats, each with a challenge of its own.
-	once := from.Transport == device.UDP && hops == 0 && arrival.Kind <= overload.Answering
-	if once && waiting.Load() == mark {
-		return
+	if from.Transport == device.UDP && hops == 0 && isRegister(data) {
+		arrival.Hash = hash
 	}
 	in.mu.Lock()
 	ticket, verdict := in.gate.Admit(arrival, now)
 	in.mu.Unlock()
+	if verdict == overload.Repeated {
+		return
+	}
+	place, mark := &in.taken[hash%uint64(len(in.taken))], uint32(hash>>32)
 	if verdict != overload.Admitted {
 		// The repeat of a request that was taken is not refused: the first may have been served.
 		s.shed(from, data, verdict, from.Transport == device.UDP && place.Load() == mark)
@@ -91,13 +90,6 @@ func (s *Stack) receive(from device.Flow, data []byte, hops int, err error) {
 	work := s.read(&Request{Flow: from, Arrived: now, stack: s, hops: hops, ticket: ticket}, data, err)
 	if work == nil {
 		return
-	}
-	if serve := work; once {
-		waiting.Store(mark)
-		work = func() {
-			waiting.CompareAndSwap(mark, 0)
-			serve()
-		}
 	}
 	in.mu.Lock()
 	defer in.mu.Unlock()

@@ -86,13 +86,15 @@ func (s *Stack) answerShed(r shedRequest) {
 // retryAfter gives a crowd that registers its turns. A proxy gets none, for it may hold back all else for as long.
 func (s *Stack) retryAfter(r shedRequest) sip.Header {
 	in := s.intake
-	if r.verdict != overload.Overloaded || !bytes.HasPrefix(r.head, []byte("REGISTER ")) || in.vouchedFor(r.from) {
+	if r.verdict != overload.Overloaded || !isRegister(r.head) || in.vouchedFor(r.from) {
 		return RetryAfter()
 	}
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	return sip.NewHeader("Retry-After", strconv.Itoa(in.gate.Book(r.from, time.Now())))
 }
+
+func isRegister(message []byte) bool { return bytes.HasPrefix(message, []byte("REGISTER ")) }
 
 // RetryAfter is the header for a refusal under load.
 func RetryAfter() sip.Header {
