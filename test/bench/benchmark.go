@@ -43,7 +43,6 @@ func (s skip) Error() string { return string(s) }
 var sharing = []benchmark{
 	{name: "apply", run: applyToReady, rounds: 200, sampling: 30 * time.Second, rows: []string{"new user +4 ", "new group +4 ", "edited group +4 "}},
 	{name: "alert", run: alertToStatus, rounds: 200, sampling: 20 * time.Second, rows: []string{"to status +4 "}},
-	{name: "floor", run: requestToGrant, rounds: 2000, sampling: 30 * time.Second, rows: []string{"grant, across pods +4 ", "round trip +4 ", "ratio"}},
 	{name: "preempt", run: preemptionToGrant, rounds: 1000, sampling: 20 * time.Second, rows: []string{"pre-emption, across pods +4 "}},
 	// These are last because their users stay.
 	{name: "fanout", run: alertToCrowd, rounds: 100, sampling: 90 * time.Second, members: 1000, rows: []string{"last of 6 members +4 "}},
