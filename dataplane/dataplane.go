@@ -164,7 +164,7 @@ func (d *Dataplane) listen() (err error) {
 	c := d.config
 	if d.mesh, err = mesh.Listen[envelope](mesh.Config{
 		Self: d.self, Name: c.Name, Listen: c.Mesh, Peers: c.Peers, TLS: c.TLS, Metrics: c.Metrics,
-	}, envelope.order); err != nil {
+	}, envelopes); err != nil {
 		return err
 	}
 	if d.relay, err = media.NewRelay(media.Config{

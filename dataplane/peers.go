@@ -22,6 +22,20 @@ type envelope struct {
 	Time      *clock.Reading      `json:"time,omitempty"`
 }
 
+var envelopes = mesh.Codec[envelope]{
+	Order: envelope.order,
+	Compact: func(m envelope) []byte {
+		if m.Call == nil {
+			return nil
+		}
+		return m.Call.Compact()
+	},
+	Parse: func(data []byte) (m envelope, err error) {
+		m.Call, err = call.ParseCompact(data)
+		return m, err
+	},
+}
+
 // order lets floor control overtake a bulk of devices. What it depends on must then do so too, and can: emergencies
 // and regroups also come by way of the store, at any time, so nothing counts on their coming late.
 func (m envelope) order() mesh.Order {

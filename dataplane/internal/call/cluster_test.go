@@ -241,6 +241,7 @@ func (p *simPod) Dropped(leg string, why Reason) {
 }
 
 func (p *simPod) send(to pod.ID, m Message) {
+	checkCompact(m, p.fatalf)
 	data := compat.Marshal(m)
 	if l := (link{p.id, to}); !p.cut[l] && p.pods[to] != nil {
 		p.flying[l] = append(p.flying[l], data)

@@ -1,19 +1,18 @@
 package call
 
+import "slices"
+
 // Floor control takes a short way. Starting a goroutine wakes a thread, which costs more than the event itself, so an
 // event for a small call with nothing else to do runs on the goroutine that has read it.
 
 // hurryLegs is the most legs that a call may have at this pod for that. It bounds how long a socket waits.
 const hurryLegs = 32
 
+// urgentKinds are in the order of their numbers in the compact form.
+var urgentKinds = [...]kind{kindFloor, kindMedia, kindGrant, kindTalker, kindWitness, kindSend, kindBroadcast}
+
 // Urgent reports whether m is floor control, which needs to keep its order only within its call.
-func (m *Message) Urgent() bool {
-	switch m.Kind {
-	case kindFloor, kindMedia, kindGrant, kindTalker, kindWitness, kindSend, kindBroadcast:
-		return true
-	}
-	return false
-}
+func (m *Message) Urgent() bool { return slices.Contains(urgentKinds[:], m.Kind) }
 
 // reserve needs calls.mu. If it reports true, the caller must call hurry.
 func (a *actor) reserve() bool {

@@ -6,7 +6,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
-// Message goes between the Calls of two pods, as JSON. Its content is this package's own business.
+// Message goes between the Calls of two pods, as JSON or [Message.Compact]. Its content is this package's own business.
 type Message struct {
 	Kind kind     `json:"kind"`
 	Call string   `json:"call,omitzero"`

@@ -69,6 +69,9 @@ func (o *owner) awaitAdoptions(now time.Time) { o.holdUntil = now.Add(adoptionGr
 
 func (o *owner) tell(to pod.ID, m Message) {
 	m.Term = o.term
+	if o.outbox == nil { // room for a grant: messages are large, and growing would copy them
+		o.outbox = make([]envelope, 0, 2*len(o.pods)+1)
+	}
 	o.outbox = append(o.outbox, envelope{to, m})
 }
 

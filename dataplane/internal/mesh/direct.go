@@ -14,11 +14,12 @@ import (
 // Protocol 2 is frames straight on TLS, chosen by ALPN. It exists so that the goroutine which has a floor message
 // can write it, and the one that reads it can act on it; gRPC puts a goroutine of its own in between at each end.
 //
-//	| length of the JSON (4) | topic (4) | flags (1) | JSON |
+//	| length of the message (4) | topic (4) | flags (1) | message, as JSON or in its compact form |
 const (
 	directALPN      = "mcptt-mesh"
 	frameHeaderSize = 9
 	flagUrgent      = 1
+	flagCompact     = 2
 	readBuffer      = 16 << 10
 )
 
@@ -63,7 +64,8 @@ func (s *directStream) read() (frame, error) {
 	if size > maxMessageBytes {
 		return frame{}, fmt.Errorf("%w: %d bytes, where the limit is %d", errTooLong, size, maxMessageBytes)
 	}
-	f := frame{data: make([]byte, size), topic: binary.BigEndian.Uint32(header[4:]), urgent: header[8]&flagUrgent != 0}
+	f := frame{data: make([]byte, size), topic: binary.BigEndian.Uint32(header[4:])}
+	f.urgent, f.compact = header[8]&flagUrgent != 0, header[8]&flagCompact != 0
 	_, _ = s.in.Discard(frameHeaderSize) // they are in the buffer
 	_, err = io.ReadFull(s.in, f.data)
 	return f, err
@@ -85,7 +87,10 @@ func (s *directStream) offer(frames []frame) error {
 	for _, f := range frames {
 		var flags byte
 		if f.urgent {
-			flags = flagUrgent
+			flags |= flagUrgent
+		}
+		if f.compact {
+			flags |= flagCompact
 		}
 		out = binary.BigEndian.AppendUint32(out, uint32(len(f.data)))
 		out = binary.BigEndian.AppendUint32(out, f.topic)

@@ -3,8 +3,6 @@ package mesh
 import (
 	"context"
 	"sync"
-
-	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 )
 
 // maxUndecoded bounds the bytes that have been read from one peer and wait their turn. Past it reading waits.
@@ -96,8 +94,8 @@ func (m *Mesh[M]) deliverInTurn(ctx context.Context, l *link) {
 }
 
 func (m *Mesh[M]) deliver(ctx context.Context, l *link, f frame) {
-	var msg M
-	if err := compat.Unmarshal(f.data, &msg); err != nil {
+	msg, err := m.codec.decode(f)
+	if err != nil {
 		m.dropped.WithLabelValues("malformed").Inc()
 		m.log.Error("cannot read a peer's message", "peer", l.peer.Name, "error", err)
 		return

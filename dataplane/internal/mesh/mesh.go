@@ -18,7 +18,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 )
 
@@ -45,10 +44,10 @@ type Config struct {
 	Metrics prometheus.Registerer
 }
 
-// Mesh carries messages of type M, as JSON. It is safe for concurrent use.
+// Mesh carries messages of type M. It is safe for concurrent use.
 type Mesh[M any] struct {
 	config   Config
-	order    func(M) Order
+	codec    Codec[M]
 	tls      *tls.Config
 	handler  Handler[M]
 	listener *net.TCPListener
@@ -64,9 +63,8 @@ type Mesh[M any] struct {
 	tried chan struct{}
 }
 
-// Listen opens the mesh's sockets. Nothing is sent or received until Run. Each message is sent with what order
-// says of it.
-func Listen[M any](c Config, order func(M) Order) (*Mesh[M], error) {
+// Listen opens the mesh's sockets. Nothing is sent or received until Run.
+func Listen[M any](c Config, codec Codec[M]) (*Mesh[M], error) {
 	if c.TLS == nil {
 		return nil, errors.New("the mesh needs certificates")
 	}
@@ -76,7 +74,7 @@ func Listen[M any](c Config, order func(M) Order) (*Mesh[M], error) {
 	}
 	port := listener.Addr().(*net.TCPAddr).AddrPort().Port()
 	m := &Mesh[M]{
-		config: c, order: order, tls: c.TLS.Clone(), listener: listener, log: slog.With("part", "mesh"), tried: make(chan struct{}),
+		config: c, codec: codec, tls: c.TLS.Clone(), listener: listener, log: slog.With("part", "mesh"), tried: make(chan struct{}),
 		hello: hello{Protocol: protocol, Oldest: oldestProtocol, Pod: c.Self, Name: c.Name, Port: port, Secret: make([]byte, secretSize)},
 		dropped: promauto.With(c.Metrics).NewCounterVec(prometheus.CounterOpts{
 			Name: "mcptt_mesh_dropped_total", Help: "Messages and voice frames from other pods that were dropped.",
@@ -118,14 +116,14 @@ func (m *Mesh[M]) Tried() <-chan struct{} { return m.tried }
 // Send never blocks and does not keep msg. A message to a pod that is down is lost.
 func (m *Mesh[M]) Send(to pod.ID, msg M) {
 	if l := (*m.links.Load())[to]; l != nil {
-		l.send(m.encode(msg))
+		l.send(m.codec.encodeFor(l, msg))
 	}
 }
 
 // Queue is Send for a message that may wait for a Flush, so that several go in one packet.
 func (m *Mesh[M]) Queue(to pod.ID, msg M) {
 	if l := (*m.links.Load())[to]; l != nil {
-		l.queue(m.encode(msg))
+		l.queue(m.codec.encodeFor(l, msg))
 	}
 }
 
@@ -136,13 +134,11 @@ func (m *Mesh[M]) Flush(to pod.ID) {
 	}
 }
 
-func (m *Mesh[M]) encode(msg M) frame { return m.order(msg).frame(compat.Marshal(&msg)) }
-
 // Broadcast is Send to every peer. It returns those that it sent to.
 func (m *Mesh[M]) Broadcast(msg M) []pod.ID {
 	links := *m.links.Load()
 	if len(links) > 0 {
-		f := m.encode(msg)
+		f := m.codec.encode(msg)
 		for _, l := range links {
 			l.send(f)
 		}

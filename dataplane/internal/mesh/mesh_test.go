@@ -80,7 +80,7 @@ func certificates(t *testing.T) *tls.Config {
 func listen(t *testing.T, id pod.ID, certs *tls.Config) *member {
 	var m *Mesh[string]
 	testkit.Eventually(t, "a port is free for TCP and UDP", func() (err error) {
-		m, err = Listen[string](Config{Self: id, Listen: netip.MustParseAddrPort("127.0.0.1:0"), TLS: certs, Metrics: prometheus.NewRegistry()}, orderOf)
+		m, err = Listen[string](Config{Self: id, Listen: netip.MustParseAddrPort("127.0.0.1:0"), TLS: certs, Metrics: prometheus.NewRegistry()}, texts)
 		return err
 	})
 	return &member{Mesh: m}

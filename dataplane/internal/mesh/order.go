@@ -13,9 +13,10 @@ type Order struct {
 
 // frame is an encoded message. One without data is a heartbeat.
 type frame struct {
-	data   []byte
-	topic  uint32 // a hash, or 0; two topics that collide only keep more order than they need
-	urgent bool
+	data    []byte
+	topic   uint32 // a hash, or 0; two topics that collide only keep more order than they need
+	urgent  bool
+	compact bool
 }
 
 func (o Order) frame(data []byte) frame {

@@ -16,6 +16,18 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 )
 
+// texts gives the messages that end in "grant" a compact form.
+var texts = Codec[string]{
+	Order: orderOf,
+	Compact: func(text string) []byte {
+		if !strings.HasSuffix(text, "grant") {
+			return nil
+		}
+		return []byte(text)
+	},
+	Parse: func(data []byte) (string, error) { return string(data), nil },
+}
+
 // orderOf reads a test's message: "!" makes it urgent, and what is before a "/" is its topic.
 func orderOf(text string) (o Order) {
 	text, o.Urgent = strings.CutPrefix(text, "!")
@@ -204,9 +216,9 @@ func TestAPodThatSpeaksOnlyGRPCIsAPeerWhoeverDials(t *testing.T) {
 	for _, m := range []*member{a, b} {
 		m.await(t, "up old")
 		old.await(t, "up "+string(m.config.Self))
-		m.Queue("old", "!queued")
+		m.Queue("old", "!grant")
 		m.Flush("old")
-		old.await(t, string(m.config.Self)+": !queued")
+		old.await(t, string(m.config.Self)+": !grant")
 	}
 	old.Broadcast("to all")
 	a.await(t, "old: to all")
