@@ -94,16 +94,19 @@ func (c *Copier) release() {
 // Fault says why the program has lately taken none of its jobs, or is empty.
 func (c *Copier) Fault() string { return *c.fault.Load() }
 
-// Hop never waits: it is none until the address has been looked up, which the first call sets off.
-func (c *Copier) Hop(ip netip.Addr) Hop {
-	hop, settled, _ := c.hops.get(ip)
+// Version changes when hops that were settled before it was read must be asked for again.
+func (c *Copier) Version() uint64 { return c.hops.version.Load() }
+
+// Hop never waits. It is not settled, and may be none, until the address has been looked up, which this sets off.
+func (c *Copier) Hop(ip netip.Addr) (hop Hop, settled bool) {
+	hop, settled, _ = c.hops.get(ip)
 	if !settled {
 		select {
 		case c.wanted <- ip:
 		default:
 		}
 	}
-	return hop
+	return hop, settled
 }
 
 // run does what can block, on the lock of the kernel's network configuration among others.

@@ -25,8 +25,11 @@ func (*Copier) Close() {}
 // Fault is empty.
 func (*Copier) Fault() string { return "" }
 
+// Version never changes.
+func (*Copier) Version() uint64 { return 0 }
+
 // Hop is none.
-func (*Copier) Hop(netip.Addr) Hop { return Hop{} }
+func (*Copier) Hop(netip.Addr) (hop Hop, settled bool) { return Hop{}, true }
 
 // Copy only sends.
 func (*Copier) Copy(_ Job, send func()) (failed int, taken bool) {

@@ -3,6 +3,7 @@ package kernel
 import (
 	"net/netip"
 	"sync"
+	"sync/atomic"
 )
 
 // maxAddresses bounds those whose hops are learnt between two reviews.
@@ -13,7 +14,8 @@ type hops struct {
 	mu sync.RWMutex
 	// The aged serve while they are looked up again, so that a review does not send every call back to user space.
 	fresh, aged map[netip.Addr]Hop
-	epoch       uint64 // counts the changes of routing
+	epoch       uint64        // counts the changes of routing
+	version     atomic.Uint64 // counts those and the agings
 }
 
 // get also reports whether there is no need to look the address up, and gives the epoch for set.
@@ -42,6 +44,7 @@ func (h *hops) age() {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.fresh, h.aged = nil, h.fresh
+	h.version.Add(1)
 }
 
 func (h *hops) forget() {
@@ -49,4 +52,5 @@ func (h *hops) forget() {
 	defer h.mu.Unlock()
 	h.fresh, h.aged = nil, nil
 	h.epoch++
+	h.version.Add(1)
 }

@@ -74,7 +74,7 @@ func (s *Session) copyVoice(members roster, v voice, to audience) {
 			}
 			if m.format.endToEnd || v.endToEnd {
 				if m.format.endToEnd == v.endToEnd {
-					b.add(m.audio, m.leg.trafficClass(), packet)
+					b.add(m.audio, m.class, packet)
 				} else {
 					metrics.drop(dropOtherEncryption)
 				}
@@ -89,7 +89,7 @@ func (s *Session) copyVoice(members roster, v voice, to audience) {
 					continue
 				}
 			}
-			sent := b.add(m.audio, m.leg.trafficClass(), packet)
+			sent := b.add(m.audio, m.class, packet)
 			sent[1] = sent[1]&rtpMarker | m.format.payloadType&^rtpMarker
 			if m.keys != nil {
 				b.seal(m.keys, (*sdes.Stream).SealRTP, metrics)

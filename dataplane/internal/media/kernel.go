@@ -2,7 +2,6 @@ package media
 
 import (
 	"log/slog"
-	"net/netip"
 	"slices"
 	"sync"
 
@@ -44,7 +43,8 @@ func (r *Relay) VoicePath() (inKernel bool, whyNot string) {
 type kernelPlan struct {
 	runs     []run
 	position map[likeness]int
-	served   []bool // by a member's place in the whole roster
+	served   []bool       // by a member's place in the whole roster
+	hops     []kernel.Hop // of a group, until they are settled
 
 	// The datagram that is being sent.
 	batch  *batch
@@ -107,29 +107,47 @@ func (m *member) takesAsItIs(v voice) bool {
 func (p *kernelPlan) sort(copier *kernel.Copier, members roster, v voice, to audience) {
 	p.runs, p.served = p.runs[:0], p.served[:0]
 	clear(p.position)
-	var ip netip.Addr
-	var hop kernel.Hop
 	var current *run
 	for _, group := range members {
-		for i := range group.members {
+		for i, hop := range p.hopsOf(copier, group) {
 			m := &group.members[i]
 			p.served = append(p.served, false)
-			if !to.includes(m, v) || !m.audio.IsValid() || !m.takesAsItIs(v) {
+			if hop == (kernel.Hop{}) || !to.includes(m, v) || !m.takesAsItIs(v) {
 				continue
 			}
-			if m.audio.Addr() != ip {
-				ip, hop = m.audio.Addr(), copier.Hop(m.audio.Addr())
-			}
-			if hop == (kernel.Hop{}) {
-				continue
-			}
-			if like := (likeness{hop, m.leg.trafficClass(), m.format.payloadType}); current == nil || current.likeness != like {
+			if like := (likeness{hop, m.class, m.format.payloadType}); current == nil || current.likeness != like {
 				current = p.runOf(like)
 			}
 			current.targets = append(current.targets, kernel.Target{To: m.audio, From: group.ports.audio.port})
 			current.listeners = append(current.listeners, listener{group.ports, len(p.served) - 1})
 		}
 	}
+}
+
+// groupHops has the hop of each of a group's members, which saves a look-up for every copy.
+type groupHops struct {
+	version uint64
+	hops    []kernel.Hop
+}
+
+func (p *kernelPlan) hopsOf(copier *kernel.Copier, group portGroup) []kernel.Hop {
+	version := copier.Version()
+	if known := group.hops.Load(); known != nil && known.version == version {
+		return known.hops
+	}
+	p.hops = p.hops[:0]
+	all := true
+	for i := range group.members {
+		hop, settled := kernel.Hop{}, true
+		if m := &group.members[i]; m.audio.IsValid() && m.keys == nil {
+			hop, settled = copier.Hop(m.audio.Addr())
+		}
+		p.hops, all = append(p.hops, hop), all && settled
+	}
+	if all {
+		group.hops.Store(&groupHops{version, slices.Clone(p.hops)})
+	}
+	return p.hops
 }
 
 func (p *kernelPlan) runOf(like likeness) *run {

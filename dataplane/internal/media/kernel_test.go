@@ -85,7 +85,7 @@ func (r *rig) awaitHops(ips ...netip.Addr) {
 	r.t.Helper()
 	testkit.Eventually(r.t, "the hops are known", func() (err error) {
 		for _, ip := range ips {
-			if r.relay.kernel.Hop(ip) == (kernel.Hop{}) {
+			if hop, _ := r.relay.kernel.Hop(ip); hop == (kernel.Hop{}) {
 				err = fmt.Errorf("that of %s is not", ip)
 			}
 		}
@@ -178,4 +178,41 @@ func TestAMixedCallUsesBothPaths(t *testing.T) {
 	talker.say(3)
 	r.dropped("not_holder", 1)
 	r.counts(copiesMetric, "kernel", 8)
+}
+
+func TestACallNoticesAChangeOfRoutes(t *testing.T) {
+	if !netns.Inside(t) {
+		return
+	}
+	r := newRig(t, Config{Kernel: true})
+	r.needKernel()
+	a, b := r.join("a"), r.join("b")
+	kernelCopies := func(sequence uint16) int {
+		before := value(r.relay.metrics.kernelCopies)
+		r.play(sequence)
+		a.hears(sequence)
+		b.hears(sequence)
+		return value(r.relay.metrics.kernelCopies) - before
+	}
+	first, version := kernelCopies(1), r.relay.kernel.Version()
+	var here *netns.Namespace
+	if err := here.Configure("route add blackhole 203.0.113.1"); err != nil {
+		t.Fatal(err)
+	}
+	testkit.Eventually(t, "the change is noticed", func() error {
+		if r.relay.kernel.Version() == version {
+			return errors.New("it is not")
+		}
+		return nil
+	})
+	kernelCopies(2)
+	r.awaitHops(loopback)
+	if last := kernelCopies(3); first != 1 || last != 1 {
+		t.Errorf("the kernel made %d copies before the change, and %d after", first, last)
+	}
+	for _, group := range r.members() {
+		if group.hops.Load().version == version {
+			t.Error("the call has kept its hops")
+		}
+	}
 }

@@ -138,7 +138,11 @@ func (l *Leg) SetRemote(remote Remote) {
 }
 
 // SetDSCP marks the voice and floor packets sent to the leg from now on. Only the low six bits count.
-func (l *Leg) SetDSCP(dscp uint8) { l.dscp.Store(uint32(dscp)) }
+func (l *Leg) SetDSCP(dscp uint8) {
+	if l.dscp.Swap(uint32(dscp)) != uint32(dscp) {
+		l.relay.change(l.publish)
+	}
+}
 
 // trafficClass is IPv4's TOS byte or IPv6's traffic class: the DSCP, and no ECN.
 func (l *Leg) trafficClass() uint8 { return uint8(l.dscp.Load() << 2) }
@@ -187,7 +191,7 @@ func (l *Leg) format() format {
 
 func (l *Leg) member() member {
 	listen := l.open && !l.remote.Deaf && !l.withheld.Load() && l.audio.state != absent
-	return member{l.id, l, listen, l.bearer.instead(), l.audio.addr, l.format(), l.rights, l.audio.sealer()}
+	return member{l.id, l, listen, l.bearer.instead(), l.trafficClass(), l.audio.addr, l.format(), l.rights, l.audio.sealer()}
 }
 
 func (l *Leg) sender() sender { return sender{l.membership, l, l.format(), l.floor.state != absent} }

@@ -112,7 +112,7 @@ func (s *Session) replayNext(h *history) (more bool) {
 
 func (s *Session) replay(h *history, m member, since time.Time) {
 	s.relay.metrics.replayed.Inc()
-	alone := roster{{m.leg.ports, []member{m}}}
+	alone := roster{newPortGroup(m.leg.ports, []member{m})}
 	talks := func() bool { talkers := s.gate.talkers(); return slices.Contains(talkers[:2], m.id) }
 	for i := range historySize {
 		switch e := &h.entries[(h.next+i)%historySize]; {

@@ -19,6 +19,11 @@ type roster []portGroup
 type portGroup struct {
 	ports   *portSet
 	members []member
+	hops    *atomic.Pointer[groupHops] // for the kernel path
+}
+
+func newPortGroup(ports *portSet, members []member) portGroup {
+	return portGroup{ports, members, new(atomic.Pointer[groupHops])}
 }
 
 type member struct {
@@ -26,6 +31,7 @@ type member struct {
 	leg      *Leg
 	listen   bool // it is set up and wants voice
 	onBearer bool // it gets no copy of what goes on its subchannel
+	class    uint8
 	audio    netip.AddrPort
 	format   format
 	rights   Rights
@@ -57,7 +63,7 @@ func (s *Session) members() roster {
 	var groups roster
 	for ports, members := range byPort {
 		for share := range slices.Chunk(members, maxShare) {
-			groups = append(groups, portGroup{ports, share})
+			groups = append(groups, newPortGroup(ports, share))
 		}
 	}
 	s.roster.Store(&groups)
