@@ -68,12 +68,13 @@ tools: ## Put kube-apiserver, etcd and kubectl in bin/.
 	@hack/tools.sh kube-apiserver etcd kubectl
 
 .PHONY: generate
-generate: ## Generate the API's Go code, the CRDs, the operator's role, the chart's copies of them, config/default, the JSON schemas and docs/api.md.
+generate: ## Generate the API's Go code, the CRDs, the operator's role, the chart's copies of them, config/default, the JSON schemas, docs/api.md and the eBPF object.
 	@hack/tools.sh controller-gen helm
 	bin/controller-gen object applyconfiguration crd paths=./api/... output:crd:dir=config/crd/bases
 	bin/controller-gen rbac:roleName=mcptt-operator paths=./controllers/... output:rbac:dir=config/rbac
 	hack/manifests.sh
 	go run ./hack/reference
+	hack/bpf.sh
 
 .PHONY: lint
 lint: ## Run golangci-lint and go vet on all code and tests.
