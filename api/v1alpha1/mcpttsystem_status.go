@@ -62,7 +62,25 @@ type Pod struct {
 	// since is when it started.
 	// +optional
 	Since metav1.Time `json:"since,omitzero"`
+
+	// voicePath is where it copies voice for its listeners: User or Kernel. Even with Kernel, user space serves those
+	// with SRTP or another packing.
+	// +optional
+	VoicePath VoicePath `json:"voicePath,omitempty"`
+
+	// voicePathMessage says why it copies in user space though it was asked to use the kernel.
+	// +optional
+	VoicePathMessage string `json:"voicePathMessage,omitempty"`
 }
+
+// VoicePath is where a dataplane copies voice.
+type VoicePath string
+
+// The values of VoicePath.
+const (
+	VoiceInUserSpace VoicePath = "User"
+	VoiceInKernel    VoicePath = "Kernel"
+)
 
 // Totals count what a system serves.
 type Totals struct {

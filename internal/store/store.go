@@ -92,6 +92,9 @@ type Pod struct {
 	Provider string `json:"provider,omitempty"`
 	// Restricts says that its release obeys drills and the suspension of single radios.
 	Restricts bool `json:"restricts,omitempty"`
+	// Kernel says that it copies voice in the kernel, and NoKernel why it does not, if it was asked to.
+	Kernel   bool   `json:"kernel,omitempty"`
+	NoKernel string `json:"noKernel,omitempty"`
 }
 
 // Open does not wait for the store: it may be down, and come later.

@@ -1238,6 +1238,15 @@ spec:
                     sip:
                       description: sip is the address at which it takes SIP.
                       type: string
+                    voicePath:
+                      description: |-
+                        voicePath is where it copies voice for its listeners: User or Kernel. Even with Kernel, user space serves those
+                        with SRTP or another packing.
+                      type: string
+                    voicePathMessage:
+                      description: voicePathMessage says why it copies in user space
+                        though it was asked to use the kernel.
+                      type: string
                     xcap:
                       description: xcap is the URL at which it serves radios their
                         documents, if it does.

@@ -131,6 +131,7 @@ func (p *page) system() {
 		}
 		p.field("Dataplanes", p.lastKnown(some(names, len(names), fewNames)))
 	}
+	p.voicePaths()
 	p.pods()
 	if t := s.Totals; t != nil {
 		p.field("In all", p.lastKnown(fmt.Sprintf("%s, %s on the air, %s, %s",
