@@ -32,39 +32,27 @@ func (e *Edge) onDeparture(gone departure) {
 // noteDeparture remembers a device for as long as an old copy could pass for registered: one in the store, or at a pod that slept.
 func (e *Edge) noteDeparture(gone departure) {
 	e.keepReceipts(gone.ID, gone.Receipts)
-	e.departed[gone.ID] = gone.Claim
-	e.loop.After(maxRegistration, func() {
-		if e.departed[gone.ID] == gone.Claim {
-			delete(e.departed, gone.ID)
-		}
-	})
+	e.departed.put(gone.ID, gone.Claim, time.Now())
 }
 
 // hasDeparted reports whether this is an old copy of a device that has logged off.
 func (e *Edge) hasDeparted(id device.ID, claim device.Claim) bool {
-	gone, known := e.departed[id]
+	gone, known := e.departed.get(id, time.Now())
 	return known && gone.Compare(claim) >= 0
 }
 
 // keepReceipts is for a radio that leaves while it shows an emergency: when it is back, it must hear of the end.
 func (e *Edge) keepReceipts(id device.ID, receipts emergency.Receipts) {
-	delete(e.leftShowing, id)
-	if len(receipts) == 0 {
-		return
+	if e.leftShowing.remove(id); len(receipts) > 0 {
+		e.leftShowing.put(id, receipts, time.Now())
 	}
-	e.leftShowing[id] = &receipts
-	e.loop.After(keepReceiptsFor, func() {
-		if e.leftShowing[id] == &receipts {
-			delete(e.leftShowing, id)
-		}
-	})
 }
 
 // takeReceipts gives a new device what it had been told before it left. It may have been switched off since.
 func (e *Edge) takeReceipts(r *radio) {
-	if receipts := e.leftShowing[r.ID()]; receipts != nil {
-		delete(e.leftShowing, r.ID())
-		r.Receipts = *receipts
+	if receipts, kept := e.leftShowing.get(r.ID(), time.Now()); kept {
+		e.leftShowing.remove(r.ID())
+		r.Receipts = receipts
 		r.forgetNotices()
 	}
 }

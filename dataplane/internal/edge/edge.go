@@ -113,8 +113,8 @@ type Edge struct {
 	unheard       map[pod.ID]time.Time // pods that are lost but not yet absent, and since when
 	started       time.Time
 	draining      bool
-	departed      map[device.ID]device.Claim
-	leftShowing   map[device.ID]*emergency.Receipts
+	departed      *fading[device.Claim]
+	leftShowing   *fading[emergency.Receipts]
 	orphans       bool // some device's edge may be gone
 	adopting      bool
 	introducing   map[pod.ID]*loop.Timer
@@ -148,8 +148,8 @@ func New(c Config) *Edge {
 		introducing: map[pod.ID]*loop.Timer{},
 		partners:    newPartners(),
 		rates:       overload.NewRates[sender](),
-		departed:    map[device.ID]device.Claim{},
-		leftShowing: map[device.ID]*emergency.Receipts{},
+		departed:    newFading[device.Claim](maxRegistration),
+		leftShowing: newFading[emergency.Receipts](keepReceiptsFor),
 		unsaved:     radios{},
 		multicast:   newMulticasting(metrics),
 		tokens:      newTokens(metrics),

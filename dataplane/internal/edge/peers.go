@@ -112,7 +112,7 @@ func (e *Edge) PeerDown(peer pod.ID) {
 		}
 		delete(e.phases, peer)
 		e.unheard[peer] = time.Now()
-		for id, gone := range e.departed {
+		for id, gone := range e.departed.all(time.Now()) {
 			if gone.Term.Pod == peer && e.devices.byID[id] == nil {
 				e.config.Save(id, nil)
 			}
@@ -133,7 +133,8 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 		}
 		for _, d := range m.Devices {
 			if e.hasDeparted(d.ID(), d.Claim()) {
-				e.config.Send(from, Message{Gone: &departure{ID: d.ID(), Claim: e.departed[d.ID()]}})
+				gone, _ := e.departed.get(d.ID(), time.Now())
+				e.config.Send(from, Message{Gone: &departure{ID: d.ID(), Claim: gone}})
 			} else {
 				e.learn(d)
 			}
