@@ -14,7 +14,7 @@ import (
 )
 
 var _ = list(benchmark{name: "largecall", suite: scaleSuite, alone: largeCall, rows: []string{
-	"members, on 2 pods +40", "CPU of a pod per talker packet, ms +[0-9]", "change of talker, until the last is told, ms +[0-9]",
+	"members, on 2 pods +300", "CPU of a pod per talker packet, ms +[0-9]", "change of talker, until the last is told, ms +[0-9]",
 	`mesh: voice per talker packet, datagrams +1\.00`, "mesh: control per talk burst, messages +[1-9]", "2 pods, to 1/2 of one pod's",
 }})
 
@@ -33,7 +33,7 @@ func largeCall(ctx context.Context, j *job) error {
 	if len(sizes) == 0 {
 		return skip(fmt.Sprint("a group has at most ", largestGroup, " members"))
 	}
-	sizes = sized(j, sizes, sizes[len(sizes)-1:])
+	sizes = sized(j, sizes, []int{300}) // enough for a pod to treat the call as large
 	var alone float64
 	for _, pods := range sized(j, []int{1, 2, 4}, []int{1, 2}) {
 		var table sizeTable

@@ -16,8 +16,9 @@ import (
 // sessionUser starts the user part of a session identity.
 const sessionUser = "call-"
 
-// A large call's invitations take turns with the pod's other work: alerts, and the answers, which it serves at the same pace.
-const firstInvitations, invitationsPerTurn = 128, 16
+// A call with more than legsAtOnce is set up and released in turns with the pod's other work: alerts, and the radios'
+// answers, which are served at the same pace.
+const legsAtOnce, legsPerTurn = 128, 16
 
 // session is a call that is going on, whether or not this pod has a leg in it.
 type session struct {
@@ -34,6 +35,8 @@ type session struct {
 	// reserves wait, in order, for a seat that MaxParticipants gave to another. One was called up until standBy.
 	reserves []device.ID
 	standBy  time.Time
+	// held are call control's events that wait for their turn.
+	held []func()
 	observation
 }
 
@@ -55,44 +58,15 @@ func (e *Edge) sessionOf(ref sessionRef) *session {
 	return nil
 }
 
-// callEvents brings call control's events onto the loop.
-type callEvents struct{ *Edge }
-
-func (e callEvents) Started(s call.Session, invite bool) {
-	e.loop.Post(func() { e.onStarted(s, invite) })
-}
-
-func (e callEvents) Ended(s call.Session) { e.loop.Post(func() { e.onEnded(s) }) }
-
-func (e callEvents) Talking(name, mcpttID string) {
-	e.loop.Post(func() {
-		if s := e.sessions[device.Call(name)]; s != nil {
-			s.talker = mcpttID
-		}
-	})
-}
-
-func (e callEvents) Admitted(leg string, a call.Admission) {
-	e.loop.Post(func() {
-		if l := e.legs[leg]; l != nil {
-			e.onAdmitted(l, a)
-		}
-	})
-}
-
-func (e callEvents) Dropped(leg string, why call.Reason) {
-	e.loop.Post(func() {
-		if l := e.legs[leg]; l != nil {
-			if why != call.Misbehaved { // the call may go on at pods that this one cannot reach
-				delete(l.radio.Reached, l.Call)
-			}
-			if l.answering != nil {
-				l.answering.refused = cmp.Or(l.answering.refused, refusalsFor[why])
-			}
-			e.endLeg(l, why.String())
-			e.reconcile(l.radio)
-		}
-	})
+func (e *Edge) onDropped(l *leg, why call.Reason) {
+	if why != call.Misbehaved { // the call may go on at pods that this one cannot reach
+		delete(l.radio.Reached, l.Call)
+	}
+	if l.answering != nil {
+		l.answering.refused = cmp.Or(l.answering.refused, refusalsFor[why])
+	}
+	e.endLeg(l, why.String())
+	e.reconcile(l.radio)
 }
 
 func (e *Edge) onStarted(started call.Session, invite bool) {
@@ -124,7 +98,7 @@ func (e *Edge) onStarted(started call.Session, invite bool) {
 	if name.Private() {
 		e.ringing[name] = s
 	}
-	e.inviteNext(s, firstInvitations)
+	e.inviteNext(s, legsAtOnce)
 }
 
 // inviteNext invites so many of those that a call begins with, and leaves the rest to later turns of the loop.
@@ -139,7 +113,7 @@ func (e *Edge) inviteNext(s *session, count int) {
 		}
 	}
 	if len(s.uninvited) > 0 {
-		e.loop.Post(func() { e.inviteNext(s, invitationsPerTurn) })
+		e.loop.Post(func() { e.stack.Together(func() { e.inviteNext(s, legsPerTurn) }) })
 	} else if s.uninvited = nil; e.sessions[device.Call(s.Call)] == s {
 		e.reportInviting(s)
 		e.invitationsOut(s)
