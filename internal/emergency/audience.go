@@ -44,6 +44,9 @@ func (l *Ledger) Concerning(who Listener, dir *directory.Directory, now time.Tim
 	return records
 }
 
+// Involves reports whether any record stands for a user.
+func (l *Ledger) Involves(user directory.Key) bool { return len(l.byUser[user]) > 0 }
+
 // Watchers are the users whom policy has told of an alert, wherever they are.
 func Watchers(alert Record, dir *directory.Directory) []directory.Key {
 	var policy directory.Procedure

@@ -119,12 +119,18 @@ func address(info *body.Info, group directory.Key, id string) {
 }
 
 func (e *Edge) sendMessage(r *radio, parts body.Parts, done func(*sip.Response)) *signalling.Transaction {
+	return e.sendAsMessage(r, signalling.Outgoing{Parts: parts}, done)
+}
+
+// sendAsMessage completes a request that has only its body.
+func (e *Edge) sendAsMessage(r *radio, out signalling.Outgoing, done func(*sip.Response)) *signalling.Transaction {
 	t := &e.telling
 	if system := e.directory.System(); t.system != system {
 		t.system, t.psi, t.headers = system, e.psi(), e.serviceHeaders()
 	}
 	dialog := signalling.NewDialog(t.psi, r.Binding)
-	return e.send(r, signalling.Outgoing{Method: sip.MESSAGE, Dialog: &dialog, Headers: t.headers, Parts: parts}, done)
+	out.Method, out.Dialog, out.Headers = sip.MESSAGE, &dialog, t.headers
+	return e.send(r, out, done)
 }
 
 // Unverified alerts that one pod takes: in one user's name, and in all. Beyond that they are challenged like any other

@@ -3,6 +3,7 @@ package edge
 import (
 	"maps"
 	"net/url"
+	"runtime"
 	"slices"
 	"time"
 
@@ -16,7 +17,13 @@ import (
 const callGrace = 250 * time.Millisecond
 
 // commit makes a change that this pod decided on, for the radio that asked, if one did, and tells the other radios.
-func (e *Edge) commit(d emergency.Delta, by *radio, done func()) { e.spread(e.record(d, by, done)) }
+func (e *Edge) commit(d emergency.Delta, by *radio, done func()) {
+	change := e.record(d, by, done)
+	if len(change.Raised) > 0 {
+		runtime.Gosched() // to the mesh's writers, so that the peers tell their radios while this pod tells its own
+	}
+	e.spread(change)
+}
 
 // record is commit without telling the radios. It calls done on the loop when the change is safe to acknowledge.
 func (e *Edge) record(d emergency.Delta, by *radio, done func()) emergency.Change {

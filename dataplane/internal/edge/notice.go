@@ -7,6 +7,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
@@ -57,7 +58,7 @@ func (e *Edge) sendNotices(r *radio, sent []*delivery) []*delivery {
 			continue
 		}
 		d := &delivery{radio: r, notice: n}
-		d.tx = e.sendMessage(r, e.noticeBody(r, n), func(res *sip.Response) {
+		d.tx = e.sendAsMessage(r, e.noticeBody(r, n), func(res *sip.Response) {
 			if e.finishDelivery(r, d, res.IsSuccess()); !res.IsSuccess() && !r.retry.Pending() {
 				r.retry = e.loop.After(min(firstRetryPause<<min(r.failures, 8), maxRetryPause), func() { e.reconcile(r) })
 				r.failures++
@@ -68,12 +69,12 @@ func (e *Edge) sendNotices(r *radio, sent []*delivery) []*delivery {
 	return sent
 }
 
-func (e *Edge) noticeBody(r *radio, n emergency.Notice) body.Parts {
+func (e *Edge) noticeBody(r *radio, n emergency.Notice) signalling.Outgoing {
+	info, location := e.noticeInfo(r, n)
 	if r.isVisitor() { // its mcptt-info is edited on the way
-		info, extra := e.describeNotice(r, n)
-		return append(body.Parts{info.Part()}, extra...)
+		return signalling.Outgoing{Parts: append(body.Parts{info.Part()}, locationParts(location)...)}
 	}
-	return e.telling.write(e.noticeInfo(r, n))
+	return signalling.Outgoing{Circular: e.telling.circularOf(info, location), Recipient: info.RequestURI}
 }
 
 func (r *radio) wasTried(n emergency.Notice) bool {
@@ -106,6 +107,9 @@ func (e *Edge) keepOwn(r *radio, record emergency.Record) {
 func (e *Edge) notices(r *radio) []emergency.Notice {
 	listener := emergency.Listener{User: e.directory.User(r.User), Affiliations: r.Affiliations, Location: r.Location}
 	concerning := e.ledger.Concerning(listener, e.directory, e.clock.Now())
+	if len(r.Receipts)+len(r.sending) == 0 && !e.ledger.Involves(r.User) { // as most members are: all is news
+		return e.ledger.Notices(emergency.Due{Raises: concerning})
+	}
 	for subject, d := range r.sending { // what is no longer this radio's business is not sent again
 		if !d.notice.Ends(subject) && !slices.ContainsFunc(concerning, func(record emergency.Record) bool { return record.Subject() == subject }) {
 			r.abort(d)

@@ -23,7 +23,6 @@ type telling struct {
 	info     body.Info
 	location *emergency.Location
 	circular *body.Circular
-	body     [1]body.Part
 
 	// What all MESSAGEs of a system have.
 	system  *directory.System
@@ -68,12 +67,10 @@ func (t *telling) takeInformed(set radios, group directory.Key) {
 	delete(t.informed, group)
 }
 
-// write gives a notice's body, which is good until the next call.
-func (t *telling) write(info body.Info, location *emergency.Location) body.Parts {
-	recipient := info.RequestURI
+// circularOf gives a notice's body for any recipient.
+func (t *telling) circularOf(info body.Info, location *emergency.Location) *body.Circular {
 	if info.RequestURI = ""; t.circular == nil || info != t.info || location != t.location {
 		t.info, t.location, t.circular = info, location, body.NewCircular(info, locationParts(location))
 	}
-	t.body[0] = t.circular.For(recipient, t.body[0].Data)
-	return t.body[:]
+	return t.circular
 }

@@ -1,6 +1,7 @@
 package signalling
 
 import (
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -25,6 +26,9 @@ type Outgoing struct {
 	Name    string
 	Headers []sip.Header
 	Parts   body.Parts
+	// Circular, written for Recipient, stands in for Parts. Such a request keeps no copy of its own, but its Headers.
+	Circular  *body.Circular
+	Recipient string
 	// MaxForwards is for a request that is passed on.
 	MaxForwards *uint32
 }
@@ -34,7 +38,9 @@ type clients struct {
 	open   map[clientKey]*Transaction
 	agenda agenda
 	outbox outbox
-	head   []byte // to render in
+	// Room to render in: for a request, for a circular's body, and for each circular that waits in the outbox.
+	text, content []byte
+	texts         [maxTogether][]byte
 }
 
 // clientKey has the method because a CANCEL shares its INVITE's branch.
@@ -52,7 +58,8 @@ type Transaction struct {
 	out    Outgoing
 	dialog device.Dialog // as it was when the request went
 	branch string
-	data   []byte // the request, until it needs no repeating
+	local  netip.AddrPort // in its Via
+	data   []byte         // the request, until it needs no repeating. A circular's is good only after refresh
 	ack    []byte
 	done   func(*sip.Response)
 
@@ -84,9 +91,11 @@ func (s *Stack) Send(out Outgoing, done func(*sip.Response)) *Transaction {
 }
 
 func (s *Stack) start(out Outgoing, dialog device.Dialog, branch string, done func(*sip.Response)) *Transaction {
-	t := &Transaction{stack: s, out: out, dialog: dialog, branch: branch, done: done}
-	t.data = s.render(&t.out, &t.dialog, branch)
-	t.out.Headers, t.out.Parts = nil, nil
+	t := &Transaction{stack: s, out: out, dialog: dialog, branch: branch, local: s.Local(out.Flow), done: done}
+	if t.refresh(); out.Circular == nil {
+		t.data = s.render(&t.out, &t.dialog, t.local, branch)
+		t.out.Headers, t.out.Parts = nil, nil
+	}
 	if s.clients.open == nil {
 		s.clients.open = map[clientKey]*Transaction{}
 	}
@@ -99,6 +108,16 @@ func (s *Stack) start(out Outgoing, dialog device.Dialog, branch string, done fu
 	t.schedule(now)
 	s.transmit(t)
 	return t
+}
+
+// refresh writes a circular out anew, in room that is free until it has been sent. Nearly all are sent only once, and
+// to fill fresh memory with a copy for each would take as long as to send them.
+func (t *Transaction) refresh() {
+	if c := &t.stack.clients; t.out.Circular != nil {
+		text := &c.texts[len(c.outbox.waiting)]
+		*text = c.appendRequest((*text)[:0], &t.out, &t.dialog, t.local, t.branch)
+		t.data = *text
+	}
 }
 
 func (t *Transaction) key() clientKey { return clientKey{t.branch, t.out.Method} }
@@ -127,6 +146,7 @@ func (t *Transaction) onDue(now time.Time) {
 		t.pause = min(t.pause, sip.T2)
 	}
 	t.schedule(now)
+	t.refresh()
 	t.stack.transmit(t)
 }
 
@@ -236,6 +256,7 @@ func (t *Transaction) Redirect(to device.Flow) {
 		return
 	}
 	if t.out.Flow = to; t.data != nil && !t.ringing && !t.cancelled {
+		t.refresh()
 		_ = t.stack.send(to, t.data) // its transaction times out
 	}
 }
@@ -271,10 +292,10 @@ func (t *Transaction) Ack(d device.Dialog) {
 }
 
 func (t *Transaction) acknowledge(d *device.Dialog, branch string) {
-	ack := Outgoing{Method: sip.ACK, Flow: t.out.Flow}
+	ack, local := Outgoing{Method: sip.ACK, Flow: t.out.Flow}, t.stack.Local(t.out.Flow)
 	if !t.accepted { // it is part of the INVITE's transaction
-		ack.Name = t.out.Name
+		ack.Name, local = t.out.Name, t.local
 	}
-	t.ack = t.stack.render(&ack, d, branch)
+	t.ack = t.stack.render(&ack, d, local, branch)
 	_ = t.stack.send(t.out.Flow, t.ack) // the response comes again if this is lost
 }

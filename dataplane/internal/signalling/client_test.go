@@ -167,6 +167,25 @@ func TestClientTransactionsKeepTheTimesOfRFC3261(t *testing.T) {
 	}
 }
 
+func TestACircularIsRepeatedToTheByteWhateverWasSentMeanwhile(t *testing.T) {
+	asking(t, func(a *asker) {
+		circular := body.NewCircular(body.Info{Alert: body.True}, nil)
+		for _, name := range []string{"sip:ann@localhost", "sip:bartholomew@localhost"} {
+			d := NewDialog("sip:mcptt@localhost", device.Binding{Identity: name, Contact: name})
+			flow := device.Flow{Transport: device.UDP, Pod: "b", Local: loopback, Remote: loopback}
+			a.do(func() {
+				a.stack.Send(Outgoing{Method: sip.MESSAGE, Dialog: &d, Flow: flow, Headers: []sip.Header{Warning("a", name)}, Circular: circular, Recipient: name}, nil)
+			})
+			time.Sleep(time.Millisecond)
+		}
+		time.Sleep(sip.T1)
+		synctest.Wait()
+		if len(a.sent) != 4 || a.sent[0].String() != a.sent[2].String() || a.sent[1].String() != a.sent[3].String() {
+			a.Errorf("it sent %s", a.sent)
+		}
+	})
+}
+
 func TestRequestsSentTogetherKeepTheirOrderPastABadAddress(t *testing.T) {
 	const count, bad = maxTogether + 6, 3
 	var conns [2]*net.UDPConn
@@ -184,9 +203,10 @@ func TestRequestsSentTogetherKeepTheirOrderPastABadAddress(t *testing.T) {
 	var want []string
 	for n := range count {
 		if n != bad {
-			want = append(want, fmt.Sprint(n))
+			want = append(want, string(body.Info{RequestURI: fmt.Sprint(n)}.Part().Data))
 		}
 	}
+	circular := body.NewCircular(body.Info{}, nil)
 	s.config.Loop.Post(func() {
 		s.Together(func() {
 			for n := range count {
@@ -195,8 +215,7 @@ func TestRequestsSentTogetherKeepTheirOrderPastABadAddress(t *testing.T) {
 					flow.Remote = netip.AddrPortFrom(loopback.Addr(), 0)
 				}
 				d := NewDialog("sip:mcptt@localhost", device.Binding{Identity: "sip:ann@localhost", Contact: "sip:ann@127.0.0.1"})
-				parts := body.Parts{{Type: "text/plain", Data: fmt.Append(nil, n)}}
-				s.Send(Outgoing{Method: sip.MESSAGE, Dialog: &d, Flow: flow, Parts: parts}, func(res *sip.Response) { failed <- fmt.Sprint(n, res.StatusCode) })
+				s.Send(Outgoing{Method: sip.MESSAGE, Dialog: &d, Flow: flow, Circular: circular, Recipient: fmt.Sprint(n)}, func(res *sip.Response) { failed <- fmt.Sprint(n, res.StatusCode) })
 			}
 		})
 	})

@@ -1,6 +1,8 @@
 package signalling
 
 import (
+	"bytes"
+	"net/netip"
 	"strconv"
 	"strings"
 
@@ -11,13 +13,19 @@ import (
 const maxForwards = 70
 
 // render writes a request out, in one allocation for a body of one part.
-func (s *Stack) render(out *Outgoing, d *device.Dialog, branch string) []byte {
+func (s *Stack) render(out *Outgoing, d *device.Dialog, local netip.AddrPort, branch string) []byte {
+	c := &s.clients
+	c.text = c.appendRequest(c.text[:0], out, d, local, branch)
+	return bytes.Clone(c.text)
+}
+
+func (c *clients) appendRequest(b []byte, out *Outgoing, d *device.Dialog, local netip.AddrPort, branch string) []byte {
 	method, hops := string(out.Method), uint32(maxForwards)
 	if out.MaxForwards != nil {
 		hops = min(*out.MaxForwards, hops)
 	}
-	b := appendAll(s.clients.head[:0], method, " ", requestTarget(d.Target), " SIP/2.0\r\nVia: SIP/2.0/", string(out.Flow.Transport), " ")
-	b = appendAll(s.Local(out.Flow).AppendTo(b), ";branch=", branch, ";rport\r\n")
+	b = appendAll(b, method, " ", requestTarget(d.Target), " SIP/2.0\r\nVia: SIP/2.0/", string(out.Flow.Transport), " ")
+	b = appendAll(local.AppendTo(b), ";branch=", branch, ";rport\r\n")
 	for _, hop := range d.Route {
 		b = appendAll(b, "Route: ", hop, "\r\n")
 	}
@@ -35,12 +43,15 @@ func (s *Stack) render(out *Outgoing, d *device.Dialog, branch string) []byte {
 		b = appendAll(b, h.Name(), ": ", h.Value(), "\r\n")
 	}
 	contentType, content := body.Join(out.Parts...)
+	if out.Circular != nil {
+		whole := out.Circular.For(out.Recipient, c.content)
+		contentType, content, c.content = whole.Type, whole.Data, whole.Data
+	}
 	if contentType != "" {
 		b = appendAll(b, "Content-Type: ", contentType, "\r\n")
 	}
 	b = append(strconv.AppendInt(append(b, "Content-Length: "...), int64(len(content)), 10), "\r\n\r\n"...)
-	s.clients.head = b
-	return append(append(make([]byte, 0, len(b)+len(content)), b...), content...)
+	return append(b, content...)
 }
 
 func appendAll(b []byte, texts ...string) []byte {
