@@ -88,11 +88,11 @@ func alertUnderOverload(ctx context.Context, r *rig) ([]*series, error) {
 
 // alertAndCancel gives the time until the last member had the alert.
 func alertAndCancel(ctx context.Context, sender *radio.Radio, group string, members crowd) (time.Duration, error) {
-	f, start := fanOut{sender: sender, group: group}, time.Now()
+	start := time.Now()
 	if _, err := sender.Alert(ctx, group, &scene); err != nil {
 		return 0, err
 	}
-	took, err := members.await(ctx, "the alert", start, func(info body.Info, _ body.Parts) bool { return f.tells(info, body.True) })
+	took, err := members.await(ctx, "the alert", start, func(info body.Info, _ body.Parts) bool { return tells(info, body.True, sender.ID(), group) })
 	if err != nil {
 		return 0, err
 	}
