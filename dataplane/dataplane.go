@@ -139,6 +139,7 @@ func Listen(c Config) (*Dataplane, error) {
 		Send:      func(to pod.ID, m replica.Message) { d.mesh.Send(to, envelope{Emergency: &m}) },
 		Broadcast: func(m replica.Message) []pod.ID { return d.mesh.Broadcast(envelope{Emergency: &m}) },
 		Changed:   d.ledgerChanged,
+		AfterTurn: d.loop.Post,
 	})
 	d.regroups = d.newRegroups()
 	d.bearers = bearer.New(bearer.Config{

@@ -45,6 +45,8 @@ type Config struct {
 	Broadcast func(Message) (sentTo []pod.ID)
 	// Changed is called after each merge, from any source.
 	Changed func(emergency.Delta, emergency.Change)
+	// AfterTurn, if set, runs a function once the caller of Commit has told its own radios, whose notices so get the CPU first.
+	AfterTurn func(func())
 }
 
 // Replica is safe for concurrent use.
@@ -89,7 +91,7 @@ func (r *Replica) Level(groups ...directory.Key) emergency.Level {
 	return r.ledger.Level(groups...)
 }
 
-// Commit sends a change to the peers and to the store at the same time. It calls done, which must not block, when the
+// Commit sends a change to the peers, and to the store without waiting for them. It calls done, which must not block, when the
 // store holds the change or, if the store is slow, when every peer that can be reached does.
 func (r *Replica) Commit(d emergency.Delta, done func()) {
 	r.mu.Lock()
@@ -100,12 +102,20 @@ func (r *Replica) Commit(d emergency.Delta, done func()) {
 	n := r.last
 	r.commits[n] = &commit{awaited: r.config.Broadcast(Message{Delta: d, Commit: n}), done: done}
 	r.mu.Unlock()
+	if r.config.AfterTurn != nil {
+		r.config.AfterTurn(r.poke)
+	} else {
+		r.poke()
+	}
+	time.AfterFunc(storePatience, func() { r.settle(n, func(c *commit) { c.overdue = true }) })
+	r.announce(d, change)
+}
+
+func (r *Replica) poke() {
 	select {
 	case r.wake <- struct{}{}:
 	default:
 	}
-	time.AfterFunc(storePatience, func() { r.settle(n, func(c *commit) { c.overdue = true }) })
-	r.announce(d, change)
 }
 
 // settle updates a commit that is still open, and finishes it if the peers' word is now enough.
