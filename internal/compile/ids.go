@@ -117,7 +117,7 @@ func (m *Model) conflict(n *node) *Problem {
 		return p
 	}
 	for i, id := range n.ids {
-		for other := range m.claims[idTopic(id)] {
+		for other := range m.claims[idTopic(id)].all() {
 			if other != n && !other.lost && oldestFirst(other, n) < 0 {
 				return n.aboutID(i, other.ref, stalled(v1alpha1.ReasonDuplicateID, "%s belongs to the older %s: give one of the two another ID", id, other.ref))
 			}

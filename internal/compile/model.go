@@ -27,12 +27,13 @@ type Model struct {
 	provider     *idms.View
 	restrictions restrictions
 
-	offers, readers, claims index
+	offers, readers, claims index[topic, *node]
 	touched                 sets.Set[topic] // changed since their readers were last marked dirty
 	dirty                   sets.Set[Ref]
+	unsure                  sets.Set[Ref] // users whose Secret has changed, though their passwords may not have
 
-	audiences map[directory.Key]audience                // by group
-	joined    map[directory.Key]sets.Set[directory.Key] // the served groups of each user
+	audiences map[directory.Key]audience          // by group
+	joined    index[directory.Key, directory.Key] // the served groups of each user
 }
 
 // node is a resource with what the model remembers of it.
@@ -61,28 +62,14 @@ func labelTopic(namespace, key, value string) topic {
 	return topic{"label", namespace + "/" + key + "=" + value}
 }
 
-type index map[topic]sets.Set[*node]
-
-func (x index) add(t topic, n *node) {
-	if x[t] == nil {
-		x[t] = sets.New[*node]()
-	}
-	x[t].Insert(n)
-}
-
-func (x index) remove(t topic, n *node) {
-	if delete(x[t], n); len(x[t]) == 0 {
-		delete(x, t)
-	}
-}
-
 // New returns an empty model. The system is the MCPTTSystem that counts. Stored gives an entry as the store has it, or
 // nil: it is the memory of an earlier operator.
 func New(system Ref, stored func(entry string) *directory.Entry) *Model {
 	return &Model{
 		system: system, stored: stored, ties: directory.DefaultSystem(), nodes: map[Ref]*node{},
-		offers: index{}, readers: index{}, claims: index{}, touched: sets.New[topic](), dirty: sets.New(system),
-		audiences: map[directory.Key]audience{}, joined: map[directory.Key]sets.Set[directory.Key]{},
+		offers: index[topic, *node]{}, readers: index[topic, *node]{}, claims: index[topic, *node]{},
+		touched: sets.New[topic](), dirty: sets.New(system), unsure: sets.New[Ref](),
+		audiences: map[directory.Key]audience{}, joined: index[directory.Key, directory.Key]{},
 	}
 }
 
@@ -156,7 +143,7 @@ func (n *node) topics() []topic {
 }
 
 func (m *Model) read(n *node, t topic) {
-	if !m.readers[t].Has(n) {
+	if !m.readers[t].has(n) {
 		m.readers.add(t, n)
 		n.reads = append(n.reads, t)
 	}
@@ -175,11 +162,11 @@ func (m *Model) forgetReads(n *node) {
 	n.reads = nil
 }
 
-// SecretChanged has the users of a Secret compiled again.
+// SecretChanged has a Secret read again, and those of its users compiled for whom that changes anything.
 func (m *Model) SecretChanged(key directory.Key) {
-	for n := range m.readers[secretTopic(key)] {
+	for n := range m.readers[secretTopic(key)].all() {
 		n.secretsRead = false
-		m.dirty.Insert(n.ref)
+		m.unsure.Insert(n.ref)
 	}
 }
 
@@ -217,14 +204,17 @@ func (m *Model) entryName(ref Ref) (string, bool) {
 // spread marks dirty all that depends on the touched topics.
 func (m *Model) spread() {
 	for t := range m.touched {
-		for _, dependents := range []index{m.readers, m.claims} {
-			for n := range dependents[t] {
+		for _, dependents := range []index[topic, *node]{m.readers, m.claims} {
+			for n := range dependents[t].all() {
 				m.dirty.Insert(n.ref)
 			}
 		}
 	}
 	m.touched = sets.New[topic]()
 }
+
+// Pending counts the resources that have changed since the last Compile, without those that depend on them.
+func (m *Model) Pending() int { return len(m.dirty) }
 
 // Result is what one Compile made. A nil entry is to be removed; a nil outcome is of a resource that is gone.
 type Result struct {
@@ -242,6 +232,7 @@ func (m *Model) Compile(readSecrets func([]directory.Key) map[directory.Key]Secr
 	m.retie(system)
 	m.settleIDs()
 	secrets := readSecrets(m.neededSecrets())
+	m.checkPasswords(secrets)
 
 	result := Result{Entries: map[string]*directory.Entry{}, Outcomes: map[Ref]*Outcome{}}
 	// Groups go first, since what they come to decides whom their members can reach.

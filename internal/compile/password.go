@@ -2,6 +2,7 @@ package compile
 
 import (
 	"cmp"
+	"reflect"
 	"strings"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -42,14 +43,33 @@ func passwordsOf(user *v1alpha1.MCPTTUser) (at [2]secretKey) {
 
 func (m *Model) neededSecrets() []directory.Key {
 	needed := sets.New[directory.Key]()
-	for ref := range m.dirty {
-		if n := m.nodes[ref]; n != nil && ref.Kind == User && !n.secretsRead {
-			for _, at := range passwordsOf(n.user()) {
-				needed.Insert(at.secret)
+	for _, refs := range []sets.Set[Ref]{m.dirty, m.unsure} {
+		for ref := range refs {
+			if n := m.nodes[ref]; n != nil && ref.Kind == User && !n.secretsRead {
+				for _, at := range passwordsOf(n.user()) {
+					needed.Insert(at.secret)
+				}
 			}
 		}
 	}
 	return needed.Delete("").UnsortedList()
+}
+
+// checkPasswords spares the thousands who share a Secret the cost of one user's new password.
+func (m *Model) checkPasswords(secrets map[directory.Key]Secret) {
+	for ref := range m.unsure {
+		n := m.nodes[ref]
+		if n == nil || m.dirty.Has(ref) {
+			continue
+		}
+		before := n.passwords
+		if m.updatePasswords(n, secrets, &Outcome{}); reflect.DeepEqual(before, n.passwords) {
+			n.passwords = before // which the entry shares
+		} else {
+			m.dirty.Insert(ref)
+		}
+	}
+	m.unsure = sets.New[Ref]()
 }
 
 func (m *Model) updatePasswords(n *node, secrets map[directory.Key]Secret, out *Outcome) {

@@ -11,7 +11,7 @@ import (
 
 func (m *Model) userProvisioning(n *node, out *Outcome) (p directory.UserProvisioning) {
 	spec, home := n.user().Spec.Provisioning, n.object.GetNamespace()
-	member := m.joined[n.ref.Key].Has           // a user is compiled again on joining or leaving a group
+	member := m.joined[n.ref.Key].has           // a user is compiled again on joining or leaving a group
 	mayScan := func(group directory.Key) bool { // the dataplanes work out who is in one that is made of groups
 		return member(group) || len(m.lookUp(n, Ref{Group, group}).object.(*v1alpha1.MCPTTGroup).Spec.Groups) > 0
 	}

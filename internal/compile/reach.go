@@ -3,7 +3,6 @@ package compile
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 
 	"k8s.io/apimachinery/pkg/util/sets"
@@ -93,9 +92,7 @@ func (m *Model) setAudience(group directory.Key, now *audience) {
 	after := m.audiences[group]
 	for user := range before.members {
 		if _, stays := after.members[user]; !stays {
-			if m.joined[user].Delete(group); len(m.joined[user]) == 0 {
-				delete(m.joined, user)
-			}
+			m.joined.remove(user, group)
 			m.dirty.Insert(Ref{User, user})
 		}
 	}
@@ -103,10 +100,7 @@ func (m *Model) setAudience(group directory.Key, now *audience) {
 		if _, was := before.members[user]; was && before.failures[user] == after.failures[user] && before.calls(user) == after.calls(user) {
 			continue
 		}
-		if m.joined[user] == nil {
-			m.joined[user] = sets.New[directory.Key]()
-		}
-		m.joined[user].Insert(group)
+		m.joined.add(user, group)
 		m.dirty.Insert(Ref{User, user})
 	}
 }
@@ -157,7 +151,7 @@ func (m *Model) missingTarget(n *node, field string, kind Kind, to v1alpha1.Refe
 func (m *Model) refusedGroupCall(n *node, field string, to directory.Key, procedure string, right directory.Rights) Reach {
 	switch group := (Ref{Group, to}); {
 	case to == "":
-	case !m.joined[n.ref.Key].Has(to):
+	case !m.joined[n.ref.Key].has(to):
 		return notAMember(field, group)
 	case !m.audiences[to].calls(n.ref.Key).Has(right):
 		return callNotAllowed(field, group, "its policy", procedure)
@@ -193,7 +187,7 @@ func (m *Model) reachOfAlert(n *node, e directory.UserEmergency, own *policy) Re
 		return m.reachOfSelectedGroup(n.ref.Key)
 	}
 	group := Ref{Group, e.Group}
-	if !m.joined[n.ref.Key].Has(e.Group) {
+	if !m.joined[n.ref.Key].has(e.Group) {
 		return notAMember("group", group)
 	}
 	if failure, fails := m.audiences[e.Group].failures[n.ref.Key]; fails {
@@ -215,7 +209,7 @@ func (m *Model) reachOfUser(n *node, e directory.UserEmergency, own *policy) Rea
 
 // reachOfSelectedGroup asks for one group that works, since it cannot know which the radio will have selected.
 func (m *Model) reachOfSelectedGroup(user directory.Key) Reach {
-	groups := slices.Sorted(maps.Keys(m.joined[user]))
+	groups := slices.Sorted(m.joined[user].all())
 	var failures []Reach
 	for _, group := range groups {
 		if failure, fails := m.audiences[group].failures[user]; fails {

@@ -28,7 +28,7 @@ func parseSelector(s *v1alpha1.Selector) (labels.Selector, error) {
 func (m *Model) selectUsers(reader *node, namespace string, selector labels.Selector) (users []*node) {
 	for _, t := range m.narrowest(namespace, selector) {
 		m.read(reader, t)
-		for user := range m.offers[t] {
+		for user := range m.offers[t].all() {
 			if selector.Matches(labels.Set(user.object.GetLabels())) {
 				users = append(users, user)
 			}
@@ -41,7 +41,7 @@ func (m *Model) selectUsers(reader *node, namespace string, selector labels.Sele
 // the selector demands, or else the whole namespace.
 func (m *Model) narrowest(namespace string, selector labels.Selector) []topic {
 	best := []topic{usersTopic(namespace)}
-	fewest := len(m.offers[best[0]])
+	fewest := m.offers[best[0]].size()
 	requirements, _ := selector.Requirements()
 	for _, r := range requirements {
 		if r.Operator() != selection.Equals && r.Operator() != selection.In {
@@ -51,7 +51,7 @@ func (m *Model) narrowest(namespace string, selector labels.Selector) []topic {
 		var users int
 		for value := range r.Values() {
 			t := labelTopic(namespace, r.Key(), value)
-			topics, users = append(topics, t), users+len(m.offers[t])
+			topics, users = append(topics, t), users+m.offers[t].size()
 		}
 		if users <= fewest {
 			best, fewest = topics, users

@@ -100,7 +100,7 @@ func (m *Model) cancelsOf(n *node) (cancels map[directory.Key]directory.Rights) 
 	allow(directory.KeyOf(home, ""), builtIn.cancels.rights(insider))
 	for _, t := range []topic{cancellerTopic(n.ref.Key), cancellerRoleTopic(home, insider.role), cancellerSelectorTopic(home)} {
 		m.read(n, t)
-		for found := range m.offers[t] {
+		for found := range m.offers[t].all() {
 			who := insider
 			if found.object.GetNamespace() != home {
 				who = subject{key: n.ref.Key, outsider: true}
