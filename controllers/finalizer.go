@@ -43,6 +43,7 @@ func (r *reporter) finalizerDue(ref compile.Ref, object client.Object) (due bool
 
 // writeFinalizer can go by a stale cache, for each write has the resource reviewed again.
 func (r *reporter) writeFinalizer(ctx context.Context, ref compile.Ref) error {
+	giveWay(ctx, r.urgent.flooded, wayForFlood)
 	object := r.resources.get(ref)
 	if !r.finalizerDue(ref, object) {
 		return nil

@@ -2,13 +2,16 @@ package controllers
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
@@ -19,6 +22,8 @@ import (
 
 	"github.com/mcptt-operator/mcptt-operator/api/v1alpha1"
 	"github.com/mcptt-operator/mcptt-operator/internal/compile"
+	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -36,6 +41,7 @@ type lane struct {
 	client   client.Client
 	queue    *timedQueue
 	warnings rate.Sometimes
+	writing  atomic.Int32
 
 	mu     sync.Mutex
 	unseen map[compile.Ref]string // versions that were written, until the cache has them
@@ -50,6 +56,14 @@ func newLane(name string, c client.Client, maxBackoff time.Duration) *lane {
 	}
 }
 
+// addRecord queues the resources that show a record. Where it was raised comes before who raised it, so that a flood
+// shows in every group first.
+func (l *lane) addRecord(record emergency.Record) {
+	on := shownOn(record)
+	l.queue.AddWithOpts(priorityqueue.AddOpts{Priority: new(1)}, on[0])
+	l.queue.Add(on[1])
+}
+
 // run works the queue until ctx ends. No two workers have one resource at a time.
 func (l *lane) run(ctx context.Context, write func(context.Context, compile.Ref) error) {
 	context.AfterFunc(ctx, l.queue.ShutDown)
@@ -61,7 +75,9 @@ func (l *lane) run(ctx context.Context, write func(context.Context, compile.Ref)
 				if shutdown {
 					return
 				}
+				l.writing.Add(1)
 				l.finish(ref, priority, write(ctx, ref))
+				l.writing.Add(-1)
 			}
 		})
 	}
@@ -96,6 +112,33 @@ func (l *lane) apply(ctx context.Context, ref compile.Ref, uid types.UID, ifVers
 	defer cancel()
 	err = l.client.Status().Apply(ctx, client.ApplyConfigurationFromUnstructured(object), client.FieldOwner(p.manager), client.ForceOwnership)
 	return object.GetResourceVersion(), err
+}
+
+// merge is apply for a part that removes nothing. It costs the API server less.
+func (l *lane) merge(ctx context.Context, ref compile.Ref, uid types.UID, ifVersion string, p *part) (string, error) {
+	patch, err := json.Marshal(map[string]any{"metadata": metav1.ObjectMeta{UID: uid, ResourceVersion: ifVersion}, "status": p.status})
+	if err != nil {
+		return "", err
+	}
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	object := skeleton(ref, uid)
+	err = l.client.Status().Patch(ctx, object, client.RawPatch(types.MergePatchType, patch), client.FieldOwner(p.manager))
+	return object.GetResourceVersion(), err
+}
+
+// flooded is true while the lane has more to do than its workers can take up at once.
+func (l *lane) flooded() bool { return l.queue.Len() > workers }
+
+func (l *lane) busy() bool { return l.writing.Load() > 0 }
+
+// giveWay waits while another lane is at work, but only up to a limit: that one may slow the caller, and not stop it.
+func giveWay(ctx context.Context, atWork func() bool, limit time.Duration) {
+	for start := time.Now(); atWork() && time.Since(start) < limit; {
+		if !wait.For(ctx, limit/20) {
+			return
+		}
+	}
 }
 
 // skeleton is a resource with nothing but what names it.

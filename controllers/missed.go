@@ -68,6 +68,9 @@ func (a announced) missed(ledger *emergency.Ledger) (notices []notice) {
 		if ref.Kind == compile.User {
 			standing = ledger.User(ref.Key).Where(isPrivate)
 		}
+		if len(entries)+len(standing) == 0 {
+			continue
+		}
 		raised, escalated := sets.New[emergency.ID](), sets.New[emergency.ID]()
 		for _, entry := range entries {
 			r := entry.record(ref)

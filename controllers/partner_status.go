@@ -29,13 +29,3 @@ func (p *presence) partners(declared []v1alpha1.Partner) (all []v1alpha1.Partner
 	}
 	return all
 }
-
-// visitors counts the devices that stand for partners' radios. It needs the lock.
-func (p *presence) visitors() (n int) {
-	for user, devices := range p.byUser {
-		if user.Foreign() {
-			n += len(devices)
-		}
-	}
-	return n
-}

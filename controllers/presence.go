@@ -24,6 +24,7 @@ type presence struct {
 	byUser     tally[*device.Device]
 	broadcasts tally[*store.Call] // by each group that they reach; system calls have none
 	listeners  listeners
+	visitors   int                  // the devices that stand for partners' radios
 	affiliated tally[directory.Key] // for each group, the devices of each user
 }
 
@@ -107,6 +108,9 @@ func (p *presence) setDevices(u store.Update[device.Device]) []compile.Ref {
 	mirror(&p.devices, u, func(_ string, d *device.Device, n int) {
 		p.byUser.add(d.User, d, n)
 		p.listeners.add(d.Multicast, n)
+		if d.User.Foreign() {
+			p.visitors += n
+		}
 		affected.Insert(userRef(d.User))
 		for _, group := range d.Affiliations {
 			p.affiliated.add(group, d.User, n)
@@ -181,7 +185,7 @@ func (p *presence) system() (pods []v1alpha1.Pod, totals v1alpha1.Totals) {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), a.Since.Compare(b.Since.Time), cmp.Compare(a.SIP, b.SIP))
 	})
 	pods, totals.Pods = bounded(pods)
-	totals.Devices, totals.Calls = int32(len(p.devices)-p.visitors()), int32(len(p.calls))
+	totals.Devices, totals.Calls = int32(len(p.devices)-p.visitors), int32(len(p.calls))
 	return pods, totals
 }
 

@@ -21,11 +21,15 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
 	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
 	// retryAfter is the pause before the publisher tries a failed read or write again.
 	retryAfter = 500 * time.Millisecond
+	// A pass costs a read of its users' Secrets, a transaction and a write by every pod, however little it changes. So
+	// after one that found several changes there is a pause, of gatherEach for each and at most maxGathering.
+	gatherEach, maxGathering = 20 * time.Millisecond, 250 * time.Millisecond
 	// secretReaders is how many Secrets are read at once.
 	secretReaders = 16
 )
@@ -51,6 +55,7 @@ type publisher struct {
 	revision  int64                                   // of the newest entry written
 	identity  string                                  // of the store that revision is of
 	unwritten map[string]*directory.Entry
+	changes   int // that the last pass found
 }
 
 func newPublisher(system compile.Ref, r resources, api client.Reader, s *store.Store, to *reporter) *publisher {
@@ -98,6 +103,9 @@ func (p *publisher) run(ctx context.Context) error {
 		if failing = err != nil; failing {
 			time.AfterFunc(retryAfter, p.schedule)
 		}
+		if p.changes > 1 {
+			wait.For(ctx, min(time.Duration(p.changes)*gatherEach, maxGathering))
+		}
 		select {
 		case <-ctx.Done():
 		case <-p.wake:
@@ -120,6 +128,7 @@ func (p *publisher) pass(ctx context.Context) error {
 			p.model.Set(ref, p.resources.get(ref))
 		}
 	}
+	p.changes = p.model.Pending()
 	p.model.SetProvider(p.provider.View())
 	result := p.model.Compile(func(keys []directory.Key) map[directory.Key]compile.Secret { return p.readSecrets(ctx, keys) })
 	maps.Copy(p.unwritten, result.Entries)
@@ -170,8 +179,14 @@ func (p *publisher) write(ctx context.Context) error {
 	// The system's entry goes last: it tells the pods that the directory in a new store is complete.
 	order := slices.DeleteFunc(slices.Sorted(maps.Keys(p.unwritten)), func(name string) bool { return name == directory.SystemEntry })
 	for _, name := range append(order, directory.SystemEntry) {
-		if entry, due := p.unwritten[name]; due && !sameEntry(entry, p.stored[name].Value) {
+		entry, due := p.unwritten[name]
+		switch stored := p.stored[name]; {
+		case !due:
+		case !sameEntry(entry, stored.Value):
 			names, ops = append(names, name), append(ops, p.store.Directory.Put(name, entry))
+		case entry != nil:
+			stored.Value = entry // which the model shares, so that the directory is in memory once
+			p.stored[name] = stored
 		}
 	}
 	revisions, err := p.store.Commit(ctx, ops...)

@@ -1,9 +1,11 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -23,16 +25,22 @@ import (
 
 const (
 	// routineRate and routineBurst limit routine writes, a second and at once.
-	routineRate, routineBurst = 200, 400
+	routineRate, routineBurst = 500, 500
 	// coalesceFor is how long a resource's routine changes gather before they are written. Ready does not wait for it.
 	coalesceFor = 500 * time.Millisecond
+	// blankFor is how long a new user or group may go without status, so that its first can say Ready.
+	blankFor = 2 * time.Second
+	// A routine write waits up to wayForOne while any raise or cancel is being written. It and a finalizer wait up to
+	// wayForFlood while many are due.
+	wayForOne, wayForFlood = 200 * time.Millisecond, time.Second
 	// maxRoutineBackoff and maxUrgentBackoff bound the pause after a failed write.
 	maxRoutineBackoff, maxUrgentBackoff = 5 * time.Second, time.Second
 )
 
 // reporter writes status, on two lanes that share no queue, worker, connection or lock that is held during a request.
 // Raises, escalations and cancels take the urgent lane, and nothing else does. The finalizers of emergencies go beside
-// it, so that neither they nor status wait for the other.
+// it, so that neither they nor status wait for the other. But all share the API server, so the rest give way
+// to raises and cancels for a moment.
 //
 // Each lane writes what is true when its turn comes, and every change of a resource is looked at again. So whatever
 // a stale cache hid, and whatever somebody else did to status, is put right.
@@ -109,13 +117,28 @@ func (r *reporter) recipientsOf(ref compile.Ref) (recipients []compile.Ref) {
 // review has a resource's status and finalizer checked.
 func (r *reporter) review(ref compile.Ref) {
 	object := r.resources.get(ref)
-	if p := r.emergencyPart(ref, object); p != nil && p.urgent {
-		r.urgent.queue.Add(ref)
+	if !r.isUntouched(ref, object) {
+		if p := r.emergencyPart(ref, object); p != nil && p.urgent {
+			r.urgent.queue.Add(ref)
+		}
 	}
 	if r.finalizerDue(ref, object) {
 		r.finalizers.queue.Add(ref)
 	}
 	r.later(ref)
+}
+
+// isUntouched is the quick way to see, as of nearly every user, that no raise or cancel can be due in their status.
+func (r *reporter) isUntouched(ref compile.Ref, object client.Object) bool {
+	user, untouched := object.(*v1alpha1.MCPTTUser)
+	if !untouched {
+		return false
+	}
+	r.emergencies.view(func(l *emergency.Ledger) { untouched = len(l.User(ref.Key))+len(l.To(ref.Key)) == 0 })
+	shown := user.Status.UserEmergencies
+	return untouched && cmp.Or(shown.State, v1alpha1.StateNormal) == v1alpha1.StateNormal &&
+		len(shown.Raised)+len(shown.Alerts)+len(shown.PrivateEmergencies) == 0 &&
+		shown.TotalRaised|shown.TotalAlerts|shown.TotalPrivateEmergencies == 0
 }
 
 // reviewAll is for when the store has been read, and status may show anything.
@@ -181,8 +204,8 @@ func (r *reporter) emergenciesChanged(d emergency.Delta) {
 	r.testsRaised(change.Raised)
 	for _, records := range [][]emergency.Record{change.Raised, change.Ended} {
 		for _, record := range records {
-			r.urgent.queue.AddWithOpts(priorityqueue.AddOpts{}, shownOn(record)...)
-			r.finalizers.queue.AddWithOpts(priorityqueue.AddOpts{}, shownOn(record)...)
+			r.urgent.addRecord(record)
+			r.finalizers.addRecord(record)
 		}
 	}
 	for _, c := range change.Cancellations {
@@ -190,7 +213,7 @@ func (r *reporter) emergenciesChanged(d emergency.Delta) {
 	}
 	for _, n := range notices {
 		if n.what == escalation {
-			r.urgent.queue.AddWithOpts(priorityqueue.AddOpts{}, shownOn(n.record)...)
+			r.urgent.addRecord(n.record)
 		}
 	}
 	for _, record := range change.Updated {
@@ -213,25 +236,33 @@ func (r *reporter) writeUrgent(ctx context.Context, ref compile.Ref) error {
 
 // writeRoutine writes Ready last, so that whoever waits for it finds the rest of status filled in.
 func (r *reporter) writeRoutine(ctx context.Context, ref compile.Ref) error {
+	giveWay(ctx, r.urgent.flooded, wayForFlood)
 	object := r.resources.get(ref)
 	if err := errors.Join(r.routine.checkFresh(ref, object), r.tendDrill(ctx, ref, object)); err != nil || object == nil {
 		return err
 	}
-	for _, p := range []*part{r.emergencyPart(ref, object), r.presencePart(ref, object), r.regroupPart(ref, object), r.healthPart(ref, object),
-		r.restrictionPart(ref, object), r.configPart(ref, object)} {
-		if p == nil || !p.differs || p.urgent {
-			continue
-		}
+	if since, applying := r.rollout.applyingSince(ref); applying && isBlank(object) && time.Since(since) < blankFor {
+		r.routine.queue.AddWithOpts(priorityqueue.AddOpts{After: blankFor - time.Since(since)}, ref)
+		return nil
+	}
+	due := slices.DeleteFunc([]*part{r.emergencyPart(ref, object), r.presencePart(ref, object), r.regroupPart(ref, object), r.healthPart(ref, object),
+		r.restrictionPart(ref, object), r.configPart(ref, object)}, func(p *part) bool { return p == nil || !p.differs || p.urgent })
+	write := r.routine.apply
+	if first := firstStatus(object, due); first != nil {
+		due, write = []*part{first}, r.routine.merge
+	}
+	for _, p := range due {
 		// Counts, locations and the condition's generation are routine, but go with the emergency state that this
 		// version shows. If a raise or a cancel has been written since, the API server refuses them.
 		var ifVersion string
-		if p.manager == emergencyManager {
+		if p.manager == emergencyManager || p.manager == firstManager {
 			ifVersion = object.GetResourceVersion()
 		}
 		if err := r.limiter.Wait(ctx); err != nil {
 			return err
 		}
-		version, err := r.routine.apply(ctx, ref, object.GetUID(), ifVersion, p)
+		giveWay(ctx, r.urgent.busy, wayForOne)
+		version, err := write(ctx, ref, object.GetUID(), ifVersion, p)
 		if err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"fmt"
+	"unique"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -53,8 +54,17 @@ func slim(item any) (any, error) {
 		object.SetManagedFields(nil)
 		object.SetAnnotations(nil)
 	}
+	if user, ok := item.(*v1alpha1.MCPTTUser); ok { // nearly all say the same
+		for i := range user.Status.Conditions {
+			c := &user.Status.Conditions[i]
+			c.Type, c.Status, c.Reason, c.Message = shared(c.Type), shared(c.Status), shared(c.Reason), shared(c.Message)
+		}
+	}
 	return item, nil
 }
+
+// shared gives a copy of a text that others may have too.
+func shared[T ~string](text T) T { return unique.Make(text).Value() }
 
 // get is nil if there is no such resource.
 func (r resources) get(ref compile.Ref) client.Object {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 	"sync"
+	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -30,7 +31,9 @@ type rollout struct {
 	outcomes  map[compile.Ref]*compile.Outcome
 	served    map[compile.Kind]int32 // counts those with an entry
 	unwritten sets.Set[compile.Ref]
-	awaited   map[compile.Ref]int64 // the revision that the pods have to reach
+	awaited   map[compile.Ref]int64     // the revision that the pods have to reach
+	lowest    int64                     // no revision in awaited is lower
+	since     map[compile.Ref]time.Time // when each began to be unwritten or awaited
 	pods      []store.Pod
 	store     string // the identity of the store that the revisions are of
 }
@@ -38,13 +41,14 @@ type rollout struct {
 func newRollout(report func(compile.Ref, bool)) *rollout {
 	return &rollout{
 		report: report, outcomes: map[compile.Ref]*compile.Outcome{}, served: map[compile.Kind]int32{},
-		unwritten: sets.New[compile.Ref](), awaited: map[compile.Ref]int64{},
+		unwritten: sets.New[compile.Ref](), awaited: map[compile.Ref]int64{}, since: map[compile.Ref]time.Time{},
 	}
 }
 
 func (r *rollout) compiled(outcomes map[compile.Ref]*compile.Outcome) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	now := time.Now()
 	for ref, outcome := range outcomes {
 		r.served[ref.Kind] += entries(outcome) - entries(r.outcomes[ref])
 		delete(r.awaited, ref)
@@ -53,6 +57,11 @@ func (r *rollout) compiled(outcomes map[compile.Ref]*compile.Outcome) {
 			delete(r.outcomes, ref)
 		} else if outcome.Blocker == nil {
 			r.unwritten.Insert(ref)
+		}
+		if !r.unwritten.Has(ref) {
+			delete(r.since, ref)
+		} else if r.since[ref].IsZero() {
+			r.since[ref] = now
 		}
 		r.report(ref, !r.unwritten.Has(ref))
 	}
@@ -81,7 +90,7 @@ func (r *rollout) written(identity string, revision int64) {
 	for ref := range r.unwritten {
 		r.awaited[ref] = revision
 	}
-	r.unwritten = sets.New[compile.Ref]()
+	r.unwritten, r.lowest = sets.New[compile.Ref](), min(r.lowest, revision)
 	r.release()
 }
 
@@ -108,15 +117,30 @@ func (r *rollout) release() {
 		}
 		applied = min(applied, pod.Applied)
 	}
+	if applied < r.lowest { // else a pod that is stuck would make each change cost as much as all that wait
+		return
+	}
+	r.lowest = math.MaxInt64
 	for ref, revision := range r.awaited {
-		if revision <= applied {
-			delete(r.awaited, ref)
-			r.report(ref, true)
+		if revision > applied {
+			r.lowest = min(r.lowest, revision)
+			continue
 		}
+		delete(r.awaited, ref)
+		delete(r.since, ref)
+		r.report(ref, true)
 	}
-	if len(r.awaited) == 0 {
-		r.awaited = map[compile.Ref]int64{} // an emptied map would keep its size, and cost it at every walk
+	if len(r.since) == 0 { // an emptied map would keep its size, and cost it at every walk
+		r.awaited, r.since = map[compile.Ref]int64{}, map[compile.Ref]time.Time{}
 	}
+}
+
+// applyingSince tells since when a resource has waited for the store, or for dataplanes that are live.
+func (r *rollout) applyingSince(ref compile.Ref) (since time.Time, applying bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	since, applying = r.since[ref]
+	return since, applying && len(r.pods) > 0
 }
 
 func (r *rollout) totals() (users, groups int32) {

@@ -17,7 +17,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/emergency"
 )
 
-// The field managers. Each owns fields of status that no other writes.
+// The field managers. Each owns fields of status that no other writes, but for firstManager.
 const (
 	configManager    = operatorName + "-config"
 	presenceManager  = operatorName + "-presence"
@@ -45,6 +45,13 @@ func newPart[T any](manager string, want, shown T) *part {
 	return &part{manager: manager, status: &want, differs: !equality.Semantic.DeepEqual(want, shown)}
 }
 
+// groupConfig spells out zero members, for leaving the field out would keep the count of the first status.
+type groupConfig struct {
+	v1alpha1.Observed `json:",inline"`
+	GroupID           string `json:"groupID"`
+	Members           int32  `json:"members"`
+}
+
 func (r *reporter) configPart(ref compile.Ref, object client.Object) *part {
 	outcome, wait := r.rollout.progress(ref)
 	if outcome == nil || outcome.UID != object.GetUID() || outcome.Generation != object.GetGeneration() {
@@ -64,8 +71,8 @@ func (r *reporter) configPart(ref compile.Ref, object client.Object) *part {
 			v1alpha1.MCPTTUserStatus{Observed: shown, MCPTTID: o.Status.MCPTTID})
 	case *v1alpha1.MCPTTGroup:
 		want, shown := observe(o.Status.Observed)
-		return newPart(configManager, v1alpha1.MCPTTGroupStatus{Observed: want, GroupID: outcome.ID, Members: r.regroups.members(ref.Key, outcome.Members)},
-			v1alpha1.MCPTTGroupStatus{Observed: shown, GroupID: o.Status.GroupID, Members: o.Status.Members})
+		return newPart(configManager, groupConfig{want, outcome.ID, r.regroups.members(ref.Key, outcome.Members)},
+			groupConfig{shown, o.Status.GroupID, o.Status.Members})
 	case *v1alpha1.EmergencyPolicy:
 		want, shown := observe(o.Status.Observed)
 		return newPart(configManager, want, shown)
