@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"slices"
 	"syscall"
 	"time"
 )
@@ -17,8 +18,10 @@ const stopGrace = 5 * time.Second
 type child struct {
 	Process
 	command []string
-	ready   probe
-	log     *logFile
+	// env holds defaults, which the user's own environment overrides.
+	env   []string
+	ready probe
+	log   *logFile
 	// halt stops the child for good and waits for that. It is nil until the child is started.
 	halt func()
 }
@@ -41,6 +44,7 @@ func (c *child) run(ctx context.Context, lock *os.File, started func(pid int)) e
 	defer log.Close()
 	cmd := exec.CommandContext(ctx, c.command[0], c.command[1:]...)
 	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = log, log, []*os.File{lock}
+	cmd.Env = slices.Concat(c.env, os.Environ())
 	cmd.SysProcAttr = ChildAttributes()
 	cmd.WaitDelay = stopGrace
 	cmd.Cancel = func() error {

@@ -14,6 +14,15 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
 )
 
+const (
+	// apiServerQuota leaves room for 100,000 users with the history of a bulk apply. It is the most that etcd advises.
+	apiServerQuota = 8 << 30
+	// lazyCollector trades memory for CPU where nearly all that is allocated is garbage by the end of the request.
+	lazyCollector = "GOGC=200"
+	// apiServerMemory ends that trade in a large system, whose resources the API server all keeps in memory.
+	apiServerMemory = "GOMEMLIMIT=10GiB"
+)
+
 // system is the plan of one run: every child, with its addresses and command line.
 type system struct {
 	dir        Dir
@@ -146,10 +155,11 @@ func (s *system) planDataplanes(sip, tls []string) {
 // planKubernetes gives the API server our embedded etcd, so that the format of its data does not depend on which
 // etcd the machine happens to have.
 func (s *system) planKubernetes(apiServer string) {
-	s.etcd = s.storeMember(Process{Role: RoleEtcd, Name: "apiserver-etcd"}, s.dir.apiServerCerts())
+	s.etcd = s.storeMember(Process{Role: RoleEtcd, Name: "apiserver-etcd"}, s.dir.apiServerCerts(), "--quota", strconv.FormatInt(apiServerQuota, 10))
 	s.kubernetes = &kubernetes{dir: s.dir, address: s.ports.free("apiserver"), adminToken: s.state.AdminToken}
 	s.apiServer = newChild(s.dir, Process{Role: RoleAPIServer, Name: "apiserver"}, s.kubernetes.ready,
 		append([]string{apiServer}, s.kubernetes.flags(s.etcd.Store)...))
+	s.apiServer.env, s.etcd.env = []string{lazyCollector, apiServerMemory}, []string{lazyCollector}
 }
 
 func (s *system) planOperator() {
