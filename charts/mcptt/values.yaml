@@ -45,7 +45,7 @@ monitoring:
 operator:
   replicas: 2
   resources:
-    requests: {cpu: 50m, memory: 128Mi}
+    requests: {cpu: 50m, memory: 256Mi} # for 10,000 users; 128Mi more for each further 10,000
   nodeSelector: {}
   tolerations: []
 

@@ -524,7 +524,7 @@ spec:
         resources:
           requests:
             cpu: 50m
-            memory: 128Mi
+            memory: 256Mi
         terminationMessagePolicy: FallbackToLogsOnError
         readinessProbe:
           httpGet: {path: /readyz, port: http}
