@@ -28,6 +28,7 @@ type contestant struct {
 
 var contestants = []contestant{
 	{name: "ours in user space", start: startUnprivileged, goals: map[string]goal{rtpengineName: atMost(0.65), bareLoopName: atMost(1.2)}},
+	{name: "ours in the kernel", start: startInKernel, goals: map[string]goal{rtpengineName: atMost(0.2)}},
 	{name: rtpengineName, start: startRtpengine},
 	{name: bareLoopName, start: startBareLoop},
 }
