@@ -158,10 +158,11 @@ func (d *Dataplane) hasDirectory() bool {
 // announce tells the operator that this pod lives, and how much of the directory radios can use here.
 func (d *Dataplane) announce() {
 	if !d.since.IsZero() {
+		inKernel, whyNot := d.relay.VoicePath()
 		d.writer.Hold(d.config.Store.Pods.Put(string(d.self), &store.Pod{
 			Restricts: true,
 			Name:      d.config.Name, SIP: d.SIP().String(), XCAP: d.xcapRoot(), Since: d.since, Applied: d.applied, Store: d.appliedOf, Partners: d.edge.PartnerFaults(),
-			Provider: providerFault(d.provider),
+			Provider: providerFault(d.provider), Kernel: inKernel, NoKernel: whyNot,
 		}))
 	}
 }

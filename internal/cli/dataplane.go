@@ -37,6 +37,7 @@ type dataplaneFlags struct {
 	tls                                          tlsFlags
 	drainFor                                     time.Duration
 	peers                                        []string
+	voiceInKernel                                bool
 }
 
 func newDataplaneCommand() *cobra.Command {
@@ -62,6 +63,7 @@ func newDataplaneCommand() *cobra.Command {
 	flags.StringVar(&f.http, "http", "127.0.0.1:9090", "`address` for /metrics, /healthz and /readyz")
 	flags.StringVar(&f.xcap, "xcap", "", "`address` at which radios read their documents over XCAP (default: none)")
 	flags.StringVar(&f.xcapCerts, "xcap-certs", "", "`directory` with tls.crt and tls.key, to serve XCAP over HTTPS; changed files are taken up")
+	bindVoicePath(cmd, &f.voiceInKernel)
 	f.tls.bind(cmd)
 	f.store.bind(cmd)
 	flags.Lookup("certs").Usage = "`directory` with ca.crt, tls.crt and tls.key for mutual TLS with the store and the peers (required)"
@@ -70,7 +72,7 @@ func newDataplaneCommand() *cobra.Command {
 }
 
 func (f *dataplaneFlags) config() (c dataplane.Config, err error) {
-	c.Name, c.Peers, c.DrainFor = f.name, f.peers, f.drainFor
+	c.Name, c.Peers, c.DrainFor, c.VoiceInKernel = f.name, f.peers, f.drainFor, f.voiceInKernel
 	if c.SIP, err = parseListenAddress("--sip", f.sip); err != nil {
 		return c, err
 	}

@@ -12,6 +12,7 @@ func TestAnErrorIsOneLine(t *testing.T) {
 	defer slog.SetDefault(slog.Default())
 	for line, want := range map[string]string{
 		"store":                      `required flag(s) "dir" not set`,
+		"dataplane --voice-path bpf": `invalid argument "bpf" for "--voice-path" flag: want user or kernel (see 'mcptt dataplane --help')`,
 		"store --wrong":              "unknown flag: --wrong (see 'mcptt store --help')",
 		"store --log-level loud":     `--log-level is "loud": want debug, info, warn or error`,
 		"store --log-format xml":     `--log-format is "xml": want text or json`,

@@ -63,7 +63,13 @@ imagePullPolicy: {{ $values.imagePullPolicy }}
 securityContext:
   allowPrivilegeEscalation: false
   readOnlyRootFilesystem: true
+  {{- if and (eq $component "dataplane") (include "mcptt.voiceInKernel" (first .)) }}
+  runAsNonRoot: false
+  runAsUser: 0 # any other user loses added capabilities as the program starts
+  capabilities: {drop: [ALL], add: [BPF, NET_ADMIN]}
+  {{- else }}
   capabilities: {drop: [ALL]}
+  {{- end }}
 {{- with (get $values $component).resources }}
 resources:
   {{- toYaml . | nindent 2 }}
@@ -83,6 +89,11 @@ args:
 - {{ $component }}
 - --log-level={{ $values.logLevel }}
 - --log-format={{ $values.logFormat }}
+{{- end }}
+
+{{/* Not empty if so. An upgrade that reuses an older release's values has no voicePath. */}}
+{{- define "mcptt.voiceInKernel" -}}
+{{- if eq (.Values.dataplane.voicePath | default "User") "Kernel" }}true{{ end }}
 {{- end }}
 
 {{/* Not empty if the operator makes the certificates. */}}

@@ -55,6 +55,9 @@ spec:
         - --tls-only
         {{- end }}
         - --media-ports={{ $own.ports.firstMedia }}-{{ $own.ports.lastMedia }}
+        {{- if include "mcptt.voiceInKernel" . }}
+        - --voice-path=kernel
+        {{- end }}
         - --mesh=$(POD_IP):{{ $own.ports.mesh }}
         - --peers=mcptt-mesh:{{ $own.ports.mesh }}
         - --http=$(POD_IP):{{ $own.ports.http }}
