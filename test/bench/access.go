@@ -19,7 +19,10 @@ var _ = list(benchmark{name: "access", alone: accessAtLoad, rows: []string{
 	"end-to-end access time, p99", "late entry, less the wait", "a member's joining and leaving a call", "a packet of speech", "the plot has 4 lines",
 }})
 
-var plotFile = flag.String("plot", "", "have the benchmark access draw latency against load in this SVG `file`")
+var (
+	plotFile      = flag.String("plot", "", "have the benchmark access draw latency against load in this SVG `file`")
+	knownCapacity = flag.Float64("capacity", 0, "have the benchmark access take so many `calls` a second for capacity, and not search")
+)
 
 const (
 	// workingLoad is the share of capacity at which the standard's figures are taken.
@@ -39,6 +42,9 @@ type city struct {
 
 // accessAtLoad finds the capacity of two dataplanes, and takes the four figures of TS 22.179 at 70% of it.
 func accessAtLoad(ctx context.Context, j *job) error {
+	if err := load.CheckRate(*knownCapacity); err != nil && *knownCapacity != 0 {
+		return fmt.Errorf("-capacity: %w", err)
+	}
 	c, err := startCity(ctx, j)
 	if err != nil {
 		return err
@@ -53,8 +59,8 @@ func accessAtLoad(ctx context.Context, j *job) error {
 		r.PrintTroubles(j.out)
 	}
 	load.PrintSteps(j.out)
-	capacity := 20 / workingLoad // the brief form times nothing
-	if !j.Brief {
+	capacity := sized(j, *knownCapacity, 20/workingLoad) // the brief form times nothing
+	if capacity == 0 {
 		capacity = c.traffic.FindCapacity(ctx, load.Search{From: 15 * float64(runtime.NumCPU()), Lasting: 4 * time.Second, Halving: 2}, show)
 	}
 	if capacity == 0 {
@@ -73,7 +79,11 @@ func accessAtLoad(ctx context.Context, j *job) error {
 		return err
 	}
 	working := steps[len(steps)-1]
-	j.showValue("capacity", capacity, "calls/s", goal{})
+	name := "capacity"
+	if *knownCapacity != 0 {
+		name += ", as given"
+	}
+	j.showValue(name, capacity, "calls/s", goal{})
 	j.printf("at 70%% of it, %.0f calls talk at once, and the pods take %.2f CPUs, the store %.2f and the generator %.2f",
 		working.CallsPerSecond*float64(c.model.Bursts)*c.model.Burst.Seconds(), pods.Seconds()/working.Seconds, store.Seconds()/working.Seconds, working.Generator.CPUs)
 	if err := showKPIs(j, working); err != nil {
