@@ -37,6 +37,7 @@ func (d *Dataplane) Run(stop context.Context) {
 	running.Go(func() { d.mesh.Run(ctx, peers{d}) })
 	running.Go(func() { d.borrowUntilLoaded(ctx) })
 	if d.awaitEither(stop, stored) && all(stop, d.mesh.Tried()) {
+		d.awaitDevices(stop)
 		d.learnTime(stop)
 		running.Go(func() { d.stack.Run(ctx) })
 		d.serve()
@@ -63,20 +64,22 @@ func (d *Dataplane) awaitStore(ctx context.Context, stored <-chan struct{}) {
 	}
 }
 
-// awaitEither waits until the store has been read, or a peer has lent its directory and all have sent their devices.
+// awaitEither waits until the store has been read, or a peer has lent its directory.
 func (d *Dataplane) awaitEither(ctx context.Context, stored <-chan struct{}) bool {
 	select {
 	case <-ctx.Done():
 		return false
 	case <-stored:
 	case <-d.borrowed:
-		patience, impatient := context.WithTimeout(ctx, loadPatience)
-		defer impatient()
-		if all(patience, d.mesh.Tried()) {
-			all(patience, d.edge.Introduced(patience))
-		}
 	}
 	return true
+}
+
+// awaitDevices waits until every peer has sent its own. Whatever is meant for a radio here would wait behind them.
+func (d *Dataplane) awaitDevices(ctx context.Context) {
+	patience, impatient := context.WithTimeout(ctx, loadPatience)
+	defer impatient()
+	all(patience, d.edge.Introduced(patience))
 }
 
 func (d *Dataplane) serve() {
