@@ -112,17 +112,18 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 		return nil
 	case len(clientID) > maxClientID:
 		return clientIDTooLong
-	case d != nil:
-		req.radio = e.local(d)
-	case len(e.devices.byUser[req.user.Key]) >= maxDevicesPerUser:
+	case d == nil && len(e.devices.byUser[req.user.Key]) >= maxDevicesPerUser:
 		return tooManyDevices
-	default:
-		req.radio = e.host(&device.Device{User: req.user.Key, ClientID: strings.Clone(clientID), Since: now})
+	}
+	var before device.Binding
+	if binding = detached(binding, req.user); d != nil {
+		req.radio = e.local(d)
+		before, req.radio.Binding = req.radio.Binding, binding
+	} else { // with its binding, so that it is indexed once
+		req.radio = e.host(&device.Device{User: req.user.Key, ClientID: strings.Clone(clientID), Since: now, Binding: binding})
 		e.takeReceipts(req.radio)
 	}
 	r := req.radio
-	before := r.Binding
-	r.Binding = detached(binding, req.user)
 	r.followPath(before.Path)
 	e.confirmAdoption(r)
 	e.watchExpiry(r)
