@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"github.com/spf13/cobra"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/heap"
 	"github.com/mcptt-operator/mcptt-operator/internal/store"
 	"github.com/mcptt-operator/mcptt-operator/internal/store/server"
 )
@@ -67,6 +68,7 @@ func runStore(ctx context.Context, config server.Config, address string) error {
 	} else if restored {
 		slog.Info("restored the staged snapshot in place of the member's data")
 	}
+	go heap.Tend(ctx)
 	return member.Run(ctx)
 }
 
