@@ -7,7 +7,12 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
+
+const mebibyte = 1 << 20
+
+func inMilliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
 
 // figure is one quantity, with a value for each round.
 type figure struct {

@@ -244,5 +244,3 @@ func (c *spreadCall) meshTraffic(ctx context.Context) (all meshTraffic, err erro
 	}
 	return all, err
 }
-
-func inMilliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }

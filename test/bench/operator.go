@@ -32,8 +32,6 @@ const (
 	stepLimit, bulkLimit = 5 * time.Minute, 100 * time.Millisecond
 	// The operator is idle once it has used at most idleCPU in every idleTick of idleTime, which outlasts its gathering of status.
 	idleTick, idleCPU, idleTime = 100 * time.Millisecond, 8 * time.Millisecond, 600 * time.Millisecond
-
-	mebibyte = 1 << 20
 )
 
 // estate is one system that grows through the sizes, since most of the time goes into making its resources.
@@ -135,8 +133,6 @@ func (e *estate) note(name string, allowed growth, value float64) {
 	e.table.add(name, allowed, e.users, value)
 	e.showValue("  "+name, value, "", goal{})
 }
-
-func inMilliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
 
 // city is the rig's way to the plan's namespace.
 func (e *estate) city() *rig {

@@ -22,7 +22,6 @@ const (
 	flatWithin = 1.1
 	// judgedFrom is the least time whose second quarter has the store's history at its bound.
 	judgedFrom = 40 * time.Minute
-	mebibyte   = 1 << 20
 )
 
 // gauge is something that must not grow.
