@@ -42,7 +42,7 @@ func TestSamples(t *testing.T) {
 	wantStatus(r, system, theSystem, systemReport{Pods: onePod, Totals: v1alpha1.Totals{Pods: 1, Users: 5, Groups: 1}})
 }
 
-var onePod = []v1alpha1.Pod{{Name: "dataplane-0", SIP: "127.0.0.1:5060"}}
+var onePod = []v1alpha1.Pod{{Name: "dataplane-0", SIP: "127.0.0.1:5060", VoicePath: v1alpha1.VoiceInUserSpace}}
 
 type systemReport struct {
 	Pods   []v1alpha1.Pod  `json:"pods"`

@@ -179,7 +179,11 @@ func (p *presence) system() (pods []v1alpha1.Pod, totals v1alpha1.Totals) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, pod := range p.pods {
-		pods = append(pods, v1alpha1.Pod{Name: pod.Name, SIP: pod.SIP, XCAP: pod.XCAP, Since: apiTime(pod.Since)})
+		shown := v1alpha1.Pod{Name: pod.Name, SIP: pod.SIP, XCAP: pod.XCAP, Since: apiTime(pod.Since), VoicePath: v1alpha1.VoiceInUserSpace, VoicePathMessage: pod.NoKernel}
+		if pod.Kernel {
+			shown.VoicePath = v1alpha1.VoiceInKernel
+		}
+		pods = append(pods, shown)
 	}
 	slices.SortFunc(pods, func(a, b v1alpha1.Pod) int {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), a.Since.Compare(b.Since.Time), cmp.Compare(a.SIP, b.SIP))

@@ -54,6 +54,8 @@ type Config struct {
 	DrainFor time.Duration
 	// FirstMediaPort and LastMediaPort are both 0 for any free ports.
 	FirstMediaPort, LastMediaPort uint16
+	// VoiceInKernel asks for voice to be copied by eBPF. If the kernel refuses, user space does it.
+	VoiceInKernel bool
 	// Peers are host:port pairs; a name may stand for many pods.
 	Peers []string
 	// NotifyURI is where a 5G policy function reaches Notifications.
@@ -172,6 +174,7 @@ func (d *Dataplane) listen() (err error) {
 		Bind: c.SIP.Addr(), FirstPort: c.FirstMediaPort, LastPort: c.LastMediaPort,
 		Advertise: c.Advertise, OtherPorts: []uint16{c.SIP.Port(), d.mesh.Addr().Port()},
 		SendVoice: d.mesh.SendVoice, Paused: d.paused, Metrics: c.Metrics,
+		Kernel: c.VoiceInKernel, VoicePathChanged: func() { d.loop.Post(d.announce) },
 	}); err == nil {
 		d.stack, err = signalling.Listen(signalling.Config{
 			Self: d.self, Listen: c.SIP, Advertise: c.Advertise, Contact: c.Contact, Loop: d.loop, PeerUp: d.mesh.Up, Metrics: c.Metrics,

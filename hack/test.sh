@@ -12,8 +12,10 @@ run() { go test -count=1 -vet=off "$@"; }
 
 # Each of these starts a system of its own, to try it with other programs or to try what stands around the product.
 outside=(./test/interop ./test/manual ./test/system ./test/cluster ./test/bench)
+rerun='^TestOnTheKernelPath$' # tells some of the stories a second time
 if [[ ${1:-} == outside ]]; then
 	run -p 3 -timeout 20m "${outside[@]}"
+	run -run "$rerun" ./test/e2e
 	exit
 fi
 
@@ -38,7 +40,7 @@ while read -r binary dependencies; do
 done <<<"$binaries"
 
 # The stories take longest, and much of that is waiting, so they go on beside all the rest.
-run -timeout 20m ./test/e2e &
+run -timeout 20m -skip "$rerun" ./test/e2e &
 stories=$!
 
 status=0

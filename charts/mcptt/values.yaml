@@ -64,6 +64,8 @@ dataplane:
   # Pod: radios have a route to the pods' addresses.
   # Host: radios reach the nodes' addresses. It takes a node for each replica, and Pod Security "privileged".
   network: Pod
+  # User, or Kernel to have eBPF copy voice. That takes Linux 6.6, and Pod Security "privileged".
+  voicePath: User
   # The host:port at which radios reach the Service. Dialogs name it, and so outlive a pod.
   contact: ""
   drainSeconds: 20 # how long a pod that stops may spend handing its radios over

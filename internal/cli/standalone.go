@@ -37,6 +37,7 @@ Ctrl-C stops everything. What is in DIR is there again at the next start.`,
 	flags.BoolVar(&options.TLSOnly, "tls-only", false, "refuse SIP on UDP and TCP, and serve XCAP over HTTPS")
 	flags.BoolVar(&options.NoRestart, "no-restart", false, "leave a child that dies dead")
 	flags.BoolVar(&options.Pprof, "pprof", false, "have every child but kube-apiserver serve Go's profiles, at the address in DIR/processes.json")
+	bindVoicePath(cmd, &options.VoiceInKernel)
 	return cmd
 }
 

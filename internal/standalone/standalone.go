@@ -28,6 +28,8 @@ type Options struct {
 	// TLSPort is the same for SIP over TLS. TLSOnly refuses plain SIP, and serves XCAP over HTTPS.
 	TLSPort int
 	TLSOnly bool
+	// VoiceInKernel has the dataplanes copy voice by eBPF.
+	VoiceInKernel bool
 	// NoRestart leaves a child that dies dead.
 	NoRestart bool
 	// Pprof has the children that run mcptt serve their profiles.

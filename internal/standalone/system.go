@@ -138,6 +138,10 @@ func (s *system) planDataplanes(sip, tls []string) {
 	if s.options.TLSOnly {
 		scheme = "https://"
 	}
+	voicePath := "user"
+	if s.options.VoiceInKernel {
+		voicePath = "kernel"
+	}
 	for i, name := range names {
 		xcap := s.ports.free(name + "/xcap")
 		process := Process{
@@ -147,7 +151,7 @@ func (s *system) planDataplanes(sip, tls []string) {
 		ready := func(ctx context.Context) error { return process.meshed(ctx, len(names)-1) }
 		s.dataplanes = append(s.dataplanes, s.mcptt(process, ready, "dataplane",
 			"--name", name, "--sip", process.SIP, "--mesh", mesh[i], "--peers", strings.Join(mesh, ","), "--http", process.HTTP,
-			"--store", strings.Join(s.storeURLs, ","), "--certs", s.dir.Certs(), "--media-ports", "0", "--xcap", xcap,
+			"--store", strings.Join(s.storeURLs, ","), "--certs", s.dir.Certs(), "--media-ports", "0", "--xcap", xcap, "--voice-path", voicePath,
 			"--sip-tls", process.TLS, "--sip-certs", s.dir.RadioCerts(), "--tls-only="+strconv.FormatBool(s.options.TLSOnly)))
 	}
 }

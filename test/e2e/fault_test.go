@@ -28,6 +28,7 @@ func TestFaults(t *testing.T) {
 		t.Run("owner "+f.name, func(t *testing.T) { f.strikesTheOwner(own.story(t)) })
 		t.Run("talker's edge "+f.name, func(t *testing.T) { f.strikesTheTalkersEdge(own.story(t)) })
 	}
+	t.Run("crowd through a revocation and a kill", func(t *testing.T) { fault{signal: syscall.SIGKILL}.crowdIsCopiedTo(own.story(t)) })
 	t.Run("frozen edge takes back a radio that nobody else can reach", func(t *testing.T) { frozenEdgeTakesBack(own.story(t)) })
 	t.Run("cancel that lay in a frozen pod", func(t *testing.T) { staleCancel(own.story(t)) })
 	t.Run("logged off while its edge was frozen", func(t *testing.T) { loggedOffMeanwhile(own.story(t)) })

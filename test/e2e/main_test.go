@@ -77,7 +77,7 @@ func ownSite(t *testing.T, options system.Options) *site {
 }
 
 func startSite(options system.Options) (*site, error) {
-	options.LogLevel = "debug"
+	options.LogLevel, options.VoicePath = "debug", voicePath()
 	ctx, cancel := context.WithTimeout(context.Background(), startPatience)
 	defer cancel()
 	running, err := system.Start(ctx, options)

@@ -30,6 +30,7 @@ type Options struct {
 	NoRestart    bool
 	Pprof        bool
 	LogLevel     string
+	VoicePath    string
 }
 
 func (o Options) args() []string {
@@ -42,6 +43,9 @@ func (o Options) args() []string {
 	}
 	if o.Pprof {
 		args = append(args, "--pprof")
+	}
+	if o.VoicePath != "" {
+		args = append(args, "--voice-path", o.VoicePath)
 	}
 	if o.LogLevel != "" {
 		args = append(args, "--log-level", o.LogLevel)
