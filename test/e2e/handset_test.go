@@ -1,9 +1,11 @@
 package e2e
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
@@ -179,8 +181,15 @@ func (h *handset) alerts(g *group, others ...*handset) {
 // cancels cancels by MESSAGE, and gives the receipt.
 func (h *handset) cancels(g *group, what radio.Cancellation) body.Info {
 	h.s.Helper()
-	receipt, err := h.Cancel(h.s.soon(), g.id, what)
-	h.s.must(err)
+	var receipt body.Info
+	testkit.Eventually(h.s, h.name+" cancels", func() (err error) {
+		receipt, err = h.Cancel(h.s.soon(), g.id, what)
+		// For a few seconds after it was frozen, perhaps by the story before, a pod has cancels made again.
+		if refusal, ok := errors.AsType[*radio.Refusal](err); !ok || refusal.Status != 503 {
+			h.s.must(err)
+		}
+		return err
+	})
 	return receipt
 }
 
