@@ -74,7 +74,7 @@ type ownSockets struct{ fleet *Fleet }
 func (o ownSockets) open() (err error) {
 	for _, r := range o.fleet.Radios {
 		r.ip = o.fleet.config.Sources.Addr()
-		if r.sip, err = o.listen(r, maxSIPMessage, (*Radio).onSIP); err != nil {
+		if err = o.listen(r, &r.sip, maxSIPMessage, (*Radio).onSIP); err != nil {
 			return err
 		}
 	}
@@ -83,23 +83,25 @@ func (o ownSockets) open() (err error) {
 
 func (o ownSockets) join(r *Radio) (err error) {
 	if r.audio == nil {
-		r.audio, err = o.listen(r, maxMedia, (*Radio).onSpeech)
+		err = o.listen(r, &r.audio, maxMedia, (*Radio).onSpeech)
 	}
 	if r.floor == nil && err == nil {
-		r.floor, err = o.listen(r, maxMedia, (*Radio).onFloor)
+		err = o.listen(r, &r.floor, maxMedia, (*Radio).onFloor)
 	}
 	return err
 }
 
 func (ownSockets) leave(*Radio) {}
 
-func (o ownSockets) listen(r *Radio, size int, handle handler) (socket, error) {
+// listen sets the socket before anything is read, for the handler answers through it.
+func (o ownSockets) listen(r *Radio, into *socket, size int, handle handler) error {
 	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: r.ip.AsSlice()})
 	if errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("at one address each radio needs three sockets, and a range of addresses only a few for all: %w", err)
+		return fmt.Errorf("at one address each radio needs three sockets, and a range of addresses only a few for all: %w", err)
 	} else if err != nil {
-		return nil, err
+		return err
 	}
+	*into = ownSocket{conn, netip.MustParseAddrPort(conn.LocalAddr().String()).Port()}
 	context.AfterFunc(o.fleet.life, func() { conn.Close() })
 	go func() {
 		for buf := make([]byte, size); o.fleet.life.Err() == nil; {
@@ -108,7 +110,7 @@ func (o ownSockets) listen(r *Radio, size int, handle handler) (socket, error) {
 			}
 		}
 	}()
-	return ownSocket{conn, netip.MustParseAddrPort(conn.LocalAddr().String()).Port()}, nil
+	return nil
 }
 
 type ownSocket struct {

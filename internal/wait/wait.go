@@ -20,7 +20,9 @@ var epoch = time.Now()
 
 // UntilBeat is the time to the next multiple of period on a clock that the whole process shares. Periodic work that
 // goes by it shares its wake-ups, each of which costs more than the work.
-func UntilBeat(period time.Duration) time.Duration { return period - time.Since(epoch)%period }
+func UntilBeat(period time.Duration) time.Duration {
+	return period - (time.Since(epoch)%period+period)%period // a test's clock may be before the epoch
+}
 
 // Beat is For until the next beat.
 func Beat(ctx context.Context, period time.Duration) bool { return For(ctx, UntilBeat(period)) }

@@ -71,7 +71,7 @@ func TestEveryPanelFollowsTheVariables(t *testing.T) {
 
 // The source is read because some metrics appear only with a feature, or with their first sample.
 func TestTheManualHasEveryMetric(t *testing.T) {
-	name, documented, inCode := regexp.MustCompile(`"(mcptt_\w+)"`), Documented(t), map[string]string{}
+	name, documented, inCode := regexp.MustCompile(`[^:]"(mcptt_\w+)"`), Documented(t), map[string]string{}
 	for _, dir := range []string{"controllers", "dataplane", "internal"} {
 		must(t, filepath.WalkDir(filepath.Join(testkit.Root(), dir), func(path string, _ fs.DirEntry, err error) error {
 			if strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") {

@@ -74,6 +74,7 @@ func (a *asker) send(method sip.RequestMethod, transport device.Transport) (tx *
 
 // answer answers the nth request that was sent.
 func (a *asker) answer(n, status int) {
+	synctest.Wait()
 	res := sip.NewResponseFromRequest(a.sent[n], status, "", nil)
 	res.To().Params = sip.HeaderParams{{K: "tag", V: "theirs"}}
 	a.do(func() { a.stack.onResponse(res, device.Flow{Transport: device.UDP}) })
