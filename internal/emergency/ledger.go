@@ -18,7 +18,9 @@ type Delta struct {
 }
 
 // Empty reports whether merging d could change nothing.
-func (d Delta) Empty() bool { return len(d.Records)+len(d.Ended)+len(d.Cancellations)+len(d.Forgotten) == 0 }
+func (d Delta) Empty() bool {
+	return len(d.Records)+len(d.Ended)+len(d.Cancellations)+len(d.Forgotten) == 0
+}
 
 // Change is what a merge did to a ledger.
 type Change struct {

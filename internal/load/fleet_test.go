@@ -203,7 +203,7 @@ func FuzzDatagram(f *testing.F) {
 	f.Add([]byte("INVITE sip:u SIP/2.0\r\n" + head + "CSeq: 1 INVITE\r\n\r\nv=0\r\nc=IN IP4 127.0.0.1\r\nm=audio 9 RTP/AVP 96\r\na=rtpmap:96 AMR-WB/16000\r\n"))
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
-	f.Fuzz(func(t *testing.T, data []byte) {
+	f.Fuzz(func(_ *testing.T, data []byte) {
 		fleet := &Fleet{life: ctx, refusals: map[Refusal]int64{}}
 		r, _ := newRadio(fleet, 0, "sip:u@load.test", netip.AddrPort{})
 		fleet.network, r.sip, r.audio, r.floor = ownSockets{fleet}, nowhere{}, nowhere{}, nowhere{}

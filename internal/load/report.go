@@ -10,7 +10,12 @@ import (
 )
 
 // The limits of TS 22.179 6.15, in milliseconds.
-const AccessLimit, EndToEndLimit, MouthToEarLimit, LateEntryLimit = 300, 1000, 300, 150
+const (
+	AccessLimit     = 300
+	EndToEndLimit   = 1000
+	MouthToEarLimit = 300
+	LateEntryLimit  = 150
+)
 
 const (
 	// A load holds only if at most one packet in so many is lost, and one call in so many fails or finds no idle group.

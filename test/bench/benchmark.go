@@ -55,9 +55,9 @@ var sharing = []benchmark{
 var listed []benchmark
 
 // list adds a benchmark from its own file: var _ = list(benchmark{...}).
-func list(b benchmark) bool {
+func list(b benchmark) benchmark {
 	listed = append(listed, b)
-	return true
+	return b
 }
 
 func benchmarks() []benchmark { return slices.Concat(sharing, listed) }

@@ -5,9 +5,9 @@ import (
 	"testing"
 )
 
-func printed(print func(*job)) string {
+func printed(show func(*job)) string {
 	var out strings.Builder
-	print(&job{out: &out})
+	show(&job{out: &out})
 	return strings.Join(strings.Fields(strings.ReplaceAll(out.String(), "\n", " | ")), " ")
 }
 

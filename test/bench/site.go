@@ -47,10 +47,10 @@ type server struct {
 }
 
 // startSite starts a store on loopback, and so many dataplanes with an empty directory.
-func (j *job) startSite(ctx context.Context, pods int, flags ...string) (*site, error) {
+func (j *job) startSite(ctx context.Context, pods int) (*site, error) {
 	s, err := j.startStore(ctx, placement{})
 	for n := 0; n < pods && err == nil; n++ {
-		_, err = s.addPod(ctx, placement{flags: flags})
+		_, err = s.addPod(ctx, placement{})
 	}
 	return s, err
 }

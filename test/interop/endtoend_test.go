@@ -3,6 +3,8 @@ package interop
 import (
 	"bytes"
 	"crypto/rand"
+	"encoding/binary"
+	"errors"
 	"net/netip"
 	"strings"
 	"testing"
@@ -10,6 +12,7 @@ import (
 	"github.com/pion/srtp/v3"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/radio"
+	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
@@ -47,12 +50,28 @@ func (k sharedKey) seal(s *site, n uint16) (plain, sealed []byte) {
 	return plain, sealed
 }
 
+// opening is the sequence number of the packets that flows sends.
+const opening = 0
+
+// flows waits until speech gets through. Without floor control nothing tells a radio that the server has had its ACK.
+func (k sharedKey) flows(from, to *peer) {
+	from.Helper()
+	_, sealed := k.seal(from.site, opening)
+	testkit.Eventually(from, "speech gets through", func() error {
+		from.audio.send(sealed)
+		if _, came := to.audio.inbox.poll(anything); !came {
+			return errors.New("none has")
+		}
+		return nil
+	})
+}
+
 func (k sharedKey) passes(n uint16, from *peer, to ...*peer) {
 	from.Helper()
 	plain, sealed := k.seal(from.site, n)
 	from.audio.send(sealed)
 	for _, p := range to {
-		got := p.audio.inbox.take(p, "speech", anything)
+		got := p.audio.inbox.take(p, "speech", func(packet []byte) bool { return binary.BigEndian.Uint16(packet[2:]) != opening })
 		if opened, err := k.context(p.site).DecryptRTP(nil, got, nil); !bytes.Equal(got, sealed) || !bytes.Equal(opened, plain) {
 			p.Errorf("%s has %x, want %x: %v", p.user, got, sealed, err)
 		}
@@ -145,6 +164,8 @@ func TestPrivateCallEncryptedEndToEnd(t *testing.T) {
 			s.equal("the MIKEY body of the answer", ok.part(typeMIKEY), mikeyBody.text)
 			aim(caller, ok)
 			aim(callee, invitation)
+			key.flows(caller, callee)
+			key.flows(callee, caller)
 			key.passes(1, caller, callee)
 			key.passes(2, callee, caller)
 

@@ -18,7 +18,10 @@ import (
 )
 
 // All the users have their password in one place.
-const SecretName, SecretKey = "load", "password"
+const (
+	SecretName = "load"
+	SecretKey  = "password"
+)
 
 // What one system is built for.
 const maxUsers, maxGroups, maxMembers = 100_000, 10_000, 10_000

@@ -85,9 +85,10 @@ func cellAt(r row, c *column) string {
 
 func (in *rowReader) take(v value) (err error) {
 	m := v.column.meaning
-	if m == groups || m == labels {
+	switch m {
+	case groups, labels:
 		return in.takeList(v)
-	} else if m == inGroup {
+	case inGroup:
 		return in.takeTick(v)
 	}
 	switch v.text = floatedNumber.ReplaceAllString(oneLine(v.text), "$1"); m {

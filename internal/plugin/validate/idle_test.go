@@ -24,7 +24,7 @@ func TestWhatDoesNothing(t *testing.T) {
 		"an exception before its rule": {text: members("{user: ann, receiveOnly: true}, {selector: {}, priority: 1}")},
 		"a harmless repetition":        {text: members("{selector: {}}, {user: ann}, {user: ann, priority: 100}")},
 
-		"a misspelt default":     {text: policy("ems/defualt", ""), lines: []string{"warning: EmergencyPolicy ems/defualt: metadata.name: this policy has no effect"}},
+		"a misspelt default":     {text: policy("ems/dfault", ""), lines: []string{"warning: EmergencyPolicy ems/dfault: metadata.name: this policy has no effect"}},
 		"a default out of place": {text: policy("default/default", ""), lines: []string{"no user or group of default goes by the default"}},
 		"a user's policy":        {text: policy("ems/p", "") + user("ems/bob", "emergency: {policy: p}")},
 

@@ -39,7 +39,7 @@ func (k *knowledge) find(kind compile.Kind, arg string) (directory.Key, error) {
 	case len(namesakes) == 0:
 		return "", fmt.Errorf("%s%s", missing, manifest.Suggest(name, neighbours))
 	case namespace != "":
-		return "", fmt.Errorf("%s; did you mean %s?", missing, namesakes[0]) //nolint:staticcheck // it is a question
+		return "", fmt.Errorf("%s; did you mean %s?", missing, namesakes[0])
 	case len(namesakes) > 1:
 		return "", fmt.Errorf("%s may be %s or %s: give its namespace", name, namesakes[0], namesakes[1])
 	}
