@@ -9,6 +9,8 @@ import (
 	"runtime/debug"
 	"runtime/metrics"
 	"time"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 const (
@@ -32,17 +34,9 @@ func Tend(ctx context.Context) {
 		return
 	}
 	retune(ctx)
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	var t tidier
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case now := <-ticker.C:
-			if t.due(read(), now) {
-				debug.FreeOSMemory()
-			}
+	for t := new(tidier); wait.Beat(ctx, time.Second); {
+		if t.due(read(), time.Now()) {
+			debug.FreeOSMemory()
 		}
 	}
 }

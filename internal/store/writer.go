@@ -17,8 +17,9 @@ import (
 const (
 	// leaseSeconds is how long a dead pod still counts as live. It outlasts an election of the store's leader.
 	leaseSeconds = 5
-	// writeEvery bounds a pod's rate of transactions; changes in between go together.
-	writeEvery = 10 * time.Millisecond
+	// writeEvery bounds a pod's rate of transactions; changes in between go together. While they keep coming, the pause
+	// doubles up to maxWriteEvery, for the store's work is mostly by the transaction.
+	writeEvery, maxWriteEvery = 10 * time.Millisecond, 40 * time.Millisecond
 	// More than burstSize pending writes wait for burstTime. They are mostly of radios that are being alerted or invited:
 	// the CPU is needed for that now, and their answers are about to change the same entries again.
 	burstSize = 64
@@ -161,7 +162,7 @@ func (w *Writer) runLease(ctx context.Context) error {
 		w.queue(op)
 	}
 	w.mu.Unlock()
-	for {
+	for rest := writeEvery; ; {
 		select {
 		case _, kept := <-renewals:
 			if !kept {
@@ -173,7 +174,11 @@ func (w *Writer) runLease(ctx context.Context) error {
 			} else if err != nil {
 				pause(ctx)
 			}
-			time.Sleep(writeEvery)
+			if time.Sleep(rest); len(w.wake) > 0 {
+				rest = min(2*rest, maxWriteEvery)
+			} else {
+				rest = writeEvery
+			}
 		}
 	}
 }

@@ -30,6 +30,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/idms"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/recorder"
+	"github.com/mcptt-operator/mcptt-operator/internal/wait"
 )
 
 // tickEvery is how often deadlines of emergencies and of waiting calls, and orphaned devices, are looked for.
@@ -196,7 +197,7 @@ func (e *Edge) tick() {
 	e.tickMulticast()
 	e.rates.Expire(time.Now())
 	e.stack.Expire(time.Now())
-	e.loop.After(tickEvery, e.tick)
+	e.loop.After(wait.UntilBeat(tickEvery), e.tick)
 }
 
 // Configure applies changes to the directory, by entry name, and then calls applied. With full they are all of it.
