@@ -60,6 +60,7 @@ func (e *Edge) host(d *device.Device) *radio {
 	for _, group := range d.Affiliations {
 		e.index(group, r, true)
 	}
+	e.track(r) // a request that is refused after the adoption is followed by no reconciling
 	e.save(r)
 	return r
 }
