@@ -21,7 +21,7 @@ func Each[T any](l *Loop, b *Backlog, items []T, do func(T), done func()) {
 func step[T any](items []T, do func(T), done func()) func() {
 	return func() {
 		for _, item := range items {
-			do(item)
+			contain(func() { do(item) }) // one item's panic must not lose the others, nor done
 		}
 		done()
 	}

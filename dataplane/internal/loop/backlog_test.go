@@ -25,3 +25,11 @@ func TestALongJobLetsOtherWorkInAndKeepsItsOrder(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+func TestAJobIsFinishedThoughAnItemPanics(t *testing.T) {
+	var seen []int
+	Each(New(nil), new(Backlog), []int{1, 0, 2}, func(n int) { seen = append(seen, 2/n) }, func() { seen = append(seen, -1) })
+	if want := []int{2, 1, -1}; !slices.Equal(seen, want) {
+		t.Errorf("got %v, want %v", seen, want)
+	}
+}
