@@ -95,6 +95,11 @@ func (r Report) KPIs() []KPI {
 // Held reports whether the server carried the load within the standard's limits.
 func (r Report) Held() bool { return len(r.Faults) == 0 }
 
+// OnlyLackedGroups reports whether the load failed for nothing but a lack of idle groups.
+func (r Report) OnlyLackedGroups() bool { return len(r.Faults) == 1 && r.lackedGroups() }
+
+func (r Report) lackedGroups() bool { return r.Generator.NoIdleGroup*callsPerFailure > r.Calls }
+
 // Failed counts all that failed.
 func (r Report) Failed() int64 { return sum(r.Failures) }
 
@@ -153,7 +158,7 @@ func (r *Report) judge() {
 	g := r.Generator
 	note(&r.Faults, r.PacketsLost*packetsPerLoss > r.PacketsOwed, "%d of %d packets of speech are lost", r.PacketsLost, r.PacketsOwed)
 	note(&r.Faults, r.Failed()*callsPerFailure > r.Calls, "%d failures in %d calls", r.Failed(), r.Calls)
-	note(&r.Faults, g.NoIdleGroup*callsPerFailure > r.Calls, "%d calls or alerts found no idle group", g.NoIdleGroup)
+	note(&r.Faults, r.lackedGroups(), "%d calls or alerts found no idle group", g.NoIdleGroup)
 
 	const bottleneck = "the generator is a bottleneck: "
 	note(&r.Warnings, r.Calls == 0 && g.NoIdleGroup == 0, "no call began while measuring: measure for longer, or offer more")

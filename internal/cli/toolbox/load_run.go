@@ -45,6 +45,22 @@ type loadResult struct {
 	Steps   []load.Report `json:"steps"`
 	// Capacity is in calls a second.
 	Capacity float64 `json:"capacity,omitempty"`
+	// AtLeast says that the search ended for lack of idle groups, and not at a limit of the server's.
+	AtLeast bool `json:"capacityIsLowerBound,omitempty"`
+}
+
+// add takes the steps of a search, in which each that does not hold offers less than the last such.
+func (r *loadResult) add(step load.Report) {
+	if r.Steps = append(r.Steps, step); !step.Held() {
+		r.AtLeast = step.OnlyLackedGroups()
+	}
+}
+
+func (r *loadResult) conclusion() string {
+	if r.AtLeast {
+		return fmt.Sprintf("capacity: at least %.4g calls a second; apply more groups to find the server's limit", r.Capacity)
+	}
+	return fmt.Sprintf("capacity: %.4g calls a second", r.Capacity)
 }
 
 type notHeld struct{}
@@ -163,17 +179,18 @@ func (l *loadRun) offer(ctx context.Context, traffic *load.Traffic) error {
 	if l.findCapacity {
 		load.PrintSteps(table)
 		result.Capacity = traffic.FindCapacity(ctx, load.Search{From: l.rate, Lasting: l.lasting, Halving: narrowingSteps}, func(r load.Report) {
-			result.Steps = append(result.Steps, r)
+			result.add(r)
 			r.PrintStep(table)
 			r.PrintTroubles(table)
 		})
 		if ctx.Err() == nil && result.Capacity > 0 {
-			fmt.Fprintf(table, "capacity: %.4g calls a second\n", result.Capacity)
+			fmt.Fprintln(table, result.conclusion())
 		}
 	} else if report := traffic.Offer(ctx, l.rate, l.lasting); ctx.Err() == nil {
 		result.Steps = append(result.Steps, report)
 		report.Print(table)
 	} else {
+		report.Warnings = nil            // they are about figures that nobody is given
 		report.PrintTroubles(l.progress) // an alert may still stand
 	}
 	if ctx.Err() != nil {

@@ -4,6 +4,8 @@ import (
 	"log/slog"
 	"strings"
 	"testing"
+
+	"github.com/mcptt-operator/mcptt-operator/internal/load"
 )
 
 func TestLoadRefusesBadInput(t *testing.T) {
@@ -31,6 +33,30 @@ func TestLoadRefusesBadInput(t *testing.T) {
 		var out strings.Builder
 		if status := Execute(t.Context(), strings.Fields("mcptt load "+line), &out, &out); status != 1 || !strings.Contains(out.String(), want) {
 			t.Errorf("%s: got %d and %q, want %q", line, status, &out, want)
+		}
+	}
+}
+
+func TestALackOfGroupsIsNotTakenForTheServersCapacity(t *testing.T) {
+	lacking := load.Report{Calls: 7, Generator: load.Generator{NoIdleGroup: 1}, Faults: []string{"no idle group"}}
+	slow, both := load.Report{Calls: 7, Faults: []string{"slow"}}, lacking
+	both.Faults = []string{"slow", "no idle group"}
+	const exact, bound = "capacity: 2 calls a second", "capacity: at least 2 calls a second; apply more groups to find the server's limit"
+	for _, c := range []struct {
+		steps []load.Report
+		want  string
+	}{
+		{[]load.Report{{}, lacking, {}}, bound},
+		{[]load.Report{{}, slow, lacking}, bound},
+		{[]load.Report{{}, lacking, slow}, exact},
+		{[]load.Report{{}, both}, exact},
+	} {
+		result := loadResult{Capacity: 2}
+		for _, step := range c.steps {
+			result.add(step)
+		}
+		if got := result.conclusion(); got != c.want {
+			t.Errorf("after %+v: got %q, want %q", c.steps, got, c.want)
 		}
 	}
 }
