@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -59,7 +60,11 @@ func (r *reporter) writeFinalizer(ctx context.Context, ref compile.Ref) error {
 	// An apply would leave it there if anybody had come to own it too, as a restored backup does.
 	patch := fmt.Appendf(nil, `[{"op":"test","path":"/metadata/finalizers/%[1]d","value":%[2]q},{"op":"remove","path":"/metadata/finalizers/%[1]d"}]`,
 		at, v1alpha1.EmergencyFinalizer)
-	return r.finalizers.client.Patch(ctx, target, client.RawPatch(types.JSONPatchType, patch), client.FieldOwner(finalizerManager))
+	err := r.finalizers.client.Patch(ctx, target, client.RawPatch(types.JSONPatchType, patch), client.FieldOwner(finalizerManager))
+	if apierrors.IsInvalid(err) && !apierrors.HasStatusCause(err, metav1.CauseTypeFieldValueInvalid) {
+		return errStale // the test has failed: it has gone already
+	}
+	return err
 }
 
 // deletionBlocked gives that condition if it holds.

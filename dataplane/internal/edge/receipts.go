@@ -69,7 +69,7 @@ func (e *Edge) watchBacklog() {
 	}
 }
 
-// workOffBacklog sends the counts last, so that no adopter counts a radio again.
+// workOffBacklog sends the counts last, so that an adopter counts a radio again only if they overtook a bulk on the mesh.
 func (e *Edge) workOffBacklog() {
 	b := &e.telling.backlog
 	e.shareReceipts()

@@ -55,7 +55,7 @@ Apply what "manifests" prints, and give "run" the same numbers. Near capacity re
 }
 
 func completePlan(p *plan.Plan) error {
-	const most = 100_000 // so that the product cannot overflow
+	const most = 10_000
 	if p.Groups < 1 || p.Members < 3 || p.Groups > most || p.Members > most {
 		return fmt.Errorf("there must be 1 to 10000 groups of 3 to 10000 members, not %d of %d", p.Groups, p.Members)
 	}
