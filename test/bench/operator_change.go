@@ -66,6 +66,7 @@ func (e *estate) addMembers(ctx context.Context, name string, next func() additi
 	rounds := sized(e.job, 7, 1)
 	var took, operator, kubernetes figure
 	for range rounds {
+		e.awaitCollected(ctx)
 		ours, theirs := cpuOf(e.operator), cpuOf(e.apiServer, e.etcd)
 		shown, err := e.timeAddition(ctx, next())
 		if err != nil {
@@ -86,6 +87,16 @@ func (e *estate) addMembers(ctx context.Context, name string, next func() additi
 	e.note(name+": writes of status", flat, float64(after.status-before.status)/float64(rounds))
 	e.note(name+": the store's transactions", flat, float64(after.revision-before.revision)/float64(rounds))
 	return nil
+}
+
+// awaitCollected waits out the API server's garbage collection, which at the largest size takes every CPU for seconds.
+func (e *estate) awaitCollected(ctx context.Context) {
+	for start := time.Now(); time.Since(start) < sized(e.job, time.Minute, 0); {
+		before := cpuOf(e.apiServer, e.etcd)
+		if !wait.For(ctx, 2*idleTick) || cpuOf(e.apiServer, e.etcd)-before < idleTick/2 {
+			return
+		}
+	}
 }
 
 func (e *estate) timeAddition(ctx context.Context, a addition) (time.Duration, error) {

@@ -57,6 +57,7 @@ func (e *estate) raiseEverywhere(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	e.awaitCollected(ctx)
 	kubernetes := cpuOf(e.apiServer, e.etcd)
 	shown, err := e.timeEmergencies(ctx, fleet, first, unseen)
 	if err != nil {
