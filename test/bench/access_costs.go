@@ -29,10 +29,7 @@ type costing struct {
 func (c *city) showCosts(ctx context.Context, j *job) error {
 	k := &costing{city: c, job: j, lasting: sized(j, 1500*time.Millisecond, 100*time.Millisecond), calls: make([]*load.Call, len(c.spare))}
 	members := len(c.spare[0].Members)
-	settle(c.processes())
-	before := k.now()
-	time.Sleep(k.lasting)
-	k.resting = k.since(before, 0).per(k.lasting.Seconds())
+	k.resting = k.atRest()
 
 	refreshes, bursts, packets := min(len(c.fleet.Radios), 1000), sized(j, 5, 1), int(k.lasting/load.FrameTime)
 	registering, err1 := k.spread(ctx, "register", refreshes, func(n int) error { return c.fleet.Radios[n].Register(ctx) })
@@ -55,6 +52,18 @@ func (c *city) showCosts(ctx context.Context, j *job) error {
 	k.show(fmt.Sprintf("a floor request and release, in a call of %d", members), burst)
 	k.show(fmt.Sprintf("a packet of speech, to %d listeners", members-1), talking.per(float64(len(c.spare)*packets)))
 	return nil
+}
+
+// atRest is the least of several readings, which outlast the pods' giving memory back after the registrations.
+func (k *costing) atRest() spent {
+	least := spent{time.Hour, time.Hour}
+	for range sized(k.job, 10, 1) {
+		before := k.now()
+		time.Sleep(k.lasting)
+		took := k.since(before, 0).per(k.lasting.Seconds())
+		least = spent{min(least.pods, took.pods), min(least.store, took.store)}
+	}
+	return least
 }
 
 func (s spent) per(units float64) spent {

@@ -18,6 +18,8 @@ const (
 	overloadFactor = 5
 	shiftSize      = 20
 	alertEvery     = 200 * time.Millisecond
+	// longestBurst is how much of the flood leaves at once. Radios do not all send together what a late generator owes.
+	longestBurst = 5 * time.Millisecond
 )
 
 // alertUnderOverload times alerts to a shift while its members, and a crowd, ask five times what the pods can serve.
@@ -46,7 +48,10 @@ func alertUnderOverload(ctx context.Context, r *rig) ([]*series, error) {
 	flooding, stop := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() {
-		f.Run(flooding, func() int64 { return sent + int64(overloadFactor*capacity*time.Since(start).Seconds()) })
+		rate := overloadFactor * capacity
+		f.Run(flooding, func() int64 {
+			return min(sent+int64(rate*time.Since(start).Seconds()), f.Sent.Load()+int64(rate*longestBurst.Seconds()))
+		})
 	})
 	err = r.repeat(func(n int) error {
 		time.Sleep(time.Until(start.Add(time.Duration(n+1) * alertEvery)))

@@ -147,7 +147,11 @@ func (s *Stack) serveBatch() {
 	for _, work := range in.gate.Take() {
 		s.config.Loop.Post(work)
 	}
-	if in.serving = in.gate.Len() > 0; in.serving {
+	switch in.serving = in.gate.Len() > 0; {
+	case !in.serving:
+	case in.gate.Waiting(overload.Emergencies) == 0 && s.readingLags(time.Now()):
+		s.config.Loop.After(wayForReading, s.serveBatch)
+	default:
 		s.config.Loop.Post(s.serveBatch)
 	}
 }

@@ -15,6 +15,8 @@ const (
 	// wantedBuffer holds about 100 ms of a flood, which outlasts a wait for the CPU.
 	wantedBuffer = 4 << 20
 	paceEvery    = time.Millisecond
+	// wayForReading is the rest after each batch of normal work, while the reading needs the CPU.
+	wayForReading = 4 * time.Millisecond
 )
 
 // watchLoad shows what waits, and what the kernel drops before it can be told from an alert.
@@ -36,8 +38,18 @@ func (s *Stack) watchLoad(metrics promauto.Factory) {
 	}
 }
 
+// readingLags looks at the socket for a reader that may not be running, but only soon after it has shed something.
+func (s *Stack) readingLags(now time.Time) bool {
+	p := &s.shedding.pace
+	if time.Duration(now.UnixNano()-p.shed.Load()).Abs() > time.Second {
+		return false
+	}
+	p.check(s.sockets.udp, now)
+	return p.behind(now)
+}
+
 // pace tells whether the reading of the UDP socket falls behind while work is being shed.
-type pace struct{ checked, behindUntil atomic.Int64 }
+type pace struct{ shed, checked, behindUntil atomic.Int64 }
 
 func (p *pace) check(udp *net.UDPConn, now time.Time) {
 	at := now.UnixNano()
@@ -45,9 +57,10 @@ func (p *pace) check(udp *net.UDPConn, now time.Time) {
 		return
 	}
 	p.checked.Store(at)
-	p.behindUntil.Store(0)
 	if buffer := receiveBufferOf(udp); buffer.used > buffer.size/8 {
 		p.behindUntil.Store(at + int64(2*paceEvery))
+	} else {
+		p.behindUntil.Store(0)
 	}
 }
 

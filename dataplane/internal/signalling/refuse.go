@@ -53,6 +53,7 @@ func newShedding(dropped *prometheus.CounterVec) *shedding {
 func (s *Stack) shed(from device.Flow, data []byte, verdict overload.Verdict, silently bool) {
 	now := time.Now()
 	s.shedding.counts[verdict].Inc()
+	s.shedding.pace.shed.Store(now.UnixNano())
 	if s.shedding.pace.check(s.sockets.udp, now); silently {
 		return
 	}
