@@ -104,6 +104,6 @@ dataplane:
     maxReplicas: 10
     legsPerPod: 1000
   resources:
-    requests: {cpu: 250m, memory: 256Mi} # a CPU limit would put gaps in the voice
+    requests: {cpu: 250m, memory: 256Mi} # for 10,000 users; a CPU limit would put gaps in the voice
   nodeSelector: {}
   tolerations: []

@@ -12,7 +12,7 @@ import (
 // fanOutPeer is a Kamailio that answers a MESSAGE, and sends each member of a crowd one in a transaction of tm's.
 type fanOutPeer struct{ *kamailio }
 
-// This is the fastest of the set-ups that docs/performance.md lists. The members are written out in the script, so
+// This gives Kamailio its best chance. The members are written out in the script, so
 // nothing is looked up. The one SIP worker sends to half of them and an asynchronous worker to the rest, while the
 // answers wait in the socket. An OPTIONS asks whether so many transactions have had their 200.
 const fanOutConfig = `#!KAMAILIO

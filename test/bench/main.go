@@ -1,5 +1,5 @@
 // Bench measures real processes of mcptt, and their peers. `make bench`, `make bench-scale` and `make soak` run it, and
-// docs/performance.md has the method.
+// docs/benchmarks.md has the method.
 package main
 
 import (
