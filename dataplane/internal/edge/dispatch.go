@@ -11,6 +11,7 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/signalling"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 	"github.com/mcptt-operator/mcptt-operator/internal/directory"
+	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/body"
 )
 
@@ -169,11 +170,37 @@ func (e *Edge) obey(o order) {
 			e.reconcile(r)
 		}
 	}
-	if o.Command != nil {
-		return
+	if o.Command == nil {
+		e.keepOrder(&o)
 	}
-	e.orders[o.User] = append(slices.DeleteFunc(e.orders[o.User], func(old *order) bool { return old.By == o.By && old.ClientID == o.ClientID }), &o)
-	e.loop.After(ordersKeptFor, func() { unlist(e.orders, o.User, &o) })
+}
+
+func (o *order) replaces(old *order) bool { return old.By == o.By && old.ClientID == o.ClientID }
+
+func (e *Edge) keepOrder(o *order) {
+	e.orders[o.User] = append(slices.DeleteFunc(e.orders[o.User], o.replaces), o)
+	e.loop.After(min(ordersKeptFor, e.clock.Until(o.At.Add(ordersKeptFor))), func() { unlist(e.orders, o.User, o) })
+}
+
+// tellOrders gives a peer those that are kept: a pod that has just started may be the one to adopt their radios.
+func (e *Edge) tellOrders(peer pod.ID) {
+	for _, kept := range e.orders {
+		e.config.Send(peer, Message{KeptOrders: kept})
+	}
+}
+
+// learnOrders takes those that this pod has missed.
+func (e *Edge) learnOrders(kept []*order) {
+	for _, o := range kept {
+		if slices.ContainsFunc(e.orders[o.User], func(known *order) bool { return known.replaces(o) && !o.At.After(known.At) }) {
+			continue
+		}
+		e.keepOrder(o)
+		slices.SortStableFunc(e.orders[o.User], func(a, b *order) int { return a.At.Compare(b.At) })
+		for _, r := range e.radiosOf(o.User) {
+			e.reconcile(r)
+		}
+	}
 }
 
 // catchUpOrders carries out for a radio what its last pod did not.

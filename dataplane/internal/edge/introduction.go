@@ -31,6 +31,7 @@ func (e *Edge) introduce(peer pod.ID) {
 			others = append(others, d)
 		}
 	}
+	e.tellOrders(peer)
 	e.sendDevices(peer, offered)
 	e.introduceRest(peer, append(first, others...))
 }

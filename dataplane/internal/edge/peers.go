@@ -26,6 +26,8 @@ type Message struct {
 	Vacant   *sessionRef `json:"vacant,omitempty"`
 	// Order is a dispatcher's change of a user's affiliations.
 	Order *order `json:"order,omitempty"`
+	// KeptOrders are earlier ones, for radios that are yet to be adopted.
+	KeptOrders []*order `json:"keptOrders,omitempty"`
 	// Line is all the sender's callers who wait for capacity, and Preempt a call that has lost its own.
 	Line      *[]place     `json:"line,omitempty"`
 	Preempt   device.Call  `json:"preempt,omitempty"`
@@ -128,7 +130,7 @@ func (e *Edge) Receive(from pod.ID, m Message) {
 		e.onCallNews(from, m)
 		e.onLobby(m)
 		e.onBarred(m)
-		if m.Order != nil {
+		if e.learnOrders(m.KeptOrders); m.Order != nil {
 			e.obey(*m.Order)
 		}
 		for _, d := range m.Devices {
