@@ -55,7 +55,7 @@ var sharing = []benchmark{
 var listed []benchmark
 
 // list adds a benchmark from its own file: var _ = list(benchmark{...}).
-func list(b benchmark) benchmark {
+func list(b benchmark) benchmark { //nolint:unparam // a declaration needs a value
 	listed = append(listed, b)
 	return b
 }
