@@ -280,7 +280,11 @@ func (h *handset) speaksTo(listeners ...*handset) burst {
 	for _, l := range listeners {
 		l.getsInCall(radio.TakenBy(h.ID()))
 	}
-	return h.keepsSending(h.call.Talk, listeners)
+	b := h.keepsSending(h.call.Talk, nil) // its first frame may pass the gateway's own Floor Granted, and be dropped
+	for _, l := range listeners {
+		l.hearsMoreOf(b)
+	}
+	return b
 }
 
 // samplesWork takes the steps of the manual, with the ports that these systems have.

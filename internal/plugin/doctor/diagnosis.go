@@ -55,6 +55,9 @@ func (p *prober) whyNoRegistration(ctx context.Context, c Check, i int, t target
 		}
 		return c.is(Fault, remedy, "%s cannot be reached from here over %s: %v", t.address, strings.Replace(p.transport(), "UDP", "UDP or TCP", 1), dialErr)
 	}
+	if p.transport() == "TCP" && speaksTLS(ctx, t.address) { // its refusal can be lost with the connection
+		return c.is(Fault, needTLS, "%s takes only TLS", t.address)
+	}
 	if p.transport() == "UDP" {
 		_, err := p.switchOn(ctx, p.props.user(i, 0), t, true, openPatience)
 		if refusal, ok := errors.AsType[*radio.Refusal](err); ok {
@@ -65,6 +68,18 @@ func (p *prober) whyNoRegistration(ctx context.Context, c Check, i int, t target
 	}
 	return c.is(Fault, "Check that this port is SIP's, and that --tls is given just if it speaks TLS. If so, the pod may hang, or the balancer have none behind it.",
 		"%s takes connections, but does not answer SIP over %s", t.address, p.transport())
+}
+
+// speaksTLS reports whether a server gets as far as showing a certificate.
+func speaksTLS(ctx context.Context, address string) bool {
+	ctx, cancel := context.WithTimeout(ctx, defaultTimeout)
+	defer cancel()
+	conn, err := new(tls.Dialer).DialContext(ctx, "tcp", address)
+	if err == nil {
+		conn.Close()
+	}
+	_, shown := errors.AsType[*tls.CertificateVerificationError](err)
+	return err == nil || shown
 }
 
 func (p *prober) whyRefused(c Check, t target, refusal *radio.Refusal) Check {
