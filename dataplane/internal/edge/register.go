@@ -116,6 +116,7 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 		return tooManyDevices
 	}
 	var before device.Binding
+	adopted := d != nil && d.Term.Pod != e.config.Self
 	if binding = detached(binding, req.user); d != nil {
 		req.radio = e.local(d)
 		before, req.radio.Binding = req.radio.Binding, binding
@@ -128,7 +129,11 @@ func (e *Edge) bind(req *request, contact *sip.ContactHeader, lifetime time.Dura
 	e.confirmAdoption(r)
 	e.watchExpiry(r)
 	e.save(r)
-	e.flushBefore(r, req.Flow) // so that the radio's next request is known at any pod
+	if adopted { // its last edge must know before a partner answers what welcome sends
+		e.flush()
+	} else {
+		e.flushBefore(r, req.Flow) // so that the radio's next request is known at any pod
+	}
 	e.acceptRegister(req, r.Device)
 	e.welcome(r, before, d != nil)
 	return nil

@@ -58,6 +58,19 @@ func (e *Edge) sessionOf(ref sessionRef) *session {
 	return nil
 }
 
+// startPatience is how long a peer's news of a session waits for its start, which comes a longer way, through call control.
+const startPatience = 400 * time.Millisecond
+
+// onceStarted drops news whose session does not start in time, or is over.
+func (e *Edge) onceStarted(ref sessionRef, patience time.Duration, news func()) {
+	const lookEvery = 20 * time.Millisecond
+	if e.sessionOf(ref) != nil {
+		news()
+	} else if patience > 0 {
+		e.loop.After(lookEvery, func() { e.onceStarted(ref, patience-lookEvery, news) })
+	}
+}
+
 func (e *Edge) onDropped(l *leg, why call.Reason) {
 	if why != call.Misbehaved { // the call may go on at pods that this one cannot reach
 		delete(l.radio.Reached, l.Call)
@@ -249,10 +262,10 @@ func (e *Edge) onCallNews(from pod.ID, m Message) {
 		e.onProgress(*m.Progress)
 	}
 	if m.Refused != nil {
-		e.onRefused(*m.Refused)
+		e.onceStarted(m.Refused.sessionRef, startPatience, func() { e.onRefused(*m.Refused) })
 	}
 	if m.Vacant != nil {
-		e.onVacant(*m.Vacant)
+		e.onceStarted(*m.Vacant, startPatience, func() { e.onVacant(*m.Vacant) })
 	}
 	if m.Preempt != "" {
 		e.onPreempt(m.Preempt)
