@@ -38,12 +38,14 @@ func (c *Call) Await(ctx context.Context, match Match) (Event, error) {
 
 func (c *Call) owns(e Event) bool { return e.Call == c }
 
-// Events gives the events in the log that match, awaited or not. A nil match gives all.
+// Events gives the events in the log that match, awaited or not. A nil match gives all. The event of each request that
+// the radio has answered is among them.
 func (r *Radio) Events(match Match) []Event {
-	r.log.mu.Lock()
-	defer r.log.mu.Unlock()
+	r.mu.Lock() // An answer and its event are made under it.
+	entries := r.log.all()
+	r.mu.Unlock()
 	var events []Event
-	for _, e := range r.log.entries {
+	for _, e := range entries {
 		if match == nil || match(e.Event) {
 			events = append(events, e.Event)
 		}
@@ -98,6 +100,13 @@ func (l *eventLog) add(e Event) {
 	l.count++
 	l.entries = appendBounded(l.entries, &entry{Event: e}, MaxEvents)
 	l.changed.raise()
+}
+
+// all needs no copy, as entries are only ever appended.
+func (l *eventLog) all() []*entry {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.entries
 }
 
 func (l *eventLog) close() {
