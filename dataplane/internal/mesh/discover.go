@@ -130,11 +130,13 @@ func (m *Mesh[M]) dial(ctx context.Context, addr string, up func()) (pod.ID, err
 		return "", err
 	}
 	defer hangUp()
+	settled := m.arrivals.begin()
+	defer settled()
 	theirs, err := m.greet(s)
 	if tooLate.Stop(); err != nil {
 		return "", err
 	}
-	return theirs.Pod, m.serve(ctx, s, theirs, m.config.Self, up)
+	return theirs.Pod, m.serve(ctx, s, theirs, m.config.Self, settled, up)
 }
 
 // dialTCP comes from the address that this pod listens at, for that is where the peer will send voice.

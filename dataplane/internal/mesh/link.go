@@ -71,12 +71,14 @@ type link struct {
 
 // answer serves a stream that a peer has dialled.
 func (m *Mesh[M]) answer(ctx context.Context, s stream, greeted func()) error {
+	settled := m.arrivals.begin()
+	defer settled()
 	theirs, err := m.greet(s)
 	if err != nil {
 		return err
 	}
 	greeted()
-	return m.serve(ctx, s, theirs, theirs.Pod, func() {})
+	return m.serve(ctx, s, theirs, theirs.Pod, settled, func() {})
 }
 
 func (m *Mesh[M]) greet(s stream) (theirs hello, err error) {
@@ -99,8 +101,8 @@ func (m *Mesh[M]) greet(s stream) (theirs hello, err error) {
 	return theirs, nil
 }
 
-// serve runs a link until it ends. It calls up once the handler knows of the peer.
-func (m *Mesh[M]) serve(ctx context.Context, s stream, theirs hello, dialer pod.ID, up func()) error {
+// serve runs a link until it ends. It calls settled once the link is admitted, and up once the handler knows of the peer.
+func (m *Mesh[M]) serve(ctx context.Context, s stream, theirs hello, dialer pod.ID, settled, up func()) error {
 	voice, err := newVoicePeer(netip.AddrPortFrom(s.remote(), theirs.Port), theirs.Secret)
 	if err != nil {
 		return err
@@ -113,7 +115,7 @@ func (m *Mesh[M]) serve(ctx context.Context, s stream, theirs hello, dialer pod.
 	}
 	defer close(l.ended)
 	old, ok := m.admit(l)
-	if !ok {
+	if settled(); !ok {
 		return errReplaced
 	}
 	if old != nil {
@@ -127,7 +129,9 @@ func (m *Mesh[M]) serve(ctx context.Context, s stream, theirs hello, dialer pod.
 	up()
 	go m.read(ctx, l)
 	go m.deliverInTurn(ctx, l)
-	l.watch(ctx)
+	if l.watch(ctx); !errors.Is(context.Cause(ctx), errSilent) && !errors.Is(context.Cause(ctx), errReplaced) {
+		m.arrivals.await()
+	}
 	l.delivering.Lock() // waits for the last message; none is delivered once ctx has ended
 	defer l.delivering.Unlock()
 	m.retire(l, func() {

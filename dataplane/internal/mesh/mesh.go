@@ -61,6 +61,8 @@ type Mesh[M any] struct {
 	mu    sync.Mutex                       // held while links is replaced
 	links atomic.Pointer[map[pod.ID]*link] // copied on write: the voice path reads it without a lock
 	tried chan struct{}
+
+	arrivals arrivals
 }
 
 // Listen opens the mesh's sockets. Nothing is sent or received until Run.

@@ -11,10 +11,12 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/compat"
 	"github.com/mcptt-operator/mcptt-operator/internal/pki"
 	"github.com/mcptt-operator/mcptt-operator/internal/pod"
 	"github.com/mcptt-operator/mcptt-operator/internal/testkit"
@@ -150,6 +152,42 @@ func TestPodsThatDialEachOtherAndThemselvesKeepOneStream(t *testing.T) {
 					return fmt.Errorf("%s and %s do not", m.config.Self, other.config.Self)
 				}
 			}
+		}
+		return nil
+	})
+}
+
+func TestAStreamThatIsClosedForABetterOneLosesNoPeer(t *testing.T) {
+	certs := certificates(t)
+	a, b := listen(t, "a", certs).run(t), listen(t, "b", certs)
+	defer b.Close()
+	dial := func() (stream, func()) {
+		s, hangUp, err := b.connect(t.Context(), a.Addr().String())
+		if err == nil {
+			_, err = s.read() // a's hello
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		return s, hangUp
+	}
+	sayHello := func(s stream) {
+		if err := s.write(frame{data: compat.Marshal(b.hello)}, texts.encode("here")); err != nil {
+			t.Fatal(err)
+		}
+		go keepBeating(s)
+	}
+	worse, closeWorse := dial()
+	sayHello(worse)
+	a.await(t, "b: here")
+	better, _ := dial()
+	closeWorse()
+	time.Sleep(heartbeat / 10) // for the close to be seen first
+	sayHello(better)
+
+	testkit.Eventually(t, "a has the better stream", func() error {
+		if got := a.lines(); !slices.Equal(got, []string{"up b", "b: here", "up b", "b: here"}) {
+			return fmt.Errorf("heard %q", got)
 		}
 		return nil
 	})
