@@ -9,8 +9,11 @@ import (
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
 )
 
-// adoptionJump is added to a dialog's CSeq and SDP version, past anything that the last edge sent unreported.
+// adoptionJump is added to a dialog's CSeq and versions, past anything that the last edge sent unreported.
 const adoptionJump = 100
+
+// toldInDoubt takes the place of the hash of a list that the last edge may have followed with another, so it is told again.
+const toldInDoubt = 1
 
 // learn takes another pod's version of a device, unless a higher term is known.
 func (e *Edge) learn(d *device.Device) {
@@ -116,10 +119,16 @@ func (e *Edge) local(d *device.Device) *radio {
 	e.watchSubscriptions(r)
 	for _, s := range d.Subscriptions {
 		s.Dialog.LocalSeq += adoptionJump
+		if s.Subject != "" {
+			s.Told, s.Version = toldInDoubt, s.Version+adoptionJump
+		}
 	}
 	for _, stored := range d.Legs {
 		stored.Dialog.LocalSeq += adoptionJump
 		stored.Local.Version += adoptionJump
+		if stored.Acknowledged {
+			stored.MissingTold = toldInDoubt
+		}
 		if stored.Bearer != "" {
 			e.config.Bearers.Adopt(stored.ID(), stored.Bearer)
 		}
