@@ -189,11 +189,29 @@ func (m *media) obey(msg mcpt.Message, at time.Time, onBearer bool) {
 			_ = m.sendFloor(mcpt.Message{Type: mcpt.Release})
 		}
 	case mcpt.Taken, mcpt.Idle:
-		overtaken := at.Sub(m.answeredAt) < floorInterval
+		overtaken := m.sequence.overtaken(msg) || at.Sub(m.answeredAt) < floorInterval
 		if m.grant != nil && !overtaken && msg.Indicator&mcpt.DualFloor == 0 { // With that bit, it is about the other talker.
 			m.lose(ErrRevoked)
 		}
 	}
+}
+
+// floorSequence is the highest number of a Floor Taken or Floor Idle so far.
+type floorSequence struct {
+	known  bool
+	number uint16
+}
+
+// overtaken reports whether a later message has come, as from the server that the call has moved to, or else notes this one.
+func (s *floorSequence) overtaken(msg mcpt.Message) bool {
+	if msg.Has&mcpt.HasSequence == 0 {
+		return false
+	}
+	if behind := s.number - msg.Sequence; s.known && behind > 0 && behind < seenWindow {
+		return true
+	}
+	*s = floorSequence{true, msg.Sequence}
+	return false
 }
 
 // requested opens a request, so that the outcome of an earlier one is not taken for its own.

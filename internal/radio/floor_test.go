@@ -75,6 +75,20 @@ func TestARevokedTalkerStopsAndReleases(t *testing.T) {
 	equal(t, "sent without the floor", sent, 3)
 }
 
+func TestAnOvertakenIdleDoesNotTakeTheFloor(t *testing.T) {
+	g := registered(t, radio.Config{})
+	call, leg := g.call(radio.CallOptions{RequestFloor: true})
+	idle := func(n uint16) mcpt.Message { return mcpt.Message{Type: mcpt.Idle, Has: mcpt.HasSequence, Sequence: n} }
+	hasFloorAfter := func(n uint16) bool {
+		leg.SendFloor(idle(n))
+		g.await(radio.Floor(mcpt.Idle).And(func(e radio.Event) bool { return e.Floor.Sequence == n }))
+		return call.Status().HasFloor
+	}
+	leg.SendFloor(idle(0), mcpt.Message{Type: mcpt.Granted})
+	equal(t, "the floor after an earlier one", hasFloorAfter(65535), true)
+	equal(t, "the floor after a later one", hasFloorAfter(1), false)
+}
+
 func TestTheQueue(t *testing.T) {
 	g := registered(t, radio.Config{})
 	call, leg := g.call(radio.CallOptions{Queueing: true})

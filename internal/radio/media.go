@@ -44,6 +44,7 @@ type media struct {
 	denial error  // why the last request failed or the last grant ended; nil while one is open
 	// answeredAt is when an answer granted the floor, until Floor Granted follows. Floor messages from before may come between.
 	answeredAt time.Time
+	sequence   floorSequence
 	changed    signal // grant or denial
 
 	next    rtp.Header // of the next packet to send
