@@ -57,7 +57,7 @@ func (s *story) newRadio(name string, at pod, settings ...setting) *handset {
 	if s.users[name] == nil {
 		s.user(name)
 	}
-	config := radio.Config{Server: s.address(at), ID: s.idOf(name), Password: password}
+	config := radio.Config{Server: s.address(at), ID: s.idOf(name), Password: password, LocalIP: s.radiosIP}
 	for _, set := range settings {
 		set(&config)
 	}

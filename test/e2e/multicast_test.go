@@ -106,6 +106,17 @@ func (h *handset) hearsByUnicast(b burst) {
 	})
 }
 
+func (h *handset) hearsOnBearer() {
+	h.s.Helper()
+	before := len(h.call.Packets())
+	testkit.Eventually(h.s, h.name+" hears on the bearer", func() error {
+		if !slices.ContainsFunc(h.call.Packets()[before:], func(p radio.Packet) bool { return p.Multicast }) {
+			return fmt.Errorf("%d packets had come before", before)
+		}
+		return nil
+	})
+}
+
 // opensFloor makes the call's first grant, for which it is mapped.
 func (h *handset) opensFloor(listeners ...*handset) {
 	h.s.Helper()
@@ -257,6 +268,7 @@ func radioThatMovesMissesNothing(s *story) {
 	west.reaches(bob)
 	s.must(bob.EnterCoverage(west.area))
 	leaveUnicast(bob)
+	bob.hearsOnBearer() // on unicast, a move may cost a frame
 	bob.movesInCallTo(podC)
 	bob.missedNothingOf(words)
 
@@ -340,14 +352,8 @@ func broadcastOnABearer(s *story) {
 	ann.callsWith(north, radio.CallOptions{Broadcast: true, RequestFloor: true}, bob)
 	words := ann.keepsTalking()
 	leaveUnicast(bob)
-	before := len(bob.call.Packets())
 	bob.missedNothingOf(words)
-	testkit.Eventually(s, "Bob hears on the bearer", func() error {
-		if !slices.ContainsFunc(bob.call.Packets()[before:], func(p radio.Packet) bool { return p.Multicast }) {
-			return fmt.Errorf("he has heard %d packets", before)
-		}
-		return nil
-	})
+	bob.hearsOnBearer()
 	ann.hangsUp()
 	g.said(1, mcpt.UnmapGroup, north)
 }

@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"reflect"
+	"runtime"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -24,6 +26,7 @@ type story struct {
 	*testing.T
 	site      *site
 	namespace string
+	radiosIP  netip.Addr
 	users     map[string]*user
 	handsets  []*handset
 }
@@ -39,7 +42,11 @@ func newStory(t *testing.T) *story {
 
 func (at *site) story(t *testing.T) *story {
 	t.Helper()
-	s := &story{T: t, site: at, namespace: fmt.Sprintf("org%d", namespaces.Add(1)), users: map[string]*user{}}
+	n := namespaces.Add(1)
+	s := &story{T: t, site: at, namespace: fmt.Sprintf("org%d", n), users: map[string]*user{}}
+	if runtime.GOOS == "linux" { // Else a radio may get the port of another story's, and what a server still sends there.
+		s.radiosIP = netip.AddrFrom4([4]byte{127, 1, byte(n >> 8), byte(n)})
+	}
 	s.must(at.api.Create(s.soon(), &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: s.namespace}}))
 	s.must(at.api.Create(s.soon(), &corev1.Secret{
 		ObjectMeta: metav1.ObjectMeta{Namespace: s.namespace, Name: "radios"},
@@ -69,7 +76,7 @@ func (s *story) end() {
 	for _, h := range s.handsets {
 		_ = h.SwitchOff(ctx) // The story may have closed it, or shut its user out.
 	}
-	// Otherwise the server would go on sending to the port of a closed radio, which a later story's may get.
+	// Otherwise the server would go on sending to a closed radio.
 	_ = s.site.api.DeleteAllOf(ctx, &v1alpha1.MCPTTUser{}, client.InNamespace(s.namespace))
 }
 
