@@ -161,6 +161,22 @@ func (g *gateway) carriedOnce(words speech) {
 	}
 }
 
+// carriesAlone waits until a burst goes on the bearer, and to nobody by unicast.
+func (g *gateway) carriesAlone(b burst) {
+	g.s.Helper()
+	copies, frames := -1, 0
+	testkit.Eventually(g.s, g.name+" alone carries the speech", func() error {
+		carried := g.framesOf(b.speech)
+		if now := g.s.copies(threePods...); now != copies {
+			copies, frames = now, g.framesOf(b.speech)
+		}
+		if carried < frames+10 {
+			return errors.New("copies are made")
+		}
+		return nil
+	})
+}
+
 // said waits for so many messages of a type about a group, and gives all that there are.
 func (g *gateway) said(count int, what mcpt.BearerType, about *group) (said []mcpt.BearerMessage) {
 	g.s.Helper()

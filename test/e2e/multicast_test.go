@@ -251,6 +251,7 @@ func radioThatMovesMissesNothing(s *story) {
 	ann.calls(north, bob, cat)
 	words := ann.keepsTalking()
 	leaveUnicast(bob, cat)
+	east.carriesAlone(words)
 	east.loses(cat) // she finds out only when Map Group To Bearer stays away
 
 	east.loses(bob)
@@ -326,6 +327,7 @@ func dualFloorOnABearer(s *story) {
 	ann.calls(north, bob, cat, control)
 	overridden := bob.keepsTalking()
 	leaveUnicast(ann, bob, cat, control)
+	g.carriesAlone(overridden)
 
 	ann.upgrades(radio.Upgrade{RequestFloor: true})
 	ann.gets(radio.Floor(mcpt.Granted).DualFloor(true))

@@ -25,6 +25,10 @@ const (
 	missedByServer = 500 * time.Millisecond
 )
 
+// unicastOverlap is for the voice that is still on its way from the talker's pod when a radio reports a subchannel. It
+// may have gone on the bearer before the radio tuned in, or not at all.
+const unicastOverlap = 250 * time.Millisecond
+
 // maxWithdrawn bounds the bearers that an announcement withdraws, for a radio that has long been out of reach.
 const maxWithdrawn = 32
 
@@ -153,6 +157,7 @@ func (e *Edge) setReception(l *leg) {
 		return
 	}
 	if l.state == ended || l.media == nil {
+		state.listening[l].Stop()
 		delete(state.listening, l)
 		return
 	}
@@ -166,12 +171,17 @@ func (e *Edge) setReception(l *leg) {
 	}) {
 		e.save(l.radio)
 	}
-	if slices.ContainsFunc(m.Calls, func(on device.Listening) bool { return reported(on) && state.ready[on.Mapping] }) {
-		l.media.LeaveUnicast()
-	} else {
+	switch leaving := state.listening[l]; {
+	case !slices.ContainsFunc(m.Calls, func(on device.Listening) bool { return reported(on) && state.ready[on.Mapping] }):
+		leaving.Stop()
+		state.listening[l] = nil
 		l.media.ReturnToUnicast(missed)
+	case leaving == nil:
+		state.listening[l] = e.loop.After(unicastOverlap, func() { e.setReception(l) })
+	case !leaving.Pending():
+		l.media.LeaveUnicast()
 	}
-	if state.listening[l] = struct{}{}; !slices.ContainsFunc(m.Calls, reported) {
+	if !slices.ContainsFunc(m.Calls, reported) {
 		delete(state.listening, l)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/loop"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/media"
 	"github.com/mcptt-operator/mcptt-operator/dataplane/internal/multicast"
 	"github.com/mcptt-operator/mcptt-operator/internal/device"
@@ -55,8 +56,8 @@ type multicasting struct {
 	missing time.Time              // since when a pod with a lease is out of reach
 	// unreachable are the gateways that a packet could not be sent to, and when.
 	unreachable map[netip.AddrPort]time.Time
-	// listening are this pod's legs whose radios report a subchannel.
-	listening map[*leg]struct{}
+	// listening are this pod's legs whose radios report a subchannel, each with its wait to leave unicast once every pod sends there.
+	listening map[*leg]*loop.Timer
 
 	schedule multicast.Schedule
 	notifier multicast.Notifier
@@ -71,7 +72,7 @@ func newMulticasting(metrics promauto.Factory) multicasting {
 		unreached: metrics.NewGauge(prometheus.GaugeOpts{Name: "mcptt_multicast_unreachable_gateways", Help: "Gateways that this pod has lately failed to send to."}),
 
 		unreachable: map[netip.AddrPort]time.Time{},
-		peers:       map[pod.ID]*subchannels{}, spoke: map[device.Call]time.Time{}, alarmed: map[directory.Key]bool{}, listening: map[*leg]struct{}{},
+		peers:       map[pod.ID]*subchannels{}, spoke: map[device.Call]time.Time{}, alarmed: map[directory.Key]bool{}, listening: map[*leg]*loop.Timer{},
 	}
 }
 
