@@ -265,6 +265,19 @@ func TestAServerThatTheCallHasLeftIsNotHeard(t *testing.T) {
 	})
 }
 
+func TestSpeechFromBothServersIsHeardWhole(t *testing.T) {
+	g := registered(t, radio.Config{})
+	call, old := g.invited(north)
+	leg := peer.NewLeg(t, old.Dialog)
+	g.Invite(leg)
+	clip := radio.Clip(chief, 3*radio.FrameTime)
+	for i, frame := range clip {
+		old.SendFrame(7, i == 0, frame)
+		leg.SendFrame(7, i == 0, frame)
+	}
+	must(t, call.Hear(g.ctx, clip))
+}
+
 func TestMovingToAnotherServer(t *testing.T) {
 	overBoth(t, func(t *testing.T, cfg radio.Config) {
 		g := registered(t, cfg)

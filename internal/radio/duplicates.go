@@ -1,6 +1,8 @@
 package radio
 
 import (
+	"slices"
+
 	"github.com/pion/rtp"
 
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
@@ -45,6 +47,16 @@ func (s *seen) speech(h rtp.Header) bool {
 	delete(s.packets, s.order[s.next])
 	s.packets[id], s.order[s.next], s.next = struct{}{}, id, (s.next+1)%seenWindow
 	return false
+}
+
+func withoutRepeats(packets []Packet) []Packet {
+	had := map[packetID]bool{}
+	return slices.DeleteFunc(slices.Clone(packets), func(p Packet) bool {
+		id := packetID{p.SSRC, p.Timestamp, p.Sequence}
+		repeat := had[id]
+		had[id] = true
+		return repeat
+	})
 }
 
 // floor reports whether a Floor Taken or Floor Idle has come before or been overtaken, and notes it. The radio's own

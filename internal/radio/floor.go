@@ -202,12 +202,12 @@ type floorSequence struct {
 	number uint16
 }
 
-// overtaken reports whether a later message has come, as from the server that the call has moved to, or else notes this one.
+// overtaken reports whether this message or a later one has come, as from the server that the call has moved to, or else notes this one.
 func (s *floorSequence) overtaken(msg mcpt.Message) bool {
 	if msg.Has&mcpt.HasSequence == 0 {
 		return false
 	}
-	if behind := s.number - msg.Sequence; s.known && behind > 0 && behind < seenWindow {
+	if behind := s.number - msg.Sequence; s.known && behind < seenWindow {
 		return true
 	}
 	*s = floorSequence{true, msg.Sequence}

@@ -205,7 +205,7 @@ func framesOf(packets []Packet) []amr.Frame {
 }
 
 // Hear waits until the call has carried exactly these frames, in order and with none between them but those of
-// another stream.
+// another stream. Once the call has moved a repeat does not count, since both servers send for a moment.
 func (c *Call) Hear(ctx context.Context, want []amr.Frame) error {
 	ctx, stop := within(ctx, c.life)
 	defer stop()
@@ -213,9 +213,13 @@ func (c *Call) Hear(ctx context.Context, want []amr.Frame) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for {
-		heard := framesOf(m.heard)
+		packets := m.heard
+		if slices.ContainsFunc(m.former, func(f formerAddress) bool { return f.addr.IsValid() }) {
+			packets = withoutRepeats(packets)
+		}
+		heard := framesOf(packets)
 		run := longestPrefix(heard, want)
-		for _, stream := range streamsOf(m.heard) {
+		for _, stream := range streamsOf(packets) {
 			run = max(run, longestPrefix(stream, want))
 		}
 		if run == len(want) {

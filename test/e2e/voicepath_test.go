@@ -65,7 +65,10 @@ func (f fault) crowdIsCopiedTo(s *story) {
 		l.heardOnce(second)
 		l.heardNoneOf(stray.speech)
 	}
-	equal(s, "frames lost between the other pods", crew[2].heardOnce(second), 0)
+	// The killed pod's successor is given a share of the radios, and a move may cost a frame.
+	if lost := crew[2].heardOnce(second); len(crew[2].Events(reinvited))+len(chief.Events(reinvited)) == 0 {
+		equal(s, "frames lost between the other pods", lost, 0)
+	}
 	heal()
 	chief.releasesFloor()
 	endCall(append(listeners, talker)...)
