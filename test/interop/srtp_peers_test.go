@@ -3,7 +3,6 @@ package interop
 import (
 	"crypto/tls"
 	"fmt"
-	"io"
 	"strings"
 	"testing"
 
@@ -34,17 +33,7 @@ func newTLSPartner(t *testing.T) *partner {
 	config := s.trusting(running.RadioCA())
 	config.Certificates = []tls.Certificate{ca.Issue(at).Certificate}
 	p := &peer{site: s, media: s.newMediaAt(loopback), user: "far", transport: overTLS, clientID: "urn:example:far", inbox: server.inbox}
-	testkit.Eventually(s, "the partner is connected", func() error { // a pod closes what it took under other settings, and a partner dials again
-		p.conn = tls.Client(s.dialFrom(partnerIP, pods[0].TLS), config)
-		_, err := p.conn.Write([]byte("\r\n\r\n"))
-		if err == nil {
-			_, err = io.ReadFull(p.conn, make([]byte, len("\r\n")))
-		}
-		if err != nil {
-			p.conn.Close()
-		}
-		return err
-	})
+	p.conn = tls.Client(s.dialFrom(partnerIP, pods[0].TLS), config)
 	go p.readStream()
 	return &partner{peer: p, psi: "sip:mcptt@" + at, guest: "sip:guest@" + at}
 }

@@ -80,10 +80,13 @@ func TestPartnersOverMutualTLS(t *testing.T) {
 	entry := func(name, addr string) string {
 		return fmt.Sprintf("{name: %s, domain: %[1]s.example, addresses: [%q], transport: TLS, tls: {caBundle: %q}, sharedGroups: [%s/crew]}", name, addr, ca.PEM, s.namespace)
 	}
-	generation := s.declare("partners: [" + entry(county, countyAddr) + ", " + entry(city, cityAddr) + "]")
-	s.awaitSystem("it is in force", func(m v1alpha1.MCPTTSystemStatus) bool {
-		return m.ObservedGeneration >= generation && ready(m.Observed)
-	})
+	declare := func(entries ...string) {
+		generation := s.declare("partners: [" + strings.Join(entries, ", ") + "]")
+		s.awaitSystem("it is in force", func(m v1alpha1.MCPTTSystemStatus) bool {
+			return m.ObservedGeneration >= generation && ready(m.Observed)
+		})
+	}
+	declare(entry(county, countyAddr), entry(city, cityAddr))
 	s.awaitPartner(county, "")
 	asCounty := func(p *peer) *partner {
 		return &partner{peer: p, psi: "sip:mcptt@" + county + ".example", guest: "sip:guest@" + county + ".example"}
@@ -93,11 +96,13 @@ func TestPartnersOverMutualTLS(t *testing.T) {
 		config.Certificates = shown
 		return s.peerOn("far", tls.Client(s.dialFrom(partnerIP, pods[pod].TLS), config))
 	}
-	for name, impostor := range map[string]*peer{
+	impostors := map[string]*peer{
 		"UDP": s.peerAt(partnerIP, "far", udp, 0), "TCP": s.peerAt(partnerIP, "far", tcp, 0), "no certificate": showing(0),
 		"the city's certificate": showing(0, ca.Issue(city+".example").Certificate),
 		"another authority's":    showing(0, testkit.NewAuthority(t).Issue(county+".example").Certificate),
-	} {
+	}
+	declare(entry(county, countyAddr), entry(city, cityAddr), entry(s.namespace+"-port", cityAddr)) // which closes none of them
+	for name, impostor := range impostors {
 		p := asCounty(impostor)
 		for _, request := range []message{p.affiliation(s.group, p.guest), p.request("OPTIONS")} {
 			s.contains("the answer with "+name, p.expect(403, request).header("Warning"), "that partner's certificate")

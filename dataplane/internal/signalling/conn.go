@@ -35,7 +35,8 @@ type conn struct {
 	closing         bool // close it once all is written
 
 	welcomed bool                // it was accepted, and its handshake is done
-	chain    []*x509.Certificate // the peer's, if that proved anything
+	asked    bool                // for a certificate, in that handshake
+	chain    []*x509.Certificate // the far end's, if it showed one
 	expiry   *time.Timer
 }
 

@@ -62,13 +62,11 @@ func (all *peers) certify(from netip.Addr, chain []*x509.Certificate) (labels st
 	return strings.Join(proven, " "), nil
 }
 
-// holdTo ends a connection when its peer's certificate does. It needs the lock.
-func (c *conn) holdTo(chain []*x509.Certificate) {
-	if c.closed() {
-		return
+// holdToCertificate ends a connection when its peer's certificate does. It needs the lock.
+func (c *conn) holdToCertificate() {
+	if !c.closed() {
+		c.expiry = time.AfterFunc(time.Until(c.chain[0].NotAfter), c.revoke)
 	}
-	c.chain = chain
-	c.expiry = time.AfterFunc(time.Until(chain[0].NotAfter), c.revoke)
 }
 
 func (c *conn) revoke() {
@@ -97,38 +95,36 @@ func (s *sockets) setPeers(wanted map[string]directory.PeerTLS) {
 	}
 	s.peers = all
 	clear(s.faults)
-	go s.review(all) // signatures take too long for the loop
+	go s.review() // signatures take too long for the loop
 }
 
-func (s *sockets) review(all *peers) {
-	var certified, others []*conn
+func (s *sockets) review() {
+	var shaken []*conn
 	s.mu.Lock()
+	all := s.peers
 	for _, c := range s.conns {
-		if c.chain != nil {
-			certified = append(certified, c)
-		} else if c.welcomed {
-			others = append(others, c)
+		if c.welcomed || c.chain != nil {
+			shaken = append(shaken, c)
 		}
 	}
 	s.mu.Unlock()
-	for _, c := range certified {
-		if !all.stillCertify(c) {
-			c.revoke()
-		}
-	}
-	// One of these may be a peer that came before it was known. It has to come again, to be asked; a radio need not.
-	for _, c := range others {
-		if all.expect(c.flow.Remote.Addr()) && c.socket.Stranger() {
+	for _, c := range shaken {
+		if !all.stillAdmit(c) {
 			c.revoke()
 		}
 	}
 }
 
-func (all *peers) stillCertify(c *conn) bool {
-	if c.dialled {
+// stillAdmit reports whether a handshake that was made under other peers would end the same under these.
+func (all *peers) stillAdmit(c *conn) bool {
+	from := c.flow.Remote.Addr()
+	switch {
+	case c.dialled:
 		p := all.byLabel[c.flow.Certified]
 		return p != nil && p.identity != nil && p.identity.Verify(c.chain, x509.ExtKeyUsageServerAuth) == nil
+	case !c.asked: // It may be a peer that came before it was known. That has to come again, to be asked; a radio need not.
+		return !all.expect(from) || !c.socket.Stranger()
 	}
-	labels, _ := all.certify(c.flow.Remote.Addr(), c.chain)
-	return labels == c.flow.Certified
+	labels, _ := all.certify(from, c.chain)
+	return labels == c.flow.Certified || c.flow.Certified == "" && !c.socket.Stranger()
 }

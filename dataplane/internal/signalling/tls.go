@@ -65,12 +65,13 @@ func (c *conn) welcome() (net.Conn, error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.peers != peers && (asked || s.peers.expect(from.Addr())) {
+	c.welcomed, c.asked, c.chain, c.flow.Certified = true, asked, chain, names
+	if s.peers != peers && !s.peers.stillAdmit(c) {
 		return nil, errPeersChanged
 	}
-	if c.welcomed, c.flow.Certified = true, names; names != "" {
+	if names != "" {
 		c.socket.Vouch("certificate of " + names)
-		c.holdTo(chain)
+		c.holdToCertificate()
 	}
 	return stream, nil
 }
@@ -94,10 +95,10 @@ func (c *conn) greet(peers *peers) (net.Conn, error) {
 	chain := stream.ConnectionState().PeerCertificates
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.peers != peers {
+	if c.chain = chain; s.peers != peers && !s.peers.stillAdmit(c) {
 		return nil, errPeersChanged
 	}
-	c.holdTo(chain)
+	c.holdToCertificate()
 	return stream, nil
 }
 
