@@ -2,6 +2,7 @@ package radio
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"time"
 
@@ -150,6 +151,18 @@ func (c *Call) confirmed() {
 		c.start()
 	}
 	c.media.open()
+}
+
+// AwaitAck waits until the server has acknowledged the radio's answers to its INVITEs, or the call has ended.
+func (c *Call) AwaitAck(ctx context.Context) error {
+	waiting, stop := within(ctx, c.life)
+	defer stop()
+	c.radio.mu.Lock()
+	defer c.radio.mu.Unlock()
+	for c.accepted != nil && waiting.Err() == nil {
+		c.settled.wait(waiting, &c.radio.mu)
+	}
+	return context.Cause(ctx)
 }
 
 // serve handles a request that has the call's Call-ID.

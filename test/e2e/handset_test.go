@@ -113,6 +113,9 @@ func (h *handset) gets(match radio.Match) radio.Event {
 	h.s.Helper()
 	e, err := h.Await(h.s.soon(), match)
 	h.s.must(err)
+	if e.Kind == radio.Reinvited { // Until its pod has the answer, further news comes by MESSAGE.
+		h.s.must(e.Call.AwaitAck(h.s.soon()))
+	}
 	return e
 }
 
