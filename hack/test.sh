@@ -39,10 +39,6 @@ while read -r binary dependencies; do
 	fi
 done <<<"$binaries"
 
-# The stories take longest, and much of that is waiting, so they go on beside all the rest.
-run -timeout 20m -skip "$rerun" ./test/e2e &
-stories=$!
-
 status=0
 if [[ -n $race ]]; then
 	simulation='^(TestPodsConvergeOnOneOwnerAndOneHolder|TestPodsConvergeFromDualFloor|TestPodsConvergeOnAPrivateCallOfTwo|TestWrongSuspicionDropsNoLegAndKeepsTheTalker)$' # has one goroutine, and would only be slowed
@@ -50,5 +46,6 @@ if [[ -n $race ]]; then
 	run -run "$simulation" ./dataplane/internal/call || status=1
 fi
 run $plain || status=1
-wait $stories || status=1
+# The stories have the machine to themselves: a pod that the compiler keeps from the CPU for half a second is taken for lost.
+run -timeout 20m -skip "$rerun" ./test/e2e || status=1
 exit $status

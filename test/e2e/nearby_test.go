@@ -75,11 +75,11 @@ func TestStalePositionsAreNotNear(t *testing.T) {
 func TestNearbyAcrossTheDateLine(t *testing.T) {
 	s := newStory(t)
 	north, ann, _ := s.patrol()
-	onTaveuni := func(longitude float64) body.Location { return body.Location{Latitude: -16.8, Longitude: longitude} }
-	cat := s.switchOn("cat", podB).reports(onTaveuni(-179.999)) // 213 m
-	far := s.switchOn("far", podB).reports(onTaveuni(-179.99))  // 1,171 m
+	atSea := func(longitude float64) body.Location { return body.Location{Latitude: 16.8, Longitude: longitude} }
+	cat := s.switchOn("cat", podB).reports(atSea(-179.999)) // 213 m
+	far := s.switchOn("far", podB).reports(atSea(-179.99))  // 1,171 m
 
-	ann.raises(radio.AlertOptions{Target: north.id, Location: new(onTaveuni(179.999))})
+	ann.raises(radio.AlertOptions{Target: north.id, Location: new(atSea(179.999))})
 	cat.gets(alertOf(ann, north))
 	wereNotTold(ann, far)
 }
