@@ -5,6 +5,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/mcptt-operator/mcptt-operator/internal/wire/amr"
 	"github.com/mcptt-operator/mcptt-operator/internal/wire/mcpt"
 )
 
@@ -50,12 +51,12 @@ func (s *seen) speech(h rtp.Header) bool {
 }
 
 func withoutRepeats(packets []Packet) []Packet {
-	had := map[packetID]bool{}
+	had := map[packetID][]amr.Frame{}
 	return slices.DeleteFunc(slices.Clone(packets), func(p Packet) bool {
 		id := packetID{p.SSRC, p.Timestamp, p.Sequence}
-		repeat := had[id]
-		had[id] = true
-		return repeat
+		before, numbered := had[id]
+		had[id] = p.Frames
+		return numbered && slices.EqualFunc(before, p.Frames, SameFrame)
 	})
 }
 

@@ -40,8 +40,9 @@ func (e *Denied) Error() string {
 
 // grant is one spell of holding the floor.
 type grant struct {
-	over context.Context
-	end  context.CancelCauseFunc
+	since time.Time
+	over  context.Context
+	end   context.CancelCauseFunc
 }
 
 // RequestFloor asks for the floor at the negotiated priority, and gives the server's first answer: Granted, Deny or
@@ -189,8 +190,13 @@ func (m *media) obey(msg mcpt.Message, at time.Time, onBearer bool) {
 			_ = m.sendFloor(mcpt.Message{Type: mcpt.Release})
 		}
 	case mcpt.Taken, mcpt.Idle:
-		overtaken := m.sequence.overtaken(msg) || at.Sub(m.answeredAt) < floorInterval
-		if m.grant != nil && !overtaken && msg.Indicator&mcpt.DualFloor == 0 { // With that bit, it is about the other talker.
+		behind := m.sequence.behind(msg)
+		if m.grant == nil || msg.Indicator&mcpt.DualFloor != 0 { // With that bit, it is about the other talker.
+			return
+		}
+		// A low number long after the grant is not a late message, but a server that counts afresh.
+		overtaken := behind && at.Sub(m.grant.since) < formerGrace || at.Sub(m.answeredAt) < floorInterval
+		if !overtaken {
 			m.lose(ErrRevoked)
 		}
 	}
@@ -202,12 +208,12 @@ type floorSequence struct {
 	number uint16
 }
 
-// overtaken reports whether this message or a later one has come, as from the server that the call has moved to, or else notes this one.
-func (s *floorSequence) overtaken(msg mcpt.Message) bool {
+// behind reports whether this message or a later one has come, as from the server that the call has moved to, or else notes this one.
+func (s *floorSequence) behind(msg mcpt.Message) bool {
 	if msg.Has&mcpt.HasSequence == 0 {
 		return false
 	}
-	if behind := s.number - msg.Sequence; s.known && behind < seenWindow {
+	if s.known && s.number-msg.Sequence < seenWindow {
 		return true
 	}
 	*s = floorSequence{true, msg.Sequence}
@@ -237,7 +243,7 @@ func (m *media) gain(ssrc uint32) {
 	}
 	m.next.SSRC = cmp.Or(ssrc, m.next.SSRC)
 	if m.grant == nil {
-		m.grant = &grant{}
+		m.grant = &grant{since: time.Now()}
 		m.grant.over, m.grant.end = context.WithCancelCause(m.call.life)
 	}
 	m.denial = nil

@@ -87,6 +87,11 @@ func TestAnOvertakenIdleDoesNotTakeTheFloor(t *testing.T) {
 	leg.SendFloor(idle(0), mcpt.Message{Type: mcpt.Granted})
 	equal(t, "the floor after an earlier one", hasFloorAfter(65535), true)
 	equal(t, "the floor after a later one", hasFloorAfter(1), false)
+
+	leg.SendFloor(idle(40), mcpt.Message{Type: mcpt.Granted})
+	equal(t, "the floor after an earlier one", hasFloorAfter(39), true)
+	time.Sleep(time.Second)
+	equal(t, "the floor when the server counts afresh", hasFloorAfter(2), false)
 }
 
 func TestTheQueue(t *testing.T) {
