@@ -62,8 +62,18 @@ func (all *peers) certify(from netip.Addr, chain []*x509.Certificate) (labels st
 	return strings.Join(proven, " "), nil
 }
 
-// holdToCertificate ends a connection when its peer's certificate does. It needs the lock.
+// outlasts reports whether a handshake stands, though the peers may have changed since it began. A later change is left to review.
+func (c *conn) outlasts(began *peers) bool {
+	c.sockets.mu.Lock()
+	now := c.sockets.peers
+	c.sockets.mu.Unlock() // the loop sends under it, and must not wait for signatures
+	return now == began || now.stillAdmit(c)
+}
+
+// holdToCertificate ends a connection when its peer's certificate does.
 func (c *conn) holdToCertificate() {
+	c.sockets.mu.Lock()
+	defer c.sockets.mu.Unlock()
 	if !c.closed() {
 		c.expiry = time.AfterFunc(time.Until(c.chain[0].NotAfter), c.revoke)
 	}

@@ -64,9 +64,9 @@ func (c *conn) welcome() (net.Conn, error) {
 		})
 	}
 	s.mu.Lock()
-	defer s.mu.Unlock()
 	c.welcomed, c.asked, c.chain, c.flow.Certified = true, asked, chain, names
-	if s.peers != peers && !s.peers.stillAdmit(c) {
+	s.mu.Unlock()
+	if !c.outlasts(peers) {
 		return nil, errPeersChanged
 	}
 	if names != "" {
@@ -92,10 +92,10 @@ func (c *conn) greet(peers *peers) (net.Conn, error) {
 		return nil, fmt.Errorf("TLS with %s: %w", c.flow.Remote, err)
 	}
 	_ = stream.SetDeadline(time.Time{})
-	chain := stream.ConnectionState().PeerCertificates
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	if c.chain = chain; s.peers != peers && !s.peers.stillAdmit(c) {
+	c.chain = stream.ConnectionState().PeerCertificates
+	s.mu.Unlock()
+	if !c.outlasts(peers) {
 		return nil, errPeersChanged
 	}
 	c.holdToCertificate()
