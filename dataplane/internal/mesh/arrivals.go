@@ -33,8 +33,8 @@ func (a *arrivals) begin() (settled func()) {
 	})
 }
 
-// await waits for those that have begun, but no longer than a silent peer takes to be suspected.
-func (a *arrivals) await() {
+// await waits for those that have begun, until one has replaced the link, and no longer than a silent peer takes to be suspected.
+func (a *arrivals) await(replaced <-chan struct{}) {
 	a.mu.Lock()
 	pending := slices.Collect(maps.Keys(a.pending))
 	a.mu.Unlock()
@@ -42,6 +42,8 @@ func (a *arrivals) await() {
 	for _, done := range pending {
 		select {
 		case <-done:
+		case <-replaced:
+			return
 		case <-tooLong:
 			return
 		}

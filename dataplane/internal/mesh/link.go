@@ -66,6 +66,7 @@ type link struct {
 	end    context.CancelCauseFunc
 	ended  chan struct{}
 
+	replaced   chan struct{} // closed by the link that takes its place
 	delivering sync.Mutex
 }
 
@@ -111,7 +112,8 @@ func (m *Mesh[M]) serve(ctx context.Context, s stream, theirs hello, dialer pod.
 	defer end(nil)
 	l := &link{
 		peer: theirs, dialer: dialer, stream: s, voice: voice, sent: m.sentControl, end: end, ended: make(chan struct{}),
-		out: outbox{wake: make(chan struct{}, 1)}, in: inbox{filled: make(chan struct{}, 1), emptied: make(chan struct{}, 1)},
+		replaced: make(chan struct{}),
+		out:      outbox{wake: make(chan struct{}, 1)}, in: inbox{filled: make(chan struct{}, 1), emptied: make(chan struct{}, 1)},
 	}
 	defer close(l.ended)
 	old, ok := m.admit(l)
@@ -119,6 +121,7 @@ func (m *Mesh[M]) serve(ctx context.Context, s stream, theirs hello, dialer pod.
 		return errReplaced
 	}
 	if old != nil {
+		close(old.replaced)
 		old.end(errReplaced)
 		<-old.ended
 	} else {
@@ -129,8 +132,8 @@ func (m *Mesh[M]) serve(ctx context.Context, s stream, theirs hello, dialer pod.
 	up()
 	go m.read(ctx, l)
 	go m.deliverInTurn(ctx, l)
-	if l.watch(ctx); !errors.Is(context.Cause(ctx), errSilent) && !errors.Is(context.Cause(ctx), errReplaced) {
-		m.arrivals.await()
+	if l.watch(ctx); !errors.Is(context.Cause(ctx), errSilent) {
+		m.arrivals.await(l.replaced)
 	}
 	l.delivering.Lock() // waits for the last message; none is delivered once ctx has ended
 	defer l.delivering.Unlock()
