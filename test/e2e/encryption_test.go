@@ -16,6 +16,7 @@ func protectedGroupStaysOffTheBearers(s *story) {
 	ann.callsWith(north, radio.CallOptions{Emergency: true}, bob)
 	before := ann.keepsTalking()
 	leaveUnicast(bob)
+	g.carriesAlone(before)
 
 	north.apply(everybody, "securityLevel: 3")
 	bob.hearsByUnicast(before)

@@ -35,6 +35,9 @@ func everyKindOfCallOutlivesAPod(s *story) {
 	for _, g := range []*group{all, north, talk} {
 		ann.in(g).isAdopted()
 	}
+	ann.in(north).getsInCall(radio.Is(radio.Participants).And(func(e radio.Event) bool { // told again, though nothing has changed
+		return e.Conference.Version > 100 && e.Conference.Total == 3
+	}))
 	bob.hearsMoreOf(words)
 	ann.endsBroadcast(bob, cat)
 

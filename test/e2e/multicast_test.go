@@ -290,6 +290,7 @@ func emergencyTakesAFullBearer(s *story) {
 	ann.calls(north, bob)
 	routine := ann.keepsTalking()
 	leaveUnicast(bob)
+	g.carriesAlone(routine)
 	cat.calls(south, dan)
 	equal(s, "frames of a second call on a full bearer", g.framesOf(cat.says(dan)), 0)
 
@@ -354,6 +355,7 @@ func broadcastOnABearer(s *story) {
 	ann.callsWith(north, radio.CallOptions{Broadcast: true, RequestFloor: true}, bob)
 	words := ann.keepsTalking()
 	leaveUnicast(bob)
+	g.carriesAlone(words)
 	bob.missedNothingOf(words)
 	bob.hearsOnBearer()
 	ann.hangsUp()

@@ -68,6 +68,8 @@ func (f fault) crowdIsCopiedTo(s *story) {
 	// The killed pod's successor is given a share of the radios, and a move may cost a frame.
 	if lost := crew[2].heardOnce(second); len(crew[2].Events(reinvited))+len(chief.Events(reinvited)) == 0 {
 		equal(s, "frames lost between the other pods", lost, 0)
+	} else {
+		equal(s, "more frames lost than a move explains", lost > overlap, false)
 	}
 	heal()
 	chief.releasesFloor()
