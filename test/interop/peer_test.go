@@ -44,6 +44,7 @@ type peer struct {
 	responses sync.Map // the last one to each request that came, by transaction
 	// refusals is how many of the next MESSAGEs get 480.
 	refusals atomic.Int32
+	deaf     atomic.Bool // it answers no request
 }
 
 // peer has sent nothing yet.
@@ -131,7 +132,7 @@ func (p *peer) receive(m message, from netip.AddrPort) {
 		}
 		return
 	}
-	if method := m.method(); method != "INVITE" && method != "ACK" {
+	if method := m.method(); method != "INVITE" && method != "ACK" && !p.deaf.Load() {
 		status := "200 OK"
 		if method == "MESSAGE" && p.refusals.Load() > 0 {
 			p.refusals.Add(-1)

@@ -168,6 +168,11 @@ func TestThirdPartyRegisterWithoutABody(t *testing.T) {
 }
 
 func TestCoreThatHasClosedItsConnectionIsDialled(t *testing.T) {
+	t.Run("before the alert", func(t *testing.T) { coreClosesItsConnection(t, false) })
+	t.Run("as the alert comes", func(t *testing.T) { coreClosesItsConnection(t, true) })
+}
+
+func coreClosesItsConnection(t *testing.T, late bool) {
 	s := newSite(t)
 	listener, err := net.Listen("tcp", trustedProxy+":0")
 	s.must(err)
@@ -177,10 +182,15 @@ func TestCoreThatHasClosedItsConnectionIsDialled(t *testing.T) {
 	client := core.imsClient()
 	core.expect(200, core.coreRegister("600", client.own("600")).with("Contact: <sip:"+coreName+":"+port+";transport=tcp>"))
 	client.affiliate()
-	s.must(core.conn.Close())
-
+	if core.deaf.Store(true); !late {
+		s.must(core.conn.Close())
+	}
 	_, err = other.Alert(s.patience(), s.group, nil)
 	s.must(err)
+	if late {
+		core.await("MESSAGE", "alert-ind", "true")
+		s.must(core.conn.Close())
+	}
 	deadline, _ := s.patience().Deadline()
 	s.must(listener.(*net.TCPListener).SetDeadline(deadline))
 	conn, err := listener.Accept()

@@ -63,7 +63,7 @@ type Transaction struct {
 	ack    []byte
 	done   func(*sip.Response)
 
-	pause    time.Duration // between repeats; zero if there are none
+	pause    time.Duration // between repeats, or looks at its connection; zero if there are none
 	ends     time.Time
 	due      time.Time // of the next repeat, or else ends
 	position int       // in the agenda, from 1
@@ -100,7 +100,7 @@ func (s *Stack) start(out Outgoing, dialog device.Dialog, branch string, done fu
 		s.clients.open = map[clientKey]*Transaction{}
 	}
 	s.clients.open[t.key()] = t
-	if out.Flow.Transport == device.UDP {
+	if out.Flow.Transport == device.UDP || t.onOwnConnection() {
 		t.pause = sip.T1
 	}
 	now := time.Now()
@@ -145,9 +145,17 @@ func (t *Transaction) onDue(now time.Time) {
 	if t.pause *= 2; t.out.Method != sip.INVITE {
 		t.pause = min(t.pause, sip.T2)
 	}
-	t.schedule(now)
-	t.refresh()
-	t.stack.transmit(t)
+	switch t.schedule(now); {
+	case t.out.Flow.Transport == device.UDP:
+		t.refresh()
+		t.stack.transmit(t)
+	case !t.ringing && t.onOwnConnection() && !t.stack.sockets.connected(t.out.Flow): // the close may have crossed it
+		t.fail(sip.StatusServiceUnavailable)
+	}
+}
+
+func (t *Transaction) onOwnConnection() bool {
+	return t.out.Flow.Conn != 0 && t.out.Flow.Pod == t.stack.config.Self
 }
 
 // fail closes the transaction with a made-up response. That comes in a turn of its own, so never from within Send.
