@@ -31,11 +31,13 @@ func restartedRadioCatchesUpAbroad(a alliance) {
 	north, ann, bob, cat := a.incident()
 	ann.calls(north, bob, cat)
 	cat.alerts(north, ann, bob)
-	bob.Close()
-	again := a.county.switchOn("bob", podB, func(c *radio.Config) { c.ClientID = bob.ClientID() })
-	again.enters(north)
-	again.gets(alertOf(cat, north))
-	ann.says(again, cat)
+	for i := range 4 {
+		bob.Close()
+		bob = a.county.switchOn("bob", []pod{podB, podA}[i%2], func(c *radio.Config) { c.ClientID = bob.ClientID() })
+		bob.enters(north)
+		bob.gets(alertOf(cat, north))
+		ann.says(bob, cat)
+	}
 	cat.cancels(north, ownAlert)
 }
 

@@ -56,6 +56,7 @@ func (e *Edge) affiliateAbroad(r *radio, published []body.Affiliation, local []d
 	}
 	for _, a := range r.Partners.Affiliations {
 		if !slices.Contains(wanted, a.Group) {
+			r.Partners.Changed = e.clock.Now() // not for a partner's removal: an edge that prevails asks the partner itself
 			e.withdraw(r, a)
 		}
 	}
@@ -80,7 +81,6 @@ func (e *Edge) dropAbroad(r *radio, a *device.PartnerAffiliation) {
 	r.publishingOf(a.Group).stop()
 	delete(r.publishing, a.Group)
 	r.Partners.Affiliations = slices.DeleteFunc(slices.Clone(r.Partners.Affiliations), func(other *device.PartnerAffiliation) bool { return other == a })
-	r.Partners.Changed = e.clock.Now()
 	e.save(r)
 }
 
@@ -140,11 +140,21 @@ func (r *radio) askAgainAbroad() {
 
 // reaffiliate leaves a group and comes back, so that the partner tells a radio that has restarted all that is going on.
 func (e *Edge) reaffiliate(r *radio, a *device.PartnerAffiliation) {
-	if p, x := e.partnerOf(a.Group), r.publishingOf(a.Group); p != nil && !e.linkTo(p).down {
-		x.stop()
-		a.Subscription = device.Dialog{}
+	p, x, subscription := e.partnerOf(a.Group), r.publishingOf(a.Group), a.Subscription
+	if p == nil || e.linkTo(p).down {
+		return
+	}
+	x.stop()
+	a.Subscription = device.Dialog{}
+	leave := func(*sip.Response) {
 		x.tx = e.publishAbroad(r, p, a.Group, false, func(*sip.Response) { e.reconcile(r) })
 	}
+	if subscription.RemoteTag == "" {
+		leave(nil)
+		return
+	}
+	// A NOTIFY of the leaving could reach the radio's last edge before news of the adoption, and be taken for a removal.
+	x.tx = e.sendToPartner(p, e.subscriptionAbroad(r, p, a.Group, &subscription, 0), leave)
 }
 
 // doubt has all that a radio has at a partner asked for again, since the partner may have restarted.
@@ -231,6 +241,14 @@ func (e *Edge) refusedAbroad(r *radio, a *device.PartnerAffiliation) {
 	e.reconcile(r)
 }
 
+func (e *Edge) subscriptionAbroad(r *radio, p *directory.Partner, group directory.Key, d *device.Dialog, lifetime uint32) signalling.Outgoing {
+	return signalling.Outgoing{
+		Method: sip.SUBSCRIBE, Dialog: d, Parts: body.Parts{e.affiliationInfo(r, group)},
+		Headers: append(e.serviceHeaders(), sip.NewHeader("Event", presenceEvent), expires(lifetime),
+			sip.NewHeader("Accept", body.TypePresence), sip.NewHeader("Contact", e.contactFor(p, d))),
+	}
+}
+
 // subscribeAbroad asks how an affiliation stands, and to be told when it is taken away.
 func (e *Edge) subscribeAbroad(r *radio, p *directory.Partner, a *device.PartnerAffiliation) {
 	if a.Subscription.RemoteTag == "" {
@@ -238,11 +256,7 @@ func (e *Edge) subscribeAbroad(r *radio, p *directory.Partner, a *device.Partner
 	}
 	e.save(r)
 	e.flush() // the NOTIFY may come to any pod
-	r.publishingOf(a.Group).tx = e.sendToPartner(p, signalling.Outgoing{
-		Method: sip.SUBSCRIBE, Dialog: &a.Subscription, Parts: body.Parts{e.affiliationInfo(r, a.Group)},
-		Headers: append(e.serviceHeaders(), sip.NewHeader("Event", presenceEvent), expires(forever),
-			sip.NewHeader("Accept", body.TypePresence), sip.NewHeader("Contact", e.contactFor(p, &a.Subscription))),
-	}, func(res *sip.Response) {
+	r.publishingOf(a.Group).tx = e.sendToPartner(p, e.subscriptionAbroad(r, p, a.Group, &a.Subscription, forever), func(res *sip.Response) {
 		e.publishAgain(r, a, republishEvery-rand.N(republishEvery/10))
 		switch {
 		case res.IsSuccess():
