@@ -1,6 +1,8 @@
 package interop
 
 import (
+	"net"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -69,6 +71,7 @@ func TestFieldScenarios(t *testing.T) {
 	s.must(play("sipp/register.xml", expecting("200", "<sip:mcptt@[remote_ip]:[remote_port]>", "<"+s.id(medic)+">",
 		"From: mcptt_c1 <sip:[service]@[local_ip]:[local_port]>", "From: <"+s.id(medic)+">")...).process.Wait())
 	s.awaitDevices("urn:uuid:00000000-0000-1000-8000-AABBCCDDEEFF")
+	s.takeSettingsAt(netip.MustParseAddrPort(trustedProxy + ":" + port))
 
 	// The caller has only G.711. With AMR-WB it still asks for a private call, but lists a group.
 	withAMR := []string{"RTP/AVP 0", "RTP/AVP 0 98\na=rtpmap:98 AMR-WB/16000"}
@@ -85,4 +88,15 @@ func TestFieldScenarios(t *testing.T) {
 
 	proxy := s.peerAt(trustedProxy, medic, udp, 1)
 	proxy.expect(200, proxy.relayed(proxy.registration()).with("Contact: *", "Expires: 0"))
+}
+
+// takeSettingsAt answers the MESSAGE that follows a registration. No scenario does, and the member's would take a repeat for its call.
+func (s *site) takeSettingsAt(addr netip.AddrPort) {
+	s.Helper()
+	conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(addr))
+	s.must(err)
+	defer conn.Close()
+	p := &peer{site: s, user: medic, transport: udp, conn: conn, inbox: newInbox[message]()}
+	go readDatagrams(conn, func(data []byte, from netip.AddrPort) { p.receive(parseMessage(string(data)), from) })
+	p.await("MESSAGE")
 }
